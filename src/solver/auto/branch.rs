@@ -1,0 +1,91 @@
+//! Splits a region where a grid cannot: on a list, on `<>`, or on anything under a `LIMIT`.
+
+use super::cells::Context;
+use super::grid::Doubt;
+use crate::solver::region::{Region, Span, Subsets};
+use crate::solver::{Axis, Scalar, Test};
+
+/// With no more forms than this, a list is settled before any threshold is narrowed.
+const FEW_FORMS: f64 = 256.0;
+
+/// Whether a grid would settle most of the doubt.
+pub fn suits_grid(doubts: &[Doubt], context: &Context) -> bool {
+    let (mut gridded, mut other) = (0, 0);
+    for (doubt, axis) in doubts.iter().zip(context.axes()) {
+        match axis {
+            Axis::Scalar(scalar) if scalar.test != Test::NotEqual => {
+                gridded = doubt.mass.max(gridded)
+            }
+            _ => other += doubt.mass,
+        }
+    }
+    context.judge.limit.is_none() && gridded > 0 && 8 * other <= gridded
+}
+
+/// Smaller regions that together hold every candidate. The region must hold more than one.
+pub fn split(region: &Region, doubts: &[Doubt], context: &Context) -> Vec<Region> {
+    let weight = |axis: usize| match &region.spans[axis] {
+        span if span.is_single() => -1.0,
+        Span::Subsets(subsets) => list_weight(subsets, &doubts[axis]),
+        Span::Choices(..) => doubts[axis].mass as f64,
+    };
+    let Some(axis) = (0..doubts.len()).max_by(|&a, &b| weight(a).total_cmp(&weight(b))) else {
+        return Vec::new();
+    };
+    let spans = match (&region.spans[axis], &context.axes()[axis]) {
+        (Span::Subsets(subsets), _) => {
+            split_list(subsets, &doubts[axis]).into_iter().flatten().map(Span::Subsets).collect()
+        }
+        (&Span::Choices(low, high), Axis::Scalar(scalar)) => {
+            split_choices(scalar, low, high, &doubts[axis])
+        }
+        _ => unreachable!("a span is of its axis's kind"),
+    };
+    spans.into_iter().map(|span| region.with(axis, span)).collect()
+}
+
+fn list_weight(subsets: &Subsets, doubt: &Doubt) -> f64 {
+    let free = subsets.free().len() as f64;
+    let toggles = (subsets.more as f64).min(free - subsets.more as f64);
+    match doubt.mass {
+        0 => 0.0,
+        _ if subsets.or_more || free.powf(toggles) <= FEW_FORMS => f64::MAX,
+        // Probing has already allowed for the values that are not toggled.
+        mass => 16.0 * mass as f64 * toggles / free,
+    }
+}
+
+fn split_list(subsets: &Subsets, doubt: &Doubt) -> [Option<Subsets>; 2] {
+    let free = subsets.free();
+    match doubt.ranks.first() {
+        _ if subsets.or_more => subsets.split(),
+        // The cells of the other half's values drop out, so all the values cost one pass a level.
+        _ if subsets.more == 1 => {
+            let (first, second) = free.split_at(free.len() / 2);
+            [first, second].map(|half| subsets.decide(&[], half.to_vec()))
+        }
+        // In the order of ties, so that the first repairs found among equals are the ones wanted.
+        Some((rank, _)) => subsets.split_on(*rank),
+        None => subsets.split(),
+    }
+}
+
+fn split_choices(scalar: &Scalar, low: u32, high: u32, doubt: &Doubt) -> Vec<Span> {
+    let origin = scalar.origin;
+    let slabs = match scalar.test {
+        Test::AtLeast | Test::Below => doubt.slabs(scalar, (low, high), 2),
+        // Any other value may cost far more than the user's own.
+        _ if (low..=high).contains(&origin) => {
+            let others = [
+                (low < origin).then(|| (low, origin - 1)),
+                (origin < high).then(|| (origin + 1, high)),
+            ];
+            others.into_iter().flatten().chain([(origin, origin)]).collect()
+        }
+        _ => Vec::new(),
+    };
+    match slabs.len() {
+        0 | 1 => Span::Choices(low, high).halves(),
+        _ => slabs.into_iter().map(|(low, high)| Span::Choices(low, high)).collect(),
+    }
+}

@@ -1,0 +1,269 @@
+//! The candidate queries: one axis for each predicate, their distance, and the order of ties.
+
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+use super::index::Ranks;
+
+/// How a predicate tests a rank against its cut.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Test {
+    AtLeast,
+    Below,
+    Equal,
+    NotEqual,
+}
+
+/// A predicate with one constant.
+#[derive(Clone, Debug)]
+pub struct Scalar {
+    pub column: usize,
+    pub test: Test,
+    /// Each choice's rank, ascending.
+    pub cuts: Vec<u32>,
+    /// Each choice's weighted distance: 0 at `origin`, and never falling away from it.
+    pub costs: Vec<f64>,
+    /// The user's own choice.
+    pub origin: u32,
+    /// Whether the user's constant equals no value. Its cut is then that of the next value.
+    pub origin_absent: bool,
+}
+
+impl Scalar {
+    /// The ranks that a choice's comparison matches, before any negation.
+    pub(super) fn matched(&self, choice: u32) -> (u32, u32) {
+        let cut = self.cuts[choice as usize];
+        match self.test {
+            Test::AtLeast => (cut, u32::MAX),
+            Test::Below => (0, cut),
+            _ if self.origin_absent && choice == self.origin => (cut, cut),
+            Test::Equal | Test::NotEqual => (cut, cut + 1),
+        }
+    }
+
+    /// The ranks that pass every choice in `low..=high`, and those that pass some.
+    pub(super) fn bracket(&self, low: u32, high: u32) -> (Ranks, Ranks) {
+        let (first, last) = (self.matched(low), self.matched(high));
+        match self.test {
+            Test::NotEqual => (Ranks::outside(first.0, last.1), Ranks::outside(last.0, first.1)),
+            _ => (Ranks::between(last.0, first.1), Ranks::between(first.0, last.1)),
+        }
+    }
+
+    /// The ranks on which the choices in `low..=high` disagree.
+    pub(super) fn contested(&self, low: u32, high: u32) -> (u32, u32) {
+        let start = self.cuts[low as usize];
+        match self.test {
+            Test::Equal | Test::NotEqual if low < high => (start, self.matched(high).1),
+            _ => (start, self.cuts[high as usize]),
+        }
+    }
+
+    pub(super) fn moved_to(&self, choice: u32) -> Move {
+        let pick = Pick::Choice { steps: choice.abs_diff(self.origin), choice };
+        Move { cost: self.costs[choice as usize], pick }
+    }
+}
+
+/// An `IN` or `NOT IN` list. To toggle a value is to add it or to remove it.
+#[derive(Clone, Debug)]
+pub struct List {
+    pub column: usize,
+    pub negated: bool,
+    /// For each rank, whether the user's list holds it.
+    pub listed: Vec<bool>,
+    /// The distinct values in the user's list, those in no row included.
+    pub length: usize,
+    /// The ranks that may be toggled, ascending.
+    pub movable: Arc<[u32]>,
+    /// The weighted distance of one toggle.
+    pub cost: f64,
+}
+
+impl List {
+    pub(super) fn passes_originally(&self, rank: u32) -> bool {
+        self.listed[rank as usize] != self.negated
+    }
+
+    pub(super) fn cost_of(&self, toggles: usize) -> f64 {
+        toggles as f64 * self.cost
+    }
+
+    fn is_emptied_by(&self, toggles: &[u32]) -> bool {
+        toggles.len() == self.length && toggles.iter().all(|&rank| self.listed[rank as usize])
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Axis {
+    Scalar(Scalar),
+    List(List),
+}
+
+impl Axis {
+    pub fn column(&self) -> usize {
+        match self {
+            Self::Scalar(scalar) => scalar.column,
+            Self::List(list) => list.column,
+        }
+    }
+
+    /// How many forms the predicate can take: infinite past the range of a float.
+    pub fn size(&self) -> f64 {
+        match self {
+            Self::Scalar(scalar) => scalar.cuts.len() as f64,
+            Self::List(list) => {
+                let removable = list.movable.iter().filter(|&&rank| list.listed[rank as usize]);
+                (list.movable.len() as f64).exp2() - f64::from(removable.count() == list.length)
+            }
+        }
+    }
+}
+
+/// One axis for each repairable predicate, in text order.
+#[derive(Clone, Debug, Default)]
+pub struct Space {
+    pub axes: Vec<Axis>,
+}
+
+impl Space {
+    pub fn size(&self) -> f64 {
+        self.axes.iter().map(Axis::size).product()
+    }
+
+    pub fn original(&self) -> Candidate {
+        Candidate::new(self.axes.iter().map(|axis| match axis {
+            Axis::Scalar(scalar) => scalar.moved_to(scalar.origin),
+            Axis::List(_) => Move { cost: 0.0, pick: Pick::Toggles(Vec::new()) },
+        }))
+    }
+
+    /// `candidate` with one predicate's constant replaced.
+    pub fn with_choice(&self, candidate: &Candidate, axis: usize, choice: u32) -> Candidate {
+        let mut moved = candidate.clone();
+        if let Axis::Scalar(scalar) = &self.axes[axis] {
+            moved.set(axis, scalar.moved_to(choice));
+        }
+        moved
+    }
+
+    /// `candidate` with one list's toggles replaced.
+    pub fn with_toggles(&self, candidate: &Candidate, axis: usize, toggles: Vec<u32>) -> Candidate {
+        let mut moved = candidate.clone();
+        if let Axis::List(list) = &self.axes[axis] {
+            moved.set(
+                axis,
+                Move { cost: list.cost_of(toggles.len()), pick: Pick::Toggles(toggles) },
+            );
+        }
+        moved
+    }
+
+    /// SQL has no empty list.
+    pub fn can_write(&self, candidate: &Candidate) -> bool {
+        !self.axes.iter().zip(&candidate.moves).any(|(axis, change)| match axis {
+            Axis::List(list) => list.is_emptied_by(change.toggles()),
+            Axis::Scalar(_) => false,
+        })
+    }
+}
+
+/// What one predicate becomes. The derived order breaks ties between moves of equal cost.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Pick {
+    Choice {
+        steps: u32,
+        choice: u32,
+    },
+    /// Ranks, ascending.
+    Toggles(Vec<u32>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Move {
+    pub cost: f64,
+    pub pick: Pick,
+}
+
+impl Move {
+    pub fn is_change(&self) -> bool {
+        match &self.pick {
+            Pick::Choice { steps, .. } => *steps > 0,
+            Pick::Toggles(toggles) => !toggles.is_empty(),
+        }
+    }
+
+    pub fn toggles(&self) -> &[u32] {
+        match &self.pick {
+            Pick::Choice { .. } => &[],
+            Pick::Toggles(toggles) => toggles,
+        }
+    }
+}
+
+/// A query in the space, ordered as the answer is.
+///
+/// Every part of the order grows with each move, so the candidate that takes a region's least move
+/// on each axis comes before all others in it. That lets a search prune among ties too.
+#[derive(Clone, Debug)]
+pub struct Candidate {
+    /// What ranks it ahead of its distance, such as its rows' Jaccard distance. Often just 0.
+    pub penalty: f64,
+    /// The sum of the costs, always taken from left to right so that it rounds one way.
+    pub distance: f64,
+    pub moves: Vec<Move>,
+}
+
+impl Candidate {
+    pub(super) fn new(moves: impl Iterator<Item = Move>) -> Self {
+        let mut candidate = Self { penalty: 0.0, distance: 0.0, moves: moves.collect() };
+        candidate.add_up();
+        candidate
+    }
+
+    pub(super) fn set(&mut self, axis: usize, change: Move) {
+        self.moves[axis] = change;
+        self.add_up();
+    }
+
+    fn add_up(&mut self) {
+        self.distance = self.moves.iter().fold(0.0, |sum, change| sum + change.cost);
+    }
+
+    /// Whether it changes no predicate more than `other` does, and at least one less.
+    pub fn dominates(&self, other: &Self) -> bool {
+        let pairs = || self.moves.iter().zip(&other.moves);
+        pairs().all(|(ours, theirs)| ours.cost <= theirs.cost)
+            && pairs().any(|(ours, theirs)| ours.cost < theirs.cost)
+            && pairs().all(|(ours, theirs)| {
+                ours.toggles().iter().all(|rank| theirs.toggles().binary_search(rank).is_ok())
+            })
+    }
+}
+
+impl Ord for Candidate {
+    fn cmp(&self, other: &Self) -> Ordering {
+        let pairs = || self.moves.iter().zip(&other.moves);
+        let by_cost = pairs().map(|(ours, theirs)| ours.cost.total_cmp(&theirs.cost));
+        let by_pick = pairs().map(|(ours, theirs)| ours.pick.cmp(&theirs.pick));
+        (self.penalty.total_cmp(&other.penalty))
+            .then(self.distance.total_cmp(&other.distance))
+            .then_with(|| {
+                by_cost.chain(by_pick).find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
+            })
+    }
+}
+
+impl PartialOrd for Candidate {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Candidate {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Candidate {}

@@ -1,0 +1,65 @@
+use fastrand::Rng;
+
+use super::generate::Case;
+use super::seeds;
+use crate::solver::bounds::{Evaluator, Program, Verdict};
+use crate::solver::region::{Region, Span};
+use crate::solver::*;
+
+fn contains(region: &Region, candidate: &Candidate) -> bool {
+    region.spans.iter().zip(&candidate.moves).all(|(span, change)| match (span, &change.pick) {
+        (Span::Choices(low, high), Pick::Choice { choice, .. }) => (low..=high).contains(&choice),
+        (Span::Subsets(subsets), Pick::Toggles(toggles)) => {
+            let extra = toggles.iter().filter(|rank| subsets.free().contains(rank)).count();
+            subsets.toggled.iter().all(|rank| toggles.contains(rank))
+                && subsets.toggled.len() + extra == toggles.len()
+                && (extra == subsets.more || (subsets.or_more && extra > subsets.more))
+        }
+        _ => unreachable!(),
+    })
+}
+
+#[test]
+fn a_regions_bounds_hold_every_candidate_in_it() {
+    let (monitor, mut decided) = (Monitor::default(), 0);
+    let watch = Watch::new(&monitor, None, usize::MAX);
+    for seed in seeds(1000) {
+        let (case, mut random) = (Case::new(seed), Rng::with_seed(seed));
+        let (judge, expression) = (case.judge(), case.expression(2, &mut random));
+        let problem = Problem::new(&judge, &case.constraint, &case.goal);
+        let problem = Problem { shortfall: Some(expression.clone()), ..problem };
+        let plain = Program::plain(&case.index, &problem.condition);
+        let (mut region, mut members) = (Region::whole(&case.space), case.candidates());
+        while !region.is_single() {
+            let axis = random.usize(..region.spans.len());
+            let mut halves = region.spans[axis].halves();
+            region.spans[axis] = halves.swap_remove(random.usize(..halves.len()));
+            members.retain(|candidate| contains(&region, candidate));
+            if members.len() > 60 {
+                continue;
+            }
+            let (sure, possible) = judge.bracket(&region);
+            let (least, most) = (case.index.scan(&sure).0, case.index.scan(&possible).0);
+            let by_plain = Evaluator::<f64>::new(&plain).between(&least, &most);
+            let (by_tuned, (low, high)) = auto::bound(&problem, &region, &watch);
+            decided += usize::from(members.len() > 1 && by_tuned != Verdict::Maybe);
+            for candidate in &members {
+                let totals = case.totals(&case.rows(candidate));
+                let wrong =
+                    if problem.condition.holds(&totals) { Verdict::Never } else { Verdict::Always };
+                assert!(by_plain != wrong && by_tuned != wrong, "seed {seed}");
+                if let Some(value) = expression.value(&totals).number {
+                    assert!(
+                        low == f64::NEG_INFINITY || Exact::from_float(low).unwrap() <= value,
+                        "seed {seed}"
+                    );
+                    assert!(
+                        high == f64::INFINITY || value <= Exact::from_float(high).unwrap(),
+                        "seed {seed}"
+                    );
+                }
+            }
+        }
+    }
+    assert!(decided > 1000, "the bounds decided only {decided} regions");
+}

@@ -1,0 +1,12 @@
+//! Seeded property tests: every algorithm and every bound against a row-by-row oracle.
+
+mod bounds;
+mod generate;
+mod oracle;
+mod search;
+
+/// `SQLMEND_ROUNDS` multiplies the number of cases.
+fn seeds(usual: u64) -> std::ops::Range<u64> {
+    let rounds = std::env::var("SQLMEND_ROUNDS").ok().and_then(|rounds| rounds.parse().ok());
+    0..usual * rounds.unwrap_or(1)
+}
