@@ -59,15 +59,23 @@ impl<'a> Judge<'a> {
         Outcome { totals, rows: self.original_rows, added: 0 }
     }
 
-    pub fn outcome(&self, candidate: &Candidate, watch: &Watch) -> Outcome {
-        let selection = self.select(candidate);
-        let tally = self.tally(&selection, watch);
-        let rows = self.index.rows(&tally);
-        let kept = self.index.rows(&self.tally(&selection.and(&self.original), watch));
-        Outcome { totals: self.index.totals(&tally), rows, added: rows - kept }
+    pub fn outcomes(&self, candidates: &[Candidate], watch: &Watch) -> Vec<Outcome> {
+        let selections: Vec<Selection> = candidates.iter().map(|candidate| self.select(candidate)).collect();
+        let tallies = match self.tree_for(candidates.len(), watch) {
+            Some(_) => {
+                let kept = |selection: &Selection| self.index.rows(&self.tally(&selection.and(&self.original), watch));
+                selections.iter().map(|selection| (self.tally(selection, watch), kept(selection))).collect()
+            }
+            None => self.index.scan_together(&selections, &self.original),
+        };
+        let outcome = |(tally, kept): (Tally, u64)| {
+            let rows = self.index.rows(&tally);
+            Outcome { totals: self.index.totals(&tally), rows, added: rows - kept }
+        };
+        tallies.into_iter().map(outcome).collect()
     }
 
-    pub fn totals(&self, candidate: &Candidate, watch: &Watch) -> Vec<Value> {
+    pub(super) fn totals(&self, candidate: &Candidate, watch: &Watch) -> Vec<Value> {
         self.index.totals(&self.tally(&self.select(candidate), watch))
     }
 
@@ -105,22 +113,28 @@ impl<'a> Judge<'a> {
     }
 
     pub(super) fn tally(&self, selection: &Selection, watch: &Watch) -> Tally {
-        let (tally, read) = match self.tree.get() {
-            Some(tree) if self.limit.is_none() => tree.tally(&selection.filters),
-            _ => {
-                if self.limit.is_none() && self.scans.fetch_add(1, Relaxed) == SCANS_PER_TREE {
-                    // Without the room or the time for a tree, scans go on giving the same tallies.
-                    let _ = self.plant(watch);
-                }
-                self.index.scan(selection)
-            }
+        let (tally, read) = match self.tree_for(1, watch) {
+            Some(tree) => tree.tally(&selection.filters),
+            None => self.index.scan(selection),
         };
         watch.count_clusters(read);
         tally
     }
 
+    /// The tree, if there is one or these many more scans make it worth building.
+    fn tree_for(&self, scans: usize, watch: &Watch) -> Option<&Tree> {
+        // A cluster's summary says nothing of its rows' order.
+        if self.limit.is_some() {
+            return None;
+        }
+        let before = self.scans.fetch_add(scans, Relaxed);
+        // Without the room or the time for a tree, scans go on giving the same tallies.
+        let is_due = before <= SCANS_PER_TREE && before + scans > SCANS_PER_TREE;
+        if is_due { self.plant(watch).ok() } else { self.tree.get().map(Arc::as_ref) }
+    }
+
     pub(super) fn jaccard_of(&self, candidate: &Candidate, watch: &Watch) -> f64 {
-        let Outcome { rows, added, .. } = self.outcome(candidate, watch);
+        let Outcome { rows, added, .. } = self.outcomes(std::slice::from_ref(candidate), watch)[0];
         self.jaccard((rows - added) as f64, added as f64)
     }
 

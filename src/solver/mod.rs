@@ -19,9 +19,11 @@ mod tests;
 mod watch;
 
 pub use constraint::{Comparator, Condition, Exact, Expr, Operator, Totals, Value};
-pub use explain::{Alone, Explanation, Miss, explain};
-pub use index::{Amounts, Batch, Definition, Index, Input, Keys, Scale, Shape, float_key};
+pub use explain::{Alone, explain};
+pub use index::{Amounts, BLOCK, Batch, Definition, Index, Input, Keys, Scale, Shape, float_key};
 pub use judge::{Judge, Outcome};
 pub use problem::{Algorithm, Goal, Problem, Solution};
-pub use space::{Axis, Candidate, List, Pick, Scalar, Space, Test};
+pub use space::{Axis, Candidate, List, Move, Pick, Scalar, Space, Test};
+#[cfg(test)]
+pub use tests::seeds;
 pub use watch::{Halt, Monitor, Watch};

@@ -59,7 +59,7 @@ impl Scalar {
         }
     }
 
-    pub(super) fn moved_to(&self, choice: u32) -> Move {
+    pub fn moved_to(&self, choice: u32) -> Move {
         let pick = Pick::Choice { steps: choice.abs_diff(self.origin), choice };
         Move { cost: self.costs[choice as usize], pick }
     }
@@ -72,7 +72,7 @@ pub struct List {
     pub negated: bool,
     /// For each rank, whether the user's list holds it.
     pub listed: Vec<bool>,
-    /// The distinct values in the user's list, those in no row included.
+    /// The distinct values in the user's list. Those in no row may count as one.
     pub length: usize,
     /// The ranks that may be toggled, ascending.
     pub movable: Arc<[u32]>,
@@ -138,25 +138,23 @@ impl Space {
         }))
     }
 
-    /// `candidate` with one predicate's constant replaced.
-    pub fn with_choice(&self, candidate: &Candidate, axis: usize, choice: u32) -> Candidate {
+    /// `candidate` with one predicate in another form.
+    pub fn with_pick(&self, candidate: &Candidate, axis: usize, pick: Pick) -> Candidate {
         let mut moved = candidate.clone();
-        if let Axis::Scalar(scalar) = &self.axes[axis] {
-            moved.set(axis, scalar.moved_to(choice));
-        }
+        moved.set(axis, match (&self.axes[axis], &pick) {
+            (Axis::Scalar(scalar), Pick::Choice { choice, .. }) => scalar.moved_to(*choice),
+            (Axis::List(list), Pick::Toggles(toggles)) => Move { cost: list.cost_of(toggles.len()), pick },
+            _ => unreachable!("a pick is of its axis's kind"),
+        });
         moved
     }
 
-    /// `candidate` with one list's toggles replaced.
-    pub fn with_toggles(&self, candidate: &Candidate, axis: usize, toggles: Vec<u32>) -> Candidate {
-        let mut moved = candidate.clone();
-        if let Axis::List(list) = &self.axes[axis] {
-            moved.set(
-                axis,
-                Move { cost: list.cost_of(toggles.len()), pick: Pick::Toggles(toggles) },
-            );
-        }
-        moved
+    pub fn bytes(&self) -> usize {
+        let bytes = |axis: &Axis| match axis {
+            Axis::Scalar(scalar) => size_of_val(&scalar.cuts[..]) + size_of_val(&scalar.costs[..]),
+            Axis::List(list) => list.listed.len() + size_of_val(&list.movable[..]),
+        };
+        self.axes.iter().map(bytes).sum()
     }
 
     /// SQL has no empty list.

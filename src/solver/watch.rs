@@ -30,12 +30,6 @@ impl Monitor {
         self.interrupted.load(Relaxed)
     }
 
-    pub fn reset(&self) {
-        self.interrupted.store(false, Relaxed);
-        self.proved.store(0, Relaxed);
-        self.best.store(0, Relaxed);
-    }
-
     /// Every repair nearer than this has been found.
     pub fn proved(&self) -> f64 {
         f64::from_bits(self.proved.load(Relaxed))

@@ -24,8 +24,9 @@ impl Linear {
     }
 
     pub fn lanes(terms: &[(usize, Exact)], index: &Index) -> Self {
+        // Two digits of one sum may share a lane.
         let used = terms.iter().filter(|(lane, _)| index.whole[*lane] > 0);
-        Self { lanes: used.cloned().collect(), ..Self::default() }
+        used.fold(Self::default(), |sum, term| sum.plus(Self { lanes: [term.clone()].into(), ..Self::default() }))
     }
 
     /// A sum's value where it has one. `None` if that could be past the largest float.

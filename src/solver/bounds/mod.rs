@@ -11,6 +11,6 @@ mod linear;
 mod program;
 
 pub use evaluate::{BATCH, Evaluator, Verdict};
-pub use feature::{Bounds, LANES, Pack, Packing};
+pub use feature::{Bounds, LANES, Pack};
 pub use interval::{Real, larger, smaller};
 pub use program::Program;

@@ -58,6 +58,10 @@ impl Amounts {
         amounts
     }
 
+    pub fn is_zero(&self) -> bool {
+        self.parts.values().flatten().all(|&amount| amount == 0)
+    }
+
     pub fn bytes(&self) -> usize {
         self.parts.len() * self.len * size_of::<u32>()
     }

@@ -32,13 +32,12 @@ pub enum Input {
     Extreme(Keys),
 }
 
-impl Batch {
+impl Input {
     pub fn bytes(&self) -> usize {
-        let input = |input: &Input| match input {
-            Input::Sum(amounts) => amounts.bytes(),
-            Input::Extreme(keys) => keys.bytes(),
-        };
-        self.keys.iter().map(Keys::bytes).chain(self.inputs.iter().map(input)).sum()
+        match self {
+            Self::Sum(amounts) => amounts.bytes(),
+            Self::Extreme(keys) => keys.bytes(),
+        }
     }
 }
 
@@ -172,8 +171,15 @@ impl Index {
             }
             block.lanes.push(previous.clone());
         }
+        // `count(x)` is often `count(*)` again, and one lane fewer is one feature fewer to bound.
+        let new = self.folds.len();
+        let is_same = |lane: &usize| self.folds[*lane] == fold && self.blocks.iter().all(|block| block.lanes[*lane] == block.lanes[new]);
+        if let Some(lane) = (0..new).find(is_same) {
+            self.blocks.iter_mut().for_each(|block| block.lanes.truncate(new));
+            return lane;
+        }
         self.folds.push(fold);
-        self.folds.len() - 1
+        new
     }
 
     fn add_sum(&mut self, scale: &Scale, inputs: Vec<Input>) -> Aggregate {

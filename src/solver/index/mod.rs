@@ -9,7 +9,7 @@ mod tree;
 
 pub use aggregate::{Aggregate, Definition, Extreme, Fold, Scale, Sum, Tally, float_key};
 pub use amounts::Amounts;
-pub use cells::{BLOCK, Batch, Block, Column, Index, Input};
+pub use cells::{BLOCK, Batch, Block, Index, Input};
 pub use rank::Keys;
 pub use selection::{Filter, Ranks, Selection};
 pub use tree::{Shape, Tree};

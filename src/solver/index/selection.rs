@@ -154,6 +154,38 @@ impl Index {
         blocks.par_iter().with_min_len(BLOCKS_A_TASK).map(tally_block).reduce(nothing, merge)
     }
 
+    /// Each selection's tally, and the rows that it shares with `original`. A block is read from
+    /// memory once for them all.
+    pub(in crate::solver) fn scan_together(&self, selections: &[Selection], original: &Selection) -> Vec<(Tally, u64)> {
+        let end = selections.iter().map(|selection| selection.end.unwrap_or(usize::MAX)).max().unwrap_or(0);
+        let blocks: Vec<_> = self.placed_blocks().take_while(|(offset, _)| *offset < end).collect();
+        let nothing = || vec![(vec![0; self.folds.len()], vec![0; self.folds.len()]); selections.len()];
+        let add_block = |mut sums: Vec<(Tally, Tally)>, &(offset, block): &(usize, &Block)| {
+            let returned = original.masks(block, offset);
+            for (selection, (tally, shared)) in selections.iter().zip(&mut sums) {
+                let mut masks = selection.masks(block, offset);
+                for ((total, &fold), lane) in tally.iter_mut().zip(&self.folds).zip(&block.lanes) {
+                    *total = fold.apply(*total, fold_masked(fold, lane, &masks));
+                }
+                masks.truncate(returned.len());
+                masks.iter_mut().zip(&returned).for_each(|(mask, returned)| *mask &= returned);
+                let mut counted = self.row_terms().iter().map(|(lane, _)| *lane).collect::<Vec<_>>();
+                counted.dedup();
+                counted.into_iter().for_each(|lane| shared[lane] += fold_masked(Fold::Sum, &block.lanes[lane], &masks));
+            }
+            sums
+        };
+        let parts: Vec<_> = blocks.par_iter().with_min_len(BLOCKS_A_TASK).fold(nothing, add_block).collect();
+        let mut sums = vec![(vec![0; self.folds.len()], 0); selections.len()];
+        for part in parts {
+            for ((tally, shared), (more, more_shared)) in sums.iter_mut().zip(part) {
+                tally.iter_mut().zip(more).zip(&self.folds).for_each(|((total, more), fold)| *total = fold.apply(*total, more));
+                *shared += self.rows(&more_shared);
+            }
+        }
+        sums
+    }
+
     /// The position just past the `limit`-th cell that `selection` passes.
     pub(in crate::solver) fn end_of_first(&self, limit: usize, selection: &Selection) -> usize {
         let mut wanted = limit;

@@ -6,7 +6,7 @@ mod oracle;
 mod search;
 
 /// `SQLMEND_ROUNDS` multiplies the number of cases.
-fn seeds(usual: u64) -> std::ops::Range<u64> {
+pub fn seeds(usual: u64) -> std::ops::Range<u64> {
     let rounds = std::env::var("SQLMEND_ROUNDS").ok().and_then(|rounds| rounds.parse().ok());
     0..usual * rounds.unwrap_or(1)
 }

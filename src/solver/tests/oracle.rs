@@ -12,7 +12,7 @@ impl Case {
             let forms = |base: &Candidate| -> Vec<Candidate> {
                 match axis {
                     Axis::Scalar(scalar) => (0..scalar.cuts.len() as u32)
-                        .map(|choice| self.space.with_choice(base, position, choice))
+                        .map(|choice| self.space.with_pick(base, position, scalar.moved_to(choice).pick))
                         .collect(),
                     Axis::List(list) => (0..1 << list.movable.len())
                         .map(|bits: u32| {
@@ -21,7 +21,7 @@ impl Case {
                                 .map(|at| list.movable[at])
                                 .collect()
                         })
-                        .map(|toggles| self.space.with_toggles(base, position, toggles))
+                        .map(|toggles| self.space.with_pick(base, position, Pick::Toggles(toggles)))
                         .collect(),
                 }
             };

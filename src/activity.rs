@@ -1,0 +1,107 @@
+//! What a running statement is doing, as other threads see it.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use crate::error::{Error, Result};
+use crate::solver::Monitor;
+
+/// What a statement is busy with.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Progress {
+    /// Nothing that takes long.
+    #[default]
+    Idle,
+    /// Reading or generating the table with this name.
+    Loading(String),
+    /// DataFusion is scanning and joining.
+    Querying,
+    /// Building the index.
+    Indexing,
+    /// Searching for repairs.
+    #[non_exhaustive]
+    Searching {
+        /// Every repair nearer than this has been found.
+        proved: f64,
+        /// The distance of the nearest repair so far.
+        best: Option<f64>,
+    },
+}
+
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// One statement's progress.
+#[derive(Debug, Default)]
+pub struct Activity {
+    pub monitor: Monitor,
+    phase: Mutex<Progress>,
+    notes: Mutex<Vec<String>>,
+}
+
+impl Activity {
+    pub fn enter(&self, phase: Progress) {
+        *lock(&self.phase) = phase;
+    }
+
+    pub fn note(&self, note: String) {
+        let mut notes = lock(&self.notes);
+        if !notes.contains(&note) {
+            notes.push(note);
+        }
+    }
+
+    pub fn progress(&self) -> Progress {
+        match lock(&self.phase).clone() {
+            Progress::Searching { .. } => {
+                Progress::Searching { proved: self.monitor.proved(), best: self.monitor.best() }
+            }
+            phase => phase,
+        }
+    }
+
+    /// For long loops to call now and then.
+    pub fn proceed(&self) -> Result<()> {
+        if self.monitor.is_interrupted() { Err(Error::interrupted()) } else { Ok(()) }
+    }
+
+    /// Ends once the statement is interrupted.
+    pub async fn interruption(&self) {
+        while !self.monitor.is_interrupted() {
+            tokio::time::sleep(Duration::from_millis(10)).await;
+        }
+    }
+}
+
+/// Watches and interrupts a [`Session`](crate::Session)'s statements from any thread.
+#[derive(Clone, Debug, Default)]
+pub struct Handle(Arc<Mutex<Arc<Activity>>>);
+
+impl Handle {
+    /// Stops the running statement. A search still returns the repairs that it has found.
+    pub fn interrupt(&self) {
+        lock(&self.0).monitor.interrupt();
+    }
+
+    /// What the running statement is doing.
+    pub fn progress(&self) -> Progress {
+        lock(&self.0).progress()
+    }
+
+    /// Takes the latest statement's remarks, such as the guesses made in reading a file.
+    pub fn take_notes(&self) -> Vec<String> {
+        std::mem::take(&mut lock(&lock(&self.0).notes))
+    }
+
+    pub(crate) fn activity(&self) -> Arc<Activity> {
+        lock(&self.0).clone()
+    }
+
+    pub(crate) fn begin(&self) -> Arc<Activity> {
+        let activity = Arc::<Activity>::default();
+        *lock(&self.0) = activity.clone();
+        activity
+    }
+}

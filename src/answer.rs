@@ -1,0 +1,259 @@
+//! What a statement returns.
+
+use std::time::Duration;
+
+use datafusion::arrow::array::RecordBatch;
+use datafusion::arrow::datatypes::SchemaRef;
+
+use crate::error::Span;
+use crate::solver::Alone;
+
+/// The result of one statement.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Output {
+    /// It was DDL, `INSERT`, `COPY` or `SET`.
+    Done,
+    /// The result of a plain query.
+    #[non_exhaustive]
+    Rows {
+        /// The columns, which are known even when there are no rows.
+        schema: SchemaRef,
+        /// The rows.
+        batches: Vec<RecordBatch>,
+    },
+    /// The result of a query with a `CONSTRAINT`.
+    Answer(Box<Answer>),
+    /// What `EXPLAIN` says of a query with a `CONSTRAINT`.
+    Explanation(String),
+}
+
+impl From<RecordBatch> for Output {
+    fn from(batch: RecordBatch) -> Self {
+        Self::Rows { schema: batch.schema(), batches: vec![batch] }
+    }
+}
+
+/// How a query stands to its constraint.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// It meets the constraint as it is.
+    Satisfied,
+    /// It does not, and no search was asked for.
+    Violated,
+    /// It does not, and the repairs are the nearest queries that do.
+    Repaired,
+    /// No candidate meets the constraint. This is proved.
+    Infeasible,
+    /// The search reached its timeout. The repairs are valid, but there may be nearer ones.
+    Stopped,
+    /// As `Stopped`, but by [`Handle::interrupt`](crate::Handle::interrupt).
+    Interrupted,
+}
+
+/// The verdict on a constrained query, and its repairs.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Answer {
+    /// The verdict.
+    pub status: Status,
+    /// The user's own query.
+    pub original: Query,
+    /// Nearest first.
+    pub repairs: Vec<Repair>,
+    /// If the search was cut short: every repair nearer than this is in the list.
+    pub proved_distance: Option<f64>,
+    /// What it cost.
+    pub stats: Stats,
+    pub(crate) setting: Setting,
+    pub(crate) diagnosis: Option<Diagnosis>,
+    pub(crate) hint: Option<String>,
+    pub(crate) map: Option<Map>,
+}
+
+/// A query, and what it returns.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Query {
+    /// Ready to run: it has no `CONSTRAINT` and no semicolon.
+    pub sql: String,
+    /// The rows that the constraint is judged on.
+    pub rows: u64,
+    /// One for each comparison of the constraint, in text order.
+    pub values: Vec<Value>,
+    pub(crate) readings: Vec<Reading>,
+    pub(crate) breakdowns: Vec<Breakdown>,
+    /// The new constants in `sql`.
+    pub(crate) marks: Vec<Span>,
+    /// Its condition after `WHERE`.
+    pub(crate) filter: String,
+}
+
+/// A query that meets the constraint.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Repair {
+    /// The repaired query.
+    pub query: Query,
+    /// How far it is from the original.
+    pub distance: f64,
+    /// The rows that the original does not return.
+    pub rows_added: u64,
+    /// The original's rows that it does not return.
+    pub rows_removed: u64,
+    /// One for each term of `WHERE` that differs.
+    pub changes: Vec<Change>,
+    /// An earlier repair that returns the very same rows.
+    pub(crate) same_rows_as: Option<usize>,
+}
+
+/// One term of `WHERE`, before and after.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Change {
+    /// As the user wrote it.
+    pub from: String,
+    /// As it is in the repair.
+    pub to: String,
+    /// Its weighted share of the repair's distance.
+    pub distance: f64,
+    /// Such as `gpa >= 3.8 → 3.9`: two if both ends of a `BETWEEN` move.
+    pub(crate) summaries: Vec<String>,
+}
+
+/// What one side of a comparison comes to.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Value {
+    /// A whole number, exactly.
+    Integer(i128),
+    /// The nearest float to any other number.
+    Float(f64),
+    /// A date or a timestamp, as ISO text.
+    Time(String),
+    /// As SQL's NULL: an average of no rows, say.
+    Undefined,
+}
+
+/// The work behind an answer.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Stats {
+    /// The option `algorithm`.
+    pub algorithm: &'static str,
+    /// The queries in the space. Infinite past the range of a float.
+    pub candidates: f64,
+    /// The candidates, or sets of them, on which the constraint was evaluated.
+    pub candidates_evaluated: u64,
+    /// The tree nodes and single cells that were read.
+    pub clusters_accessed: u64,
+    /// The rows, or groups of rows, that DataFusion returned.
+    pub cells: u64,
+    /// Their size in Arrow's format.
+    pub cell_bytes: u64,
+    /// Whether the index of an earlier statement served.
+    pub index_reused: bool,
+    /// Evaluating the relation.
+    pub materialize: Duration,
+    /// Building the index and listing each predicate's candidates.
+    pub index: Duration,
+    /// Searching.
+    pub search: Duration,
+    /// Explaining why there is no repair.
+    pub explain: Duration,
+}
+
+/// One comparison, for one query.
+#[derive(Clone, Debug)]
+pub(crate) struct Reading {
+    pub holds: bool,
+    pub bounds: Vec<Value>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Breakdown {
+    pub title: String,
+    pub groups: Vec<GroupRate>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct GroupRate {
+    pub name: String,
+    pub size: Value,
+    pub rate: Value,
+    pub pool: Option<u64>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Label {
+    pub subject: String,
+    /// Such as `>= 0.4`.
+    pub test: String,
+    /// Whether the bound is more than a number, so that its value is worth showing.
+    pub has_computed_bound: bool,
+}
+
+/// What was asked, in words that a report can use.
+#[derive(Debug, Default)]
+pub(crate) struct Setting {
+    pub constraint: String,
+    pub labels: Vec<Label>,
+    /// Whether some comparisons are alternatives, so that not all need hold.
+    pub has_alternatives: bool,
+    pub searched: Vec<String>,
+    pub fixed: Vec<String>,
+    /// The options that left candidates out.
+    pub narrowed_by: Vec<String>,
+    /// The rows that an impact ratio's fractions are of.
+    pub pool: String,
+    pub distance: &'static str,
+    pub is_joined: bool,
+    pub is_grouped: bool,
+    pub limit: Option<usize>,
+    /// A query for the judged rows is the first, a condition, and the second.
+    pub frame: (String, String),
+    pub ctes: String,
+}
+
+/// Why there is no repair.
+#[derive(Debug)]
+pub(crate) struct Diagnosis {
+    /// For each part of the constraint, its comparisons and whether it can be met alone.
+    pub parts: Vec<(Vec<usize>, Alone)>,
+    pub miss: Option<NearestMiss>,
+}
+
+#[derive(Debug)]
+pub(crate) struct NearestMiss {
+    pub query: Repair,
+    pub part: usize,
+    pub meets_others: bool,
+    pub proved: bool,
+}
+
+/// Where the constraint holds, over one or two predicates.
+#[derive(Debug)]
+pub(crate) struct Map {
+    /// Each with its title and the label of each of its forms.
+    pub axes: Vec<(String, Vec<String>)>,
+    /// The first axis runs fastest.
+    pub holds: Vec<bool>,
+    /// The cell of the original and then of each repair, and whether it agrees with `held`.
+    pub marks: Vec<(usize, bool)>,
+    /// The other predicates, as they stand in every cell.
+    pub held: Vec<String>,
+}
+
+impl Answer {
+    /// Two queries: for the rows that a repair gains, and for those that it loses.
+    pub fn difference(&self, repair: &Repair) -> [String; 2] {
+        let Setting { frame: (head, tail), ctes, .. } = &self.setting;
+        let (old, new) = (&self.original.filter, &repair.query.filter);
+        [(new, old), (old, new)].map(|(within, without)| match self.setting.limit {
+            None => format!("{ctes}\n{head} ({within}\n) AND ({without}\n) IS NOT TRUE {tail}"),
+            // The order has no ties, so no two rows are alike.
+            Some(_) => format!("{ctes}\n({head} {within}\n{tail}) EXCEPT ({head} {without}\n{tail})"),
+        })
+    }
+}

@@ -1,0 +1,181 @@
+//! The command line, checked once.
+
+use std::path::{Path, PathBuf};
+
+use clap::{CommandFactory, FromArgMatches, Parser, ValueEnum};
+use sqlmend::Format;
+
+const EXAMPLES: &str = "\
+Examples:
+  sqlmend -t people.csv
+      Open the shell, with the file as the table `people`.
+  sqlmend -c \"SELECT * FROM 'people.csv' WHERE score >= 80 CONSTRAINT share(sex = 'F') >= 0.4\"
+      Print the five nearest queries whose results are at least 40% women.
+  sqlmend --tpch 0.1 sql/supply_chain.sql --report repairs.html
+      Run a script on TPC-H, and also write a page about its repairs.
+
+Exit codes:
+  0 satisfied or repaired   1 infeasible, or violated under --check   2 an error
+  3 stopped by the timeout   130 interrupted";
+
+/// Finds the nearest SQL queries whose results meet a constraint.
+#[derive(Debug, Parser)]
+#[command(version, after_help = EXAMPLES, max_term_width = 100)]
+pub struct Args {
+    /// Scripts to run. With none, and no -c: the shell on a terminal, else standard input
+    #[arg(value_name = "FILE.sql")]
+    files: Vec<PathBuf>,
+
+    /// Run this SQL; may repeat
+    #[arg(short, long, value_name = "SQL", allow_hyphen_values = true)]
+    command: Vec<String>,
+
+    /// A file, a folder of like files, or - for standard input, as a table; may repeat
+    #[arg(short, long, value_name = "[NAME=]PATH", value_parser = table)]
+    pub table: Vec<(String, PathBuf)>,
+
+    /// Override a guess about how files are read: format, encoding, delimiter, quote, skip, header,
+    /// units, footer, pad, nulls, decimal, dates, types or sheet; may repeat
+    #[arg(long, value_name = "[TABLE.]NAME=VALUE", value_parser = pair)]
+    read: Vec<(String, String)>,
+
+    /// Generate the eight TPC-H tables at this scale
+    #[arg(long, value_name = "SCALE")]
+    pub tpch: Option<f64>,
+
+    /// How to print results; sql prints only the repaired queries
+    #[arg(long, value_enum, default_value = "table")]
+    pub format: Mode,
+
+    /// Judge each constraint, and search for nothing
+    #[arg(long)]
+    pub check: bool,
+
+    /// Also write a page about the repairs
+    #[arg(long, value_name = "FILE.html")]
+    pub report: Option<PathBuf>,
+
+    /// Add a PostgreSQL database's tables, read-only
+    #[arg(long, value_name = "URL")]
+    pub postgres: Option<String>,
+
+    /// Evaluate relations on a Ballista cluster
+    #[arg(long, value_name = "df://HOST:PORT")]
+    pub cluster: Option<String>,
+
+    /// Set the default of an option, such as k=3; may repeat
+    #[arg(long, value_name = "NAME=VALUE", value_parser = pair)]
+    pub set: Vec<(String, String)>,
+
+    /// Threads to use [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+
+    /// Memory for tables, queries and searches, such as 2GB [default: 80% of the machine's]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    pub memory_limit: Option<usize>,
+
+    /// Print a script that completes these flags in your shell
+    #[arg(long, value_name = "SHELL")]
+    pub completions: Option<clap_complete::Shell>,
+
+    /// The files and the commands, in the order given.
+    #[arg(skip)]
+    pub scripts: Vec<Script>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Script {
+    File(PathBuf),
+    Command(String),
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum Mode {
+    Table,
+    Json,
+    Csv,
+    Sql,
+}
+
+impl From<Mode> for Format {
+    fn from(mode: Mode) -> Self {
+        match mode {
+            Mode::Table => Self::Table,
+            Mode::Json => Self::Json,
+            Mode::Csv => Self::Csv,
+            Mode::Sql => Self::Sql,
+        }
+    }
+}
+
+impl Args {
+    /// Exits with a message if the flags make no sense.
+    pub fn read() -> Self {
+        let matches = Self::command().get_matches();
+        let mut args = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+        let places = |name: &str| matches.indices_of(name).into_iter().flatten();
+        let files = places("files").zip(args.files.iter().cloned().map(Script::File));
+        let mut scripts: Vec<_> = files.chain(places("command").zip(args.command.iter().cloned().map(Script::Command))).collect();
+        scripts.sort_by_key(|(place, _)| *place);
+        args.scripts = scripts.into_iter().map(|(_, script)| script).collect();
+        if let Some(conflict) = args.conflict() {
+            Self::command().error(clap::error::ErrorKind::ArgumentConflict, conflict).exit();
+        }
+        args
+    }
+
+    fn conflict(&self) -> Option<String> {
+        let is_stdin = |path: &PathBuf| path == Path::new("-");
+        let readers = self.table.iter().map(|(_, path)| path).chain(&self.files).filter(|path| is_stdin(path)).count();
+        let is_repeated = |(at, (name, _)): &(usize, &(String, PathBuf))| self.table[..*at].iter().any(|(other, _)| other == name);
+        let tables = self.read.iter().filter_map(|(name, _)| Some(name.rsplit_once('.')?.0));
+        let unknown = tables.into_iter().find(|table| self.table.iter().all(|(name, _)| !name.eq_ignore_ascii_case(table)));
+        if readers + usize::from(self.scripts.is_empty()) > 1 {
+            Some("standard input can hold one table or the SQL, not both; give the SQL with -c or in a file".to_owned())
+        } else if let Some((_, (name, _))) = self.table.iter().enumerate().find(is_repeated) {
+            Some(format!("two tables are called {name:?}; name one with -t NAME=PATH"))
+        } else {
+            unknown.map(|table| format!("--read names the table {table:?}, but no -t gives it"))
+        }
+    }
+
+    /// The file options for one table, or those for all.
+    pub fn file_options(&self, table: Option<&str>) -> Vec<(String, String)> {
+        let option = |(name, value): &(String, String)| match name.rsplit_once('.') {
+            None => Some((name.clone(), value.clone())),
+            Some((owner, name)) => table.filter(|table| table.eq_ignore_ascii_case(owner)).map(|_| (name.to_owned(), value.clone())),
+        };
+        self.read.iter().filter_map(option).collect()
+    }
+}
+
+fn pair(text: &str) -> Result<(String, String), String> {
+    text.split_once('=').map(|(name, value)| (name.trim().to_owned(), value.to_owned())).ok_or_else(|| "write it as NAME=VALUE".to_owned())
+}
+
+/// `data/2024 sales.csv.gz` is the table `_2024_sales`.
+pub fn table(text: &str) -> Result<(String, PathBuf), String> {
+    if let Some((name, path)) = text.split_once('=').filter(|(name, _)| !name.contains(['/', '\\']) && !Path::new(text).exists()) {
+        return if name.is_empty() { Err("the name before = is empty".to_owned()) } else { Ok((name.to_owned(), path.into())) };
+    }
+    let file = Path::new(text).file_name().map(|file| file.to_string_lossy()).unwrap_or_default();
+    let stem = file.split('.').find(|part| !part.is_empty()).filter(|_| text != "-").unwrap_or("t");
+    let name: String = stem.chars().map(|c| if c.is_alphanumeric() { c } else { '_' }).collect();
+    Ok((if name.starts_with(char::is_numeric) { format!("_{name}") } else { name }, text.into()))
+}
+
+fn size(text: &str) -> Result<usize, String> {
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let power = ["", "k", "m", "g", "t"].iter().position(|known| unit.to_lowercase().trim_end_matches(['b', 'i']) == *known);
+    let bytes = number.trim().parse::<f64>().ok().zip(power).map(|(number, power)| number * 1024_f64.powi(power as i32));
+    bytes.filter(|bytes| *bytes >= 1.0).map(|bytes| bytes as usize).ok_or_else(|| "write a size such as 500MB or 2GB".to_owned())
+}
+
+/// Four fifths of what the machine or its container has, where that can be told.
+pub fn usual_memory_limit() -> Option<usize> {
+    let read = |path: &str| std::fs::read_to_string(path).ok();
+    let total = read("/proc/meminfo").and_then(|text| text.strip_prefix("MemTotal:")?.split_whitespace().next()?.parse::<usize>().ok());
+    let container = read("/sys/fs/cgroup/memory.max").and_then(|text| text.trim().parse().ok());
+    total.map(|kilobytes| kilobytes * 1024).into_iter().chain(container).min().map(|bytes| bytes / 5 * 4)
+}

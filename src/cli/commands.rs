@@ -1,0 +1,184 @@
+//! The commands that begin with a dot, and psql's that begin with a backslash. Scripts may use them too.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use clap::ValueEnum;
+use sqlmend::datafusion::arrow::array::{ArrayRef, RecordBatch, StringArray};
+use sqlmend::{Format, Output, Repair};
+
+use super::args::{self, Mode};
+use super::console;
+use super::runner::{Runner, Stop, fail, refuse};
+
+/// Each with its arguments and what it does.
+pub const COMMANDS: [(&str, &str, &str); 11] = [
+    (".tables", "", "List the tables (also \\dt)"),
+    (".schema", "[TABLE]", "Show the columns of one table, or of all (also \\d)"),
+    (".load", "[NAME=]PATH", "Make a file or a folder a table"),
+    (".tpch", "SCALE", "Add the TPC-H tables, for example at scale 0.1"),
+    (".read", "FILE.sql", "Run a script (also \\i)"),
+    (".use", "N", "Put repair N on the input line"),
+    (".diff", "N", "Show the rows that repair N gains and loses"),
+    (".mode", "table|json|csv|sql", "Choose how results are printed"),
+    (".timer", "on|off", "Show how long each statement takes"),
+    (".help", "", "Show this (also \\?)"),
+    (".quit", "", "Leave (also \\q and Ctrl-D)"),
+];
+
+const GUIDE: &str = "
+End a query with CONSTRAINT and a rule about its whole result, and you get the nearest queries that
+meet the rule. A statement ends with a semicolon. Try this:
+
+  .tpch 0.01
+  SELECT * FROM customer WHERE c_acctbal >= 9000 AND c_nationkey <= 10
+  CONSTRAINT share(c_mktsegment = 'BUILDING') >= 0.3 AND count(*) >= 40
+  WITH (minimal = true);
+  .diff 1
+
+Tab completes names, Ctrl-R searches the history, and Ctrl-C stops a statement. EXPLAIN before a
+query shows what may be changed in it.";
+
+/// A script that reads itself would never end.
+const DEEPEST: usize = 16;
+
+fn quoted(name: &str) -> String {
+    format!("\"{}\"", name.replace('"', "\"\""))
+}
+
+impl Runner {
+    pub fn command(&mut self, line: &str) -> Result<(), Stop> {
+        let line = line.trim_end_matches(';');
+        let (name, argument) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
+        let argument = argument.trim();
+        let argument = ['\'', '"'].iter().find_map(|&quote| argument.strip_prefix(quote)?.strip_suffix(quote)).unwrap_or(argument);
+        let name = match (name, argument) {
+            ("\\dt", _) | ("\\d", "") => ".tables",
+            ("\\d", _) => ".schema",
+            ("\\i", _) => ".read",
+            ("\\?", _) => ".help",
+            ("\\q" | ".exit", _) => ".quit",
+            _ => name,
+        };
+        let Some((_, parameters, _)) = COMMANDS.iter().find(|(known, ..)| *known == name) else {
+            let near = COMMANDS.iter().map(|(known, ..)| known).find(|known| strsim::damerau_levenshtein(known, name) <= 2);
+            return Err(fail(&format!("there is no command {name}; {}", near.map_or(".help lists them".to_owned(), |near| format!("did you mean {near}?")))));
+        };
+        let usage = || fail(&format!("write it as {name} {parameters}"));
+        match (name, argument) {
+            (".quit", _) => Err(Stop::Quit),
+            (".help", _) => self.print(|out| {
+                COMMANDS.iter().try_for_each(|(name, parameters, purpose)| writeln!(out, "{:<27}{purpose}", format!("{name} {parameters}")))?;
+                writeln!(out, "{GUIDE}")
+            }),
+            (".tables", _) => self.list_tables(),
+            (".schema", _) => self.describe(argument),
+            (".timer", "" | "on" | "off") => {
+                self.timer = argument == "on" || (argument.is_empty() && !self.timer);
+                Ok(())
+            }
+            (".mode", _) => Mode::from_str(argument, true).map(|mode| self.format = mode.into()).map_err(|_| usage()),
+            (".tpch", _) => self.runtime.block_on(self.session.add_tpch(argument.parse().map_err(|_| usage())?)).map_err(refuse),
+            (".use" | ".diff", _) => {
+                let number = if argument.is_empty() { 1 } else { argument.parse().map_err(|_| usage())? };
+                if name == ".use" { self.offer(number) } else { self.difference(number) }
+            }
+            (".load", _) if !argument.is_empty() => {
+                let (table, path) = args::table(argument).map_err(|problem| fail(&problem))?;
+                self.runtime.block_on(self.session.add_file(&table, &path, &[])).map_err(refuse)?;
+                self.announce(&table)
+            }
+            (".read", _) if self.depth == DEEPEST => Err(fail(&format!("scripts read one another deeper than the limit of {DEEPEST}"))),
+            (".read", _) if !argument.is_empty() => {
+                self.depth += 1;
+                let outcome = self.run_file(Path::new(argument));
+                self.depth -= 1;
+                outcome
+            }
+            _ => Err(usage()),
+        }
+    }
+
+    /// Reads a table now, and says what it is called.
+    pub fn announce(&mut self, table: &str) -> Result<(), Stop> {
+        if let Output::Rows { batches, .. } = self.execute_quietly(&format!("SELECT CAST(count(*) AS TEXT) FROM {}", quoted(table)))?
+            && let Some(Ok(rows)) = batches.first().map(|batch| sqlmend::datafusion::arrow::util::display::array_value_to_string(batch.column(0), 0))
+        {
+            console::note(&format!("the table {table} has {rows} row{}", if rows == "1" { "" } else { "s" }));
+        }
+        Ok(())
+    }
+
+    fn table_names(&self) -> Vec<String> {
+        self.runtime.block_on(self.session.tables()).into_iter().map(|(name, _)| name).collect()
+    }
+
+    fn show_columns(&mut self, columns: Vec<(&str, Vec<String>)>) -> Result<(), Stop> {
+        let arrays = columns.into_iter().map(|(title, cells)| (title, Arc::new(StringArray::from(cells)) as ArrayRef));
+        let batch = RecordBatch::try_from_iter(arrays).map_err(|error| fail(&error.to_string()))?;
+        self.show_whole(&batch.into())
+    }
+
+    /// A list of tables or columns is no use with its middle cut out.
+    fn show_whole(&self, output: &Output) -> Result<(), Stop> {
+        let mut look = self.look();
+        (look.terminal, look.format) = (look.terminal.filter(|_| look.format != Format::Table), if look.format == Format::Sql { Format::Table } else { look.format });
+        self.print(|out| output.write(look, out))
+    }
+
+    fn list_tables(&mut self) -> Result<(), Stop> {
+        let names = self.table_names();
+        if names.is_empty() {
+            console::note("there are no tables yet; add some with .load PATH or .tpch 0.1");
+            return Ok(());
+        }
+        self.show_columns(vec![("table", names)])
+    }
+
+    fn describe(&mut self, wanted: &str) -> Result<(), Stop> {
+        let known = self.table_names();
+        let names = if wanted.is_empty() { known.clone() } else { vec![wanted.to_owned()] };
+        let [mut tables, mut columns, mut types] = Default::default();
+        for name in names {
+            let is_spelled_out = known.contains(&name) && !name.split_once('.').is_some_and(|_| !Path::new(&name).exists());
+            let reference = if is_spelled_out { quoted(&name) } else { name.clone() };
+            if let Output::Rows { schema, .. } = self.execute_quietly(&format!("SELECT * FROM {reference} LIMIT 0"))? {
+                for field in schema.fields() {
+                    Vec::push(&mut tables, name.clone());
+                    Vec::push(&mut columns, field.name().clone());
+                    Vec::push(&mut types, sqlmend::type_name(field.data_type()));
+                }
+            }
+        }
+        self.show_columns(vec![("table", tables), ("column", columns), ("type", types)])
+    }
+
+    fn repair(&self, number: usize) -> Result<&Repair, Stop> {
+        let repairs = self.latest.as_ref().map_or(&[][..], |answer| &answer.repairs);
+        repairs.get(number.wrapping_sub(1)).ok_or_else(|| match repairs.len() {
+            0 => fail("there is no repair to choose from; run a query with a CONSTRAINT first"),
+            count => fail(&format!("there is no repair {number}; the last answer has {count}")),
+        })
+    }
+
+    fn offer(&mut self, number: usize) -> Result<(), Stop> {
+        let statement = self.repair(number)?.query.statement();
+        let input = self.next_input.as_mut().ok_or_else(|| fail(".use only works in the shell; --format sql prints the repairs"))?;
+        *input = statement;
+        Ok(())
+    }
+
+    fn difference(&mut self, number: usize) -> Result<(), Stop> {
+        let queries = self.repair(number).map(|repair| self.latest.iter().flat_map(|answer| answer.difference(repair)).collect::<Vec<_>>())?;
+        for (verb, query) in ["gains", "loses"].into_iter().zip(queries) {
+            let rows = self.execute_quietly(&query)?;
+            let is_empty = matches!(&rows, Output::Rows { batches, .. } if batches.iter().all(|batch| batch.num_rows() == 0));
+            self.print(|out| match self.format {
+                Format::Table if is_empty => writeln!(out, "Repair {number} {verb} no rows."),
+                Format::Table => writeln!(out, "Repair {number} {verb}:").and_then(|()| rows.write(self.look(), out)),
+                _ => rows.write(self.look(), out),
+            })?;
+        }
+        Ok(())
+    }
+}

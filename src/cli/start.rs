@@ -1,0 +1,121 @@
+//! From the flags to a session, and from there to the scripts or the shell.
+
+use std::io::IsTerminal;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
+
+use clap::CommandFactory;
+use sqlmend::{Config, Session};
+
+use super::args::{Args, Script, usual_memory_limit};
+use super::runner::{Ending, INTERRUPTED, Runner, Signals, Stop, fail, refuse};
+use super::{console, shell};
+
+/// DataFusion evaluates, and drops, an expression by recursion.
+const STACK_BYTES: usize = 64 << 20;
+
+pub fn run() -> Ending {
+    let args = Args::read();
+    let mut ending = Ending::Fine;
+    let outcome = start(&args).and_then(|mut runner| {
+        let outcome = work(&mut runner, &args);
+        ending = runner.ending;
+        // Freeing large tables, or waiting for an abandoned statement, would only delay the exit.
+        std::mem::forget(runner);
+        outcome
+    });
+    match outcome {
+        Ok(()) | Err(Stop::Quit) => ending,
+        Err(Stop::Failed) => Ending::Failed,
+        Err(Stop::Interrupted) => Ending::Interrupted,
+    }
+}
+
+fn start(args: &Args) -> Result<Runner, Stop> {
+    let cannot_start = |error: &dyn std::fmt::Display| fail(&format!("cannot start threads: {error}"));
+    let threads = args.threads.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES);
+    pool.build_global().map_err(|error| cannot_start(&error))?;
+    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(threads).thread_stack_size(STACK_BYTES).enable_all().build();
+
+    let mut config = Config::default();
+    (config.check_only, config.maps) = (args.check, args.report.is_some());
+    config.memory_limit = args.memory_limit.or_else(usual_memory_limit);
+    let (session, signals) = (Session::new(config).map_err(refuse)?, Arc::<Signals>::default());
+    let (handle, shared) = (session.handle(), signals.clone());
+    let on_interrupt = move || {
+        if !shared.is_caught.load(SeqCst) {
+            std::process::exit(INTERRUPTED.into());
+        }
+        shared.pressed.store(true, SeqCst);
+        handle.interrupt();
+    };
+    ctrlc::set_handler(on_interrupt).map_err(|error| cannot_start(&error))?;
+    Ok(Runner {
+        session,
+        runtime: runtime.map_err(|error| cannot_start(&error))?,
+        format: args.format.into(),
+        timer: false,
+        ending: Ending::Fine,
+        signals,
+        report: args.report.clone().map(|path| (path, Vec::new())),
+        latest: None,
+        next_input: None,
+        depth: 0,
+    })
+}
+
+fn work(runner: &mut Runner, args: &Args) -> Result<(), Stop> {
+    if let Some(shell) = args.completions {
+        let mut script = Vec::new();
+        clap_complete::generate(shell, &mut Args::command(), "sqlmend", &mut script);
+        return runner.print(|out| out.write_all(&script));
+    }
+    runner.runtime.block_on(add_tables(&mut runner.session, args))?;
+    for (name, value) in &args.set {
+        let setting = format!("SET {name} = {value}");
+        runner.execute(&setting).map_err(|error| fail(&format!("--set {name}={value}: {error}")))?;
+    }
+    match &args.scripts[..] {
+        [] if std::io::stdin().is_terminal() => return shell::run(runner, &args.table),
+        [] => runner.run_file(Path::new("-"))?,
+        scripts => scripts.iter().try_for_each(|script| match script {
+            Script::File(path) => runner.run_file(path),
+            Script::Command(sql) => runner.run_script("<command>", sql),
+        })?,
+    }
+    if let Some((path, _)) = runner.report.as_ref().filter(|(_, answers)| answers.is_empty()) {
+        console::note(&format!("no statement had a CONSTRAINT, so {} was not written", path.display()));
+    }
+    Ok(())
+}
+
+async fn add_tables(session: &mut Session, args: &Args) -> Result<(), Stop> {
+    session.set_file_options(&args.file_options(None)).await.map_err(refuse)?;
+    if let Some(scale) = args.tpch {
+        session.add_tpch(scale).await.map_err(refuse)?;
+    }
+    for (name, path) in &args.table {
+        session.add_file(name, path, &args.file_options(Some(name))).await.map_err(refuse)?;
+    }
+    match &args.postgres {
+        #[cfg(feature = "postgres")]
+        Some(url) => session.add_postgres(url).await.map_err(refuse)?,
+        #[cfg(not(feature = "postgres"))]
+        Some(_) => return Err(not_built("postgres")),
+        None => {}
+    }
+    match &args.cluster {
+        #[cfg(feature = "cluster")]
+        Some(url) => session.use_cluster(url).await.map_err(refuse),
+        #[cfg(not(feature = "cluster"))]
+        Some(_) => Err(not_built("cluster")),
+        None => Ok(()),
+    }
+}
+
+#[cfg(not(all(feature = "postgres", feature = "cluster")))]
+fn not_built(feature: &str) -> Stop {
+    fail(&format!("this build has no --{feature}; get one with `cargo install --locked --path . --features {feature}`"))
+}

@@ -1,0 +1,126 @@
+//! The one error type: a cause, a place in the statement, and what to try instead.
+
+use std::fmt;
+use std::ops::Range;
+
+use annotate_snippets::renderer::DecorStyle;
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+
+use crate::text::{inert, shorten};
+
+/// Bytes of a statement's text.
+pub type Span = Range<usize>;
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// A message may quote the user's text, which can be of any length.
+const LONGEST_MESSAGE: usize = 700;
+
+/// Why a statement could not be run.
+#[derive(Clone, Debug)]
+pub struct Error {
+    message: String,
+    help: Vec<String>,
+    span: Option<Span>,
+    kind: Kind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Kind {
+    Interrupted,
+    OutOfMemory,
+    Other,
+}
+
+impl Error {
+    pub(crate) fn new(message: impl Into<String>) -> Self {
+        let message = shorten(&message.into(), LONGEST_MESSAGE);
+        Self { message, help: Vec::new(), span: None, kind: Kind::Other }
+    }
+
+    pub(crate) fn interrupted() -> Self {
+        Self { kind: Kind::Interrupted, ..Self::new("interrupted") }
+    }
+
+    pub(crate) fn out_of_memory(limit: Option<usize>, doing: &str) -> Self {
+        let limit = limit.map_or(String::new(), |bytes| format!(" of {}", crate::text::bytes(bytes)));
+        Self { kind: Kind::OutOfMemory, ..Self::new(format!("the memory limit{limit} was reached while {doing}")) }
+            .with_help("raise it with --memory-limit, or check that every join has its condition")
+    }
+
+    /// Sets the place, unless a more exact one is known.
+    pub(crate) fn at(mut self, span: impl Into<Option<Span>>) -> Self {
+        self.span = self.span.or(span.into());
+        self
+    }
+
+    pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {
+        let help = shorten(&help.into(), LONGEST_MESSAGE);
+        if !help.is_empty() && !self.help.contains(&help) {
+            self.help.push(help);
+        }
+        self
+    }
+
+    /// Suggests the name that `wrong` most resembles, if there is one.
+    pub(crate) fn suggest<S: AsRef<str>>(self, wrong: &str, names: impl IntoIterator<Item = S>) -> Self {
+        match crate::text::closest(wrong, names, 1).first() {
+            Some(name) => self.with_help(format!("did you mean `{name}`?")),
+            None => self,
+        }
+    }
+
+    /// Whether the statement ran out of something, rather than being wrong.
+    pub(crate) fn is_about_resources(&self) -> bool {
+        self.kind != Kind::Other
+    }
+
+    /// The cause.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
+    /// Suggestions, if there are any.
+    pub fn help(&self) -> &[String] {
+        &self.help
+    }
+
+    /// The bytes of the statement that the error is about.
+    pub fn span(&self) -> Option<Range<usize>> {
+        self.span.clone()
+    }
+
+    /// Whether the statement was stopped by [`Handle::interrupt`](crate::Handle::interrupt).
+    pub fn is_interrupted(&self) -> bool {
+        self.kind == Kind::Interrupted
+    }
+
+    /// The error as a compiler would show it, for a statement that begins at byte `offset` of the
+    /// script called `name`. It has ANSI colours, and no other control characters.
+    pub fn render(&self, name: &str, script: &str, offset: usize) -> String {
+        let (message, name) = (inert(&self.message), inert(name));
+        let mut group = Group::with_title(Level::ERROR.primary_title(&*message));
+        // The renderer leaves these alone. The stand-in is as long, so the span still fits.
+        let source = script.replace(|c| ('\u{80}'..='\u{9f}').contains(&c), "¿");
+        if let Some(span) = &self.span {
+            let span = source.floor_char_boundary(offset + span.start)..source.floor_char_boundary(offset + span.end);
+            let line_end = source[span.start..].find(['\n', '\r']).map_or(source.len(), |at| span.start + at);
+            let end = source.floor_char_boundary(span.end.min(line_end).min(span.start + 90));
+            let mark = AnnotationKind::Primary.span(span.start..end);
+            group = group.element(Snippet::source(&source).path(&*name).annotation(mark));
+        }
+        for help in &self.help {
+            let lines: Vec<_> = help.lines().map(inert).collect();
+            group = group.element(Level::HELP.message(lines.join("\n")));
+        }
+        Renderer::styled().decor_style(DecorStyle::Ascii).term_width(110).render(&[group])
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(&self.message)?;
+        self.help.iter().try_for_each(|help| write!(out, "; {help}"))
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,18 @@
+//! The sizes past which input is refused. `docs/files.md` lists them.
+
+pub const STATEMENT_BYTES: usize = 16 << 20;
+/// Parentheses, brackets and `CASE` within one another.
+pub const NESTING: usize = 60;
+/// Operators in one expression, such as the `AND`s of a `WHERE`.
+pub const CHAINED_OPERATORS: usize = 1000;
+/// The search keeps a bit for each.
+pub const PREDICATES: usize = 32;
+/// Sums, counts, minima and maxima, after measures are spelled out.
+pub const AGGREGATES: usize = 512;
+pub const LIST_VALUES: usize = 10_000;
+pub const REPAIRS: usize = 10_000;
+pub const GROUPS: usize = 100;
+pub const COLUMNS: usize = 10_000;
+pub const LINE_BYTES: usize = 16 << 20;
+/// Ranks and positions are 32 bits wide.
+pub const RELATION_ROWS: usize = 2_000_000_000;

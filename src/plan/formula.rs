@@ -1,0 +1,287 @@
+//! The constraint in the solver's terms, and the aggregates that it needs from the relation.
+
+use std::collections::HashMap;
+
+use datafusion::arrow::datatypes::DataType;
+use datafusion::common::ScalarValue;
+use datafusion::common::tree_node::TreeNode;
+use datafusion::logical_expr::{self as logical, Operator as RowOperator, cast, lit, when};
+
+use super::bind::Binding;
+use super::diagnose::in_sql_terms;
+use super::domain::{Datum, Domain, show};
+use super::measures::Breakdown;
+use super::typing::remarks;
+use super::ODD_CELLS;
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::number::whole;
+use crate::solver::{Comparator, Condition, Exact, Expr, Operator, Totals, Value};
+use crate::syntax::{Comparison, Constraint, Function, Rule, Term, Test};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fold {
+    Sum,
+    Min,
+    Max,
+}
+
+/// An aggregate over the rows where `filter` is true. Without an argument it counts them.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Call {
+    pub argument: Option<(Fold, logical::Expr, Domain)>,
+    pub filter: Option<logical::Expr>,
+}
+
+/// The values that a group column takes, each with its rows.
+pub type Groups = Vec<(ScalarValue, u64)>;
+
+/// What must be looked up before a constraint can be spelled out.
+#[derive(Default)]
+pub struct Facts {
+    /// For each scalar, its value and whether rounding went into it.
+    pub scalars: Vec<(ScalarValue, bool)>,
+    /// By row fragment, and whether the groups are those of the pool.
+    pub groups: HashMap<(usize, bool), Groups>,
+}
+
+/// One comparison, as it is reported.
+pub struct Gauge {
+    pub subject: Expr,
+    pub bounds: Vec<Expr>,
+    pub condition: Condition,
+    /// If it compares times, their domain.
+    pub time: Option<Domain>,
+}
+
+pub struct Formula {
+    /// The conditions that must all hold, each with the gauges in it.
+    pub parts: Vec<(Condition, Vec<usize>)>,
+    pub gauges: Vec<Gauge>,
+    pub breakdowns: Vec<Breakdown>,
+    /// The first is `count(*)`.
+    pub calls: Vec<Call>,
+}
+
+impl Formula {
+    /// A measure depends on the groups that the `original` result has. The calls do not, so they
+    /// can be learnt first, with none given.
+    pub fn new(constraint: &Constraint, binding: &Binding, facts: &Facts, original: Option<&Totals>) -> Result<Self> {
+        let calls = vec![Call { argument: None, filter: None }];
+        let mut builder = Builder { constraint, binding, facts, original, calls, breakdowns: Vec::new() };
+        let gauge = |comparison: &Comparison| builder.gauge(comparison).map_err(|error| error.at(comparison.span.clone()));
+        let gauges: Vec<Gauge> = constraint.comparisons.iter().map(gauge).collect::<Result<_>>()?;
+        let part = |rule: &Rule| {
+            let mut used = Vec::new();
+            (condition(rule, &gauges, &mut used), used)
+        };
+        let parts = constraint.parts.iter().map(part).collect();
+        Ok(Self { parts, gauges, breakdowns: builder.breakdowns, calls: builder.calls })
+    }
+
+    pub fn conditions(&self) -> Vec<Condition> {
+        self.parts.iter().map(|(condition, _)| condition.clone()).collect()
+    }
+}
+
+fn condition(rule: &Rule, gauges: &[Gauge], used: &mut Vec<usize>) -> Condition {
+    match rule {
+        Rule::Compare(position) => {
+            used.push(*position);
+            gauges[*position].condition.clone()
+        }
+        Rule::All(parts) => Condition::All(parts.iter().map(|part| condition(part, gauges, used)).collect()),
+        Rule::Any(parts) => Condition::Any(parts.iter().map(|part| condition(part, gauges, used)).collect()),
+    }
+}
+
+/// A term, and what kind of thing it is.
+#[derive(Clone)]
+enum Typed {
+    Number(Expr),
+    Time(Expr, Domain),
+    /// Text, a time or NULL, whose meaning depends on what stands beside it.
+    Loose(ScalarValue),
+}
+
+impl Typed {
+    fn time(&self) -> Option<Domain> {
+        match self {
+            Self::Number(_) => None,
+            Self::Time(_, domain) => Some(domain.clone()),
+            Self::Loose(value) => Domain::of(&value.data_type()).filter(Domain::is_time),
+        }
+    }
+
+    /// Its value, and its domain if it is a time.
+    fn beside(self, other: &Self) -> Result<(Expr, Option<Domain>)> {
+        let own = self.time();
+        let value = match self {
+            Self::Number(expr) | Self::Time(expr, _) => return Ok((expr, own)),
+            Self::Loose(value) if value.is_null() => return Ok((Expr::Constant(Value::default()), own.or(other.time()))),
+            Self::Loose(value) => value,
+        };
+        let domain = match (own, other.time()) {
+            // A time without a zone is read in the zone of the other side.
+            (Some(Domain::Date | Domain::Timestamp(_, None)), Some(zoned @ Domain::Timestamp(_, Some(_)))) => Some(zoned),
+            (own, theirs) => own.or(theirs),
+        };
+        let number = match &domain {
+            Some(domain) => value.cast_to(&domain.data_type()).ok().as_ref().and_then(Domain::datum),
+            None => crate::number::parse(show(&value).trim()).map(Datum::Number),
+        };
+        match number {
+            Some(Datum::Number(number)) => Ok((Expr::number(number), domain)),
+            _ => Err(Error::new(format!("{} is not {}", crate::text::quoted(&show(&value)), if domain.is_some() { "a date" } else { "a number" }))),
+        }
+    }
+}
+
+pub(super) struct Builder<'a> {
+    pub constraint: &'a Constraint,
+    pub binding: &'a Binding,
+    pub facts: &'a Facts,
+    pub original: Option<&'a Totals>,
+    calls: Vec<Call>,
+    pub breakdowns: Vec<Breakdown>,
+}
+
+impl Builder<'_> {
+    fn gauge(&mut self, comparison: &Comparison) -> Result<Gauge> {
+        let typed = self.term(&comparison.subject)?;
+        let bounds = match &comparison.test {
+            Test::Compare(_, bound) => vec![self.term(bound)?],
+            Test::Between { low, high, .. } => vec![self.term(low)?, self.term(high)?],
+        };
+        let (subject, time) = typed.clone().beside(&bounds[0])?;
+        let bound = |bound: Typed| match bound.beside(&typed)? {
+            (bound, kind) if kind.is_some() == time.is_some() => Ok(bound),
+            _ => Err(Error::new("a date cannot be compared with a number").with_help("write a date as DATE '2024-12-31'")),
+        };
+        let bounds: Vec<Expr> = bounds.into_iter().map(bound).collect::<Result<_>>()?;
+        let against = |comparator, bound: usize| subject.clone().compare(comparator, bounds[bound].clone());
+        let condition = match comparison.test {
+            Test::Compare(comparator, _) => against(comparator, 0),
+            Test::Between { negated, .. } => {
+                let within = Condition::All(vec![against(Comparator::GreaterOrEqual, 0), against(Comparator::LessOrEqual, 1)]);
+                if negated { within.negated() } else { within }
+            }
+        };
+        Ok(Gauge { subject, bounds, condition, time })
+    }
+
+    fn term(&mut self, term: &Term) -> Result<Typed> {
+        Ok(match term {
+            Term::Number(None) => Typed::Loose(ScalarValue::Null),
+            Term::Number(Some(number)) => Typed::Number(Expr::number(number.clone())),
+            Term::Scalar(position) => self.scalar(*position)?,
+            Term::Aggregate { function, argument, filter } => self.aggregate(*function, *argument, *filter)?,
+            Term::Measure { measure, arguments } => Typed::Number(self.measure(*measure, arguments)?),
+            Term::Abs(inner) => match self.term(inner)?.beside(&Typed::Number(Expr::ROWS))? {
+                (inner, None) => Typed::Number(Expr::Abs(Box::new(inner))),
+                _ => return Err(Error::new("abs needs a number, not a date")),
+            },
+            Term::Binary(operator, left, right) => {
+                let (left, right) = (self.term(left)?, self.term(right)?);
+                let ((left, ours), (right, theirs)) = (left.clone().beside(&right)?, right.beside(&left)?);
+                let time = match (operator, ours, theirs) {
+                    (_, None, None) | (Operator::Subtract, Some(_), Some(_)) => None,
+                    (Operator::Add | Operator::Subtract, Some(time), None) | (Operator::Add, None, Some(time)) => Some(time),
+                    (Operator::Least | Operator::Greatest | Operator::Coalesce, Some(time), Some(_)) => Some(time),
+                    _ => return Err(Error::new("dates can only be compared, subtracted, or moved by a number of days")),
+                };
+                let expr = left.apply(*operator, right);
+                time.map_or(Typed::Number(expr.clone()), |time| Typed::Time(expr, time))
+            }
+        })
+    }
+
+    fn scalar(&self, position: usize) -> Result<Typed> {
+        let ((value, rounded), fragment) = (&self.facts.scalars[position], &self.constraint.scalars[position]);
+        Ok(match (Domain::of(&value.data_type()), value) {
+            (_, ScalarValue::IntervalMonthDayNano(Some(interval))) if interval.months == 0 => {
+                let days = whole(interval.days) + Exact::new(interval.nanoseconds.into(), 86_400_000_000_000_i64.into());
+                Typed::Number(Expr::number(days))
+            }
+            (Some(Domain::Text | Domain::Date | Domain::Timestamp(..)), _) | (_, ScalarValue::Null) => Typed::Loose(value.clone()),
+            (Some(domain), _) if domain != Domain::Boolean => {
+                let number = Domain::datum(value).and_then(|datum| if let Datum::Number(number) = datum { Some(number) } else { None });
+                Typed::Number(Expr::Constant(Value { number, approximate: *rounded && domain.is_float() }))
+            }
+            _ => {
+                let message = format!("`{}` is not a number, a date or a number of days", fragment.text);
+                return Err(Error::new(message).at(fragment.span.clone()));
+            }
+        })
+    }
+
+    fn aggregate(&mut self, function: Function, argument: Option<usize>, filter: Option<usize>) -> Result<Typed> {
+        let filter = filter.map(|row| self.truth(row)).transpose()?;
+        let Some(row) = argument else { return self.count(filter).map(Typed::Number) };
+        let (mut value, data_type) = (self.binding.rows[row].expr.clone(), &self.binding.rows[row].data_type);
+        let is_column = matches!(value, logical::Expr::Column(_));
+        if let Some(filter) = filter.clone().filter(|_| may_fail(&value)) {
+            value = when(filter, value).end().map_err(|error| Error::new(error.message()))?;
+        }
+        let filtered = |condition: logical::Expr| Some(filter.clone().map_or(condition.clone(), |filter| filter.and(condition)));
+        let fold = match function {
+            Function::CountIf => return self.truth(row).and_then(|_| self.count(filtered(value))).map(Typed::Number),
+            Function::Count if *data_type == DataType::Boolean && !is_column => return self.count(filtered(value)).map(Typed::Number),
+            Function::Count => return self.count(filtered(value.is_not_null())).map(Typed::Number),
+            Function::Sum | Function::Avg => Fold::Sum,
+            Function::Min => Fold::Min,
+            Function::Max => Fold::Max,
+        };
+        let (value, domain) = match Domain::of(data_type) {
+            Some(Domain::Boolean) => (cast(value, DataType::Int32), Domain::Exact(0)),
+            None if *data_type == DataType::Null => (cast(value, DataType::Int32), Domain::Exact(0)),
+            Some(domain) if domain.is_ordered() && !(domain.is_time() && fold == Fold::Sum) => (value, domain),
+            _ => return Err(self.wrong_type(row, if fold == Fold::Sum { "a number" } else { "a number or a date" })),
+        };
+        let total = self.call(Call { argument: Some((fold, value.clone(), domain.clone())), filter: filter.clone() })?;
+        Ok(match function {
+            Function::Avg => Typed::Number(total.apply(Operator::Divide, self.count(filtered(value.is_not_null()))?)),
+            _ if domain.is_time() => Typed::Time(total, domain),
+            _ => Typed::Number(total),
+        })
+    }
+
+    /// A row fragment that must be a condition.
+    pub fn truth(&self, row: usize) -> Result<logical::Expr> {
+        match &self.binding.rows[row] {
+            typed if typed.data_type == DataType::Boolean => Ok(typed.expr.clone()),
+            typed if typed.data_type == DataType::Null => Ok(lit(ScalarValue::Boolean(None))),
+            _ => Err(self.wrong_type(row, "a condition").with_help(format!("compare it, as in {} = ...", self.constraint.rows[row].text))),
+        }
+    }
+
+    pub fn wrong_type(&self, row: usize, wanted: &str) -> Error {
+        let (fragment, typed) = (&self.constraint.rows[row], &self.binding.rows[row]);
+        let message = format!("`{}` is of type {}, but must be {wanted}", fragment.text, in_sql_terms(&typed.data_type.to_string()));
+        let cells = remarks(&typed.expr, self.binding.relation.schema(), ODD_CELLS);
+        cells.into_iter().fold(Error::new(message).at(fragment.span.clone()), Error::with_help)
+    }
+
+    pub fn count(&mut self, filter: Option<logical::Expr>) -> Result<Expr> {
+        self.call(Call { argument: None, filter })
+    }
+
+    fn call(&mut self, call: Call) -> Result<Expr> {
+        let position = self.calls.iter().position(|known| *known == call).unwrap_or(self.calls.len());
+        if position > limits::AGGREGATES {
+            return Err(Error::new(format!("the constraint needs more aggregates than the limit of {}", limits::AGGREGATES)));
+        }
+        self.calls.extend((position == self.calls.len()).then_some(call));
+        Ok(Expr::Aggregate(position))
+    }
+}
+
+/// Whether it might fail on a row that its `FILTER` is there to keep it from.
+fn may_fail(expr: &logical::Expr) -> bool {
+    let fails = |part: &logical::Expr| match part {
+        logical::Expr::Cast(_) | logical::Expr::ScalarFunction(_) => true,
+        logical::Expr::BinaryExpr(parts) => parts.op == RowOperator::Modulo,
+        _ => false,
+    };
+    expr.exists(|part| Ok(fails(part))).unwrap_or(true)
+}

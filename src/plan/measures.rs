@@ -1,0 +1,135 @@
+//! Spells out `share` and the fairness measures as counts, so they are bounded like any ratio.
+
+use datafusion::logical_expr::{self as logical, lit};
+use num_traits::Signed;
+
+use super::domain::{Domain, show};
+use super::formula::Builder;
+use crate::error::Result;
+use crate::number::whole;
+use crate::solver::{Comparator, Condition, Expr, Operator};
+use crate::syntax::Measure;
+
+/// The groups behind a measure.
+#[derive(PartialEq)]
+pub struct Breakdown {
+    /// What the rate is of.
+    pub title: String,
+    pub groups: Vec<Group>,
+}
+
+#[derive(PartialEq)]
+pub struct Group {
+    pub name: String,
+    /// The rows of the result that the rate rests on.
+    pub size: Expr,
+    pub rate: Expr,
+    /// Its rows in the pool, if the rate is a fraction of those.
+    pub pool: Option<u64>,
+}
+
+fn over(above: Expr, below: Expr) -> Expr {
+    above.apply(Operator::Divide, below)
+}
+
+impl Builder<'_> {
+    pub fn measure(&mut self, measure: Measure, arguments: &[usize]) -> Result<Expr> {
+        let text = |argument: usize| self.constraint.rows[arguments[argument]].text.clone();
+        let last = arguments.len() - 1;
+        Ok(match measure {
+            Measure::Share => over(self.count(Some(self.truth(arguments[0])?))?, Expr::ROWS),
+            Measure::StatisticalParityDifference => {
+                let (title, names) = (format!("rate of {}", text(0)), [text(1), text(2)]);
+                let mut groups = Vec::new();
+                for (name, &members) in names.into_iter().zip(&arguments[1..]) {
+                    groups.push(self.group(name, self.truth(members)?, arguments[0])?);
+                }
+                let difference = groups[0].rate.clone().apply(Operator::Subtract, groups[1].rate.clone());
+                self.report(title, groups);
+                difference
+            }
+            Measure::DemographicParityDifference | Measure::DemographicParityRatio => {
+                let title = format!("rate of {}, by {}", text(0), text(1));
+                self.spread(title, None, arguments, measure == Measure::DemographicParityRatio)?
+            }
+            Measure::EqualOpportunityDifference | Measure::EqualizedOddsDifference => {
+                let titles = ["where", "where not"].map(|side| format!("rate of {} {side} {}, by {}", text(1), text(0), text(last)));
+                let ([among_true, among_false], truth) = (titles, self.truth(arguments[0])?);
+                let gap = self.spread(among_true, Some(truth.clone()), &arguments[1..], false)?;
+                match measure {
+                    Measure::EqualOpportunityDifference => gap,
+                    _ => gap.apply(Operator::StrictGreatest, self.spread(among_false, Some(!truth), &arguments[1..], false)?),
+                }
+            }
+            Measure::ImpactRatio => {
+                let title = format!("fraction of the pool that is selected, by {}", text(0));
+                let mut groups = Vec::new();
+                for (name, members, pool) in self.members(arguments[0], true)? {
+                    let size = self.count(Some(members))?;
+                    groups.push(Group { name, rate: over(size.clone(), Expr::number(whole(pool))), size, pool: Some(pool) });
+                }
+                let extreme = |operator| groups.iter().map(|group| group.rate.clone()).reduce(|all, rate| all.apply(operator, rate));
+                let ends = extreme(Operator::Least).zip(extreme(Operator::Greatest)).filter(|_| groups.len() > 1);
+                self.report(title, groups);
+                ends.map_or(Expr::Constant(Default::default()), |(lowest, highest)| over(lowest, highest))
+            }
+        })
+    }
+
+    /// Each group's name, the condition for being in it, and its rows.
+    fn members(&self, row: usize, of_pool: bool) -> Result<Vec<(String, logical::Expr, u64)>> {
+        let typed = &self.binding.rows[row];
+        if Domain::of(&typed.data_type).is_none() {
+            return Err(self.wrong_type(row, "text, a number, a date or a boolean"));
+        }
+        let groups = self.facts.groups.get(&(row, of_pool)).into_iter().flatten();
+        Ok(groups.map(|(value, rows)| (show(value), typed.expr.clone().eq(lit(value.clone())), *rows)).collect())
+    }
+
+    fn group(&mut self, name: String, members: logical::Expr, outcome: usize) -> Result<Group> {
+        let size = self.count(Some(members.clone()))?;
+        let chosen = self.count(Some(members.and(self.truth(outcome)?)))?;
+        Ok(Group { name, rate: over(chosen, size.clone()), size, pool: None })
+    }
+
+    /// The highest rate less the lowest, or the lowest over the highest. `arguments` are the
+    /// outcome and the group, and only the rows `among` are judged.
+    fn spread(&mut self, title: String, among: Option<logical::Expr>, arguments: &[usize], is_ratio: bool) -> Result<Expr> {
+        self.truth(arguments[0])?;
+        let mut groups = Vec::new();
+        for (name, members, _) in self.members(arguments[1], false)? {
+            let members = among.clone().map_or(members.clone(), |among| members.and(among));
+            groups.push(self.group(name, members, arguments[0])?);
+        }
+        let rates = || groups.iter().map(|group| group.rate.clone());
+        let extreme = |operator| rates().reduce(|all, rate| all.apply(operator, rate)).unwrap_or(Expr::ROWS);
+        let spread = |least, greatest| match is_ratio {
+            true => over(extreme(least), extreme(greatest)),
+            false => extreme(greatest).apply(Operator::Subtract, extreme(least)),
+        };
+        let had_rate = |group: &&Group| self.original.and_then(|totals| group.size.value(totals).number).is_some_and(|size| size.is_positive());
+        let kept: Vec<&Group> = groups.iter().filter(had_rate).collect();
+        let measure = match groups.len() {
+            0 | 1 => Expr::Constant(Default::default()),
+            2 if !is_ratio => Expr::Abs(Box::new(extreme(Operator::Subtract))),
+            all if all == 2 || all == kept.len() => spread(Operator::StrictLeast, Operator::StrictGreatest),
+            _ => {
+                // Dropping a group never makes a query fair, and one group alone is not compared.
+                let mut guard: Vec<Condition> = kept.iter().map(|group| group.size.clone().compare(Comparator::Greater, Expr::integer(0))).collect();
+                let present = groups.iter().map(|group| group.size.clone().apply(Operator::Least, Expr::integer(1)));
+                let present = present.reduce(|sum, one| sum.apply(Operator::Add, one)).filter(|_| kept.len() < 2);
+                guard.extend(present.map(|present| present.compare(Comparator::GreaterOrEqual, Expr::integer(2))));
+                Expr::When(Box::new(Condition::All(guard)), Box::new(spread(Operator::Least, Operator::Greatest)))
+            }
+        };
+        self.report(title, groups);
+        Ok(measure)
+    }
+
+    fn report(&mut self, title: String, groups: Vec<Group>) {
+        let breakdown = Breakdown { title, groups };
+        if !self.breakdowns.contains(&breakdown) {
+            self.breakdowns.push(breakdown);
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! From a parsed statement to DataFusion's logical plan.
+
+use std::sync::Mutex;
+
+use datafusion::arrow::datatypes::{DataType, FieldRef};
+use datafusion::execution::SessionState;
+use datafusion::logical_expr::LogicalPlan;
+use datafusion::sql::parser::Statement;
+use datafusion::sql::sqlparser::ast::helpers::stmt_create_table::CreateTableBuilder;
+use datafusion::sql::sqlparser::ast::{self, Query};
+
+use super::names;
+use super::typing::Typing;
+use crate::activity::lock;
+use crate::error::Result;
+use crate::syntax::Tokens;
+
+/// Each attempt mends one name whose letter case is ambiguous in the statement as a whole.
+const MOST_ATTEMPTS: usize = 200;
+
+/// Plans the parts of one statement. They share a state, and so one value of `now()`.
+pub struct Planner<'a> {
+    pub state: SessionState,
+    pub tokens: &'a Tokens<'a>,
+    /// Every table that the user could have meant, loaded or not.
+    pub(super) tables: Vec<String>,
+    /// The columns of the tables that the statement has mentioned.
+    pub(super) fields: Mutex<Vec<FieldRef>>,
+}
+
+impl<'a> Planner<'a> {
+    pub fn new(mut state: SessionState, tokens: &'a Tokens<'a>, tables: Vec<String>) -> Self {
+        let parser = &mut state.config_mut().options_mut().sql_parser;
+        parser.enable_ident_normalization = false;
+        parser.parse_float_as_decimal = true;
+        parser.collect_spans = true;
+        Self { state, tokens, tables, fields: Mutex::default() }
+    }
+
+    pub async fn statement(&self, mut statement: Statement) -> Result<LogicalPlan> {
+        let mut columns = Vec::new();
+        for table in names::resolve_tables(&mut statement, self)? {
+            if let Ok(schema) = self.state.schema_for_ref(table.clone())
+                && let Ok(Some(provider)) = schema.table(table.table()).await
+            {
+                columns.extend(provider.schema().fields().iter().cloned());
+            }
+        }
+        names::resolve_columns(&mut statement, columns.iter().map(|field| field.name().clone()).collect());
+        lock(&self.fields).extend(columns);
+
+        let mut attempts = 0;
+        loop {
+            match self.state.statement_to_plan(statement.clone()).await {
+                Ok(plan) => return self.typing().plan(plan).map_err(|error| self.diagnose(&error)),
+                Err(error) if attempts < MOST_ATTEMPTS && names::mend(&mut statement, &error) => attempts += 1,
+                Err(error) => return Err(self.diagnose(&error)),
+            }
+        }
+    }
+
+    pub async fn query(&self, query: Query) -> Result<LogicalPlan> {
+        self.statement(Statement::Statement(Box::new(ast::Statement::Query(Box::new(query))))).await
+    }
+
+    /// The names and types that column definitions declare.
+    pub async fn column_types(&self, columns: Vec<ast::ColumnDef>) -> Result<Vec<(String, DataType)>> {
+        if columns.is_empty() {
+            return Ok(Vec::new());
+        }
+        let name = ast::ObjectName::from(vec![ast::Ident::with_quote('"', "#columns")]);
+        let create = CreateTableBuilder::new(name).columns(columns).build();
+        let plan = self.statement(Statement::Statement(Box::new(create.into()))).await?;
+        Ok(plan.schema().fields().iter().map(|field| (field.name().clone(), field.data_type().clone())).collect())
+    }
+
+    pub(super) fn typing(&self) -> Typing<'_> {
+        Typing { state: &self.state, tokens: self.tokens }
+    }
+}

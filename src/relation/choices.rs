@@ -1,0 +1,240 @@
+//! Each predicate's candidates and their costs, from the values that its subject takes.
+
+use std::ops::Range;
+
+use num_traits::{Signed, ToPrimitive, Zero};
+
+use super::fetch::Relation;
+use crate::activity::Activity;
+use crate::error::Result;
+use crate::plan::{Datum, Repairable};
+use crate::solver::{Axis, Comparator, Exact, List, Scalar, Scale, Space, Test};
+use crate::syntax::{Direction, Distance, Form, Options};
+
+/// The cost of adding a value to a list, or of removing one.
+const TOGGLE: f64 = 0.5;
+
+/// The space of candidates, and what is needed to write each one in SQL.
+pub struct Choices<'a> {
+    pub space: Space,
+    pub(super) columns: Vec<Column<'a>>,
+    /// For each predicate with a step, the multiple that each choice is.
+    pub(super) multiples: Vec<Vec<Exact>>,
+}
+
+/// The values of one predicate's subject.
+pub(super) struct Column<'a> {
+    pub predicate: &'a Repairable,
+    position: usize,
+    pub levels: &'a [i128],
+    pub words: &'a [String],
+    /// The ranks of the finite values.
+    pub finite: Range<usize>,
+    pub scale: Scale,
+}
+
+impl<'a> Choices<'a> {
+    pub fn new(predicates: &'a [Repairable], relation: &'a Relation, options: &Options, activity: &Activity) -> Result<Self> {
+        let mut choices = Self { space: Space::default(), columns: Vec::new(), multiples: Vec::new() };
+        for predicate in predicates {
+            let column = Column::new(predicate, relation);
+            let (axis, multiples) = match predicate.syntax.form {
+                Form::List { negated, .. } => (Axis::List(column.list(negated, options)), Vec::new()),
+                Form::Compare { comparator: comparator @ (Comparator::Equal | Comparator::NotEqual), .. } => {
+                    (Axis::Scalar(column.equality(comparator, options)), Vec::new())
+                }
+                Form::Compare { comparator, .. } => {
+                    let (scalar, multiples) = column.threshold(comparator, options, activity)?;
+                    (Axis::Scalar(scalar), multiples)
+                }
+            };
+            choices.space.axes.push(axis);
+            choices.multiples.push(multiples);
+            choices.columns.push(column);
+        }
+        Ok(choices)
+    }
+}
+
+/// Whether a threshold's cut falls just after its constant, as for `>` and `<=`, or just before.
+pub(super) fn cuts_after(comparator: Comparator) -> bool {
+    matches!(comparator, Comparator::Greater | Comparator::LessOrEqual)
+}
+
+impl<'a> Column<'a> {
+    fn new(predicate: &'a Repairable, relation: &'a Relation) -> Self {
+        let position = relation.subjects.iter().position(|subject| *subject == predicate.subject).expect("every subject is indexed");
+        let (levels, scale) = (relation.index.levels(position), predicate.domain.scale());
+        let start = levels.iter().take_while(|&&key| !scale.is_finite(key)).count();
+        let end = levels.len() - levels[start..].iter().rev().take_while(|&&key| !scale.is_finite(key)).count();
+        // With no finite value, the empty range stands where one would.
+        let finite = if start < end { start..end } else { let at = levels.partition_point(|&key| key < 0); at..at };
+        Self { predicate, position, levels, words: &relation.words[position], finite, scale }
+    }
+
+    /// How many values are below a constant, and whether the next is the constant.
+    pub fn locate(&self, constant: &Datum) -> (usize, bool) {
+        let (key, is_exact) = match constant {
+            Datum::Number(number) => self.predicate.domain.key_below(number),
+            Datum::Text(text) => match self.words.binary_search(text) {
+                Ok(key) => (key as i128, true),
+                Err(next) => (next as i128 - 1, false),
+            },
+        };
+        let below = self.levels.partition_point(|&level| level < key || (level == key && !is_exact));
+        (below, is_exact && self.levels.get(below) == Some(&key))
+    }
+
+    fn cut(&self, constant: &Datum, after: bool) -> usize {
+        let (below, is_present) = self.locate(constant);
+        below + usize::from(after && is_present)
+    }
+
+    pub fn value(&self, rank: usize) -> Exact {
+        self.scale.exact(self.levels[rank]).unwrap_or_default()
+    }
+
+    fn constant(&self) -> Exact {
+        match &self.predicate.constants[0] {
+            Datum::Number(number) => number.clone(),
+            Datum::Text(_) => Exact::zero(),
+        }
+    }
+
+    /// What a change of the constant is divided by.
+    fn yardstick(&self, options: &Options) -> Exact {
+        let span = (!self.finite.is_empty()).then(|| self.value(self.finite.end - 1) - self.value(self.finite.start));
+        let size = match options.distance {
+            Distance::Absolute => None,
+            Distance::Range => span,
+            _ if self.predicate.domain.is_time() || self.constant().is_zero() => span,
+            Distance::Relative | Distance::Jaccard => Some(self.constant().abs()),
+        };
+        size.filter(|size| !size.is_zero()).unwrap_or(Exact::from_integer(1.into()))
+    }
+
+    /// The cost of moving the constant to each rank's value. Equal moves up and down cost the same.
+    fn costs(&self, options: &Options) -> Box<dyn Fn(usize) -> f64 + '_> {
+        let (weight, constant, yardstick) = (self.predicate.weight, self.constant(), self.yardstick(options));
+        let float = |number: &Exact| number.to_f64().unwrap_or(f64::MAX).clamp(f64::MIN, f64::MAX);
+        let Scale::Fixed(unit) = &self.scale else {
+            let (constant, yardstick) = (float(&constant), float(&yardstick));
+            return Box::new(move |rank| weight * (decimal_gap(self.scale.shortest(self.levels[rank]), constant) / yardstick));
+        };
+        let (keys, yardstick) = (&constant / unit, float(&(yardstick / unit)));
+        let (whole, fraction, rough) = (keys.floor().to_integer().to_i128(), float(&(&keys - keys.floor())), float(&keys));
+        Box::new(move |rank| {
+            let gap = whole.and_then(|whole| self.levels[rank].checked_sub(whole));
+            let gap = gap.map(|gap| i64::try_from(gap).map_or_else(|_| gap as f64, |small| small as f64));
+            weight * (gap.map_or_else(|| self.levels[rank] as f64 - rough, |gap| gap - fraction).abs() / yardstick)
+        })
+    }
+
+    fn threshold(&self, comparator: Comparator, options: &Options, activity: &Activity) -> Result<(Scalar, Vec<Exact>)> {
+        let after = cuts_after(comparator);
+        let test = if matches!(comparator, Comparator::Greater | Comparator::GreaterOrEqual) { Test::AtLeast } else { Test::Below };
+        let own = self.cut(&self.predicate.constants[0], after);
+        let allowed = |upwards: bool| match options.direction {
+            Direction::Any => true,
+            direction => (direction == Direction::Relax) == (upwards == (test == Test::Below)),
+        };
+        let Some(step) = &self.predicate.step else {
+            let (Range { start, end }, shift) = (self.finite.clone(), usize::from(after));
+            // A strict threshold gains its `=` to admit everything.
+            let first = if comparator == Comparator::Greater { start } else { start + shift };
+            let last = if comparator == Comparator::Less { end + 1 } else { end + shift };
+            let (lower, upper) = (first..own.min(last), (own + 1).max(first)..last);
+            let [lower, upper] = [(lower, false), (upper, true)].map(|(cuts, upwards)| if allowed(upwards) && start < end { cuts } else { 0..0 });
+            let cost = self.costs(options);
+            let priced = |cut: usize| (cut, cost(cut.saturating_sub(shift).clamp(start, end - 1)));
+            let (origin, choices) = (lower.len(), lower.map(priced).chain([(own, 0.0)]).chain(upper.map(priced)));
+            return Ok((self.scalar(test, choices, origin, false), Vec::new()));
+        };
+        let side = |upwards| if allowed(upwards) { self.multiples(step, own, after, upwards, activity) } else { Ok(Vec::new()) };
+        let (lower, upper, constant, yardstick) = (side(false)?, side(true)?, self.constant(), self.yardstick(options));
+        let origin = lower.len();
+        let (cuts, multiples): (Vec<usize>, Vec<Exact>) = lower.into_iter().rev().chain([(own, constant.clone())]).chain(upper).unzip();
+        let cost = |multiple: &Exact| self.predicate.weight * ((multiple - &constant).abs() / &yardstick).to_f64().unwrap_or(f64::MAX);
+        Ok((self.scalar(test, cuts.into_iter().zip(multiples.iter().map(cost)), origin, false), multiples))
+    }
+
+    /// Going one way from the cut `from`, the first multiple of `step` to make each new cut.
+    fn multiples(&self, step: &Exact, from: usize, after: bool, upwards: bool, activity: &Activity) -> Result<Vec<(usize, Exact)>> {
+        let (mut found, mut reached, mut next) = (Vec::new(), from, from);
+        let one = Exact::from_integer(1.into());
+        while let Some(rank) = if upwards { Some(next) } else { next.checked_sub(1) }.filter(|rank| self.finite.contains(rank)) {
+            activity.proceed()?;
+            let steps = self.value(rank) / step;
+            let multiple = step * match (upwards, after) {
+                (true, true) => steps.ceil(),
+                (true, false) => steps.floor() + &one,
+                (false, true) => steps.ceil() - &one,
+                (false, false) => steps.floor(),
+            };
+            // A step finer than a float can tell may not get past the value.
+            let cut = self.cut(&Datum::Number(multiple.clone()), after);
+            if if upwards { cut > reached } else { cut < reached } && self.can_write(&multiple) {
+                found.push((cut, multiple));
+                reached = cut;
+            }
+            next = if upwards { cut.max(rank + 1) } else { cut.min(rank) };
+        }
+        Ok(found)
+    }
+
+    fn can_write(&self, number: &Exact) -> bool {
+        let domain = &self.predicate.domain;
+        match domain.is_time() {
+            true => domain.iso(number).is_some_and(|text| !text.starts_with(['+', '-'])),
+            false => self.scale.is_finite(domain.key_below(number).0),
+        }
+    }
+
+    fn equality(&self, comparator: Comparator, options: &Options) -> Scalar {
+        let test = if comparator == Comparator::Equal { Test::Equal } else { Test::NotEqual };
+        let (own, is_present) = self.locate(&self.predicate.constants[0]);
+        // Another value admits some rows and loses others, unless the original matched none.
+        let from_nothing = if test == Test::Equal { Direction::Relax } else { Direction::Tighten };
+        let may_move = options.direction == Direction::Any || (!is_present && options.direction == from_nothing);
+        let others = if may_move { self.finite.clone() } else { 0..0 };
+        let (lower, upper) = (others.start..own.min(others.end), (own + usize::from(is_present)).max(others.start)..others.end);
+        let cost = if self.predicate.domain.is_ordered() { self.costs(options) } else { Box::new(|_| self.predicate.weight) };
+        let priced = |rank: usize| (rank, cost(rank));
+        let origin = lower.len();
+        self.scalar(test, lower.map(priced).chain([(own, 0.0)]).chain(upper.map(priced)), origin, !is_present)
+    }
+
+    fn scalar(&self, test: Test, choices: impl Iterator<Item = (usize, f64)>, origin: usize, origin_absent: bool) -> Scalar {
+        // Sums of costs must stay finite, and no rounding may let a farther choice cost less.
+        let (cuts, mut costs): (Vec<u32>, Vec<f64>) = choices.map(|(cut, cost)| (cut as u32, cost.min(1e300))).unzip();
+        (origin + 1..costs.len()).for_each(|at| costs[at] = costs[at].max(costs[at - 1]));
+        (0..origin).rev().for_each(|at| costs[at] = costs[at].max(costs[at + 1]));
+        Scalar { column: self.position, test, cuts, costs, origin: origin as u32, origin_absent }
+    }
+
+    fn list(&self, negated: bool, options: &Options) -> List {
+        let (mut listed, mut absent) = (vec![false; self.levels.len()], 0);
+        for constant in &self.predicate.constants {
+            match self.locate(constant) {
+                (rank, true) => listed[rank] = true,
+                _ => absent = 1,
+            }
+        }
+        let may_toggle = |rank: &usize| match options.direction {
+            Direction::Any => true,
+            direction => (direction == Direction::Relax) == (listed[*rank] == negated),
+        };
+        let movable = self.finite.clone().filter(may_toggle).map(|rank| rank as u32).collect();
+        let length = listed.iter().filter(|&&listed| listed).count() + absent;
+        List { column: self.position, negated, listed, length, movable, cost: self.predicate.weight * TOGGLE }
+    }
+}
+
+/// The gap between two floats as that between the short decimals that they stand for, where both
+/// are short: 3.5 − 3.4 and 3.4 − 3.3 are then the same.
+fn decimal_gap(one: f64, other: f64) -> f64 {
+    let places = 14 - one.abs().max(other.abs()).log10().floor().clamp(-8.0, 14.0) as i32;
+    let scale = 10_f64.powi(places);
+    let (a, b) = ((one * scale).round(), (other * scale).round());
+    if a / scale == one && b / scale == other { (a - b).abs() / scale } else { (one - other).abs() }
+}

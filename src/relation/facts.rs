@@ -1,0 +1,68 @@
+//! Looks up a constraint's subqueries, and the groups of its measures.
+
+use std::sync::Arc;
+
+use datafusion::common::ScalarValue;
+use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
+use datafusion::functions::math::expr_fn::nanvl;
+use datafusion::functions_aggregate::expr_fn::count;
+use datafusion::logical_expr::{Aggregate, Expr, LogicalPlan, LogicalPlanBuilder, Operator, lit};
+
+use super::engine::Engine;
+use super::order::{first_row, rows_of};
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::plan::{Binding, Domain, Facts, Groups, show};
+use crate::syntax::{Constrained, Fragment};
+
+impl Engine<'_> {
+    pub async fn facts(&self, statement: &Constrained, binding: &Binding) -> Result<Facts> {
+        let (mut facts, constraint) = (Facts::default(), &statement.constraint);
+        for fragment in &constraint.scalars {
+            let plan = Binding::scalar(statement, fragment, self.planner).await?;
+            let rounded = rounds(&plan);
+            let rows = self.look_up(Ok(plan)).await.map_err(|error| error.at(fragment.span.clone()))?;
+            facts.scalars.push((first_row(&rows).pop().unwrap_or(ScalarValue::Null), rounded));
+        }
+        for &(row, of_pool) in &constraint.groupings {
+            let (input, typed) = (if of_pool { &binding.pool } else { &binding.relation }, &binding.rows[row]);
+            if let Some(domain) = Domain::of(&typed.data_type) {
+                facts.groups.insert((row, of_pool), self.groups(input, &typed.expr, &domain, &constraint.rows[row]).await?);
+            }
+        }
+        Ok(facts)
+    }
+
+    async fn groups(&self, input: &LogicalPlan, expr: &Expr, domain: &Domain, fragment: &Fragment) -> Result<Groups> {
+        // The two zeros are one group, and so are all NaNs.
+        let key = if domain.is_float() { nanvl(expr.clone() + lit(0_f32), lit(f32::NAN)) } else { expr.clone() };
+        let plan = LogicalPlanBuilder::new(input.clone()).filter(expr.clone().is_not_null()).and_then(|known| {
+            let groups = Aggregate::try_new(Arc::new(known.build()?), vec![key.alias("#group")], vec![count(lit(1))])?;
+            LogicalPlanBuilder::new(LogicalPlan::Aggregate(groups)).limit(0, Some(limits::GROUPS + 1))?.build()
+        });
+        let rows = self.look_up(plan).await.map_err(|error| error.at(fragment.span.clone()))?;
+        let mut groups: Groups = rows_of(&rows).map(|row| (row[0].clone(), show(&row[1]).parse().unwrap_or(0))).collect();
+        if groups.len() > limits::GROUPS {
+            return Err(Error::new(format!("`{}` has more groups than the limit of {}", fragment.text, limits::GROUPS))
+                .at(fragment.span.clone())
+                .with_help("put its values in bands, as in age >= 40, or with CASE"));
+        }
+        groups.sort_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(std::cmp::Ordering::Equal));
+        Ok(groups)
+    }
+}
+
+/// Whether a float that the plan returns may have been added up or divided.
+fn rounds(plan: &LogicalPlan) -> bool {
+    let is_rounding = |part: &Expr| match part {
+        Expr::AggregateFunction(call) => !matches!(call.func.name(), "min" | "max" | "count"),
+        Expr::BinaryExpr(parts) => parts.op == Operator::Divide,
+        _ => false,
+    };
+    let search = plan.apply_with_subqueries(|node| {
+        node.apply_expressions(|expr| {
+            Ok(if expr.exists(|part| Ok(is_rounding(part)))? { TreeNodeRecursion::Stop } else { TreeNodeRecursion::Continue })
+        })
+    });
+    search.is_ok_and(|ending| ending == TreeNodeRecursion::Stop)
+}

@@ -1,0 +1,102 @@
+//! Writes a candidate's constants in SQL, in the style of those that they replace.
+
+use num_traits::ToPrimitive;
+
+use super::choices::{Choices, Column, cuts_after};
+use crate::number;
+use crate::plan::Domain;
+use crate::solver::{Axis, Comparator, Exact, Move, Pick};
+use crate::syntax::{Constant, Edit, Form, list_edits};
+use crate::text::{listed, one_line, quoted};
+
+/// What one predicate becomes.
+pub struct Spelling {
+    pub edits: Vec<Edit>,
+    /// The new constant, or a list's additions and removals.
+    pub brief: String,
+    /// The change in a few words, such as `gpa >= 3.8 → 3.9`.
+    pub summary: String,
+}
+
+impl Choices<'_> {
+    /// `text` is the statement's.
+    pub fn spell(&self, axis: usize, change: &Move, text: &str) -> Spelling {
+        let column = &self.columns[axis];
+        let subject = one_line(&text[column.predicate.syntax.subject.clone()]);
+        match (&column.predicate.syntax.form, &self.space.axes[axis], &change.pick) {
+            (Form::Compare { comparator, constant, operator }, Axis::Scalar(scalar), &Pick::Choice { choice, .. }) => {
+                let old = one_line(&text[constant.span.clone()]);
+                let summary = format!("{subject} {} {old}", comparator.symbol());
+                if !change.is_change() {
+                    return Spelling { edits: Vec::new(), brief: old, summary };
+                }
+                let (cut, finite) = (scalar.cuts[choice as usize] as usize, &column.finite);
+                let rank = cut.checked_sub(cuts_after(*comparator).into()).filter(|rank| finite.contains(rank));
+                let (new, gains_equals) = match (self.multiples[axis].get(choice as usize), rank) {
+                    (Some(multiple), _) => (column.number(multiple, constant), false),
+                    (None, Some(rank)) => (column.literal(rank, constant), false),
+                    (None, None) => (column.literal(cut.clamp(finite.start, finite.end - 1), constant), true),
+                };
+                let mut edits = vec![Edit { span: constant.span.clone(), text: new.clone() }];
+                let operator = operator.clone().filter(|_| gains_equals);
+                edits.extend(operator.map(|span| Edit { text: format!("{}=", &text[span.clone()]), span }));
+                let brief = match (gains_equals, comparator) {
+                    (false, _) => new,
+                    (true, Comparator::Less) => format!("<= {new}"),
+                    (true, _) => format!(">= {new}"),
+                };
+                Spelling { edits, summary: format!("{summary} → {brief}"), brief }
+            }
+            (Form::List { items, commas, .. }, Axis::List(list), Pick::Toggles(toggles)) => {
+                let is_removed = |constant| matches!(column.locate(constant), (rank, true) if toggles.binary_search(&(rank as u32)).is_ok());
+                let removed: Vec<bool> = column.predicate.constants.iter().map(is_removed).collect();
+                let [added, dropped] = [false, true].map(|was_listed| {
+                    let ranks = toggles.iter().map(|&rank| rank as usize).filter(|&rank| list.listed[rank] == was_listed);
+                    ranks.map(|rank| column.literal(rank, &items[0])).collect::<Vec<_>>()
+                });
+                let verbs = [("add", &added), ("remove", &dropped)].into_iter().filter(|(_, values)| !values.is_empty());
+                let brief = verbs.map(|(verb, values)| format!("{verb} {}", listed(values, 4))).collect::<Vec<_>>().join(", ");
+                let brief = if brief.is_empty() { "as written".to_owned() } else { brief };
+                let summary = format!("{subject} {}: {brief}", column.predicate.syntax.form.symbol());
+                Spelling { edits: list_edits(text, (items, commas), &removed, &added), brief, summary }
+            }
+            _ => unreachable!("an axis is of its predicate's form"),
+        }
+    }
+
+    /// A step that would leave a threshold some tens of candidates, if it now has many more.
+    pub fn round_step(&self, axis: usize) -> Option<String> {
+        let column = self.columns.get(axis).filter(|column| column.finite.len() > 20)?;
+        let (start, count) = (column.finite.start, column.finite.len());
+        let spread = (column.value(start + count * 9 / 10) - column.value(start + count / 10)).to_f64()?;
+        let exponent = (spread / 8.0).log10().floor().clamp(-30.0, 30.0) as i32;
+        let step = number::power_of_ten(if column.predicate.domain.is_time() { exponent.max(0) } else { exponent });
+        let is_coarser = step.to_f64()? * count as f64 > 2.5 * spread;
+        is_coarser.then(|| number::literal(&step))
+    }
+}
+
+impl Column<'_> {
+    fn literal(&self, rank: usize, like: &Constant) -> String {
+        let key = self.levels[rank];
+        match (&self.predicate.domain, like.string.as_deref().map(str::to_lowercase).as_deref()) {
+            (Domain::Text, _) => quoted(&self.words[key as usize]),
+            (Domain::Boolean, Some("yes" | "no")) => ["'no'", "'yes'"][usize::from(key != 0)].to_owned(),
+            (Domain::Boolean, _) => ["FALSE", "TRUE"][usize::from(key != 0)].to_owned(),
+            _ => self.number(&self.value(rank), like),
+        }
+    }
+
+    fn number(&self, number: &Exact, like: &Constant) -> String {
+        let domain = &self.predicate.domain;
+        let Some(time) = domain.iso(number).filter(|_| domain.is_time()) else { return number::literal(number) };
+        let keyword = match domain {
+            // With its offset, a bare string means the same instant to every database.
+            Domain::Timestamp(_, Some(_)) => "",
+            _ if like.string.is_some() => "",
+            Domain::Date => "DATE ",
+            _ => "TIMESTAMP ",
+        };
+        format!("{keyword}'{}'", time.replace('T', " "))
+    }
+}

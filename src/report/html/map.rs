@@ -1,0 +1,89 @@
+//! Draws the map. A cell that meets the rule is both filled and dotted, so colour is not needed.
+
+use maud::{Markup, html};
+
+use crate::answer::Map;
+use crate::text::{inert, shorten};
+
+/// In the drawing's own units.
+const PLOT: (f64, f64) = (420.0, 300.0);
+const STRIP: f64 = 36.0;
+const LETTER: f64 = 7.5;
+const LONGEST_LABEL: usize = 20;
+
+fn tenths(length: f64) -> f64 {
+    (length * 10.0).round() / 10.0
+}
+
+fn label(text: &str) -> String {
+    shorten(&inert(text.trim_start_matches("DATE ").trim_start_matches("TIMESTAMP ")), LONGEST_LABEL)
+}
+
+pub fn figure(map: &Map) -> Markup {
+    let ((x_title, across), down) = (&map.axes[0], map.axes.get(1));
+    let (columns, rows) = (across.len(), down.map_or(1, |(_, labels)| labels.len()));
+    let longest = |labels: &[String]| labels.iter().map(|text| label(text).chars().count()).max().unwrap_or(0) as f64 * LETTER;
+    let is_slanted = longest(across) > 6.0 * LETTER;
+    let left = down.map_or(12.0, |(_, labels)| longest(labels) + 12.0).max(if is_slanted { 0.75 * longest(across) } else { 0.0 });
+    let (top, height) = (28.0, if down.is_some() { PLOT.1.min(44.0 * rows as f64) } else { STRIP });
+    let (cell_width, cell_height) = (PLOT.0 / columns as f64, height / rows as f64);
+    let foot = if is_slanted { 0.72 * longest(across) + 40.0 } else { 44.0 };
+    // The first form of the second predicate is at the bottom.
+    let centre = |cell: usize| (tenths(left + ((cell % columns) as f64 + 0.5) * cell_width), tenths(top + height - ((cell / columns) as f64 + 0.5) * cell_height));
+    let x_stride = (if is_slanted { 22.0 } else { longest(across) + 10.0 } / cell_width).ceil() as usize;
+
+    // Marks that fall on one cell share it, and the nearest is drawn last.
+    let mut marks: Vec<(usize, usize, bool)> = Vec::new();
+    for (number, &(cell, is_on_map)) in map.marks.iter().enumerate() {
+        marks.extend(((number == 0 || is_on_map) && marks.iter().all(|mark| mark.1 != cell)).then_some((number, cell, is_on_map)));
+    }
+    let elsewhere: Vec<String> = (1..map.marks.len()).filter(|&number| marks.iter().all(|mark| mark.0 != number)).map(|number| number.to_string()).collect();
+    let meeting = map.holds.iter().filter(|&&holds| holds).count();
+    let description = format!("Of the {} queries shown, {meeting} meet the rule.", map.holds.len());
+    html! {
+        figure {
+            svg role="img" aria-label=(description) viewBox={ "0 0 " (tenths(left + PLOT.0 + 24.0)) " " (tenths(top + height + foot)) } {
+                @for (cell, &holds) in map.holds.iter().enumerate() {
+                    @let (x, y) = centre(cell);
+                    rect class=(if holds { "yes" } else { "no" }) x=(tenths(x - cell_width / 2.0)) y=(tenths(y - cell_height / 2.0)) width=(tenths(cell_width)) height=(tenths(cell_height)) {}
+                    @if holds { circle.dot cx=(x) cy=(y) r="1.5" {} }
+                }
+                @for (at, text) in across.iter().enumerate().step_by(x_stride.max(1)) {
+                    @let (x, y) = (centre(at).0, top + height + 16.0);
+                    @if is_slanted { text x=(x) y=(y) text-anchor="end" transform={ "rotate(-45 " (x) " " (y) ")" } { (label(text)) } }
+                    @else { text x=(x) y=(y) text-anchor="middle" { (label(text)) } }
+                }
+                text.title x=(tenths(left + PLOT.0 / 2.0)) y=(tenths(top + height + foot - 6.0)) text-anchor="middle" { (shorten(&inert(x_title), 50)) " …" }
+                @if let Some((title, labels)) = down {
+                    text.title x="2" y="14" { (shorten(&inert(title), 50)) " …" }
+                    @for (at, text) in labels.iter().enumerate().step_by((18.0 / cell_height).ceil() as usize) {
+                        text x=(tenths(left - 6.0)) y=(centre(at * columns).1 + 4.0) text-anchor="end" { (label(text)) }
+                    }
+                }
+                @for &(number, cell, _) in marks.iter().rev() {
+                    @let (x, y) = centre(cell);
+                    g class=(if number == 0 { "original" } else { "repair" }) {
+                        @if number == 0 { rect x=(x - 7.0) y=(y - 7.0) width="14" height="14" {} } @else { circle cx=(x) cy=(y) r="7.5" {} }
+                        text x=(x) y=(y + 3.8) text-anchor="middle" { @if number == 0 { "O" } @else { (number) } }
+                    }
+                }
+            }
+            figcaption {
+                p {
+                    "Each cell is one query that was really judged. " (description) " Those are " span.key { "filled and dotted" }
+                    ". The square O is the original" @if map.marks.len() > 1 { ", and the numbered discs are repairs" } ". "
+                    "A repair deep inside a filled area is safe from small changes; one on a lone cell may be luck. "
+                    "The constants are spaced by rank, and where there are many, only some are shown."
+                }
+                @if !map.held.is_empty() {
+                    p {
+                        "The other predicates are held " (if map.marks.len() > 1 { "as in repair 1" } else { "as they are" }) ": "
+                        @for (at, held) in map.held.iter().enumerate() { @if at > 0 { ", " } code { (inert(held)) } } "."
+                        @if !map.marks[0].1 { " The original differs in those, so its square only shows where its two constants lie." }
+                        @if !elsewhere.is_empty() { " Repairs that differ in them are not drawn: " (crate::text::listed(&elsewhere, 9)) "." }
+                    }
+                }
+            }
+        }
+    }
+}

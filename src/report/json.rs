@@ -1,0 +1,143 @@
+//! One line of JSON for each statement.
+
+use std::io::{self, Write};
+use std::time::Duration;
+
+use datafusion::arrow::array::RecordBatch;
+use datafusion::arrow::datatypes::{DataType, Schema};
+use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
+use serde_json::{Value as Json, json};
+
+use crate::answer::{Answer, Query, Repair, Status, Value};
+use crate::solver::Alone;
+use crate::text::is_active;
+
+/// JSON need only escape the first 32 characters, but a terminal acts on others too.
+fn encode(json: &Json) -> String {
+    let text = json.to_string();
+    match text.contains(is_active) {
+        true => text.chars().map(|c| if is_active(c) { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() }).collect(),
+        false => text,
+    }
+}
+
+pub fn rows(schema: &Schema, batches: &[RecordBatch], out: &mut dyn Write) -> io::Result<()> {
+    let names: Json = schema.fields().iter().map(|field| field.name().as_str()).collect();
+    write!(out, "{{\"columns\":{},\"rows\":[", encode(&names))?;
+    let (mut separator, options) = ("", FormatOptions::new());
+    for batch in batches {
+        let formatters = batch.columns().iter().map(|column| ArrayFormatter::try_new(column, &options)).collect::<Result<Vec<_>, _>>().map_err(io::Error::other)?;
+        let nulls: Vec<_> = batch.columns().iter().map(|column| column.logical_nulls()).collect();
+        for row in 0..batch.num_rows() {
+            let cell = |at: usize| {
+                let (text, data_type) = (formatters[at].value(row).to_string(), batch.column(at).data_type());
+                // A number keeps all its digits. NaN and the infinities are no JSON, and go as text.
+                let is_bare = *data_type == DataType::Boolean || (data_type.is_numeric() && text.ends_with(|c: char| c.is_ascii_digit()));
+                match &nulls[at] {
+                    Some(nulls) if nulls.is_null(row) => "null".to_owned(),
+                    _ if is_bare => text,
+                    _ => encode(&text.into()),
+                }
+            };
+            write!(out, "{separator}[{}]", (0..batch.num_columns()).map(cell).collect::<Vec<_>>().join(","))?;
+            separator = ",";
+        }
+    }
+    writeln!(out, "]}}")
+}
+
+pub fn status_name(status: Status) -> &'static str {
+    match status {
+        Status::Satisfied => "satisfied",
+        Status::Violated => "violated",
+        Status::Repaired => "repaired",
+        Status::Infeasible => "infeasible",
+        Status::Stopped | Status::Interrupted => "stopped",
+    }
+}
+
+fn value(value: &Value) -> Json {
+    match value {
+        Value::Integer(whole) => serde_json::Number::from_i128(*whole).map_or(json!(*whole as f64), Json::Number),
+        Value::Float(float) => json!(float),
+        Value::Time(text) => json!(text),
+        Value::Undefined => Json::Null,
+    }
+}
+
+fn query(query: &Query, pool: &str) -> Json {
+    let mut json = json!({"sql": query.sql, "rows": query.rows, "values": query.values.iter().map(value).collect::<Json>()});
+    let breakdowns = query.breakdowns.iter().map(|breakdown| {
+        let groups = breakdown.groups.iter().map(|group| {
+            let mut json = json!({"group": group.name, "size": value(&group.size), "rate": value(&group.rate)});
+            group.pool.into_iter().for_each(|rows| json["pool_size"] = rows.into());
+            json
+        });
+        let mut json = json!({"rate": breakdown.title, "groups": groups.collect::<Json>()});
+        if breakdown.groups.iter().any(|group| group.pool.is_some()) {
+            json["pool"] = pool.into();
+        }
+        json
+    });
+    if !query.breakdowns.is_empty() {
+        json["measures"] = breakdowns.collect();
+    }
+    json
+}
+
+fn repair(repair: &Repair, pool: &str) -> Json {
+    let mut json = query(&repair.query, pool);
+    json["distance"] = repair.distance.into();
+    json["rows_added"] = repair.rows_added.into();
+    json["rows_removed"] = repair.rows_removed.into();
+    json["changes"] = repair.changes.iter().map(|change| json!({"from": change.from, "to": change.to, "distance": change.distance})).collect();
+    json
+}
+
+pub fn answer(answer: &Answer, out: &mut dyn Write) -> io::Result<()> {
+    let (stats, setting) = (&answer.stats, &answer.setting);
+    let milliseconds = |time: Duration| time.as_micros() as f64 / 1000.0;
+    let mut json = json!({
+        "status": status_name(answer.status),
+        "comparisons": setting.labels.iter().map(|label| format!("{} {}", label.subject, label.test)).collect::<Json>(),
+        "original": query(&answer.original, &setting.pool),
+        "repairs": answer.repairs.iter().map(|one| repair(one, &setting.pool)).collect::<Json>(),
+        "stats": {
+            "algorithm": stats.algorithm,
+            "candidates": stats.candidates,
+            "candidates_evaluated": stats.candidates_evaluated,
+            "clusters_accessed": stats.clusters_accessed,
+            "cells": stats.cells,
+            "cell_bytes": stats.cell_bytes,
+            "index_reused": stats.index_reused,
+            "materialize_ms": milliseconds(stats.materialize),
+            "index_ms": milliseconds(stats.index),
+            "search_ms": milliseconds(stats.search),
+            "explain_ms": milliseconds(stats.explain),
+        },
+    });
+    answer.proved_distance.into_iter().for_each(|distance| json["proved_distance"] = distance.into());
+    if let Some(diagnosis) = &answer.diagnosis {
+        let parts = diagnosis.parts.iter().map(|(comparisons, alone)| {
+            let alone = match alone {
+                Alone::Met => "met",
+                Alone::Never => "never",
+                Alone::Unknown => "unknown",
+            };
+            json!({"comparisons": comparisons, "alone": alone})
+        });
+        let miss = diagnosis.miss.as_ref().map(|miss| {
+            let mut json = repair(&miss.query, &setting.pool);
+            (json["part"], json["meets_other_parts"], json["proved_best"]) = (miss.part.into(), miss.meets_others.into(), miss.proved.into());
+            json
+        });
+        json["explanation"] = json!({
+            "searched": setting.searched,
+            "fixed": setting.fixed,
+            "narrowed_by": setting.narrowed_by,
+            "parts": parts.collect::<Json>(),
+            "nearest_miss": miss,
+        });
+    }
+    writeln!(out, "{}", encode(&json))
+}

@@ -1,0 +1,14 @@
+//! Writes results: as tables for people, as JSON, CSV or SQL for programs, and as a page to share.
+
+mod csv;
+mod grid;
+mod html;
+mod json;
+mod layout;
+mod render;
+mod table;
+mod wording;
+
+pub use grid::type_name;
+pub use html::html_report;
+pub use render::{Format, Look};

@@ -1,0 +1,169 @@
+//! The sentences and figures that the table and the page share.
+
+use crate::answer::{Answer, Diagnosis, GroupRate, NearestMiss, Query, Status, Value};
+use crate::solver::Alone;
+use crate::text::{counted, grouped, listed, magnitude};
+
+/// With this many significant digits, but never fewer than a whole number has.
+fn rounded(number: f64, digits: usize) -> String {
+    let size = number.abs();
+    if size != 0.0 && !(1e-6..1e18).contains(&size) {
+        return format!("{number:.*e}", digits - 1);
+    }
+    let places = if size == 0.0 { 0 } else { (digits as i32 - 1 - size.log10().floor() as i32).max(0) };
+    let text = format!("{number:.*}", places as usize);
+    grouped(if places > 0 { text.trim_end_matches('0').trim_end_matches('.') } else { &text })
+}
+
+pub fn figure(number: f64) -> String {
+    rounded(number, 4)
+}
+
+pub fn number(value: &Value) -> Option<f64> {
+    match value {
+        Value::Integer(whole) => Some(*whole as f64),
+        Value::Float(float) => Some(*float),
+        Value::Time(_) | Value::Undefined => None,
+    }
+}
+
+/// A value with enough digits that it does not pass for a bound that it misses: 0.39996, not 0.4.
+pub fn value(value: &Value, bounds: &[Value]) -> String {
+    match value {
+        Value::Integer(whole) => grouped(whole),
+        Value::Time(text) => text.replace('T', " "),
+        Value::Undefined => "undefined".to_owned(),
+        Value::Float(float) => {
+            let others: Vec<f64> = bounds.iter().filter_map(number).filter(|bound| (bound - float).abs() > 1e-12 * float.abs()).collect();
+            let is_distinct = |digits: &usize| others.iter().all(|&bound| rounded(bound, *digits) != rounded(*float, *digits));
+            rounded(*float, (4..15).find(is_distinct).unwrap_or(15))
+        }
+    }
+}
+
+pub fn reading(query: &Query, comparison: usize) -> String {
+    value(&query.values[comparison], &query.readings[comparison].bounds)
+}
+
+/// Such as `>= 0.4`, with the bound's value where it has to be worked out.
+pub fn requirement(answer: &Answer, query: &Query, comparison: usize) -> String {
+    let label = &answer.setting.labels[comparison];
+    let beside = std::slice::from_ref(&query.values[comparison]);
+    let bounds: Vec<String> = query.readings[comparison].bounds.iter().map(|bound| value(bound, beside)).collect();
+    match label.has_computed_bound {
+        true => format!("{} (here {})", label.test, bounds.join(" and ")),
+        false => label.test.clone(),
+    }
+}
+
+/// `(a)`, `(b)`, and numbers past the alphabet.
+pub fn tag(comparison: usize) -> String {
+    match u8::try_from(comparison) {
+        Ok(letter @ ..26) => format!("({})", char::from(b'a' + letter)),
+        _ => format!("({})", comparison + 1),
+    }
+}
+
+pub fn group_rate(group: &GroupRate) -> String {
+    let size = value(&group.size, &[]);
+    match (&group.rate, group.pool) {
+        (Value::Undefined, _) => "no rows".to_owned(),
+        (rate, Some(pool)) => format!("{} = {size} of {}", value(rate, &[]), grouped(pool)),
+        (rate, None) => format!("{} of {size}", value(rate, &[])),
+    }
+}
+
+pub fn verdict(answer: &Answer) -> String {
+    let rows = if answer.original.rows == 0 { "no rows".to_owned() } else { counted(answer.original.rows, "row") };
+    let verb = if answer.setting.is_grouped { "selects" } else { "returns" };
+    match answer.status {
+        Status::Satisfied if answer.original.rows == 0 => format!("The query meets its constraint as it is, but it {verb} no rows."),
+        Status::Satisfied => format!("The query {verb} {rows} and meets its constraint as it is."),
+        _ => format!("The query {verb} {rows} and does not meet its constraint."),
+    }
+}
+
+/// What the rows are, where that is not plain.
+pub fn scope(answer: &Answer) -> Vec<String> {
+    let setting = &answer.setting;
+    let sentences = [
+        setting.has_alternatives.then(|| "Some comparisons are alternatives, so not all of them need hold.".to_owned()),
+        setting.is_grouped.then(|| "The constraint is judged on the rows that feed the groups, not on the groups.".to_owned()),
+        setting.limit.map(|limit| format!("The constraint is judged on the first {} in order.", counted(limit, "row"))),
+        setting.is_joined.then(|| "Counts are of joined rows: what the join repeats is counted each time.".to_owned()),
+    ];
+    sentences.into_iter().flatten().collect()
+}
+
+/// How the search ended, unless it simply found the nearest repairs.
+pub fn outcome(answer: &Answer) -> Option<String> {
+    let ending = match answer.status {
+        Status::Infeasible if answer.setting.searched.is_empty() => {
+            return Some("There is no repair, as nothing in WHERE is repairable: only a comparison with a constant can change.".to_owned());
+        }
+        Status::Infeasible if answer.setting.narrowed_by.is_empty() => {
+            return Some(format!("There is no repair: none of the {} candidate queries meets it.", magnitude(answer.stats.candidates)));
+        }
+        Status::Infeasible => {
+            let options = listed(&answer.setting.narrowed_by, 9);
+            return Some(format!("There is no repair among the candidates left by {options}. There may be one without that."));
+        }
+        Status::Stopped => "The search stopped at its timeout",
+        Status::Interrupted => "The search was interrupted",
+        _ => return None,
+    };
+    let proved = answer.proved_distance.unwrap_or(0.0);
+    // Rounded down, so as to claim no more than was proved.
+    let unit = 10_f64.powf(proved.log10().floor() - 3.0);
+    let proved = (proved > 0.0).then(|| figure((proved / unit).floor() * unit));
+    Some(match (answer.repairs.is_empty(), proved) {
+        (true, None) => format!("{ending} before it found a repair."),
+        (true, Some(proved)) => format!("{ending}. There is no repair nearer than {proved}, but there may be one farther off."),
+        (false, None) => format!("{ending}. These repairs are valid, but there may be nearer ones."),
+        (false, Some(proved)) => format!("{ending}. These repairs are valid, and all that are nearer than {proved} are here; beyond that, nearer ones may be missing."),
+    })
+}
+
+fn part_name(answer: &Answer, comparisons: &[usize]) -> String {
+    match (answer.setting.labels.len(), comparisons) {
+        (1, _) => "the constraint".to_owned(),
+        (_, [only]) => tag(*only),
+        _ => format!("the part with {}", listed(&comparisons.iter().map(|&at| tag(at)).collect::<Vec<_>>(), 9)),
+    }
+}
+
+/// Which parts of the constraint can be met alone.
+pub fn alone(answer: &Answer, diagnosis: &Diagnosis) -> Option<String> {
+    let fates = [(Alone::Met, "Can be met alone"), (Alone::Never, "Never met"), (Alone::Unknown, "Not settled, for lack of time")];
+    let sentence = |(fate, words): (Alone, &str)| {
+        let parts: Vec<String> = diagnosis.parts.iter().filter(|(_, alone)| *alone == fate).map(|(part, _)| part_name(answer, part)).collect();
+        (!parts.is_empty()).then(|| format!("{words}: {}.", listed(&parts, 26)))
+    };
+    (diagnosis.parts.len() > 1).then(|| fates.into_iter().filter_map(sentence).collect::<Vec<_>>().join(" "))
+}
+
+pub fn miss(answer: &Answer, diagnosis: &Diagnosis, miss: &NearestMiss) -> String {
+    let comparisons = &diagnosis.parts[miss.part].0;
+    let values: Vec<String> = comparisons.iter().map(|&at| reading(&miss.query.query, at)).collect();
+    let subject = if answer.setting.labels.len() == 1 { "the value".to_owned() } else { part_name(answer, comparisons) };
+    let company = match (diagnosis.parts.len(), miss.meets_others) {
+        (1, _) => "",
+        (_, true) => " while the rest holds",
+        (_, false) => ", whatever becomes of the rest",
+    };
+    let proof = if miss.proved { "This is proved to be the best." } else { "This is the best seen, and not proved to be the best." };
+    format!("Nearest miss: {subject} reaches {}{company}. {proof}", values.join(" and "))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_never_passes_for_a_bound_that_it_misses() {
+        assert_eq!(value(&Value::Float(0.399_96), &[Value::Float(0.4)]), "0.39996");
+        assert_eq!(value(&Value::Float(0.4), &[Value::Float(0.4)]), "0.4");
+        assert_eq!(value(&Value::Float(4_999_999.7), &[Value::Integer(5_000_000)]), "4,999,999.7");
+        assert_eq!(value(&Value::Float(-1_234.567), &[]), "-1,235");
+    }
+}

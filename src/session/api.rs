@@ -1,0 +1,138 @@
+//! The session as callers see it.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use datafusion::prelude::SessionContext;
+use tokio::sync::{Mutex, oneshot};
+
+use super::config::Config;
+use super::state::State;
+use crate::activity::{Activity, Handle, Progress};
+use crate::answer::Output;
+use crate::error::{Error, Result};
+
+/// Planning recurses as deep as an expression is long. Only the pages that are touched cost anything.
+const STACK_BYTES: usize = 512 << 20;
+/// How long an interrupted statement gets to stop by itself before its caller stops waiting.
+const GRACE: Duration = Duration::from_millis(60);
+
+/// Tables, default options and the latest index. It needs a tokio runtime with timers.
+pub struct Session {
+    state: Arc<Mutex<State>>,
+    handle: Handle,
+}
+
+impl std::fmt::Debug for Session {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.debug_struct("Session").finish_non_exhaustive()
+    }
+}
+
+impl Session {
+    /// A session with no tables.
+    pub fn new(config: Config) -> Result<Self> {
+        Ok(Self::of(config.context()?, config, true))
+    }
+
+    /// A session over your own tables and functions. As they may change at any time, it keeps no
+    /// index from one statement to the next.
+    pub fn with_context(context: SessionContext, config: Config) -> Self {
+        Self::of(context, config, false)
+    }
+
+    fn of(context: SessionContext, config: Config, owns_tables: bool) -> Self {
+        let handle = Handle::default();
+        Self { state: Arc::new(Mutex::new(State::new(context, config, owns_tables, handle.clone()))), handle }
+    }
+
+    /// For another thread to watch or interrupt this session's statements.
+    pub fn handle(&self) -> Handle {
+        self.handle.clone()
+    }
+
+    /// Runs one statement. [`statements`](crate::statements) splits a script into them.
+    pub async fn execute(&mut self, sql: &str) -> Result<Output> {
+        let sql = sql.to_owned();
+        self.run(async move |state, activity| state.execute(&sql, activity).await).await
+    }
+
+    /// Makes a file, a folder of like files, or standard input (`-`) a table. It is read when a
+    /// statement first needs it, and again whenever it has changed. `docs/files.md` lists the `options`.
+    pub async fn add_file(&mut self, name: &str, path: impl AsRef<std::path::Path>, options: &[(String, String)]) -> Result<()> {
+        self.state.lock().await.sources.add_file(name, path.as_ref(), options)
+    }
+
+    /// Sets how files that are named in `FROM` are read.
+    pub async fn set_file_options(&mut self, options: &[(String, String)]) -> Result<()> {
+        self.state.lock().await.sources.set_file_options(options)
+    }
+
+    /// Adds the eight TPC-H tables. Each is generated when a statement first needs it.
+    pub async fn add_tpch(&mut self, scale: f64) -> Result<()> {
+        self.state.lock().await.sources.add_tpch(scale)
+    }
+
+    /// Adds a PostgreSQL database's tables and views, read-only.
+    #[cfg(feature = "postgres")]
+    pub async fn add_postgres(&mut self, url: &str) -> Result<()> {
+        let database = crate::source::Database::connect(url).await?;
+        self.state.lock().await.sources.database = Some(database);
+        Ok(())
+    }
+
+    /// Evaluates relations on the Ballista cluster whose scheduler is at `df://HOST:PORT`.
+    #[cfg(feature = "cluster")]
+    pub async fn use_cluster(&mut self, url: &str) -> Result<()> {
+        let cluster = crate::source::Cluster::connect(url).await?;
+        self.state.lock().await.remote = Some(Box::new(cluster));
+        Ok(())
+    }
+
+    /// Every table's name, with the columns of those that have been read.
+    pub async fn tables(&self) -> Vec<(String, Vec<String>)> {
+        self.state.lock().await.tables().await
+    }
+
+    /// A statement gets a thread of its own, where it may block, recurse deeply, and be left behind.
+    async fn run(&mut self, work: impl AsyncFnOnce(&mut State, &Arc<Activity>) -> Result<Output> + Send + 'static) -> Result<Output> {
+        let (activity, runtime) = (self.handle.begin(), tokio::runtime::Handle::current());
+        let (sender, mut receiver) = oneshot::channel();
+        let (state, own) = (self.state.clone(), activity.clone());
+        let statement = move || {
+            let outcome = runtime.block_on(async {
+                tokio::select! {
+                    biased;
+                    outcome = async { work(&mut *state.lock().await, &own).await } => outcome,
+                    () = own.interruption() => Err(Error::interrupted()),
+                }
+            });
+            own.enter(Progress::Idle);
+            let _ = sender.send(outcome);
+        };
+        let thread = std::thread::Builder::new().name("statement".into()).stack_size(STACK_BYTES);
+        thread.spawn(statement).map_err(|error| Error::new(format!("cannot start a thread: {error}")))?;
+
+        let _stop_if_dropped = Interrupter(&activity);
+        let patience = async {
+            activity.interruption().await;
+            tokio::time::sleep(GRACE).await;
+            // A search stops soon by itself, and has repairs to hand back.
+            if matches!(activity.progress(), Progress::Searching { .. } | Progress::Idle) {
+                std::future::pending::<()>().await;
+            }
+        };
+        tokio::select! {
+            outcome = &mut receiver => outcome.unwrap_or_else(|_| Err(Error::new("internal error: the statement panicked"))),
+            () = patience => Err(Error::interrupted()),
+        }
+    }
+}
+
+struct Interrupter<'a>(&'a Activity);
+
+impl Drop for Interrupter<'_> {
+    fn drop(&mut self) {
+        self.0.monitor.interrupt();
+    }
+}

@@ -1,0 +1,188 @@
+//! Puts the solver's candidates back into the user's text and terms.
+
+use datafusion::sql::sqlparser::ast::{Expr, OrderByKind, SelectItem};
+use num_traits::ToPrimitive;
+
+use crate::answer::{Breakdown, Change, GroupRate, Label, Query, Reading, Repair, Setting, Value};
+use crate::plan::{Binding, Domain, Formula, Repairable};
+use crate::relation::Choices;
+use crate::solver::{self, Candidate, Goal, Judge, Outcome, Watch};
+use crate::syntax::{Constrained, Direction, Distance, Edit, Rule, Term, Test, apply};
+use crate::text::{eq_ignoring_case, one_line};
+
+pub struct Describer<'a> {
+    pub statement: &'a Constrained,
+    pub text: &'a str,
+    pub predicates: &'a [Repairable],
+    pub choices: &'a Choices<'a>,
+    pub formula: &'a Formula,
+    pub judge: &'a Judge<'a>,
+}
+
+fn value(expr: &solver::Expr, outcome: &Outcome, time: Option<&Domain>) -> Value {
+    let Some(number) = expr.value(&outcome.totals).number else { return Value::Undefined };
+    match (time.and_then(|domain| domain.iso(&number)), number.to_i128().filter(|_| number.is_integer())) {
+        (Some(text), _) => Value::Time(text),
+        (None, Some(whole)) => Value::Integer(whole),
+        (None, None) => Value::Float(number.to_f64().unwrap_or(f64::MAX).clamp(f64::MIN, f64::MAX)),
+    }
+}
+
+impl Describer<'_> {
+    pub fn query(&self, outcome: &Outcome, edits: &[Edit]) -> Query {
+        let (sql, marks) = apply(self.text, self.statement.span.clone(), edits);
+        let filter = self.statement.filter.clone().map_or("TRUE".to_owned(), |span| apply(self.text, span, edits).0);
+        let gauges = self.formula.gauges.iter();
+        let values = gauges.clone().map(|gauge| value(&gauge.subject, outcome, gauge.time.as_ref())).collect();
+        let readings = gauges.map(|gauge| Reading {
+            holds: gauge.condition.holds(&outcome.totals),
+            bounds: gauge.bounds.iter().map(|bound| value(bound, outcome, gauge.time.as_ref())).collect(),
+        });
+        let breakdowns = self.formula.breakdowns.iter().map(|breakdown| {
+            let groups = breakdown.groups.iter().map(|group| GroupRate {
+                name: group.name.clone(),
+                size: value(&group.size, outcome, None),
+                rate: value(&group.rate, outcome, None),
+                pool: group.pool,
+            });
+            Breakdown { title: breakdown.title.clone(), groups: groups.collect() }
+        });
+        Query { sql, rows: outcome.rows, values, readings: readings.collect(), breakdowns: breakdowns.collect(), marks, filter }
+    }
+
+    pub fn repairs(&self, candidates: &[Candidate], goal: &Goal, watch: &Watch) -> Vec<Repair> {
+        let (outcomes, original_rows) = (self.judge.outcomes(candidates, watch), self.judge.original().rows);
+        let mut repairs: Vec<Repair> = Vec::with_capacity(candidates.len());
+        for (candidate, outcome) in candidates.iter().zip(&outcomes) {
+            let same_rows_as = (0..repairs.len()).find(|&earlier| {
+                let other = &outcomes[earlier];
+                repairs[earlier].same_rows_as.is_none()
+                    && (other.rows, other.added, &other.totals) == (outcome.rows, outcome.added, &outcome.totals)
+                    && self.judge.shared_rows(candidate, &candidates[earlier], watch) == outcome.rows
+            });
+            let (changes, edits) = self.changes(candidate);
+            repairs.push(Repair {
+                query: self.query(outcome, &edits),
+                distance: goal.distance(candidate),
+                rows_added: outcome.added,
+                rows_removed: original_rows - (outcome.rows - outcome.added),
+                changes,
+                same_rows_as,
+            });
+        }
+        repairs
+    }
+
+    fn changes(&self, candidate: &Candidate) -> (Vec<Change>, Vec<Edit>) {
+        let moved: Vec<usize> = (0..candidate.moves.len()).filter(|&axis| candidate.moves[axis].is_change()).collect();
+        let (mut changes, mut edits) = (Vec::new(), Vec::new());
+        for axes in moved.chunk_by(|&a, &b| self.predicates[a].term == self.predicates[b].term) {
+            let (mut distance, mut summaries) = (0.0, Vec::new());
+            for &axis in axes {
+                let spelling = self.choices.spell(axis, &candidate.moves[axis], self.text);
+                distance += candidate.moves[axis].cost;
+                summaries.push(spelling.summary);
+                edits.extend(spelling.edits);
+            }
+            let span = self.statement.terms[self.predicates[axes[0]].term].span.clone();
+            let (from, to) = (self.text[span.clone()].to_owned(), apply(self.text, span, &edits).0);
+            changes.push(Change { from, to, distance, summaries });
+        }
+        (changes, edits)
+    }
+
+    pub fn subject(&self, axis: usize) -> String {
+        one_line(&self.text[self.predicates[axis].syntax.subject.clone()])
+    }
+}
+
+/// Advice for when the nearest repairs are one idea several times.
+pub fn hint(repairs: &[Candidate], describer: &Describer) -> Option<String> {
+    let (options, first) = (&describer.statement.options, repairs.first()?);
+    let differs = |axis: &usize| repairs.iter().any(|repair| repair.moves[*axis].pick != first.moves[*axis].pick);
+    let differing: Vec<usize> = (0..first.moves.len()).filter(differs).collect();
+    let needless = repairs.iter().take(50).enumerate().any(|(at, repair)| repairs[..at].iter().any(|nearer| nearer.dominates(repair)));
+    let minimal = (needless && !options.minimal).then_some("WITH (minimal = true)");
+    match differing[..] {
+        [axis] if describer.predicates[axis].is_threshold() => {
+            let (predicate, subject) = (&describer.predicates[axis], describer.subject(axis));
+            let step = describer.choices.round_step(axis).filter(|_| predicate.step.is_none() && predicate.syntax.is_bare_column);
+            let advice = [
+                minimal.map(|minimal| format!("{minimal} for different ideas")),
+                step.map(|step| format!("WITH (step = {{{subject}: {step}}}) for round numbers")),
+            ];
+            let advice: Vec<String> = advice.into_iter().flatten().collect();
+            (!advice.is_empty()).then(|| format!("These repairs differ in {subject} only. Try {}.", advice.join(", or ")))
+        }
+        _ => minimal.map(|minimal| format!("Some of these are a nearer repair plus a needless change. {minimal} leaves them out.")),
+    }
+}
+
+pub fn setting(statement: &Constrained, binding: &Binding, text: &str) -> Setting {
+    let (options, constraint) = (&statement.options, &statement.constraint);
+    let line = |span: &crate::error::Span| one_line(&text[span.clone()]);
+    let label = |comparison: &crate::syntax::Comparison| {
+        let is_computed = |term: &Term| !matches!(term, Term::Number(_)) && !comparison.test_text.contains("DATE '") && !is_negative_number(term);
+        let has_computed_bound = match &comparison.test {
+            Test::Compare(_, bound) => is_computed(bound),
+            Test::Between { low, high, .. } => is_computed(low) || is_computed(high),
+        };
+        Label { subject: comparison.subject_text.clone(), test: comparison.test_text.clone(), has_computed_bound }
+    };
+    let mut searched: Vec<String> = binding.predicates.iter().map(|predicate| line(&statement.terms[predicate.term].span)).collect();
+    searched.dedup();
+    let names = |columns: &mut dyn Iterator<Item = String>| columns.collect::<Vec<_>>().join(", ");
+    let narrowed_by = [
+        (!options.fixed.is_empty()).then(|| format!("fixed = [{}]", names(&mut options.fixed.iter().map(ToString::to_string)))),
+        (options.direction == Direction::Relax).then(|| "direction = 'relax'".to_owned()),
+        (options.direction == Direction::Tighten).then(|| "direction = 'tighten'".to_owned()),
+        (!options.step.is_empty()).then(|| format!("step on {}", names(&mut options.step.iter().map(|(name, _)| name.to_string())))),
+        options.max_distance.map(|limit| format!("max_distance = {limit}")),
+    ];
+    let pooled: Vec<String> = binding.fixed.iter().filter(|term| term.reason != Binding::FIXED_BY_OPTION).map(|term| line(&term.span)).collect();
+    let from = names(&mut statement.select().from.iter().map(ToString::to_string));
+    Setting {
+        constraint: text[constraint.span.clone()].to_owned(),
+        labels: constraint.comparisons.iter().map(label).collect(),
+        has_alternatives: constraint.parts.iter().any(|part| !matches!(part, Rule::Compare(_))),
+        searched,
+        fixed: binding.fixed.iter().map(|term| line(&term.span)).collect(),
+        narrowed_by: narrowed_by.into_iter().flatten().collect(),
+        pool: if pooled.is_empty() { format!("all rows of {from}") } else { format!("the rows of {from} where {}", pooled.join(" AND ")) },
+        distance: match options.distance {
+            Distance::Relative => "each constant's change as a fraction of its size",
+            Distance::Range => "each constant's change as a fraction of its column's range",
+            Distance::Absolute => "each constant's change in its own units",
+            Distance::Jaccard => "the fraction of the rows of both results that only one returns",
+        },
+        is_joined: binding.is_joined,
+        is_grouped: binding.is_grouped,
+        limit: binding.first.as_ref().map(|(_, count)| *count),
+        frame: frame(statement, binding, text),
+        ctes: text[statement.ctes.clone()].to_owned(),
+    }
+}
+
+fn is_negative_number(term: &Term) -> bool {
+    matches!(term, Term::Binary(solver::Operator::Subtract, zero, size) if matches!((&**zero, &**size), (Term::Number(Some(zero)), Term::Number(_)) if *zero == solver::Exact::default()))
+}
+
+/// The text around a condition that makes it a query for the judged rows, with all their columns.
+fn frame(statement: &Constrained, binding: &Binding, text: &str) -> (String, String) {
+    let head = format!("SELECT * {}\nWHERE", &text[statement.from.clone()]);
+    let (Some((_, count)), Some(OrderByKind::Expressions(keys))) = (&binding.first, statement.query.order_by.as_ref().map(|order| &order.kind)) else {
+        return (head, String::new());
+    };
+    // The select list is gone, so its aliases and positions are written out.
+    let items = &statement.select().projection;
+    let is_plain = !items.iter().any(|item| matches!(item, SelectItem::Wildcard(_) | SelectItem::QualifiedWildcard(..)));
+    let meaning = |key: &Expr| {
+        items.iter().enumerate().find_map(|(at, item)| match (item, key) {
+            (SelectItem::ExprWithAlias { expr, alias }, Expr::Identifier(name)) if eq_ignoring_case(&alias.value, &name.value) => Some(expr),
+            (SelectItem::ExprWithAlias { expr, .. } | SelectItem::UnnamedExpr(expr), Expr::Value(position)) if is_plain && position.to_string() == (at + 1).to_string() => Some(expr),
+            _ => None,
+        })
+    };
+    let keys: Vec<String> = keys.iter().map(|key| format!("{}{}", meaning(&key.expr).unwrap_or(&key.expr), key.options)).collect();
+    (head, format!("ORDER BY {} LIMIT {count}", keys.join(", ")))
+}

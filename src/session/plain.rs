@@ -1,0 +1,59 @@
+//! Statements without a constraint.
+
+use std::sync::Arc;
+
+use datafusion::datasource::{MemTable, provider_as_source};
+use datafusion::execution::memory_pool::MemoryReservation;
+use datafusion::logical_expr::{DdlStatement, LogicalPlan, LogicalPlanBuilder, WriteOp};
+use datafusion::prelude::SessionContext;
+use datafusion::sql::parser::Statement;
+use datafusion::sql::sqlparser::ast;
+
+use super::copy::Staging;
+use super::state::Effect;
+use crate::answer::Output;
+use crate::error::Result;
+use crate::relation::Engine;
+
+pub fn only_reads(statement: &Statement) -> bool {
+    matches!(statement, Statement::Statement(inner) if matches!(**inner, ast::Statement::Query(_) | ast::Statement::ExplainTable { .. }))
+}
+
+pub async fn run(mut statement: Statement, context: &SessionContext, engine: &Engine<'_>) -> Result<(Output, Effect)> {
+    let staging = match &mut statement {
+        Statement::CopyTo(copy) => Staging::new(copy).map_err(|error| error.at(engine.planner.tokens.find(&copy.target)))?,
+        _ => None,
+    };
+    let mut plan = engine.planner.statement(statement).await?;
+    let effect = match &mut plan {
+        LogicalPlan::Ddl(DdlStatement::CreateMemoryTable(table)) if table.if_not_exists && context.table_exist(table.name.clone()).unwrap_or(false) => Effect::Other,
+        LogicalPlan::Ddl(DdlStatement::CreateMemoryTable(table)) => Effect::Table(table.name.clone(), Some(evaluate(&mut table.input, engine).await?)),
+        LogicalPlan::Ddl(DdlStatement::DropTable(table)) => Effect::Table(table.name.clone(), None),
+        LogicalPlan::Ddl(DdlStatement::DropView(view)) => Effect::Table(view.name.clone(), None),
+        LogicalPlan::Ddl(DdlStatement::CreateView(view)) => Effect::View(view.name.clone()),
+        LogicalPlan::Dml(change) if matches!(change.op, WriteOp::Insert(_)) => Effect::Rows(change.table_name.clone(), evaluate(&mut change.input, engine).await?),
+        LogicalPlan::Ddl(_) | LogicalPlan::Dml(_) | LogicalPlan::Copy(_) | LogicalPlan::Statement(_) => Effect::Other,
+        _ => Effect::None,
+    };
+    let is_execute = matches!(plan, LogicalPlan::Statement(datafusion::logical_expr::Statement::Execute(_)));
+    if matches!(plan, LogicalPlan::Ddl(_) | LogicalPlan::Statement(_)) {
+        plan = engine.explain(context.execute_logical_plan(plan).await)?.into_unoptimized_plan();
+    }
+    let (batches, _memory) = engine.collect(&plan).await.map_err(|error| staging.iter().fold(error, |error, staging| staging.explain(error)))?;
+    staging.map_or(Ok(()), Staging::finish)?;
+    if !matches!(effect, Effect::None) && !is_execute {
+        return Ok((Output::Done, effect));
+    }
+    let schema = batches.first().map_or_else(|| plan.schema().inner().clone(), |batch| batch.schema());
+    Ok((Output::Rows { schema, batches }, effect))
+}
+
+/// Replaces a plan by its rows. DataFusion would gather them too, but outside the memory limit.
+async fn evaluate(plan: &mut Arc<LogicalPlan>, engine: &Engine<'_>) -> Result<MemoryReservation> {
+    let (batches, memory) = engine.collect(plan).await?;
+    if let Some(schema) = batches.first().map(|batch| batch.schema()) {
+        let rows = MemTable::try_new(schema, vec![batches]).map(|table| provider_as_source(Arc::new(table)));
+        *plan = Arc::new(engine.explain(rows.and_then(|rows| LogicalPlanBuilder::scan("rows", rows, None)?.build()))?);
+    }
+    Ok(memory)
+}

@@ -1,0 +1,165 @@
+//! What a session remembers, and the path of a statement through it.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use datafusion::common::TableReference;
+use datafusion::execution::memory_pool::MemoryReservation;
+use datafusion::prelude::SessionContext;
+use datafusion::sql::parser::Statement as Plain;
+
+use super::config::Config;
+use super::{explain, plain, repair};
+use crate::activity::{Activity, Handle};
+use crate::answer::Output;
+use crate::error::Result;
+use crate::plan::Planner;
+use crate::relation::{Cache, Engine, Remote};
+use crate::source::Sources;
+use crate::syntax::{Options, Statement, Tokens};
+
+pub struct State {
+    pub context: SessionContext,
+    pub sources: Sources,
+    pub remote: Option<Box<dyn Remote>>,
+    config: Config,
+    defaults: Options,
+    cache: Cache,
+    /// Whether nobody else can change the tables.
+    owns_tables: bool,
+    /// Each view's statement, oldest first. A view holds on to the tables that it was planned with.
+    views: Vec<(TableReference, String)>,
+    /// The memory of the tables that statements have filled.
+    held: HashMap<TableReference, Vec<MemoryReservation>>,
+}
+
+/// What a plain statement did to the catalog.
+pub enum Effect {
+    None,
+    Rows(TableReference, MemoryReservation),
+    Table(TableReference, Option<MemoryReservation>),
+    View(TableReference),
+    Other,
+}
+
+impl State {
+    pub fn new(context: SessionContext, config: Config, owns_tables: bool, handle: Handle) -> Self {
+        let (remote, defaults, cache, views, held) = Default::default();
+        Self { sources: Sources::new(context.clone(), handle), context, remote, config, defaults, cache, owns_tables, views, held }
+    }
+
+    pub async fn execute(&mut self, sql: &str, activity: &Arc<Activity>) -> Result<Output> {
+        let tokens = Tokens::new(sql)?;
+        // An error that knows no better place is about the statement as a whole.
+        self.run(&tokens, activity).await.map_err(|error| match error.is_interrupted() {
+            true => error,
+            false => error.at(tokens.span(tokens.all())),
+        })
+    }
+
+    async fn run(&mut self, tokens: &Tokens<'_>, activity: &Arc<Activity>) -> Result<Output> {
+        let mut statement = Statement::parse(tokens, &self.defaults)?;
+        let prepared = self.sources.prepare(&statement.tables(), tokens, activity).await;
+        self.notice_changes(activity).await;
+        prepared?;
+        let planner = Planner::new(self.context.state(), tokens, self.table_names());
+        let engine = Engine { planner: &planner, activity, cache: &self.cache, remote: self.remote.as_deref() };
+        let (output, effect) = match statement {
+            Statement::Empty => return Ok(Output::Done),
+            Statement::Set(options) => {
+                self.defaults = *options;
+                return Ok(Output::Done);
+            }
+            Statement::Constrained(query) if query.explain => return explain::explain(&query, &engine).await.map(Output::Explanation),
+            Statement::Constrained(query) => return Ok(Output::Answer(Box::new(repair::answer(&query, &engine, &self.config).await?))),
+            Statement::Plain(ref plain) if let Plain::CreateExternalTable(table) = &**plain => {
+                self.sources.create_external(table, tokens, activity).await?;
+                (Output::Done, Effect::Other)
+            }
+            Statement::Plain(plain) => {
+                // A change that fails half-way is a change too.
+                if !plain::only_reads(&plain) {
+                    self.cache.clear();
+                }
+                plain::run(*plain, &self.context, &engine).await?
+            }
+        };
+        self.record(effect, tokens.text, activity).await;
+        Ok(output)
+    }
+
+    async fn record(&mut self, effect: Effect, sql: &str, activity: &Activity) {
+        match effect {
+            Effect::None => {}
+            Effect::Rows(table, memory) => self.held.entry(table).or_default().push(memory),
+            Effect::Table(table, memory) => {
+                self.sources.forget(&table);
+                self.views.retain(|(view, _)| !view.resolved_eq(&table));
+                self.held.insert(table, memory.into_iter().collect());
+                self.renew_views(activity).await;
+            }
+            Effect::View(name) => {
+                self.sources.forget(&name);
+                match self.views.iter_mut().find(|(view, _)| view.resolved_eq(&name)) {
+                    Some((_, statement)) => sql.clone_into(statement),
+                    None => return self.views.push((name, sql.to_owned())),
+                }
+                self.renew_views(activity).await;
+            }
+            Effect::Other => self.notice_changes(activity).await,
+        }
+    }
+
+    async fn notice_changes(&mut self, activity: &Activity) {
+        if self.sources.take_changed() {
+            self.cache.clear();
+            self.renew_views(activity).await;
+        } else if !self.owns_tables {
+            self.cache.clear();
+        }
+    }
+
+    /// Plans each view again, so that none goes on showing a table that has been replaced.
+    async fn renew_views(&mut self, activity: &Activity) {
+        self.views.iter().for_each(|(name, _)| _ = self.context.deregister_table(name.clone()));
+        // A view that was replaced may rest on a later one, so those that fail get another turn.
+        let (mut pending, mut before) = (std::mem::take(&mut self.views), usize::MAX);
+        while (1..before).contains(&pending.len()) {
+            before = pending.len();
+            for (name, sql) in std::mem::take(&mut pending) {
+                match self.create_view(&sql, activity).await {
+                    Ok(()) => self.views.push((name, sql)),
+                    Err(_) => pending.push((name, sql)),
+                }
+            }
+        }
+        for (name, _) in pending {
+            activity.note(format!("the view {name} was dropped, as the tables no longer fit it"));
+        }
+    }
+
+    async fn create_view(&self, sql: &str, activity: &Activity) -> Result<()> {
+        let tokens = Tokens::new(sql)?;
+        let planner = Planner::new(self.context.state(), &tokens, Vec::new());
+        if let Statement::Plain(statement) = Statement::parse(&tokens, &self.defaults)? {
+            plain::run(*statement, &self.context, &Engine { planner: &planner, activity, cache: &self.cache, remote: None }).await?;
+        }
+        Ok(())
+    }
+
+    fn table_names(&self) -> Vec<String> {
+        let mut names = self.sources.names();
+        names.sort();
+        names.dedup();
+        names
+    }
+
+    pub async fn tables(&self) -> Vec<(String, Vec<String>)> {
+        let mut tables = Vec::new();
+        for name in self.table_names() {
+            let columns = self.sources.columns(&name).await;
+            tables.push((name, columns));
+        }
+        tables
+    }
+}

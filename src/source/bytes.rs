@@ -1,0 +1,110 @@
+//! From a file to its bytes, unpacked, and from bytes to text.
+
+use std::io::Read;
+
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+use super::options::advice;
+use super::table::Loading;
+use crate::error::Result;
+
+/// The bytes that are read between two looks at the memory limit.
+const STRIDE: u64 = 4 << 20;
+
+/// `expected` is the size, if it is known.
+pub fn read_all(mut source: impl Read, expected: u64, loading: &Loading) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    // Pages that are never touched cost nothing, and the limit is checked before each is.
+    let _ = bytes.try_reserve_exact(expected as usize + 1);
+    loop {
+        match source.by_ref().take(STRIDE).read_to_end(&mut bytes).map_err(|error| loading.failed(error))? {
+            0 => return Ok(bytes),
+            read => loading.grow(read)?,
+        }
+    }
+}
+
+/// Undoes gzip or zstd, whatever the file is called.
+pub fn unpack(bytes: Vec<u8>, loading: &Loading) -> Result<Vec<u8>> {
+    match bytes[..] {
+        [0x1f, 0x8b, ..] => read_all(flate2::read::MultiGzDecoder::new(&bytes[..]), 0, loading),
+        [0x28, 0xb5, 0x2f, 0xfd, ..] => read_all(zstd::Decoder::new(&bytes[..]).map_err(|error| loading.failed(error))?, 0, loading),
+        [b'B', b'Z', b'h', b'1'..=b'9', b'1', b'A', b'Y', ..] | [0xfd, b'7', b'z', b'X', b'Z', ..] => {
+            Err(loading.failed("it is packed with bzip2 or xz").with_help("unpack it, or pack it with gzip or zstd"))
+        }
+        _ => Ok(bytes),
+    }
+}
+
+pub fn line_at(bytes: &[u8], position: usize) -> usize {
+    let count = |byte| memchr::memchr_iter(byte, &bytes[..position]).count();
+    1 + count(b'\n').max(count(b'\r'))
+}
+
+pub fn decode(mut bytes: Vec<u8>, chosen: Option<&'static Encoding>, loading: &Loading) -> Result<String> {
+    let marked = Encoding::for_bom(&bytes);
+    if bytes.starts_with(&[0xff, 0xfe, 0, 0]) || bytes.starts_with(&[0, 0, 0xfe, 0xff]) {
+        return Err(loading.failed("it is in UTF-32").with_help("save it as UTF-8"));
+    }
+    bytes.drain(..marked.map_or(0, |(_, length)| length));
+    let mut text = match marked.map(|(encoding, _)| encoding).or(chosen).or_else(|| unmarked_utf16(&bytes)) {
+        Some(encoding) => convert(&bytes, encoding, loading)?,
+        None => String::from_utf8(bytes).or_else(|error| legacy(error.as_bytes(), error.utf8_error().valid_up_to(), loading))?,
+    };
+    // Old DOS programs end a file with Ctrl-Z, and some tools mark one twice.
+    text.truncate(text.trim_end_matches('\u{1a}').len());
+    text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
+    match memchr::memchr(0, text.as_bytes()) {
+        Some(at) => Err(loading
+            .failed(format_args!("line {} has a NUL byte, so this is not a text file", line_at(text.as_bytes(), at)))
+            .with_help("sqlmend reads CSV, JSON Lines, xlsx, Parquet and Arrow")),
+        None => Ok(text),
+    }
+}
+
+/// Delimiters and digits are ASCII, so in UTF-16 many bytes on one side are zero.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let head = &bytes[..bytes.len().min(4096)];
+    let [even, odd] = [0, 1].map(|side| head.iter().skip(side).step_by(2).filter(|&&byte| byte == 0).count());
+    (even.max(odd) * 10 > head.len() && even.min(odd) * 8 < even.max(odd)).then_some(if odd > even { UTF_16LE } else { UTF_16BE })
+}
+
+fn convert(bytes: &[u8], encoding: &'static Encoding, loading: &Loading) -> Result<String> {
+    let mut decoder = encoding.new_decoder_without_bom_handling();
+    loading.grow(bytes.len())?;
+    let mut text = String::with_capacity(decoder.max_utf8_buffer_length_without_replacement(bytes.len()).unwrap_or(0));
+    match decoder.decode_to_string_without_replacement(bytes, &mut text, true) {
+        (DecoderResult::InputEmpty, _) => Ok(text),
+        _ => Err(loading
+            .failed(format_args!("line {} is not valid {}", line_at(text.as_bytes(), text.len()), encoding.name()))
+            .with_help(format!("name its encoding with {}", advice("encoding", "windows-1252")))),
+    }
+}
+
+/// Text whose first byte that is not UTF-8 is at `invalid`.
+fn legacy(bytes: &[u8], invalid: usize, loading: &Loading) -> Result<String> {
+    let (mut good, mut bad) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        good += chunk.valid().chars().filter(|character| !character.is_ascii()).count();
+        bad += chunk.invalid().len();
+    }
+    if good >= bad {
+        // Read in any code page, its many valid characters would be garbled.
+        return convert(bytes, UTF_8, loading);
+    }
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    let lines = bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii());
+    lines.take(2000).for_each(|line| _ = detector.feed(&line[..line.len().min(1 << 20)], false));
+    let encoding = detector.guess(None, Utf8Detection::Deny);
+    let text = convert(bytes, encoding, loading)?;
+    let is_border = |character: char| character.is_ascii() && !character.is_ascii_alphanumeric();
+    let word = text.split(is_border).find(|word| !word.is_ascii()).unwrap_or_default();
+    loading.note(format_args!(
+        "not UTF-8, so read as {}, in which line {} has \"{}\" (override: --read encoding=NAME)",
+        encoding.name(),
+        line_at(bytes, invalid),
+        crate::text::shorten(word, 30)
+    ));
+    Ok(text)
+}

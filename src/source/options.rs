@@ -1,0 +1,169 @@
+//! The settings that override a reader's guesses.
+
+use datafusion::arrow::datatypes::{DataType, TimeUnit};
+use encoding_rs::Encoding;
+
+use crate::error::{Error, Result};
+use crate::text::listed;
+
+const NAMES: [&str; 14] =
+    ["format", "encoding", "delimiter", "quote", "skip", "header", "units", "footer", "pad", "nulls", "decimal", "dates", "types", "sheet"];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Delimited,
+    /// dbgen's output: bars, no header and no quotes.
+    Tbl,
+    Json,
+    Workbook,
+    Parquet,
+    Arrow,
+}
+
+impl Format {
+    pub fn named(name: &str) -> Option<Self> {
+        Some(match name.to_lowercase().as_str() {
+            "csv" | "tsv" | "tab" | "psv" | "txt" => Self::Delimited,
+            "tbl" => Self::Tbl,
+            "json" | "jsonl" | "ndjson" => Self::Json,
+            "xlsx" | "xlsm" | "xlsb" | "xls" | "ods" => Self::Workbook,
+            "parquet" | "pq" => Self::Parquet,
+            "arrow" | "arrows" | "feather" | "ipc" => Self::Arrow,
+            _ => return None,
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DecimalMark {
+    Point,
+    Comma,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DateOrder {
+    DayFirst,
+    MonthFirst,
+    YearFirst,
+}
+
+/// What is `None` is guessed.
+#[derive(Clone, Debug, Default)]
+pub struct ReadOptions {
+    pub format: Option<Format>,
+    pub encoding: Option<&'static Encoding>,
+    pub delimiter: Option<u8>,
+    /// The inner `None` is for a file that has no quotes.
+    pub quote: Option<Option<u8>>,
+    /// Lines before the header.
+    pub skip: Option<usize>,
+    pub header: Option<bool>,
+    pub units: Option<bool>,
+    /// Lines after the data.
+    pub footer: Option<usize>,
+    /// Whether a row may stop short.
+    pub pad: bool,
+    /// The texts that mean NULL, beside an empty cell.
+    pub nulls: Option<Vec<String>>,
+    pub decimal: Option<DecimalMark>,
+    pub dates: Option<DateOrder>,
+    /// By column name.
+    pub types: Vec<(String, DataType)>,
+    /// Every column's name and type, in order.
+    pub columns: Option<Vec<(String, DataType)>>,
+    pub sheet: Option<String>,
+}
+
+/// How to give an option, for a message to end with.
+pub fn advice(name: &str, value: &str) -> String {
+    let is_plain = value.chars().all(|c| c.is_alphanumeric() || "-_.,:".contains(c));
+    let flag = if is_plain { format!("{name}={value}") } else { format!("'{name}={value}'") };
+    format!("--read {flag}, or OPTIONS ('{name}' '{value}') in CREATE EXTERNAL TABLE")
+}
+
+impl ReadOptions {
+    pub fn new(settings: &[(String, String)]) -> Result<Self> {
+        let mut options = Self::default();
+        settings.iter().try_for_each(|(name, value)| options.set(name, value))?;
+        Ok(options)
+    }
+
+    pub fn set(&mut self, name: &str, value: &str) -> Result<()> {
+        let lowered = name.to_lowercase();
+        let name = lowered.strip_prefix("format.").unwrap_or(&lowered);
+        let wrong = |wanted: &str| Error::new(format!("the file option {name} must be {wanted}, not '{value}'"));
+        let word = value.to_lowercase();
+        let truth = || word.parse::<bool>().map_err(|_| wrong("true or false"));
+        let count = || value.parse::<usize>().map_err(|_| wrong("a number of lines"));
+        let byte = || match (word.as_str(), value.as_bytes()) {
+            ("tab" | "\\t", _) => Ok(b'\t'),
+            (_, &[byte]) if !matches!(byte, b'\n' | b'\r') => Ok(byte),
+            _ => Err(wrong("one ASCII character")),
+        };
+        match name {
+            "format" => self.format = Some(Format::named(value).ok_or_else(|| wrong("csv, tbl, json, xlsx, parquet or arrow"))?),
+            "encoding" => {
+                let known = Encoding::for_label_no_replacement(value.as_bytes());
+                self.encoding = Some(known.ok_or_else(|| wrong("an encoding such as utf-8, utf-16le or windows-1252"))?);
+            }
+            "delimiter" => self.delimiter = Some(byte()?),
+            "quote" => self.quote = Some((!value.is_empty() && word != "none").then(byte).transpose()?),
+            "skip" => self.skip = Some(count()?),
+            "header" | "has_header" => self.header = Some(truth()?),
+            "units" => self.units = Some(truth()?),
+            "footer" => self.footer = Some(count()?),
+            "pad" | "truncated_rows" => self.pad = truth()?,
+            "nulls" | "null_value" => self.nulls = Some(value.split(',').map(|marker| marker.trim().to_owned()).collect()),
+            "decimal" => {
+                self.decimal = Some(match word.as_str() {
+                    "." | "point" => DecimalMark::Point,
+                    "," | "comma" => DecimalMark::Comma,
+                    _ => return Err(wrong("point or comma")),
+                });
+            }
+            "dates" => {
+                self.dates = Some(match word.as_str() {
+                    "dmy" => DateOrder::DayFirst,
+                    "mdy" => DateOrder::MonthFirst,
+                    "ymd" => DateOrder::YearFirst,
+                    _ => return Err(wrong("dmy, mdy or ymd")),
+                });
+            }
+            "types" => self.types.extend(types(value).ok_or_else(|| wrong("like zip:text,price:decimal(9,2)"))?),
+            "sheet" => self.sheet = Some(value.to_owned()),
+            // DataFusion's own, for what this reader finds out or always allows.
+            "compression" | "newlines_in_values" => {}
+            _ => {
+                let error = Error::new(format!("there is no file option `{name}`")).suggest(name, NAMES);
+                return Err(error.with_help(format!("the options are {}", listed(&NAMES, NAMES.len()))));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn types(list: &str) -> Option<Vec<(String, DataType)>> {
+    let mut depth = 0;
+    let entries = list.split(|character| {
+        depth += i32::from(character == '(') - i32::from(character == ')');
+        character == ',' && depth == 0
+    });
+    let entry = |entry: &str| {
+        let (column, name) = entry.rsplit_once(':')?;
+        let data_type = match name.trim().to_lowercase().as_str() {
+            "text" | "varchar" => DataType::Utf8View,
+            "int" | "integer" | "bigint" => DataType::Int64,
+            "double" | "float" => DataType::Float64,
+            "boolean" => DataType::Boolean,
+            "date" => DataType::Date32,
+            "timestamp" => DataType::Timestamp(TimeUnit::Microsecond, None),
+            other => {
+                let (digits, places) = other.strip_prefix("decimal(")?.strip_suffix(')')?.split_once(',')?;
+                let (digits, places): (u8, u8) = (digits.trim().parse().ok()?, places.trim().parse().ok()?);
+                ((1..=38).contains(&digits) && places <= digits).then_some(DataType::Decimal128(digits, places as i8))?
+            }
+        };
+        Some((column.trim().to_owned(), data_type))
+    };
+    entries.map(entry).collect()
+}

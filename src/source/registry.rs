@@ -1,0 +1,222 @@
+//! The tables that a session knows of, read when first needed and again when they change.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use datafusion::catalog::TableProvider;
+use datafusion::common::TableReference;
+use datafusion::prelude::SessionContext;
+use datafusion::sql::parser::CreateExternalTable;
+use datafusion::sql::sqlparser::ast::{Ident, ObjectName};
+
+use super::file::{self, STDIN, Stamp};
+use super::options::{Format, ReadOptions};
+use super::tpch::{self, Generated};
+use crate::activity::{Activity, Handle};
+use crate::error::{Error, Result};
+use crate::plan::{Planner, matching};
+use crate::syntax::Tokens;
+
+struct FileTable {
+    name: String,
+    path: PathBuf,
+    options: ReadOptions,
+    /// The files as they were when they were read, if they have been.
+    stamp: Option<Stamp>,
+}
+
+pub struct Sources {
+    context: SessionContext,
+    handle: Handle,
+    files: Vec<FileTable>,
+    /// For the files that are named in `FROM`.
+    options: ReadOptions,
+    #[cfg(feature = "postgres")]
+    pub database: Option<super::Database>,
+    changed: bool,
+}
+
+impl Sources {
+    pub fn new(context: SessionContext, handle: Handle) -> Self {
+        Self {
+            context,
+            handle,
+            files: Vec::new(),
+            options: ReadOptions::default(),
+            #[cfg(feature = "postgres")]
+            database: None,
+            changed: false,
+        }
+    }
+
+    /// Whether a table has come, gone or changed since the last time that this was asked.
+    pub fn take_changed(&mut self) -> bool {
+        std::mem::take(&mut self.changed)
+    }
+
+    pub fn add_file(&mut self, name: &str, path: &Path, options: &[(String, String)]) -> Result<()> {
+        Stamp::of(path)?;
+        let options = ReadOptions::new(options)?;
+        self.remove(name);
+        self.files.push(FileTable { name: name.to_owned(), path: path.to_owned(), options, stamp: None });
+        Ok(())
+    }
+
+    pub fn set_file_options(&mut self, options: &[(String, String)]) -> Result<()> {
+        ReadOptions::new(options).map(|options| self.options = options)
+    }
+
+    pub fn add_tpch(&mut self, scale: f64) -> Result<()> {
+        if !tpch::SCALES.contains(&scale) {
+            return Err(Error::new(format!("the TPC-H scale must be from {} to {}", tpch::SCALES.start(), tpch::SCALES.end())));
+        }
+        for table in tpch::TABLES {
+            self.remove(table);
+            self.register(table, Arc::new(Generated::new(table, scale, self.handle.clone())))?;
+        }
+        Ok(())
+    }
+
+    /// A statement has dropped the table, or put another in its place.
+    pub fn forget(&mut self, table: &TableReference) {
+        self.files.retain(|file| file.name != table.table() || table.schema().is_some_and(|schema| schema != "public"));
+    }
+
+    fn remove(&mut self, name: &str) {
+        self.files.retain(|file| file.name != name);
+        self.deregister(name);
+    }
+
+    fn deregister(&mut self, name: &str) {
+        self.changed |= matches!(self.context.deregister_table(TableReference::bare(name)), Ok(Some(_)));
+    }
+
+    fn register(&mut self, name: &str, table: Arc<dyn TableProvider>) -> Result<()> {
+        self.changed = true;
+        self.context.register_table(TableReference::bare(name), table).map(drop).map_err(|error| Error::new(error.message()))
+    }
+
+    fn local_names(&self) -> Vec<String> {
+        let config = self.context.copied_config();
+        let defaults = &config.options().catalog;
+        let schema = self.context.catalog(&defaults.default_catalog).and_then(|catalog| catalog.schema(&defaults.default_schema));
+        let registered = schema.map(|schema| schema.table_names()).unwrap_or_default();
+        registered.into_iter().chain(self.files.iter().map(|file| file.name.clone())).collect()
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        let names = self.local_names();
+        #[cfg(feature = "postgres")]
+        let names = [names, self.database.iter().flat_map(super::Database::names).collect()].concat();
+        names
+    }
+
+    /// None for a table that has not been read.
+    pub async fn columns(&self, name: &str) -> Vec<String> {
+        let schema = self.context.table_provider(TableReference::bare(name)).await.map(|table| table.schema());
+        schema.iter().flat_map(|schema| schema.fields().iter().map(|field| field.name().clone())).collect()
+    }
+
+    /// Reads the files that a statement names, and any that have changed since they were read.
+    pub async fn prepare(&mut self, tables: &[ObjectName], tokens: &Tokens<'_>, activity: &Activity) -> Result<()> {
+        #[cfg(feature = "postgres")]
+        if let Some(mut database) = self.database.take() {
+            let prepared = database.prepare(tables, &self.local_names(), &self.context).await;
+            self.changed |= database.is_in_use();
+            self.database = Some(database);
+            prepared?;
+        }
+        let mut wanted: Vec<(String, &ObjectName)> = Vec::new();
+        for table in tables {
+            let Some(ident) = table.0.last().and_then(|part| part.as_ident()) else { continue };
+            match matching(ident, &self.local_names()) {
+                Some(name) => wanted.push((name.to_owned(), table)),
+                None if table.0.len() == 1 && is_path(ident) => {
+                    let (name, path) = (ident.value.clone(), home_relative(&ident.value));
+                    Stamp::of(&path).map_err(|error| error.at(tokens.span_of(table)).at(tokens.find(&name)))?;
+                    self.files.push(FileTable { name: name.clone(), path, options: self.options.clone(), stamp: None });
+                    wanted.push((name, table));
+                }
+                None => {}
+            }
+        }
+        // These list the tables that have been read, so all must have been.
+        let lists_all = tokens.find("information_schema").is_some() || tokens.token(0).to_string().eq_ignore_ascii_case("SHOW");
+        for position in 0..self.files.len() {
+            let mention = wanted.iter().find(|(name, _)| *name == self.files[position].name);
+            if mention.is_some() || lists_all || self.files[position].stamp.is_some() {
+                match (self.refresh(position, activity).await, mention) {
+                    (Err(error), Some((name, table))) => return Err(error.at(tokens.span_of(*table)).at(tokens.find(name))),
+                    (Err(error), None) if error.is_interrupted() => return Err(error),
+                    _ => {}
+                }
+            }
+        }
+        Ok(())
+    }
+
+    async fn refresh(&mut self, position: usize, activity: &Activity) -> Result<()> {
+        let stamp = Stamp::of(&self.files[position].path);
+        if stamp.as_ref().is_ok_and(|stamp| self.files[position].stamp.as_ref() == Some(stamp)) {
+            return Ok(());
+        }
+        let name = self.files[position].name.clone();
+        self.files[position].stamp = None;
+        self.deregister(&name);
+        let (file, stamp) = (&self.files[position], stamp?);
+        let table = file::open(&file.path, &stamp, &file.options, &self.context.state(), activity).await?;
+        self.files[position].stamp = Some(stamp);
+        self.register(&name, table)
+    }
+
+    pub async fn create_external(&mut self, table: &CreateExternalTable, tokens: &Tokens<'_>, activity: &Activity) -> Result<()> {
+        let ([name], [location]) = (&table.name.0[..], &table.locations[..]) else {
+            return Err(Error::new("an external table takes a name without a schema, and one LOCATION"));
+        };
+        let ident = name.as_ident().cloned().unwrap_or_else(|| Ident::new(name.to_string()));
+        let name = match matching(&ident, &self.local_names()) {
+            Some(_) if table.if_not_exists => return Ok(()),
+            Some(name) if table.or_replace => name.to_owned(),
+            Some(name) => return Err(Error::new(format!("there is already a table `{name}`")).at(tokens.find(name)).with_help("use CREATE OR REPLACE")),
+            None => ident.value,
+        };
+        let format = Format::named(&table.file_type);
+        let unknown = || Error::new(format!("there is no format {}", table.file_type)).with_help("the formats are CSV, TBL, JSON, XLSX, PARQUET and ARROW");
+        let mut options = ReadOptions { format: Some(format.ok_or_else(|| unknown().at(tokens.find(&table.file_type)))?), ..ReadOptions::default() };
+        for (key, value) in &table.options {
+            let value = value.clone().into_string().unwrap_or_else(|| value.to_string());
+            options.set(key, &value).map_err(|error| error.at(tokens.find(key)))?;
+        }
+        if !table.table_partition_cols.is_empty() && format != Some(Format::Parquet) {
+            return Err(Error::new("PARTITIONED BY is only supported for Parquet").at(tokens.find("PARTITIONED")));
+        }
+        let columns = table.columns.iter().filter(|column| !table.table_partition_cols.contains(&column.name.value));
+        let declared = Planner::new(self.context.state(), tokens, Vec::new()).column_types(columns.cloned().collect()).await?;
+        options.columns = (!declared.is_empty()).then_some(declared);
+
+        let path = home_relative(location.strip_prefix("file://").unwrap_or(location));
+        let read = async {
+            let stamp = Stamp::of(&path)?;
+            file::open(&path, &stamp, &options, &self.context.state(), activity).await.map(|table| (table, stamp))
+        };
+        let (provider, stamp) = read.await.map_err(|error| error.at(tokens.find(location)))?;
+        self.remove(&name);
+        self.files.push(FileTable { name: name.clone(), path, options, stamp: Some(stamp) });
+        self.register(&name, provider)
+    }
+}
+
+fn is_path(ident: &Ident) -> bool {
+    match ident.quote_style {
+        Some('\'') => true,
+        Some(_) => ident.value != STDIN && Path::new(&ident.value).is_file(),
+        None => false,
+    }
+}
+
+fn home_relative(path: &str) -> PathBuf {
+    match (path.strip_prefix("~/"), std::env::home_dir()) {
+        (Some(rest), Some(home)) => home.join(rest),
+        _ => path.into(),
+    }
+}

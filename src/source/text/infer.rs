@@ -1,0 +1,249 @@
+//! Gives a column of text its type, from every one of its cells.
+
+use std::collections::BTreeSet;
+
+use datafusion::arrow::array::StringViewArray;
+use datafusion::arrow::datatypes::{DataType, TimeUnit};
+use rayon::prelude::*;
+
+use super::dates::Moment;
+use super::missing::is_marker;
+use super::numbers::Number;
+use crate::source::options::{DateOrder, DecimalMark, ReadOptions};
+
+/// One way to read a column's cells.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Reading {
+    Number(DecimalMark),
+    Moment(DateOrder),
+    Boolean,
+}
+
+pub fn boolean(cell: &str) -> Option<bool> {
+    let is = |words: [&str; 2]| words.iter().any(|word| cell.trim().eq_ignore_ascii_case(word));
+    is(["true", "yes"]).then_some(true).or(is(["false", "no"]).then_some(false))
+}
+
+const READINGS: [Reading; 5] = [
+    Reading::Number(DecimalMark::Point),
+    Reading::Number(DecimalMark::Comma),
+    Reading::Moment(DateOrder::DayFirst),
+    Reading::Moment(DateOrder::MonthFirst),
+    Reading::Boolean,
+];
+
+impl Reading {
+    fn fits(self, cell: &str) -> bool {
+        match self {
+            Self::Number(mark) => Number::read(cell, mark, &mut String::new()).is_some(),
+            Self::Moment(order) => Moment::read(cell, order).is_some(),
+            Self::Boolean => boolean(cell).is_some(),
+        }
+    }
+
+    pub fn noun(self) -> &'static str {
+        match self {
+            Self::Number(_) => "numbers",
+            Self::Moment(_) => "dates",
+            Self::Boolean => "booleans",
+        }
+    }
+}
+
+/// Whether a cell is a number, a date or a boolean.
+pub fn is_typed(cell: &str) -> bool {
+    READINGS.iter().any(|reading| reading.fits(cell))
+}
+
+pub fn is_missing(cell: &str, options: &ReadOptions) -> bool {
+    options.nulls.as_ref().map_or_else(|| is_marker(cell), |markers| cell.trim().is_empty() || markers.iter().any(|marker| marker == cell.trim()))
+}
+
+/// A cell, by its part and its row there.
+pub type Spot = (usize, usize);
+
+/// How a column fares under one reading.
+#[derive(Clone, Debug, Default)]
+pub struct Fit {
+    pub fitting: usize,
+    pub odd: usize,
+    /// The first few that do not fit.
+    pub odd_cells: Vec<Spot>,
+    /// The first that is not written plainly, and the first that looks like a code.
+    pub dressed: Option<Spot>,
+    pub code: Option<Spot>,
+    /// Each unit, and where it is first seen. Zero goes with any.
+    pub units: Vec<(Option<&'static str>, Spot)>,
+    pub markers: BTreeSet<String>,
+    whole_digits: usize,
+    has_fractions: bool,
+    has_time: bool,
+    has_nanoseconds: bool,
+    pub has_short_years: bool,
+    zones: [Option<Spot>; 2],
+}
+
+impl Fit {
+    /// With `strictly` the look stops at the first cell that does not fit.
+    pub fn of(parts: &[StringViewArray], reading: Reading, options: &ReadOptions, strictly: bool) -> Self {
+        let look = |(part, cells): (usize, &StringViewArray)| {
+            let (mut fit, mut plain) = (Self::default(), String::new());
+            for (row, cell) in cells.iter().enumerate().filter_map(|(row, cell)| Some((row, cell?))) {
+                if is_missing(cell, options) {
+                    if !fit.markers.contains(cell.trim()) {
+                        fit.markers.insert(cell.trim().to_owned());
+                    }
+                } else if fit.add(cell, (part, row), reading, &mut plain).is_some() {
+                    fit.fitting += 1;
+                } else {
+                    fit.odd += 1;
+                    fit.odd_cells.extend((fit.odd <= 4).then_some((part, row)));
+                    if strictly {
+                        break;
+                    }
+                }
+            }
+            fit
+        };
+        parts.par_iter().enumerate().map(look).reduce(Self::default, Self::and)
+    }
+
+    fn add(&mut self, cell: &str, spot: Spot, reading: Reading, plain: &mut String) -> Option<()> {
+        let is_plain = match reading {
+            Reading::Boolean => boolean(cell).map(|_| cell.len() > 3)?,
+            Reading::Number(mark) => {
+                let number = Number::read(cell, mark, plain)?;
+                self.code = self.code.or(number.is_code.then_some(spot));
+                self.whole_digits = self.whole_digits.max(number.whole_digits);
+                self.has_fractions |= !number.is_integer;
+                if plain != "0" && self.units.iter().all(|(unit, _)| *unit != number.unit) {
+                    self.units.push((number.unit, spot));
+                }
+                plain.eq_ignore_ascii_case(cell.trim()) || cell.trim().parse::<f64>().is_ok_and(|read| plain.parse() == Ok(read))
+            }
+            Reading::Moment(order) => {
+                let moment = Moment::read(cell, order)?;
+                self.has_time |= moment.time.is_some();
+                self.has_nanoseconds |= moment.time.is_some_and(|time| time % 1000 != 0);
+                self.has_short_years |= moment.has_short_year;
+                self.zones[usize::from(moment.has_zone)].get_or_insert(spot);
+                cell.trim().as_bytes().get(4) == Some(&b'-') && cell.trim().as_bytes()[2].is_ascii_digit()
+            }
+        };
+        self.dressed = self.dressed.or((!is_plain).then_some(spot));
+        Some(())
+    }
+
+    fn and(mut self, mut later: Self) -> Self {
+        self.odd_cells.extend(later.odd_cells);
+        self.odd_cells.truncate(4);
+        later.units.retain(|(unit, _)| self.units.iter().all(|(known, _)| known != unit));
+        self.units.extend(later.units);
+        self.markers.append(&mut later.markers);
+        Self {
+            fitting: self.fitting + later.fitting,
+            odd: self.odd + later.odd,
+            dressed: self.dressed.or(later.dressed),
+            code: self.code.or(later.code),
+            whole_digits: self.whole_digits.max(later.whole_digits),
+            has_fractions: self.has_fractions | later.has_fractions,
+            has_time: self.has_time | later.has_time,
+            has_nanoseconds: self.has_nanoseconds | later.has_nanoseconds,
+            has_short_years: self.has_short_years | later.has_short_years,
+            zones: [0, 1].map(|zone| self.zones[zone].or(later.zones[zone])),
+            ..self
+        }
+    }
+
+    /// Two cells that cannot be of one column: dollars and euros, `5%` and `0.3`, or times with and
+    /// without a zone.
+    pub fn clash(&self) -> Option<[Spot; 2]> {
+        let is_percent = self.units.iter().any(|(unit, _)| *unit == Some("%"));
+        let mut units = self.units.iter().filter(|(unit, _)| unit.is_some() || is_percent).map(|(_, spot)| *spot);
+        units.next().zip(units.next()).or(self.zones[0].zip(self.zones[1])).map(Into::into)
+    }
+
+    /// `None` if no type holds every digit.
+    pub fn data_type(&self, reading: Reading) -> Option<DataType> {
+        let unit = if self.has_nanoseconds { TimeUnit::Nanosecond } else { TimeUnit::Microsecond };
+        Some(match (reading, self.whole_digits) {
+            (Reading::Boolean, _) => DataType::Boolean,
+            (Reading::Moment(_), _) if self.has_time => DataType::Timestamp(unit, self.zones[1].map(|_| "+00:00".into())),
+            (Reading::Moment(_), _) => DataType::Date32,
+            (_, ..=17) if self.has_fractions => DataType::Float64,
+            (_, ..=18) if !self.has_fractions => DataType::Int64,
+            (_, ..=38) if !self.has_fractions => DataType::Decimal128(38, 0),
+            _ => return None,
+        })
+    }
+}
+
+/// What a column's own cells say of it.
+pub enum Survey {
+    Text,
+    /// Every cell fits this reading, and no other reads any differently. The flag is whether
+    /// its rival was ruled out, which is evidence about the file's other columns.
+    Typed(Reading, Fit, bool),
+    /// Every cell fits two readings, and this one is read differently by them.
+    Ambiguous([(Reading, Fit); 2], Spot),
+    /// Most cells fit this reading.
+    Spoilt(Reading, Fit),
+}
+
+impl Survey {
+    pub fn of(parts: &[StringViewArray], declared: Option<&DataType>, options: &ReadOptions) -> Self {
+        let readings = readings(parts, declared, options);
+        let fits = readings.iter().map(|&reading| (reading, Fit::of(parts, reading, options, true)));
+        let mut whole: Vec<(Reading, Fit)> = fits.filter(|(_, fit)| fit.odd == 0).collect();
+        if let [(first, _), (second, _)] = whole[..]
+            && let Some(spot) = first_difference(parts, [first, second])
+        {
+            return Self::Ambiguous([whole.remove(0), whole.remove(0)], spot);
+        }
+        let is_decisive = whole.len() < readings.len();
+        if let Some((reading, fit)) = whole.into_iter().next() {
+            return Self::Typed(reading, fit, is_decisive);
+        }
+        let fits = readings.iter().rev().map(|&reading| (reading, Fit::of(parts, reading, options, false)));
+        match fits.max_by_key(|(_, fit)| fit.fitting) {
+            Some((reading, fit)) if fit.fitting >= fit.odd || declared.is_some() => Self::Spoilt(reading, fit),
+            _ => Self::Text,
+        }
+    }
+}
+
+/// The readings that are worth trying: those of the kind that a spread of cells mostly is.
+fn readings(parts: &[StringViewArray], declared: Option<&DataType>, options: &ReadOptions) -> Vec<Reading> {
+    let numbers = options.decimal.map_or(READINGS[..2].to_vec(), |mark| vec![Reading::Number(mark)]);
+    let moments = options.dates.map_or(READINGS[2..4].to_vec(), |order| vec![Reading::Moment(order)]);
+    match declared {
+        Some(DataType::Boolean) => return vec![Reading::Boolean],
+        Some(DataType::Date32 | DataType::Date64 | DataType::Timestamp(..)) => return moments,
+        Some(declared) => return if declared.is_numeric() { numbers } else { Vec::new() },
+        None => {}
+    }
+    fn present<'p>(part: &'p StringViewArray, options: &'p ReadOptions) -> impl Iterator<Item = &'p str> {
+        part.iter().flatten().filter(|cell| !is_missing(cell, options))
+    }
+    let spread = parts.iter().step_by(parts.len().div_ceil(8).max(1)).flat_map(|part| present(part, options).take(24));
+    let mut sample: Vec<&str> = spread.collect();
+    if sample.is_empty() {
+        sample.extend(parts.iter().flat_map(|part| present(part, options)).take(24));
+    }
+    let fitting = |readings: &Vec<Reading>| sample.iter().filter(|cell| readings.iter().any(|reading| reading.fits(cell))).count();
+    let kinds = [vec![Reading::Boolean], moments, numbers].map(|readings| (fitting(&readings), readings));
+    let best = kinds.into_iter().max_by_key(|(fitting, _)| *fitting).filter(|(fitting, _)| *fitting > 0 && 3 * fitting >= sample.len());
+    best.map(|(_, readings)| readings).unwrap_or_default()
+}
+
+fn first_difference(parts: &[StringViewArray], readings: [Reading; 2]) -> Option<Spot> {
+    parts.par_iter().enumerate().find_map_first(|(part, cells)| {
+        let (mut one, mut other) = (String::new(), String::new());
+        let differs = |cell: Option<&str>| match (cell, readings) {
+            (Some(cell), [Reading::Number(a), Reading::Number(b)]) => Number::read(cell, a, &mut one).and(Number::read(cell, b, &mut other)).is_some() && one != other,
+            (Some(cell), [Reading::Moment(a), Reading::Moment(b)]) => Moment::read(cell, a) != Moment::read(cell, b),
+            _ => false,
+        };
+        cells.iter().position(differs).map(|row| (part, row))
+    })
+}

@@ -1,0 +1,203 @@
+//! Cuts text into records and cells, without copying it.
+//!
+//! The `csv` crates take an unclosed quote to run to the end of the file, and do not see a quote
+//! that follows a space. Either would lose or shift rows without a word.
+
+use std::borrow::Cow;
+
+use crate::error::Error;
+use crate::limits;
+use crate::source::table::Loading;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Dialect {
+    pub delimiter: u8,
+    pub quote: Option<u8>,
+}
+
+/// A cell's bytes, without its quotes or the spaces around it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Cell {
+    pub start: usize,
+    pub len: u32,
+    pub has_doubled_quotes: bool,
+}
+
+impl Cell {
+    #[inline]
+    pub fn bytes(self, text: &str) -> &[u8] {
+        &text.as_bytes()[self.start..][..self.len as usize]
+    }
+
+    #[inline]
+    pub fn text(self, text: &str, dialect: Dialect) -> Cow<'_, str> {
+        let raw = &text[self.start..][..self.len as usize];
+        match dialect.quote.filter(|_| self.has_doubled_quotes).map(char::from) {
+            Some(quote) => raw.replace(&format!("{quote}{quote}"), &quote.to_string()).into(),
+            None => raw.into(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    UnclosedQuote,
+    TextAfterQuote,
+    TooLong,
+    TooWide,
+}
+
+impl Fault {
+    pub fn describe(self) -> (String, String) {
+        let quotes = || format!("a quote within a quoted cell must be doubled; if quotes mean nothing here, use {}", crate::source::options::advice("quote", "none"));
+        match self {
+            Self::UnclosedQuote => ("opens a quote that is never closed".to_owned(), quotes()),
+            Self::TextAfterQuote => ("has text after a closing quote".to_owned(), quotes()),
+            Self::TooLong => (format!("is longer than the limit of {}", crate::text::bytes(limits::LINE_BYTES)), String::new()),
+            Self::TooWide => (format!("has more columns than the limit of {}", crate::text::grouped(limits::COLUMNS)), String::new()),
+        }
+    }
+}
+
+pub fn too_wide(loading: &Loading) -> Error {
+    loading.failed(format_args!("it {}", Fault::TooWide.describe().0))
+}
+
+/// Appends a cell to CSV text. It is always quoted, so that its spaces stay.
+pub fn push_cell(text: &mut String, cell: &str) {
+    text.push('"');
+    text.push_str(&cell.replace('"', "\"\""));
+    text.push('"');
+}
+
+pub struct Records<'a> {
+    bytes: &'a [u8],
+    dialect: Dialect,
+    /// Where the next record begins, and how many line ends have been passed.
+    pub at: usize,
+    pub lines: usize,
+}
+
+impl<'a> Records<'a> {
+    pub fn new(text: &'a str, at: usize, dialect: Dialect) -> Self {
+        Self { bytes: text.as_bytes(), dialect, at, lines: 0 }
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.at >= self.bytes.len()
+    }
+
+    /// Appends the next record's cells: at least one.
+    #[inline]
+    pub fn read(&mut self, cells: &mut Vec<Cell>) -> Result<(), Fault> {
+        let (begin, first) = (self.at, cells.len());
+        loop {
+            self.skip_padding();
+            let cell = match self.bytes.get(self.at) {
+                Some(&byte) if Some(byte) == self.dialect.quote => self.quoted(byte)?,
+                _ => self.bare(),
+            };
+            cells.push(cell);
+            if self.at - begin > limits::LINE_BYTES {
+                return Err(Fault::TooLong);
+            } else if cells.len() - first > limits::COLUMNS + 1 {
+                return Err(Fault::TooWide);
+            }
+            self.at += 1;
+            match self.bytes.get(self.at - 1) {
+                Some(&byte) if byte == self.dialect.delimiter => {}
+                ending => {
+                    // Text mode on Windows can turn CR LF into CR CR LF.
+                    let rest = self.bytes.get(self.at..).filter(|_| ending == Some(&b'\r')).unwrap_or_default();
+                    self.at += if rest.starts_with(b"\r\n") { 2 } else { usize::from(rest.starts_with(b"\n")) };
+                    self.at = self.at.min(self.bytes.len());
+                    self.lines += 1;
+                    return Ok(());
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn is_padding(&self, byte: u8) -> bool {
+        (byte == b' ' || byte == b'\t') && byte != self.dialect.delimiter
+    }
+
+    #[inline]
+    fn skip_padding(&mut self) {
+        while self.bytes.get(self.at).is_some_and(|&byte| self.is_padding(byte)) {
+            self.at += 1;
+        }
+    }
+
+    #[inline]
+    fn ends_cell(&self, byte: u8) -> bool {
+        byte == self.dialect.delimiter || byte == b'\n' || byte == b'\r'
+    }
+
+    #[inline]
+    fn bare(&mut self) -> Cell {
+        let (mut start, rest) = (self.at, &self.bytes[self.at..]);
+        self.at += rest.iter().position(|&byte| self.ends_cell(byte)).unwrap_or(rest.len());
+        let mut end = self.at;
+        while end > start && self.is_padding(self.bytes[end - 1]) {
+            end -= 1;
+        }
+        // `="01234"` is how a code is kept from a spreadsheet's reading it as a number.
+        if let [b'=', b'"', .., b'"'] = self.bytes[start..end] {
+            (start, end) = (start + 2, end - 1);
+        }
+        Cell { start, len: (end - start) as u32, has_doubled_quotes: false }
+    }
+
+    fn quoted(&mut self, quote: u8) -> Result<Cell, Fault> {
+        let (open, mut has_doubled_quotes) = (self.at, false);
+        let close = loop {
+            let close = self.at + 1 + memchr::memchr(quote, &self.bytes[self.at + 1..]).ok_or(Fault::UnclosedQuote)?;
+            self.at = close + 1;
+            if self.bytes.get(self.at) != Some(&quote) {
+                break close;
+            }
+            has_doubled_quotes = true;
+        };
+        let inside = &self.bytes[open + 1..close];
+        self.skip_padding();
+        if self.bytes.get(self.at).is_some_and(|&byte| !self.ends_cell(byte)) {
+            // `"Big" Joe` is a bare cell, unless it matters where the cell ends.
+            self.at = open;
+            return if inside.iter().any(|&byte| self.ends_cell(byte)) { Err(Fault::TextAfterQuote) } else { Ok(self.bare()) };
+        }
+        self.lines += inside.iter().filter(|&&byte| byte == b'\n').count();
+        Ok(Cell { start: open + 1, len: inside.len() as u32, has_doubled_quotes })
+    }
+}
+
+/// A record, copied out.
+#[derive(Clone, Debug)]
+pub struct Record {
+    pub cells: Vec<String>,
+    pub start: usize,
+    /// The line ends before it, counted from where the sample began.
+    pub line: usize,
+}
+
+impl Record {
+    pub fn filled(&self) -> usize {
+        self.cells.iter().filter(|cell| !cell.is_empty()).count()
+    }
+}
+
+/// Up to `count` records from `start` on, and where a fault ended them early.
+pub fn sample(text: &str, start: usize, dialect: Dialect, count: usize) -> (Vec<Record>, Option<(usize, Fault)>) {
+    /// Enough for a header and a row or two at the limit on columns.
+    const BYTES: usize = 1 << 20;
+    let (mut records, mut sampled, mut cells) = (Records::new(text, start, dialect), Vec::new(), Vec::new());
+    while !records.is_done() && sampled.len() < count && (records.at - start < BYTES || sampled.len() < 3) {
+        let (start, line) = (records.at, records.lines);
+        if let Err(fault) = records.read(&mut cells) {
+            return (sampled, Some((line, fault)));
+        }
+        sampled.push(Record { cells: cells.drain(..).map(|cell| cell.text(text, dialect).trim().to_owned()).collect(), start, line });
+    }
+    (sampled, None)
+}

@@ -1,0 +1,18 @@
+//! Reads a statement. Nothing here knows a table or a type, but everything knows its place in the text.
+
+mod constraint;
+mod options;
+mod rewrite;
+mod script;
+mod shape;
+mod statement;
+mod terms;
+mod tokens;
+
+pub use constraint::{Comparison, Constraint, Fragment, Function, MEASURES, Measure, Rule, Term, Test, vocabulary};
+pub use options::{ColumnName, Direction, Distance, Options};
+pub use rewrite::{Edit, apply, list_edits};
+pub use script::{Statements, statements};
+pub use statement::{Constrained, Statement, visit_all};
+pub use terms::{Constant, Form, Predicate};
+pub use tokens::Tokens;

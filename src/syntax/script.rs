@@ -1,0 +1,108 @@
+//! Splits a script into statements.
+
+use std::ops::Range;
+
+use datafusion::sql::sqlparser::dialect::GenericDialect;
+use datafusion::sql::sqlparser::tokenizer::{Token, Tokenizer, Whitespace};
+
+use super::tokens::Offsets;
+use crate::limits;
+
+/// The byte range of each statement in a script, with its semicolon if it has one.
+///
+/// Comments directly above a statement are part of it. A line that starts with `.` or `\` between
+/// statements, as a shell's commands do, is a statement by itself.
+pub fn statements(script: &str) -> Statements<'_> {
+    Statements { script, next: 0, unfinished: false }
+}
+
+/// See [`statements`].
+#[derive(Debug)]
+pub struct Statements<'a> {
+    script: &'a str,
+    next: usize,
+    unfinished: bool,
+}
+
+impl Statements<'_> {
+    /// Whether the latest statement ran to the end of the script without its semicolon.
+    pub fn is_unfinished(&self) -> bool {
+        self.unfinished
+    }
+}
+
+impl Iterator for Statements<'_> {
+    type Item = Range<usize>;
+
+    fn next(&mut self) -> Option<Range<usize>> {
+        let (base, rest) = (self.next, &self.script[self.next..]);
+        // What follows a semicolon cannot change the tokens before it, so a little is read at first.
+        let mut window = 512;
+        let (found, finished) = loop {
+            let text = &rest[..rest.floor_char_boundary(window)];
+            match first_statement(text, rest, base == 0) {
+                (found, true) => break (found, true),
+                (found, _) if text.len() == rest.len() || window > limits::STATEMENT_BYTES => break (found, false),
+                _ => window *= 4,
+            }
+        };
+        self.next = if finished { base + found.end } else { self.script.len() };
+        (!found.is_empty()).then(|| {
+            self.unfinished = !finished;
+            base + found.start..self.next
+        })
+    }
+}
+
+/// The first statement in `text`, which begins `rest`, and whether its end was seen.
+fn first_statement(text: &str, rest: &str, at_line_start: bool) -> (Range<usize>, bool) {
+    let mut tokens = Vec::new();
+    let readable = Tokenizer::new(&GenericDialect, text).tokenize_with_location_into_buf(&mut tokens).is_ok();
+    let mut offsets = Offsets::new(text);
+    let (mut start, mut begun, mut own_line, mut blank) = (None, false, at_line_start, true);
+    for token in &tokens {
+        let at = offsets.of(token.span.start);
+        match &token.token {
+            Token::SemiColon if begun => return (start.unwrap_or(at)..at + 1, true),
+            _ if begun => {}
+            Token::SemiColon => (start, own_line) = (None, false),
+            Token::Whitespace(Whitespace::Newline) => {
+                (start, own_line, blank) = (start.filter(|_| !blank), true, true);
+            }
+            Token::Whitespace(Whitespace::SingleLineComment { comment, .. }) => {
+                start = start.or(own_line.then_some(at));
+                blank = comment.ends_with('\n');
+                own_line |= blank;
+            }
+            Token::Whitespace(Whitespace::MultiLineComment(_)) => (start, blank) = (start.or(Some(at)), false),
+            Token::Whitespace(_) | Token::Char('\u{feff}') => {}
+            _ if text[at..].starts_with(['.', '\\']) => {
+                return (at..rest[at..].find('\n').map_or(rest.len(), |end| at + end), true);
+            }
+            _ => (start, begun) = (start.or(Some(at)), true),
+        }
+    }
+    let unread = || tokens.last().map_or(0, |token| offsets.of(token.span.end));
+    match begun || !readable {
+        true => (start.unwrap_or_else(unread)..text.len(), false),
+        false => (text.len()..text.len(), false),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn split(script: &str) -> Vec<&str> {
+        statements(script).map(|range| &script[range]).collect()
+    }
+
+    #[test]
+    fn splits_outside_quotes_and_comments() {
+        assert_eq!(split("a ';é' \";\" /* ; */; ; b -- ;\n; c"), ["a ';é' \";\" /* ; */;", "b -- ;\n;", "c"]);
+        assert_eq!(split("-- title\n\n-- why\na; -- about a\nb;\n-- end"), ["-- why\na;", "b;"]);
+        assert_eq!(split("\u{feff}a;\n.load it's.csv\n\\d t\nb; 'open;"), ["a;", ".load it's.csv", "\\d t", "b;", "'open;"]);
+        let long = format!("a '{}';", ";".repeat(5000));
+        assert_eq!(split(&long.repeat(2)), [&long, &long]);
+    }
+}

@@ -1,0 +1,256 @@
+//! A statement's tokens, each with its bytes in the text.
+
+use std::ops::Range;
+
+use datafusion::sql::sqlparser::ast::{Expr, Spanned};
+use datafusion::sql::sqlparser::dialect::GenericDialect;
+use datafusion::sql::sqlparser::keywords::Keyword;
+use datafusion::sql::sqlparser::parser::{Parser, ParserError};
+use datafusion::sql::sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer};
+
+use crate::error::{Error, Result, Span};
+use crate::limits;
+use crate::text::{eq_ignoring_case, grouped};
+
+/// The parser counts several levels for each of ours, which [`limits::NESTING`] has bounded.
+pub const RECURSION: usize = 8 * limits::NESTING;
+
+/// Turns sqlparser's places, which count lines and characters, into bytes. They must ascend.
+pub struct Offsets<'a> {
+    text: &'a str,
+    byte: usize,
+    place: (u64, u64),
+}
+
+impl<'a> Offsets<'a> {
+    pub fn new(text: &'a str) -> Self {
+        Self { text, byte: 0, place: (1, 1) }
+    }
+
+    pub fn of(&mut self, location: Location) -> usize {
+        for character in self.text[self.byte..].chars() {
+            if self.place >= (location.line, location.column) {
+                break;
+            }
+            self.byte += character.len_utf8();
+            self.place = if character == '\n' { (self.place.0 + 1, 1) } else { (self.place.0, self.place.1 + 1) };
+        }
+        self.byte
+    }
+}
+
+/// Spaces, comments and a final semicolon are left out.
+pub struct Tokens<'a> {
+    pub text: &'a str,
+    pub list: Vec<TokenWithSpan>,
+    spans: Vec<Span>,
+}
+
+impl<'a> Tokens<'a> {
+    pub fn new(text: &'a str) -> Result<Self> {
+        if text.len() > limits::STATEMENT_BYTES {
+            let limit = crate::text::bytes(limits::STATEMENT_BYTES);
+            return Err(Error::new(format!("this statement is longer than the limit of {limit}"))
+                .at(0..1)
+                .with_help("load that much data from a file"));
+        }
+        let mut list = Tokenizer::new(&GenericDialect, text).tokenize_with_location().map_err(|error| {
+            let at = Offsets::new(text).of(error.location);
+            let message = match error.message.as_str() {
+                "Unterminated string literal" => "this text has no closing quote".to_owned(),
+                other => format!("syntax error: {other}"),
+            };
+            Error::new(message).at(at..at + 1)
+        })?;
+        list.retain(|token| !matches!(token.token, Token::Whitespace(_) | Token::Char('\u{feff}')));
+        while list.pop_if(|token| token.token == Token::SemiColon).is_some() {}
+        let mut offsets = Offsets::new(text);
+        let spans = list.iter().map(|token| offsets.of(token.span.start)..offsets.of(token.span.end)).collect();
+        let tokens = Self { text, list, spans };
+        tokens.refuse_curly_quotes()?;
+        tokens.check_size()?;
+        Ok(tokens)
+    }
+
+    pub fn all(&self) -> Range<usize> {
+        0..self.list.len()
+    }
+
+    pub fn token(&self, position: usize) -> &Token {
+        self.list.get(position).map_or(&Token::EOF, |token| &token.token)
+    }
+
+    /// The keyword at a position, unless it is quoted or follows a dot.
+    pub fn keyword(&self, position: usize) -> Keyword {
+        match self.token(position) {
+            Token::Word(word) if position == 0 || *self.token(position - 1) != Token::Period => word.keyword,
+            _ => Keyword::NoKeyword,
+        }
+    }
+
+    /// The bytes of some tokens. Past the last token, that token's.
+    pub fn span(&self, range: Range<usize>) -> Span {
+        let at = |position: usize| self.spans.get(position).or(self.spans.last()).cloned().unwrap_or_default();
+        at(range.start).start..at(range.end.max(range.start + 1) - 1).end
+    }
+
+    pub fn span_at(&self, position: usize) -> Span {
+        self.span(position..position + 1)
+    }
+
+    /// The token that begins at a line and column.
+    pub fn position(&self, line: u64, column: u64) -> Option<usize> {
+        self.list.binary_search_by_key(&(line, column), |token| (token.span.start.line, token.span.start.column)).ok()
+    }
+
+    /// An expression's bytes, about: sqlparser leaves out signs, keywords and closing parentheses.
+    pub fn span_of(&self, node: &impl Spanned) -> Option<Span> {
+        let span = node.span();
+        let start = self.position(span.start.line, span.start.column)?;
+        let mut end = self.list.partition_point(|token| token.span.end <= span.end).max(start + 1);
+        let mut depth: isize = self.list[start..end].iter().map(|token| nesting(&token.token)).sum();
+        while (depth > 0 || *self.token(end) == Token::LParen) && end < self.list.len() {
+            (depth, end) = (depth + nesting(self.token(end)), end + 1);
+        }
+        Some(self.span(start..end))
+    }
+
+    /// The first name or string that reads like this.
+    pub fn find(&self, wanted: &str) -> Option<Span> {
+        let matches = |token: &TokenWithSpan| match &token.token {
+            Token::Word(word) => eq_ignoring_case(&word.value, wanted),
+            Token::SingleQuotedString(text) => text == wanted,
+            other => other.to_string() == wanted,
+        };
+        self.list.iter().position(matches).map(|position| self.span_at(position))
+    }
+
+    /// The positions in `range` that no bracket within it encloses.
+    pub fn outermost(&self, range: Range<usize>) -> impl Iterator<Item = usize> + '_ {
+        let mut depth = 0;
+        range.filter(move |&position| {
+            let before = depth;
+            depth += nesting(self.token(position));
+            before <= 0 && depth <= 0
+        })
+    }
+
+    pub fn parser(&self, range: Range<usize>) -> Parser<'static> {
+        Parser::new(&GenericDialect).with_recursion_limit(RECURSION).with_tokens_with_locations(self.list[range].to_vec())
+    }
+
+    /// Parses all of `range` as one thing.
+    pub fn parse<T>(&self, range: Range<usize>, read: impl FnOnce(&mut Parser) -> Result<T, ParserError>) -> Result<T> {
+        let mut parser = self.parser(range.clone());
+        let parsed = read(&mut parser).map_err(|error| self.syntax_error(&error, range.end))?;
+        self.expect_end(range.start + parser.index(), range.end)?;
+        Ok(parsed)
+    }
+
+    pub fn expression(&self, range: Range<usize>) -> Result<Expr> {
+        self.parse(range, |parser| parser.parse_expr())
+    }
+
+    pub fn expect_end(&self, position: usize, end: usize) -> Result<()> {
+        if position >= end {
+            return Ok(());
+        }
+        let error = Error::new(format!("syntax error: `{}` was not expected here", self.token(position)));
+        Err(self.suggest_keyword(error, position).at(self.span_at(position)))
+    }
+
+    /// `end` is the position after the last token that the parser was given.
+    pub fn syntax_error(&self, error: &ParserError, end: usize) -> Error {
+        let message = match error {
+            ParserError::TokenizerError(message) | ParserError::ParserError(message) => message,
+            ParserError::RecursionLimitExceeded => "the statement nests deeper than the limit",
+        };
+        let (message, place) = message.rsplit_once(" at Line: ").unwrap_or((message, ""));
+        let place = place.split_once(", Column: ").and_then(|(line, column)| self.position(line.parse().ok()?, column.parse().ok()?));
+        let message = match message.strip_prefix("Expected: ").and_then(|rest| rest.rsplit_once(", found: ")) {
+            Some((wanted, "EOF")) => format!("expected {wanted} after this"),
+            Some((wanted, found)) => format!("expected {wanted}, found `{found}`"),
+            None => message.to_owned(),
+        };
+        let position = place.unwrap_or(end.saturating_sub(1));
+        self.suggest_keyword(Error::new(format!("syntax error: {message}")), position).at(self.span_at(position))
+    }
+
+    /// A misspelt keyword is often taken for a name, and the error comes a token later.
+    fn suggest_keyword(&self, error: Error, position: usize) -> Error {
+        const CLAUSES: [&str; 10] =
+            ["SELECT", "FROM", "WHERE", "CONSTRAINT", "WITH", "FILTER", "BETWEEN", "GROUP", "ORDER", "LIMIT"];
+        let meant = [position, position.saturating_sub(1)].into_iter().find_map(|at| match self.token(at) {
+            Token::Word(word) if word.quote_style.is_none() && !CLAUSES.contains(&&*word.value.to_uppercase()) => {
+                let typed = word.value.to_uppercase();
+                let is_near = |clause: &&str| strsim::damerau_levenshtein(clause, &typed) <= 1 + clause.len() / 8;
+                CLAUSES.into_iter().find(is_near).map(|clause| format!("is `{}` meant as {clause}?", word.value))
+            }
+            _ => None,
+        });
+        let bare_where = (self.keyword(position) == Keyword::WHERE && position > 0)
+            .then_some("to count or sum some rows only, write `count(*) FILTER (WHERE ...)`")
+            .filter(|_| (0..position).any(|at| self.keyword(at) == Keyword::CONSTRAINT));
+        error.with_help(bare_where.map(String::from).or(meant).unwrap_or_default())
+    }
+
+    fn refuse_curly_quotes(&self) -> Result<()> {
+        let is_curly = |token: &TokenWithSpan| matches!(token.token, Token::Char('‘' | '’' | '‚' | '“' | '”' | '„'));
+        match self.list.iter().position(is_curly) {
+            Some(position) => Err(Error::new("this is a curly quote, as word processors write them")
+                .at(self.span_at(position))
+                .with_help("SQL takes straight quotes: 'text' and \"a name\"")),
+            None => Ok(()),
+        }
+    }
+
+    /// Every later step recurses over the tree, and a flat chain of `AND`s is as deep as it is long.
+    fn check_size(&self) -> Result<()> {
+        use Keyword::{AND, AT, CASE, COLLATE, END, EXCEPT, ILIKE, IN, INTERSECT, IS, JOIN, LIKE, OR, UNION};
+        // For each open bracket: the connectives and other operators in its latest expression, its
+        // joins and set operations, and the depth of the deepest bracket closed within it.
+        let mut levels = vec![[0_usize; 4]];
+        for position in self.all() {
+            let (token, keyword) = (self.token(position), self.keyword(position));
+            if nesting(token) > 0 || keyword == CASE {
+                levels[..].last_mut().into_iter().for_each(|level| level[1] += usize::from(*token == Token::LBracket));
+                levels.push([0; 4]);
+            } else if (nesting(token) < 0 || keyword == END) && levels.len() > 1 {
+                let depth: usize = levels.pop().unwrap_or_default().iter().sum();
+                levels[..].last_mut().into_iter().for_each(|level| level[3] = level[3].max(depth));
+            }
+            let (nesting, Some([connectives, operators, sources, inner])) = (levels.len() - 1, levels.last_mut()) else { break };
+            match (token, keyword) {
+                (Token::Comma, _) | (_, Keyword::WHEN) => {
+                    *inner = (*inner).max(*connectives + *operators);
+                    (*connectives, *operators) = (0, 0);
+                }
+                (_, AND | OR | Keyword::XOR) => (*connectives, *operators) = (*connectives + 1, 0),
+                (_, UNION | INTERSECT | EXCEPT | JOIN) => (*sources, *connectives, *operators) = (*sources + 1, 0, 0),
+                (_, IS | IN | LIKE | ILIKE | AT | COLLATE | Keyword::NOT | Keyword::BETWEEN) => *operators += 1,
+                (Token::Word(_) | Token::Number(..) | Token::SingleQuotedString(_), _) => {}
+                (Token::LParen | Token::RParen | Token::Period, _) => {}
+                _ => *operators += 1,
+            }
+            let too_much = if nesting > limits::NESTING {
+                format!("this nests deeper than the limit of {} levels", limits::NESTING)
+            } else if [*connectives, *operators, *sources].iter().any(|&count| count > limits::CHAINED_OPERATORS)
+                || *connectives + *operators + *sources + *inner > 4 * limits::CHAINED_OPERATORS
+            {
+                format!("this chains more terms than the limit of {}", grouped(limits::CHAINED_OPERATORS))
+            } else {
+                continue;
+            };
+            return Err(Error::new(too_much).at(self.span_at(position)));
+        }
+        Ok(())
+    }
+}
+
+fn nesting(token: &Token) -> isize {
+    match token {
+        Token::LParen | Token::LBracket | Token::LBrace => 1,
+        Token::RParen | Token::RBracket | Token::RBrace => -1,
+        _ => 0,
+    }
+}
