@@ -51,7 +51,10 @@ impl Runner {
         let line = line.trim_end_matches(';');
         let (name, argument) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
         let argument = argument.trim();
-        let argument = ['\'', '"'].iter().find_map(|&quote| argument.strip_prefix(quote)?.strip_suffix(quote)).unwrap_or(argument);
+        let argument = ['\'', '"']
+            .iter()
+            .find_map(|&quote| argument.strip_prefix(quote)?.strip_suffix(quote))
+            .unwrap_or(argument);
         let name = match (name, argument) {
             ("\\dt", _) | ("\\d", "") => ".tables",
             ("\\d", _) => ".schema",
@@ -61,14 +64,22 @@ impl Runner {
             _ => name,
         };
         let Some((_, parameters, _)) = COMMANDS.iter().find(|(known, ..)| *known == name) else {
-            let near = COMMANDS.iter().map(|(known, ..)| known).find(|known| strsim::damerau_levenshtein(known, name) <= 2);
-            return Err(fail(&format!("there is no command {name}; {}", near.map_or(".help lists them".to_owned(), |near| format!("did you mean {near}?")))));
+            let near = COMMANDS
+                .iter()
+                .map(|(known, ..)| known)
+                .find(|known| strsim::damerau_levenshtein(known, name) <= 2);
+            return Err(fail(&format!(
+                "there is no command {name}; {}",
+                near.map_or(".help lists them".to_owned(), |near| format!("did you mean {near}?"))
+            )));
         };
         let usage = || fail(&format!("write it as {name} {parameters}"));
         match (name, argument) {
             (".quit", _) => Err(Stop::Quit),
             (".help", _) => self.print(|out| {
-                COMMANDS.iter().try_for_each(|(name, parameters, purpose)| writeln!(out, "{:<27}{purpose}", format!("{name} {parameters}")))?;
+                COMMANDS.iter().try_for_each(|(name, parameters, purpose)| {
+                    writeln!(out, "{:<27}{purpose}", format!("{name} {parameters}"))
+                })?;
                 writeln!(out, "{GUIDE}")
             }),
             (".tables", _) => self.list_tables(),
@@ -77,10 +88,16 @@ impl Runner {
                 self.timer = argument == "on" || (argument.is_empty() && !self.timer);
                 Ok(())
             }
-            (".mode", _) => Mode::from_str(argument, true).map(|mode| self.format = mode.into()).map_err(|_| usage()),
-            (".tpch", _) => self.runtime.block_on(self.session.add_tpch(argument.parse().map_err(|_| usage())?)).map_err(refuse),
+            (".mode", _) => Mode::from_str(argument, true)
+                .map(|mode| self.format = mode.into())
+                .map_err(|_| usage()),
+            (".tpch", _) => self
+                .runtime
+                .block_on(self.session.add_tpch(argument.parse().map_err(|_| usage())?))
+                .map_err(refuse),
             (".use" | ".diff", _) => {
-                let number = if argument.is_empty() { 1 } else { argument.parse().map_err(|_| usage())? };
+                let number =
+                    if argument.is_empty() { 1 } else { argument.parse().map_err(|_| usage())? };
                 if name == ".use" { self.offer(number) } else { self.difference(number) }
             }
             (".load", _) if !argument.is_empty() => {
@@ -88,7 +105,9 @@ impl Runner {
                 self.runtime.block_on(self.session.add_file(&table, &path, &[])).map_err(refuse)?;
                 self.announce(&table)
             }
-            (".read", _) if self.depth == DEEPEST => Err(fail(&format!("scripts read one another deeper than the limit of {DEEPEST}"))),
+            (".read", _) if self.depth == DEEPEST => {
+                Err(fail(&format!("scripts read one another deeper than the limit of {DEEPEST}")))
+            }
             (".read", _) if !argument.is_empty() => {
                 self.depth += 1;
                 let outcome = self.run_file(Path::new(argument));
@@ -101,10 +120,16 @@ impl Runner {
 
     /// Reads a table now, and says what it is called.
     pub fn announce(&mut self, table: &str) -> Result<(), Stop> {
-        if let Output::Rows { batches, .. } = self.execute_quietly(&format!("SELECT CAST(count(*) AS TEXT) FROM {}", quoted(table)))?
-            && let Some(Ok(rows)) = batches.first().map(|batch| sqlmend::datafusion::arrow::util::display::array_value_to_string(batch.column(0), 0))
+        if let Output::Rows { batches, .. } =
+            self.execute_quietly(&format!("SELECT CAST(count(*) AS TEXT) FROM {}", quoted(table)))?
+            && let Some(Ok(rows)) = batches.first().map(|batch| {
+                sqlmend::datafusion::arrow::util::display::array_value_to_string(batch.column(0), 0)
+            })
         {
-            console::note(&format!("the table {table} has {rows} row{}", if rows == "1" { "" } else { "s" }));
+            console::note(&format!(
+                "the table {table} has {rows} row{}",
+                if rows == "1" { "" } else { "s" }
+            ));
         }
         Ok(())
     }
@@ -114,7 +139,9 @@ impl Runner {
     }
 
     fn show_columns(&mut self, columns: Vec<(&str, Vec<String>)>) -> Result<(), Stop> {
-        let arrays = columns.into_iter().map(|(title, cells)| (title, Arc::new(StringArray::from(cells)) as ArrayRef));
+        let arrays = columns
+            .into_iter()
+            .map(|(title, cells)| (title, Arc::new(StringArray::from(cells)) as ArrayRef));
         let batch = RecordBatch::try_from_iter(arrays).map_err(|error| fail(&error.to_string()))?;
         self.show_whole(&batch.into())
     }
@@ -122,7 +149,10 @@ impl Runner {
     /// A list of tables or columns is no use with its middle cut out.
     fn show_whole(&self, output: &Output) -> Result<(), Stop> {
         let mut look = self.look();
-        (look.terminal, look.format) = (look.terminal.filter(|_| look.format != Format::Table), if look.format == Format::Sql { Format::Table } else { look.format });
+        (look.terminal, look.format) = (
+            look.terminal.filter(|_| look.format != Format::Table),
+            if look.format == Format::Sql { Format::Table } else { look.format },
+        );
         self.print(|out| output.write(look, out))
     }
 
@@ -140,9 +170,12 @@ impl Runner {
         let names = if wanted.is_empty() { known.clone() } else { vec![wanted.to_owned()] };
         let [mut tables, mut columns, mut types] = Default::default();
         for name in names {
-            let is_spelled_out = known.contains(&name) && !name.split_once('.').is_some_and(|_| !Path::new(&name).exists());
+            let is_spelled_out = known.contains(&name)
+                && !name.split_once('.').is_some_and(|_| !Path::new(&name).exists());
             let reference = if is_spelled_out { quoted(&name) } else { name.clone() };
-            if let Output::Rows { schema, .. } = self.execute_quietly(&format!("SELECT * FROM {reference} LIMIT 0"))? {
+            if let Output::Rows { schema, .. } =
+                self.execute_quietly(&format!("SELECT * FROM {reference} LIMIT 0"))?
+            {
                 for field in schema.fields() {
                     Vec::push(&mut tables, name.clone());
                     Vec::push(&mut columns, field.name().clone());
@@ -163,19 +196,25 @@ impl Runner {
 
     fn offer(&mut self, number: usize) -> Result<(), Stop> {
         let statement = self.repair(number)?.query.statement();
-        let input = self.next_input.as_mut().ok_or_else(|| fail(".use only works in the shell; --format sql prints the repairs"))?;
+        let input = self
+            .next_input
+            .as_mut()
+            .ok_or_else(|| fail(".use only works in the shell; --format sql prints the repairs"))?;
         *input = statement;
         Ok(())
     }
 
     fn difference(&mut self, number: usize) -> Result<(), Stop> {
-        let queries = self.repair(number).map(|repair| self.latest.iter().flat_map(|answer| answer.difference(repair)).collect::<Vec<_>>())?;
+        let queries = self.repair(number).map(|repair| {
+            self.latest.iter().flat_map(|answer| answer.difference(repair)).collect::<Vec<_>>()
+        })?;
         for (verb, query) in ["gains", "loses"].into_iter().zip(queries) {
             let rows = self.execute_quietly(&query)?;
             let is_empty = matches!(&rows, Output::Rows { batches, .. } if batches.iter().all(|batch| batch.num_rows() == 0));
             self.print(|out| match self.format {
                 Format::Table if is_empty => writeln!(out, "Repair {number} {verb} no rows."),
-                Format::Table => writeln!(out, "Repair {number} {verb}:").and_then(|()| rows.write(self.look(), out)),
+                Format::Table => writeln!(out, "Repair {number} {verb}:")
+                    .and_then(|()| rows.write(self.look(), out)),
                 _ => rows.write(self.look(), out),
             })?;
         }

@@ -18,20 +18,28 @@ impl Names {
     /// A name that a terminal would act on is not offered.
     pub fn new(mut tables: Vec<(String, Vec<String>)>) -> Self {
         tables.retain(|(name, _)| !name.contains(char::is_control));
-        tables.iter_mut().for_each(|(_, columns)| columns.retain(|name| !name.contains(char::is_control)));
+        tables
+            .iter_mut()
+            .for_each(|(_, columns)| columns.retain(|name| !name.contains(char::is_control)));
         Self(tables)
     }
 
     /// Where the word before the cursor begins, and what it may become.
     pub fn complete(&self, line: &str, position: usize) -> rustyline::Result<(usize, Vec<Pair>)> {
         let before = &line[..position];
-        if [".read ", ".load ", "\\i "].iter().any(|command| before.starts_with(command)) || before.matches('\'').count() % 2 == 1 {
+        if [".read ", ".load ", "\\i "].iter().any(|command| before.starts_with(command))
+            || before.matches('\'').count() % 2 == 1
+        {
             return FilenameCompleter::new().complete_path(line, position);
         }
         let in_quotes = before.rfind('"').filter(|_| before.matches('"').count() % 2 == 1);
         let start = in_quotes.unwrap_or(before.trim_end_matches(is_word).len());
-        let (typed, previous) = (before[start..].trim_start_matches('"').to_lowercase(), before[..start].split_whitespace().next_back().unwrap_or(""));
-        let is_one_of = |words: &[&str]| words.iter().any(|word| previous.eq_ignore_ascii_case(word));
+        let (typed, previous) = (
+            before[start..].trim_start_matches('"').to_lowercase(),
+            before[..start].split_whitespace().next_back().unwrap_or(""),
+        );
+        let is_one_of =
+            |words: &[&str]| words.iter().any(|word| previous.eq_ignore_ascii_case(word));
         let tables = self.0.iter().map(|(name, _)| spelled(name));
 
         let mut words: Vec<String> = if &before[..start] == "." {
@@ -44,17 +52,31 @@ impl Names {
             Vec::new()
         } else {
             // The columns of the tables that the statement names or, until it names one, of all.
-            let mentioned = |table: &&(String, Vec<String>)| line.split(|c| !is_word(c)).any(|word| word.eq_ignore_ascii_case(&table.0));
+            let mentioned = |table: &&(String, Vec<String>)| {
+                line.split(|c| !is_word(c)).any(|word| word.eq_ignore_ascii_case(&table.0))
+            };
             let any_mentioned = self.0.iter().any(|table| mentioned(&table));
-            let columns = self.0.iter().filter(|table| !any_mentioned || mentioned(table)).flat_map(|(_, columns)| columns.iter().map(|name| spelled(name)));
+            let columns = self
+                .0
+                .iter()
+                .filter(|table| !any_mentioned || mentioned(table))
+                .flat_map(|(_, columns)| columns.iter().map(|name| spelled(name)));
             let is_lower = !before[start..].contains(char::is_uppercase);
-            let keywords = KEYWORDS.iter().map(|keyword| if is_lower { keyword.to_lowercase() } else { (*keyword).to_owned() });
+            let keywords = KEYWORDS.iter().map(|keyword| {
+                if is_lower { keyword.to_lowercase() } else { (*keyword).to_owned() }
+            });
             let others = tables.chain(keywords).chain(sqlmend::vocabulary().map(String::from));
             columns.chain(others.filter(|_| !before[..start].ends_with('.'))).collect()
         };
         words.retain(|word| word.trim_start_matches('"').to_lowercase().starts_with(&typed));
         words.sort();
         words.dedup();
-        Ok((start, words.into_iter().map(|word| Pair { display: word.clone(), replacement: word }).collect()))
+        Ok((
+            start,
+            words
+                .into_iter()
+                .map(|word| Pair { display: word.clone(), replacement: word })
+                .collect(),
+        ))
     }
 }

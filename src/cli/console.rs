@@ -17,8 +17,11 @@ pub fn say(text: &str) {
 
 /// A file's name, or a value in it, may hold anything.
 fn inert(text: &str) -> String {
-    let is_active = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    text.chars().map(|c| if is_active(c) { c.escape_default().collect() } else { c.to_string() }).collect()
+    let is_active =
+        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.chars()
+        .map(|c| if is_active(c) { c.escape_default().collect() } else { c.to_string() })
+        .collect()
 }
 
 fn labelled(label: &str, colour: AnsiColor, text: &str) {
@@ -40,11 +43,18 @@ pub async fn with_progress<T>(handle: &Handle, work: impl Future<Output = T>) ->
         return work.await;
     }
     let (started, spinner) = (Instant::now(), ProgressBar::new_spinner());
-    spinner.set_style(ProgressStyle::with_template("{spinner} {wide_msg}").unwrap_or_else(|_| ProgressStyle::default_spinner()));
+    spinner.set_style(
+        ProgressStyle::with_template("{spinner} {wide_msg}")
+            .unwrap_or_else(|_| ProgressStyle::default_spinner()),
+    );
     let show = async {
         tokio::time::sleep(QUIET).await;
         loop {
-            spinner.set_message(format!("{} ({:.1} s, Ctrl-C stops)", describe(&handle.progress()), started.elapsed().as_secs_f64()));
+            spinner.set_message(format!(
+                "{} ({:.1} s, Ctrl-C stops)",
+                describe(&handle.progress()),
+                started.elapsed().as_secs_f64()
+            ));
             spinner.tick();
             tokio::time::sleep(Duration::from_millis(100)).await;
         }
@@ -64,8 +74,12 @@ fn describe(progress: &Progress) -> String {
         Progress::Loading(table) => format!("Loading {}", inert(table)),
         Progress::Querying => "Scanning and joining".to_owned(),
         Progress::Indexing => "Building the index".to_owned(),
-        Progress::Searching { proved, best: Some(best), .. } => format!("Searching: proved up to {proved:.4}, best repair at {best:.4}"),
-        Progress::Searching { proved, .. } => format!("Searching: proved up to {proved:.4}, no repair yet"),
+        Progress::Searching { proved, best: Some(best), .. } => {
+            format!("Searching: proved up to {proved:.4}, best repair at {best:.4}")
+        }
+        Progress::Searching { proved, .. } => {
+            format!("Searching: proved up to {proved:.4}, no repair yet")
+        }
         _ => "Working".to_owned(),
     }
 }

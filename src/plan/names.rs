@@ -4,19 +4,17 @@
 //! one spelling among all that the statement can see needs no knowledge of scopes. For the rare one
 //! with several, DataFusion's own error says which are in scope.
 
-use std::ops::ControlFlow;
 
 use datafusion::common::{SchemaError, TableReference};
 use datafusion::error::DataFusionError;
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::{
     self, AssignmentTarget, ExcludeSelectItem, Expr, Ident, JoinConstraint, JoinOperator, ObjectName, ObjectNamePart,
-    Query, Select, SelectItem, SelectItemQualifiedWildcardKind, TableAlias, TableFactor, TableWithJoins, VisitorMut,
-};
+    Query, Select, SelectItem, SelectItemQualifiedWildcardKind, TableAlias, TableFactor, TableWithJoins, };
 
 use super::planner::Planner;
 use crate::error::{Error, Result};
-use crate::syntax::visit_all;
+use crate::syntax::{Walker, walk_statement};
 use crate::text::{eq_ignoring_case, identifier, listed};
 
 /// The name that an identifier stands for, if exactly one fits.
@@ -39,11 +37,9 @@ fn idents(name: &mut ObjectName) -> impl DoubleEndedIterator<Item = &mut Ident> 
 
 /// Respells the statement's tables, and returns those that are in the catalog.
 pub fn resolve_tables(statement: &mut Statement, planner: &Planner) -> Result<Vec<TableReference>> {
-    let mut tables = Tables { planner, ctes: Vec::new(), found: Vec::new() };
-    match visit_all(statement, &mut tables) {
-        ControlFlow::Continue(()) => Ok(tables.found),
-        ControlFlow::Break(error) => Err(error),
-    }
+    let mut tables = Tables { planner, ctes: Vec::new(), found: Vec::new(), missing: None };
+    walk_statement(statement, &mut tables);
+    tables.missing.map_or(Ok(tables.found), Err)
 }
 
 struct Cte {
@@ -58,6 +54,7 @@ struct Tables<'a> {
     /// For each query that is being visited.
     ctes: Vec<Vec<Cte>>,
     found: Vec<TableReference>,
+    missing: Option<Error>,
 }
 
 impl Tables<'_> {
@@ -106,10 +103,8 @@ impl Tables<'_> {
     }
 }
 
-impl VisitorMut for Tables<'_> {
-    type Break = Error;
-
-    fn pre_visit_query(&mut self, query: &mut Query) -> ControlFlow<Error> {
+impl Walker for Tables<'_> {
+    fn query(&mut self, query: &mut Query) {
         let ctes = query.with.iter().flat_map(|with| {
             with.cte_tables.iter().map(|cte| Cte {
                 name: cte.alias.name.value.clone(),
@@ -118,20 +113,18 @@ impl VisitorMut for Tables<'_> {
             })
         });
         self.ctes.push(ctes.collect());
-        ControlFlow::Continue(())
     }
 
-    fn post_visit_query(&mut self, query: &mut Query) -> ControlFlow<Error> {
+    fn after_query(&mut self, query: &mut Query) {
         self.ctes.pop();
         let address = std::ptr::from_mut(query).addr();
         self.ctes.iter_mut().flatten().for_each(|cte| cte.visible |= cte.address == address);
-        ControlFlow::Continue(())
     }
 
-    fn pre_visit_table_factor(&mut self, factor: &mut TableFactor) -> ControlFlow<Error> {
-        let TableFactor::Table { name, alias, args: None, .. } = factor else { return ControlFlow::Continue(()) };
-        if !self.resolve(name) {
-            return ControlFlow::Break(self.missing(name));
+    fn table_factor(&mut self, factor: &mut TableFactor) {
+        let TableFactor::Table { name, alias, args: None, .. } = factor else { return };
+        if !self.resolve(name) && self.missing.is_none() {
+            self.missing = Some(self.missing(name));
         }
         // The columns of `FROM 'data/people.csv'` are those of `people`.
         if let (None, [ObjectNamePart::Identifier(path)]) = (&alias, &name.0[..])
@@ -141,29 +134,26 @@ impl VisitorMut for Tables<'_> {
             let name = Ident::new(file.split('.').find(|part| !part.is_empty()).unwrap_or("file"));
             *alias = Some(TableAlias { explicit: true, name, columns: Vec::new(), at: None });
         }
-        ControlFlow::Continue(())
     }
 
-    fn pre_visit_relation(&mut self, name: &mut ObjectName) -> ControlFlow<Error> {
+    fn relation(&mut self, name: &mut ObjectName) {
         self.resolve(name);
-        ControlFlow::Continue(())
     }
 
-    fn pre_visit_statement(&mut self, statement: &mut ast::Statement) -> ControlFlow<Error> {
+    fn statement(&mut self, statement: &mut ast::Statement) {
         match statement {
             ast::Statement::Drop { names, .. } => names.iter_mut().for_each(|name| _ = self.resolve(name)),
             ast::Statement::CreateView(view) => _ = self.resolve(&mut view.name),
             _ => {}
         }
-        ControlFlow::Continue(())
     }
 }
 
 /// Respells every column and qualifier that has one spelling. `columns` are those of the tables.
 pub fn resolve_columns(statement: &mut Statement, columns: Vec<String>) {
     let mut spellings = Spellings { columns, qualifiers: Vec::new() };
-    let _ = visit_all(statement, &mut spellings);
-    let _ = visit_all(statement, &mut Uses(|qualifier: Option<&mut Ident>, column: Option<&mut Ident>| {
+    walk_statement(statement, &mut spellings);
+    walk_statement(statement, &mut Uses(|qualifier: Option<&mut Ident>, column: Option<&mut Ident>| {
         // In `a.b`, `a` may be a column of structs, and `b` then names one of its fields.
         let is_field = qualifier.is_some_and(|ident| !respell(ident, &spellings.qualifiers) && respell(ident, &spellings.columns));
         column.filter(|_| !is_field).map(|ident| respell(ident, &spellings.columns));
@@ -177,7 +167,7 @@ pub fn mend(statement: &mut Statement, error: &DataFusionError) -> bool {
     let SchemaError::FieldNotFound { field, valid_fields } = &**cause else { return false };
     let place = error.diagnostic().and_then(|diagnostic| diagnostic.span);
     let mut mended = false;
-    let _ = visit_all(statement, &mut Uses(|qualifier: Option<&mut Ident>, column: Option<&mut Ident>| {
+    walk_statement(statement, &mut Uses(|qualifier: Option<&mut Ident>, column: Option<&mut Ident>| {
         let Some(column) = column.filter(|column| column.value == field.name) else { return };
         let end = (column.span.end.line, column.span.end.column);
         if place.is_some_and(|place| (place.end.line, place.end.column) != end) {
@@ -209,24 +199,20 @@ impl Spellings {
     }
 }
 
-impl VisitorMut for Spellings {
-    type Break = ();
-
-    fn pre_visit_query(&mut self, query: &mut Query) -> ControlFlow<()> {
+impl Walker for Spellings {
+    fn query(&mut self, query: &mut Query) {
         query.with.iter().flat_map(|with| &with.cte_tables).for_each(|cte| self.add(&cte.alias));
-        ControlFlow::Continue(())
     }
 
-    fn pre_visit_select(&mut self, select: &mut Select) -> ControlFlow<()> {
+    fn select(&mut self, select: &mut Select) {
         for item in &select.projection {
             if let SelectItem::ExprWithAlias { alias, .. } = item {
                 self.columns.push(alias.value.clone());
             }
         }
-        ControlFlow::Continue(())
     }
 
-    fn pre_visit_table_factor(&mut self, factor: &mut TableFactor) -> ControlFlow<()> {
+    fn table_factor(&mut self, factor: &mut TableFactor) {
         use TableFactor::{Derived, Function, NestedJoin, Table, UNNEST};
         match factor {
             Table { alias: Some(alias), .. }
@@ -237,7 +223,6 @@ impl VisitorMut for Spellings {
             Table { name, .. } => self.qualifiers.extend(idents(name).map(|ident| ident.value.clone())),
             _ => {}
         }
-        ControlFlow::Continue(())
     }
 }
 
@@ -264,10 +249,8 @@ impl<F: FnMut(Option<&mut Ident>, Option<&mut Ident>)> Uses<F> {
     }
 }
 
-impl<F: FnMut(Option<&mut Ident>, Option<&mut Ident>)> VisitorMut for Uses<F> {
-    type Break = ();
-
-    fn pre_visit_expr(&mut self, expr: &mut Expr) -> ControlFlow<()> {
+impl<F: FnMut(Option<&mut Ident>, Option<&mut Ident>)> Walker for Uses<F> {
+    fn expr(&mut self, expr: &mut Expr) {
         match expr {
             Expr::Identifier(column) => self.0(None, Some(column)),
             Expr::CompoundIdentifier(parts) => {
@@ -277,10 +260,9 @@ impl<F: FnMut(Option<&mut Ident>, Option<&mut Ident>)> VisitorMut for Uses<F> {
             }
             _ => {}
         }
-        ControlFlow::Continue(())
     }
 
-    fn pre_visit_select(&mut self, select: &mut Select) -> ControlFlow<()> {
+    fn select(&mut self, select: &mut Select) {
         select.from.iter_mut().for_each(|table| self.joins(table));
         for item in &mut select.projection {
             if let SelectItem::QualifiedWildcard(SelectItemQualifiedWildcardKind::ObjectName(name), _) = item {
@@ -297,17 +279,15 @@ impl<F: FnMut(Option<&mut Ident>, Option<&mut Ident>)> VisitorMut for Uses<F> {
                 excepted.chain(replaced).for_each(|column| self.0(None, Some(column)));
             }
         }
-        ControlFlow::Continue(())
     }
 
-    fn pre_visit_table_factor(&mut self, factor: &mut TableFactor) -> ControlFlow<()> {
+    fn table_factor(&mut self, factor: &mut TableFactor) {
         if let TableFactor::NestedJoin { table_with_joins, .. } = factor {
             self.joins(table_with_joins);
         }
-        ControlFlow::Continue(())
     }
 
-    fn pre_visit_statement(&mut self, statement: &mut ast::Statement) -> ControlFlow<()> {
+    fn statement(&mut self, statement: &mut ast::Statement) {
         match statement {
             ast::Statement::Insert(insert) => insert.columns.iter_mut().for_each(|name| self.name(name)),
             ast::Statement::Update(update) => {
@@ -319,6 +299,5 @@ impl<F: FnMut(Option<&mut Ident>, Option<&mut Ident>)> VisitorMut for Uses<F> {
             }
             _ => {}
         }
-        ControlFlow::Continue(())
     }
 }

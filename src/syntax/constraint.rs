@@ -1,16 +1,16 @@
 //! The `CONSTRAINT` clause as a tree of rules and terms.
 
-use std::ops::{ControlFlow, Range};
+use std::ops::Range;
 
 use datafusion::sql::sqlparser::ast::{
     self, BinaryOperator, DuplicateTreatment, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, UnaryOperator,
-    Value, VisitMut, visit_expressions,
-};
+    Value, };
 use datafusion::sql::sqlparser::keywords::Keyword;
 
 use super::rewrite::ConstraintArithmetic;
 use super::terms::comparator;
 use super::tokens::Tokens;
+use super::walk::{any, walk};
 use crate::error::{Error, Result, Span};
 use crate::solver::{Comparator, Exact, Operator};
 
@@ -262,7 +262,7 @@ impl Reader<'_> {
 
     fn fragment(&self, expr: &Expr) -> Fragment {
         let mut fragment = Fragment { expr: expr.clone(), text: expr.to_string(), span: self.span(expr) };
-        let _ = fragment.expr.visit(&mut ConstraintArithmetic);
+        walk(&mut fragment.expr, &mut ConstraintArithmetic);
         fragment
     }
 
@@ -353,22 +353,13 @@ pub fn is_aggregating(name: &str) -> bool {
 
 /// Whether it has no column and no aggregate outside its subqueries.
 fn is_constant(expr: &Expr) -> bool {
-    let mut outside = expr.clone();
-    let _ = ast::visit_expressions_mut(&mut outside, |part| {
-        if matches!(part, Expr::Subquery(_)) {
-            *part = Expr::value(Value::Null);
-        }
-        ControlFlow::<()>::Continue(())
-    });
-    let varying = visit_expressions(&outside, |part| match part {
-        Expr::Identifier(_) | Expr::CompoundIdentifier(_) => ControlFlow::Break(()),
-        Expr::Function(call) if is_aggregating(&function_name(call)) || call.to_string().ends_with("(*)") => ControlFlow::Break(()),
-        _ => ControlFlow::Continue(()),
-    });
-    varying.is_continue()
+    !any(expr, |part| match part {
+        Expr::Identifier(_) | Expr::CompoundIdentifier(_) => true,
+        Expr::Function(call) => is_aggregating(&function_name(call)) || call.to_string().ends_with("(*)"),
+        _ => false,
+    })
 }
 
 fn mentions_interval(expr: &Expr) -> bool {
-    visit_expressions(expr, |part| if matches!(part, Expr::Interval(_)) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
-        .is_break()
+    any(expr, |part| matches!(part, Expr::Interval(_)))
 }

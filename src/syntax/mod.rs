@@ -8,11 +8,13 @@ mod shape;
 mod statement;
 mod terms;
 mod tokens;
+mod walk;
 
 pub use constraint::{Comparison, Constraint, Fragment, Function, MEASURES, Measure, Rule, Term, Test, vocabulary};
 pub use options::{ColumnName, Direction, Distance, Options};
 pub use rewrite::{Edit, apply, list_edits};
 pub use script::{Statements, statements};
-pub use statement::{Constrained, Statement, visit_all};
+pub use statement::{Constrained, Statement};
 pub use terms::{Constant, Form, Predicate};
 pub use tokens::Tokens;
+pub use walk::{Walker, walk_statement};

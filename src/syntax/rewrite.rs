@@ -1,14 +1,13 @@
 //! Changes to what was parsed, and edits to the user's text.
 
-use std::ops::ControlFlow;
 
 use datafusion::sql::sqlparser::ast::{
     BinaryOperator, CastKind, DataType, ExactNumberInfo, Expr, Function, FunctionArg, FunctionArgExpr,
-    FunctionArgumentList, FunctionArguments, Ident, ObjectName, Value, VisitorMut, visit_expressions,
-};
+    FunctionArgumentList, FunctionArguments, Ident, ObjectName, Value, };
 
 use super::constraint::function_name;
 use super::terms::Constant;
+use super::walk::{Walker, any};
 use crate::error::Span;
 
 fn to_double(expr: Expr) -> Expr {
@@ -31,10 +30,8 @@ fn take(expr: &mut Expr) -> Expr {
 /// Literals are read as decimals, but one with an exponent or too many digits is a float.
 pub struct Floats;
 
-impl VisitorMut for Floats {
-    type Break = ();
-
-    fn post_visit_expr(&mut self, expr: &mut Expr) -> ControlFlow<()> {
+impl Walker for Floats {
+    fn after_expr(&mut self, expr: &mut Expr) {
         if let Expr::Value(literal) = expr
             && let Value::Number(text, _) = &literal.value
             && (text.contains(['e', 'E']) || text.bytes().filter(u8::is_ascii_digit).count() > 38)
@@ -42,7 +39,6 @@ impl VisitorMut for Floats {
             literal.value = Value::SingleQuotedString(text.replace('_', ""));
             *expr = to_double(take(expr));
         }
-        ControlFlow::Continue(())
     }
 }
 
@@ -50,18 +46,10 @@ impl VisitorMut for Floats {
 /// truncate and gives NULL for zero, and a subquery's sum or average does not wrap or round.
 pub struct ConstraintArithmetic;
 
-impl VisitorMut for ConstraintArithmetic {
-    type Break = ();
-
-    fn post_visit_expr(&mut self, expr: &mut Expr) -> ControlFlow<()> {
-        let is_literal = |expr: &Expr| {
-            let others = visit_expressions(expr, |part| match part {
-                Expr::Value(_) | Expr::Nested(_) | Expr::BinaryOp { .. } | Expr::UnaryOp { .. } => ControlFlow::Continue(()),
-                _ => ControlFlow::Break(()),
-            });
-            others.is_continue()
-        };
-        let literals_only = matches!(expr, Expr::BinaryOp { op: BinaryOperator::Divide, .. }) && is_literal(expr);
+impl Walker for ConstraintArithmetic {
+    fn after_expr(&mut self, expr: &mut Expr) {
+        let is_other = |part: &Expr| !matches!(part, Expr::Value(_) | Expr::Nested(_) | Expr::BinaryOp { .. } | Expr::UnaryOp { .. });
+        let literals_only = matches!(expr, Expr::BinaryOp { op: BinaryOperator::Divide, .. }) && !any(expr, is_other);
         match expr {
             Expr::BinaryOp { left, op: BinaryOperator::Divide, .. } if literals_only => {
                 **left = binary(take(left), BinaryOperator::Multiply, number("1.0"));
@@ -84,7 +72,7 @@ impl VisitorMut for ConstraintArithmetic {
             }
             _ => {}
         }
-        Floats.post_visit_expr(expr)
+        Floats.after_expr(expr);
     }
 }
 

@@ -1,12 +1,12 @@
 //! Refuses, by name, the clauses that would come between `WHERE` and the rows being judged.
 
-use std::ops::ControlFlow;
 
-use datafusion::sql::sqlparser::ast::{Distinct, Expr, GroupByExpr, LimitClause, Query, Select, SetExpr, Visit, Visitor};
+use datafusion::sql::sqlparser::ast::{Distinct, Expr, GroupByExpr, LimitClause, Query, Select, SetExpr, };
 use datafusion::sql::sqlparser::tokenizer::Token;
 
 use super::constraint::{Fragment, function_name, is_aggregating};
 use super::tokens::Tokens;
+use super::walk::each_outer_expr;
 use crate::error::{Error, Result};
 
 const WRAP: &str = "put that part in a subquery or a CTE, and filter its result in the outer WHERE";
@@ -59,7 +59,9 @@ pub fn single_select(query: Query, tokens: &Tokens) -> Result<Query> {
 
 pub fn is_grouped(query: &Query, select: &Select, is_aggregate: &dyn Fn(&str) -> bool, tokens: &Tokens) -> Result<bool> {
     let mut calls = Calls::default();
-    let _ = (select.projection.visit(&mut calls), query.order_by.visit(&mut calls), select.group_by.visit(&mut calls));
+    each_outer_expr(&select.projection, &mut |expr| calls.add(expr));
+    each_outer_expr(&query.order_by, &mut |expr| calls.add(expr));
+    each_outer_expr(&select.group_by, &mut |expr| calls.add(expr));
     if calls.names.iter().any(|name| name == "unnest") {
         return Err(refuse("unnest in its select list", "unnest", tokens).with_help(WRAP));
     }
@@ -76,7 +78,7 @@ pub fn is_grouped(query: &Query, select: &Select, is_aggregate: &dyn Fn(&str) ->
 /// An aggregate's argument or filter must have one value for each row, whatever the other rows are.
 pub fn check_row(row: &Fragment, is_aggregate: &dyn Fn(&str) -> bool) -> Result<()> {
     let mut calls = Calls::default();
-    let _ = row.expr.visit(&mut calls);
+    each_outer_expr(&row.expr, &mut |expr| calls.add(expr));
     let nested = calls.names.iter().find(|name| *name == "unnest" || is_aggregating(name) || is_aggregate(name));
     match nested.or(calls.windows.first()) {
         Some(name) => Err(Error::new(format!("`{name}` cannot stand inside an aggregate or a measure"))
@@ -89,28 +91,14 @@ pub fn check_row(row: &Fragment, is_aggregate: &dyn Fn(&str) -> bool) -> Result<
 /// The functions that are called outside any subquery.
 #[derive(Default)]
 struct Calls {
-    depth: usize,
     names: Vec<String>,
     windows: Vec<String>,
 }
 
-impl Visitor for Calls {
-    type Break = ();
-
-    fn pre_visit_query(&mut self, _: &Query) -> ControlFlow<()> {
-        self.depth += 1;
-        ControlFlow::Continue(())
-    }
-
-    fn post_visit_query(&mut self, _: &Query) -> ControlFlow<()> {
-        self.depth -= 1;
-        ControlFlow::Continue(())
-    }
-
-    fn pre_visit_expr(&mut self, expr: &Expr) -> ControlFlow<()> {
-        if let (0, Expr::Function(call)) = (self.depth, expr) {
+impl Calls {
+    fn add(&mut self, expr: &Expr) {
+        if let Expr::Function(call) = expr {
             if call.over.is_some() { &mut self.windows } else { &mut self.names }.push(function_name(call));
         }
-        ControlFlow::Continue(())
     }
 }

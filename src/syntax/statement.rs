@@ -1,10 +1,10 @@
 //! Tells the kinds of statement apart, and cuts a constrained query into its three clauses.
 
-use std::ops::{ControlFlow, Range};
+use std::ops::Range;
 
 use datafusion::error::DataFusionError;
-use datafusion::sql::parser::{CopyToSource, DFParserBuilder, Statement as Plain};
-use datafusion::sql::sqlparser::ast::{self, ObjectName, Query, Select, SetExpr, VisitMut, VisitorMut};
+use datafusion::sql::parser::{DFParserBuilder, Statement as Plain};
+use datafusion::sql::sqlparser::ast::{self, ObjectName, Query, Select, SetExpr, };
 use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::Token;
 
@@ -12,6 +12,7 @@ use super::constraint::Constraint;
 use super::options::Options;
 use super::terms::{WhereTerm, where_terms};
 use super::tokens::{RECURSION, Tokens};
+use super::walk::{Walker, walk, walk_statement};
 use super::{rewrite, shape};
 use crate::error::{Error, Result, Span};
 
@@ -67,40 +68,24 @@ impl Statement {
     /// The name of every table that it mentions, CTEs too.
     pub fn tables(&mut self) -> Vec<ObjectName> {
         struct Names(Vec<ObjectName>);
-        impl VisitorMut for Names {
-            type Break = ();
-
-            fn pre_visit_relation(&mut self, name: &mut ObjectName) -> ControlFlow<()> {
+        impl Walker for Names {
+            fn relation(&mut self, name: &mut ObjectName) {
                 self.0.push(name.clone());
-                ControlFlow::Continue(())
             }
         }
         let mut names = Names(Vec::new());
         match self {
             Self::Empty | Self::Set(_) => {}
-            Self::Plain(statement) => drop(visit_all(statement, &mut names)),
+            Self::Plain(statement) => walk_statement(statement, &mut names),
             Self::Constrained(constrained) => {
-                let _ = constrained.query.visit(&mut names);
+                walk(&mut constrained.query, &mut names);
                 let constraint = &mut constrained.constraint;
                 for fragment in constraint.rows.iter_mut().chain(&mut constraint.scalars) {
-                    let _ = fragment.expr.visit(&mut names);
+                    walk(&mut fragment.expr, &mut names);
                 }
             }
         }
         names.0
-    }
-}
-
-/// Visits a statement, also the parts that DataFusion adds to sqlparser's tree.
-pub fn visit_all<V: VisitorMut>(statement: &mut Plain, visitor: &mut V) -> ControlFlow<V::Break> {
-    match statement {
-        Plain::Statement(inner) => inner.visit(visitor),
-        Plain::Explain(explain) => visit_all(&mut explain.statement, visitor),
-        Plain::CopyTo(copy) => match &mut copy.source {
-            CopyToSource::Relation(name) => visitor.pre_visit_relation(name),
-            CopyToSource::Query(query) => query.visit(visitor),
-        },
-        Plain::CreateExternalTable(_) | Plain::Reset(_) => ControlFlow::Continue(()),
     }
 }
 
@@ -121,7 +106,7 @@ fn plain(tokens: &Tokens) -> Result<Plain> {
     let mut parser = builder.build().map_err(explain)?;
     let mut statement = parser.parse_statement().map_err(explain)?;
     tokens.expect_end(parser.parser.index(), tokens.list.len())?;
-    let _ = visit_all(&mut statement, &mut rewrite::Floats);
+    walk_statement(&mut statement, &mut rewrite::Floats);
     Ok(statement)
 }
 
@@ -158,7 +143,7 @@ impl Constrained {
         let from = find(Keyword::FROM).zip(where_at).map_or(0..0, |(from, to)| tokens.span(from..to));
         let with_at = (query.start..select_at).find(|&at| tokens.keyword(at) == Keyword::WITH);
         let ctes = with_at.map_or(0..0, |with| tokens.span(with..select_at));
-        let _ = parsed.visit(&mut rewrite::Floats);
+        walk(&mut parsed, &mut rewrite::Floats);
 
         let start = if query.start == 0 { 0 } else { tokens.span_at(query.start).start };
         let text = &tokens.text[start..tokens.span_at(clause).start];

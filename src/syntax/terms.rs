@@ -3,14 +3,15 @@
 //! sqlparser's spans leave out signs, keywords and parentheses. So a part's tokens are found by
 //! parsing: it ends at the first separator before which the tokens parse to that very part.
 
-use std::ops::{ControlFlow, Range};
+use std::ops::Range;
 
-use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, VisitMut, visit_expressions};
+use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, };
 use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::Token;
 
 use super::rewrite::Floats;
 use super::tokens::Tokens;
+use super::walk::{any, walk};
 use crate::error::{Error, Result, Span};
 use crate::limits;
 use crate::solver::Comparator;
@@ -66,7 +67,7 @@ pub fn where_terms(selection: &Expr, tokens: &Tokens, range: Range<usize>) -> Re
     whole.collect(&mut terms)?;
     for term in &mut terms {
         let exprs = term.predicates.iter_mut().map(|predicate| &mut predicate.expr);
-        exprs.chain(term.fixed.as_mut().map(|(expr, _)| expr)).for_each(|expr| drop(expr.visit(&mut Floats)));
+        exprs.chain(term.fixed.as_mut().map(|(expr, _)| expr)).for_each(|expr| walk(expr, &mut Floats));
     }
     Ok((terms, span))
 }
@@ -224,10 +225,6 @@ impl<'a> Part<'a> {
         }
         Ok(subject.predicate(self.expr.clone(), Form::List { negated, items, commas }))
     }
-}
-
-fn any(expr: &Expr, test: impl Fn(&Expr) -> bool) -> bool {
-    visit_expressions(expr, |part| if test(part) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }).is_break()
 }
 
 fn has_column(expr: &Expr) -> bool {
