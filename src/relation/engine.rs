@@ -21,8 +21,10 @@ use crate::plan::Planner;
 /// Somewhere else to evaluate the relation.
 #[async_trait]
 pub trait Remote: Send + Sync {
-    /// Every row of the plan, or an error. The plan is optimised.
-    async fn run(&self, plan: &LogicalPlan, state: &SessionState) -> PlanResult<Vec<SendableRecordBatchStream>>;
+    fn optimise(&self, plan: &LogicalPlan, local: &SessionState) -> PlanResult<LogicalPlan>;
+
+    /// Every row of an optimised plan, or an error. `None` for a plan that reads no table.
+    async fn run(&self, plan: &LogicalPlan, local: &SessionState) -> PlanResult<Option<SendableRecordBatchStream>>;
 }
 
 /// What one statement runs its plans with.
@@ -39,7 +41,11 @@ impl Engine<'_> {
     }
 
     pub fn optimise(&self, plan: PlanResult<LogicalPlan>) -> Result<LogicalPlan> {
-        self.explain(plan.and_then(|plan| self.planner.state.optimize(&plan)))
+        let state = &self.planner.state;
+        self.explain(plan.and_then(|plan| match self.remote {
+            Some(remote) => remote.optimise(&plan, state),
+            None => state.optimize(&plan),
+        }))
     }
 
     pub fn reservation(&self) -> MemoryReservation {
@@ -72,8 +78,12 @@ impl Engine<'_> {
     {
         self.activity.enter(Progress::Querying);
         let state = &self.planner.state;
-        let streams = match self.remote {
-            Some(remote) => remote.run(plan, state).await,
+        let distant = match self.remote {
+            Some(remote) => self.explain(remote.run(plan, state).await)?,
+            None => None,
+        };
+        let streams = match distant {
+            Some(stream) => Ok(vec![stream]),
             None => (state.query_planner().create_physical_plan(plan, state).await)
                 .and_then(|physical| execute_stream_partitioned(physical, state.task_ctx())),
         };

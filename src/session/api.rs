@@ -51,12 +51,6 @@ impl Session {
         self.handle.clone()
     }
 
-    /// Runs one statement. [`statements`](crate::statements) splits a script into them.
-    pub async fn execute(&mut self, sql: &str) -> Result<Output> {
-        let sql = sql.to_owned();
-        self.run(async move |state, activity| state.execute(&sql, activity).await).await
-    }
-
     /// Makes a file, a folder of like files, or standard input (`-`) a table. It is read when a
     /// statement first needs it, and again whenever it has changed. `docs/files.md` lists the `options`.
     pub async fn add_file(&mut self, name: &str, path: impl AsRef<std::path::Path>, options: &[(String, String)]) -> Result<()> {
@@ -94,19 +88,14 @@ impl Session {
         self.state.lock().await.tables().await
     }
 
-    /// A statement gets a thread of its own, where it may block, recurse deeply, and be left behind.
-    async fn run(&mut self, work: impl AsyncFnOnce(&mut State, &Arc<Activity>) -> Result<Output> + Send + 'static) -> Result<Output> {
+    /// Runs one statement. [`statements`](crate::statements) splits a script into them.
+    pub async fn execute(&mut self, sql: &str) -> Result<Output> {
         let (activity, runtime) = (self.handle.begin(), tokio::runtime::Handle::current());
         let (sender, mut receiver) = oneshot::channel();
-        let (state, own) = (self.state.clone(), activity.clone());
+        let (state, own, sql) = (self.state.clone(), activity.clone(), sql.to_owned());
+        // On a thread of its own it may block, recurse deeply, and be left behind.
         let statement = move || {
-            let outcome = runtime.block_on(async {
-                tokio::select! {
-                    biased;
-                    outcome = async { work(&mut *state.lock().await, &own).await } => outcome,
-                    () = own.interruption() => Err(Error::interrupted()),
-                }
-            });
+            let outcome = runtime.block_on(async { state.lock().await.execute(&sql, &own).await });
             own.enter(Progress::Idle);
             let _ = sender.send(outcome);
         };

@@ -1,7 +1,6 @@
 //! What a session remembers, and the path of a statement through it.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use datafusion::common::TableReference;
 use datafusion::execution::memory_pool::MemoryReservation;
@@ -12,7 +11,7 @@ use super::config::Config;
 use super::{explain, plain, repair};
 use crate::activity::{Activity, Handle};
 use crate::answer::Output;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::plan::Planner;
 use crate::relation::{Cache, Engine, Remote};
 use crate::source::Sources;
@@ -48,16 +47,25 @@ impl State {
         Self { sources: Sources::new(context.clone(), handle), context, remote, config, defaults, cache, owns_tables, views, held }
     }
 
-    pub async fn execute(&mut self, sql: &str, activity: &Arc<Activity>) -> Result<Output> {
+    pub async fn execute(&mut self, sql: &str, activity: &Activity) -> Result<Output> {
         let tokens = Tokens::new(sql)?;
+        let outcome = tokio::select! {
+            biased;
+            outcome = self.run(&tokens, activity) => outcome,
+            () = activity.interruption() => Err(Error::interrupted()),
+        };
+        #[cfg(feature = "postgres")]
+        if let Some(database) = &self.sources.database {
+            database.release().await;
+        }
         // An error that knows no better place is about the statement as a whole.
-        self.run(&tokens, activity).await.map_err(|error| match error.is_interrupted() {
+        outcome.map_err(|error| match error.is_interrupted() {
             true => error,
             false => error.at(tokens.span(tokens.all())),
         })
     }
 
-    async fn run(&mut self, tokens: &Tokens<'_>, activity: &Arc<Activity>) -> Result<Output> {
+    async fn run(&mut self, tokens: &Tokens<'_>, activity: &Activity) -> Result<Output> {
         let mut statement = Statement::parse(tokens, &self.defaults)?;
         let prepared = self.sources.prepare(&statement.tables(), tokens, activity).await;
         self.notice_changes(activity).await;

@@ -1,0 +1,20 @@
+//! The integration tests. They are one binary, as each would link all of DataFusion.
+
+mod cache;
+#[cfg(feature = "cluster")]
+mod cluster;
+mod command;
+mod dialects;
+mod files;
+mod fuzz;
+mod golden;
+mod limits;
+mod oracle;
+#[cfg(feature = "postgres")]
+mod postgres;
+mod report;
+mod search;
+mod semantics;
+#[cfg(unix)]
+mod shell;
+mod support;
