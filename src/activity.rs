@@ -1,7 +1,6 @@
 //! What a running statement is doing, as other threads see it.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
 
 use crate::error::{Error, Result};
 use crate::solver::Monitor;
@@ -37,6 +36,7 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 #[derive(Debug, Default)]
 pub struct Activity {
     pub monitor: Monitor,
+    wake: tokio::sync::Notify,
     phase: Mutex<Progress>,
     notes: Mutex<Vec<String>>,
 }
@@ -69,9 +69,16 @@ impl Activity {
 
     /// Ends once the statement is interrupted.
     pub async fn interruption(&self) {
-        while !self.monitor.is_interrupted() {
-            tokio::time::sleep(Duration::from_millis(10)).await;
+        let woken = self.wake.notified();
+        if !self.monitor.is_interrupted() {
+            woken.await;
         }
+    }
+
+    /// Uses no timer: those only fire when one of the runtime's threads is free.
+    pub fn interrupt(&self) {
+        self.monitor.interrupt();
+        self.wake.notify_waiters();
     }
 }
 
@@ -82,7 +89,7 @@ pub struct Handle(Arc<Mutex<Arc<Activity>>>);
 impl Handle {
     /// Stops the running statement. A search still returns the repairs that it has found.
     pub fn interrupt(&self) {
-        lock(&self.0).monitor.interrupt();
+        lock(&self.0).interrupt();
     }
 
     /// What the running statement is doing.

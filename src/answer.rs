@@ -253,7 +253,9 @@ impl Answer {
         [(new, old), (old, new)].map(|(within, without)| match self.setting.limit {
             None => format!("{ctes}\n{head} ({within}\n) AND ({without}\n) IS NOT TRUE {tail}"),
             // The order has no ties, so no two rows are alike.
-            Some(_) => format!("{ctes}\n({head} {within}\n{tail}) EXCEPT ({head} {without}\n{tail})"),
+            Some(_) => {
+                format!("{ctes}\n({head} {within}\n{tail}) EXCEPT ({head} {without}\n{tail})")
+            }
         })
     }
 }

@@ -43,8 +43,7 @@ pub fn decimal(number: &Exact) -> Option<(BigInt, u32)> {
 
 /// A number as a SQL literal. One that has no decimal form is rounded to 20 places.
 pub fn literal(number: &Exact) -> String {
-    let (digits, places) =
-        decimal(number).unwrap_or_else(|| ((number * power_of_ten(20)).round().to_integer(), 20));
+    let (digits, places) = decimal(number).unwrap_or_else(|| ((number * power_of_ten(20)).round().to_integer(), 20));
     let (sign, size, places) = (if digits.is_negative() { "-" } else { "" }, digits.abs().to_string(), places as usize);
     if places > 38 || size.len() > 38 {
         let significant = size.trim_end_matches('0');

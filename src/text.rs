@@ -42,7 +42,7 @@ pub fn closest<S: AsRef<str>>(wrong: &str, names: impl IntoIterator<Item = S>, m
         strsim::normalized_damerau_levenshtein(&wrong, &name) + if contained { 0.35 } else { 0.0 }
     };
     let scored = names.into_iter().map(|name| (likeness(name.as_ref()), name));
-    let mut near: Vec<(f64, S)> = scored.filter(|(score, _)| *score >= 0.5).collect();
+    let mut near: Vec<(f64, S)> = scored.filter(|(score, _)| *score > 0.5).collect();
     near.sort_by(|a, b| b.0.total_cmp(&a.0).then_with(|| a.1.as_ref().cmp(b.1.as_ref())));
     near.dedup_by(|a, b| a.1.as_ref() == b.1.as_ref());
     near.iter().take(most).map(|(_, name)| name.as_ref().to_owned()).collect()

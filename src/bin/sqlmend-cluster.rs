@@ -56,7 +56,8 @@ async fn main() -> ExitCode {
 
 /// `wanted` itself if it is free, or any free port for 0.
 fn free_port(wanted: u16) -> Outcome<u16> {
-    let listener = TcpListener::bind((HOST, wanted)).map_err(|error| format!("cannot listen on {HOST}:{wanted}: {error}"))?;
+    let listener =
+        TcpListener::bind((HOST, wanted)).map_err(|error| format!("cannot listen on {HOST}:{wanted}: {error}"))?;
     Ok(listener.local_addr()?.port())
 }
 

@@ -116,9 +116,8 @@ impl Args {
         let mut args = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
         let places = |name: &str| matches.indices_of(name).into_iter().flatten();
         let files = places("files").zip(args.files.iter().cloned().map(Script::File));
-        let mut scripts: Vec<_> = files
-            .chain(places("command").zip(args.command.iter().cloned().map(Script::Command)))
-            .collect();
+        let mut scripts: Vec<_> =
+            files.chain(places("command").zip(args.command.iter().cloned().map(Script::Command))).collect();
         scripts.sort_by_key(|(place, _)| *place);
         args.scripts = scripts.into_iter().map(|(_, script)| script).collect();
         if let Some(conflict) = args.conflict() {
@@ -129,20 +128,12 @@ impl Args {
 
     fn conflict(&self) -> Option<String> {
         let is_stdin = |path: &PathBuf| path == Path::new("-");
-        let readers = self
-            .table
-            .iter()
-            .map(|(_, path)| path)
-            .chain(&self.files)
-            .filter(|path| is_stdin(path))
-            .count();
-        let is_repeated = |(at, (name, _)): &(usize, &(String, PathBuf))| {
-            self.table[..*at].iter().any(|(other, _)| other == name)
-        };
+        let readers = self.table.iter().map(|(_, path)| path).chain(&self.files).filter(|path| is_stdin(path)).count();
+        let is_repeated =
+            |(at, (name, _)): &(usize, &(String, PathBuf))| self.table[..*at].iter().any(|(other, _)| other == name);
         let tables = self.read.iter().filter_map(|(name, _)| Some(name.rsplit_once('.')?.0));
-        let unknown = tables
-            .into_iter()
-            .find(|table| self.table.iter().all(|(name, _)| !name.eq_ignore_ascii_case(table)));
+        let unknown =
+            tables.into_iter().find(|table| self.table.iter().all(|(name, _)| !name.eq_ignore_ascii_case(table)));
         if readers + usize::from(self.scripts.is_empty()) > 1 {
             Some("standard input can hold one table or the SQL, not both; give the SQL with -c or in a file".to_owned())
         } else if let Some((_, (name, _))) = self.table.iter().enumerate().find(is_repeated) {
@@ -156,9 +147,9 @@ impl Args {
     pub fn file_options(&self, table: Option<&str>) -> Vec<(String, String)> {
         let option = |(name, value): &(String, String)| match name.rsplit_once('.') {
             None => Some((name.clone(), value.clone())),
-            Some((owner, name)) => table
-                .filter(|table| table.eq_ignore_ascii_case(owner))
-                .map(|_| (name.to_owned(), value.clone())),
+            Some((owner, name)) => {
+                table.filter(|table| table.eq_ignore_ascii_case(owner)).map(|_| (name.to_owned(), value.clone()))
+            }
         };
         self.read.iter().filter_map(option).collect()
     }
@@ -172,9 +163,8 @@ fn pair(text: &str) -> Result<(String, String), String> {
 
 /// `data/2024 sales.csv.gz` is the table `_2024_sales`.
 pub fn table(text: &str) -> Result<(String, PathBuf), String> {
-    if let Some((name, path)) = text
-        .split_once('=')
-        .filter(|(name, _)| !name.contains(['/', '\\']) && !Path::new(text).exists())
+    if let Some((name, path)) =
+        text.split_once('=').filter(|(name, _)| !name.contains(['/', '\\']) && !Path::new(text).exists())
     {
         return if name.is_empty() {
             Err("the name before = is empty".to_owned())
@@ -190,15 +180,10 @@ pub fn table(text: &str) -> Result<(String, PathBuf), String> {
 
 fn size(text: &str) -> Result<usize, String> {
     let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let power = ["", "k", "m", "g", "t"]
-        .iter()
-        .position(|known| unit.to_lowercase().trim_end_matches(['b', 'i']) == *known);
-    let bytes = number
-        .trim()
-        .parse::<f64>()
-        .ok()
-        .zip(power)
-        .map(|(number, power)| number * 1024_f64.powi(power as i32));
+    let power =
+        ["", "k", "m", "g", "t"].iter().position(|known| unit.to_lowercase().trim_end_matches(['b', 'i']) == *known);
+    let bytes =
+        number.trim().parse::<f64>().ok().zip(power).map(|(number, power)| number * 1024_f64.powi(power as i32));
     bytes
         .filter(|bytes| *bytes >= 1.0)
         .map(|bytes| bytes as usize)
@@ -208,14 +193,8 @@ fn size(text: &str) -> Result<usize, String> {
 /// Four fifths of what the machine or its container has, where that can be told.
 pub fn usual_memory_limit() -> Option<usize> {
     let read = |path: &str| std::fs::read_to_string(path).ok();
-    let total = read("/proc/meminfo").and_then(|text| {
-        text.strip_prefix("MemTotal:")?.split_whitespace().next()?.parse::<usize>().ok()
-    });
+    let total = read("/proc/meminfo")
+        .and_then(|text| text.strip_prefix("MemTotal:")?.split_whitespace().next()?.parse::<usize>().ok());
     let container = read("/sys/fs/cgroup/memory.max").and_then(|text| text.trim().parse().ok());
-    total
-        .map(|kilobytes| kilobytes * 1024)
-        .into_iter()
-        .chain(container)
-        .min()
-        .map(|bytes| bytes / 5 * 4)
+    total.map(|kilobytes| kilobytes * 1024).into_iter().chain(container).min().map(|bytes| bytes / 5 * 4)
 }

@@ -51,10 +51,8 @@ impl Runner {
         let line = line.trim_end_matches(';');
         let (name, argument) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
         let argument = argument.trim();
-        let argument = ['\'', '"']
-            .iter()
-            .find_map(|&quote| argument.strip_prefix(quote)?.strip_suffix(quote))
-            .unwrap_or(argument);
+        let argument =
+            ['\'', '"'].iter().find_map(|&quote| argument.strip_prefix(quote)?.strip_suffix(quote)).unwrap_or(argument);
         let name = match (name, argument) {
             ("\\dt", _) | ("\\d", "") => ".tables",
             ("\\d", _) => ".schema",
@@ -64,10 +62,8 @@ impl Runner {
             _ => name,
         };
         let Some((_, parameters, _)) = COMMANDS.iter().find(|(known, ..)| *known == name) else {
-            let near = COMMANDS
-                .iter()
-                .map(|(known, ..)| known)
-                .find(|known| strsim::damerau_levenshtein(known, name) <= 2);
+            let near =
+                COMMANDS.iter().map(|(known, ..)| known).find(|known| strsim::damerau_levenshtein(known, name) <= 2);
             return Err(fail(&format!(
                 "there is no command {name}; {}",
                 near.map_or(".help lists them".to_owned(), |near| format!("did you mean {near}?"))
@@ -88,16 +84,12 @@ impl Runner {
                 self.timer = argument == "on" || (argument.is_empty() && !self.timer);
                 Ok(())
             }
-            (".mode", _) => Mode::from_str(argument, true)
-                .map(|mode| self.format = mode.into())
-                .map_err(|_| usage()),
-            (".tpch", _) => self
-                .runtime
-                .block_on(self.session.add_tpch(argument.parse().map_err(|_| usage())?))
-                .map_err(refuse),
+            (".mode", _) => Mode::from_str(argument, true).map(|mode| self.format = mode.into()).map_err(|_| usage()),
+            (".tpch", _) => {
+                self.runtime.block_on(self.session.add_tpch(argument.parse().map_err(|_| usage())?)).map_err(refuse)
+            }
             (".use" | ".diff", _) => {
-                let number =
-                    if argument.is_empty() { 1 } else { argument.parse().map_err(|_| usage())? };
+                let number = if argument.is_empty() { 1 } else { argument.parse().map_err(|_| usage())? };
                 if name == ".use" { self.offer(number) } else { self.difference(number) }
             }
             (".load", _) if !argument.is_empty() => {
@@ -122,14 +114,11 @@ impl Runner {
     pub fn announce(&mut self, table: &str) -> Result<(), Stop> {
         if let Output::Rows { batches, .. } =
             self.execute_quietly(&format!("SELECT CAST(count(*) AS TEXT) FROM {}", quoted(table)))?
-            && let Some(Ok(rows)) = batches.first().map(|batch| {
-                sqlmend::datafusion::arrow::util::display::array_value_to_string(batch.column(0), 0)
-            })
+            && let Some(Ok(rows)) = batches
+                .first()
+                .map(|batch| sqlmend::datafusion::arrow::util::display::array_value_to_string(batch.column(0), 0))
         {
-            console::note(&format!(
-                "the table {table} has {rows} row{}",
-                if rows == "1" { "" } else { "s" }
-            ));
+            console::note(&format!("the table {table} has {rows} row{}", if rows == "1" { "" } else { "s" }));
         }
         Ok(())
     }
@@ -139,9 +128,7 @@ impl Runner {
     }
 
     fn show_columns(&mut self, columns: Vec<(&str, Vec<String>)>) -> Result<(), Stop> {
-        let arrays = columns
-            .into_iter()
-            .map(|(title, cells)| (title, Arc::new(StringArray::from(cells)) as ArrayRef));
+        let arrays = columns.into_iter().map(|(title, cells)| (title, Arc::new(StringArray::from(cells)) as ArrayRef));
         let batch = RecordBatch::try_from_iter(arrays).map_err(|error| fail(&error.to_string()))?;
         self.show_whole(&batch.into())
     }
@@ -170,12 +157,9 @@ impl Runner {
         let names = if wanted.is_empty() { known.clone() } else { vec![wanted.to_owned()] };
         let [mut tables, mut columns, mut types] = Default::default();
         for name in names {
-            let is_spelled_out = known.contains(&name)
-                && !name.split_once('.').is_some_and(|_| !Path::new(&name).exists());
+            let is_spelled_out = known.contains(&name) && (!name.contains('.') || Path::new(&name).exists());
             let reference = if is_spelled_out { quoted(&name) } else { name.clone() };
-            if let Output::Rows { schema, .. } =
-                self.execute_quietly(&format!("SELECT * FROM {reference} LIMIT 0"))?
-            {
+            if let Output::Rows { schema, .. } = self.execute_quietly(&format!("SELECT * FROM {reference} LIMIT 0"))? {
                 for field in schema.fields() {
                     Vec::push(&mut tables, name.clone());
                     Vec::push(&mut columns, field.name().clone());
@@ -205,16 +189,16 @@ impl Runner {
     }
 
     fn difference(&mut self, number: usize) -> Result<(), Stop> {
-        let queries = self.repair(number).map(|repair| {
-            self.latest.iter().flat_map(|answer| answer.difference(repair)).collect::<Vec<_>>()
-        })?;
+        let queries = self
+            .repair(number)
+            .map(|repair| self.latest.iter().flat_map(|answer| answer.difference(repair)).collect::<Vec<_>>())?;
         for (verb, query) in ["gains", "loses"].into_iter().zip(queries) {
             let rows = self.execute_quietly(&query)?;
-            let is_empty = matches!(&rows, Output::Rows { batches, .. } if batches.iter().all(|batch| batch.num_rows() == 0));
+            let is_empty =
+                matches!(&rows, Output::Rows { batches, .. } if batches.iter().all(|batch| batch.num_rows() == 0));
             self.print(|out| match self.format {
                 Format::Table if is_empty => writeln!(out, "Repair {number} {verb} no rows."),
-                Format::Table => writeln!(out, "Repair {number} {verb}:")
-                    .and_then(|()| rows.write(self.look(), out)),
+                Format::Table => writeln!(out, "Repair {number} {verb}:").and_then(|()| rows.write(self.look(), out)),
                 _ => rows.write(self.look(), out),
             })?;
         }

@@ -18,9 +18,7 @@ impl Names {
     /// A name that a terminal would act on is not offered.
     pub fn new(mut tables: Vec<(String, Vec<String>)>) -> Self {
         tables.retain(|(name, _)| !name.contains(char::is_control));
-        tables
-            .iter_mut()
-            .for_each(|(_, columns)| columns.retain(|name| !name.contains(char::is_control)));
+        tables.iter_mut().for_each(|(_, columns)| columns.retain(|name| !name.contains(char::is_control)));
         Self(tables)
     }
 
@@ -38,8 +36,7 @@ impl Names {
             before[start..].trim_start_matches('"').to_lowercase(),
             before[..start].split_whitespace().next_back().unwrap_or(""),
         );
-        let is_one_of =
-            |words: &[&str]| words.iter().any(|word| previous.eq_ignore_ascii_case(word));
+        let is_one_of = |words: &[&str]| words.iter().any(|word| previous.eq_ignore_ascii_case(word));
         let tables = self.0.iter().map(|(name, _)| spelled(name));
 
         let mut words: Vec<String> = if &before[..start] == "." {
@@ -62,21 +59,14 @@ impl Names {
                 .filter(|table| !any_mentioned || mentioned(table))
                 .flat_map(|(_, columns)| columns.iter().map(|name| spelled(name)));
             let is_lower = !before[start..].contains(char::is_uppercase);
-            let keywords = KEYWORDS.iter().map(|keyword| {
-                if is_lower { keyword.to_lowercase() } else { (*keyword).to_owned() }
-            });
+            let keywords =
+                KEYWORDS.iter().map(|keyword| if is_lower { keyword.to_lowercase() } else { (*keyword).to_owned() });
             let others = tables.chain(keywords).chain(sqlmend::vocabulary().map(String::from));
             columns.chain(others.filter(|_| !before[..start].ends_with('.'))).collect()
         };
         words.retain(|word| word.trim_start_matches('"').to_lowercase().starts_with(&typed));
         words.sort();
         words.dedup();
-        Ok((
-            start,
-            words
-                .into_iter()
-                .map(|word| Pair { display: word.clone(), replacement: word })
-                .collect(),
-        ))
+        Ok((start, words.into_iter().map(|word| Pair { display: word.clone(), replacement: word }).collect()))
     }
 }

@@ -1,10 +1,11 @@
 //! Standard error: notes, errors and progress.
 
 use std::io::{IsTerminal, Write};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use anstyle::{AnsiColor, Style};
-use indicatif::{ProgressBar, ProgressStyle};
+use anstyle::AnsiColor;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use sqlmend::{Handle, Progress};
 
 /// Work that ends sooner shows no progress.
@@ -17,15 +18,12 @@ pub fn say(text: &str) {
 
 /// A file's name, or a value in it, may hold anything.
 fn inert(text: &str) -> String {
-    let is_active =
-        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    text.chars()
-        .map(|c| if is_active(c) { c.escape_default().collect() } else { c.to_string() })
-        .collect()
+    let is_active = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.chars().map(|c| if is_active(c) { c.escape_default().collect() } else { c.to_string() }).collect()
 }
 
 fn labelled(label: &str, colour: AnsiColor, text: &str) {
-    let style = Style::from(colour.on_default()).bold();
+    let style = colour.on_default().bold();
     say(&format!("{style}{label}{style:#}: {}", inert(text)));
 }
 
@@ -38,35 +36,32 @@ pub fn error(text: &str) {
 }
 
 /// Runs `work`, and says what it is doing if it takes long.
-pub async fn with_progress<T>(handle: &Handle, work: impl Future<Output = T>) -> T {
+pub fn with_progress<T>(handle: &Handle, work: impl FnOnce() -> T) -> T {
     if !std::io::stderr().is_terminal() {
-        return work.await;
+        return work();
     }
-    let (started, spinner) = (Instant::now(), ProgressBar::new_spinner());
-    spinner.set_style(
-        ProgressStyle::with_template("{spinner} {wide_msg}")
-            .unwrap_or_else(|_| ProgressStyle::default_spinner()),
-    );
-    let show = async {
-        tokio::time::sleep(QUIET).await;
-        loop {
-            spinner.set_message(format!(
-                "{} ({:.1} s, Ctrl-C stops)",
-                describe(&handle.progress()),
-                started.elapsed().as_secs_f64()
-            ));
-            spinner.tick();
-            tokio::time::sleep(Duration::from_millis(100)).await;
+    let (started, (working, ended)) = (Instant::now(), mpsc::channel::<()>());
+    let show = move || {
+        let goes_on = |wait| ended.recv_timeout(wait) == Err(RecvTimeoutError::Timeout);
+        if goes_on(QUIET) {
+            let style = ProgressStyle::with_template("{spinner} {wide_msg}")
+                .unwrap_or_else(|_| ProgressStyle::default_spinner());
+            let spinner = ProgressBar::new_spinner().with_style(style).with_finish(ProgressFinish::AndClear);
+            loop {
+                let seconds = started.elapsed().as_secs_f64();
+                spinner.set_message(format!("{} ({seconds:.1} s, Ctrl-C stops)", describe(&handle.progress())));
+                spinner.tick();
+                if !goes_on(Duration::from_millis(100)) {
+                    break;
+                }
+            }
         }
     };
-    let outcome = tokio::select! {
-        outcome = work => outcome,
-        never = show => never,
-    };
-    if started.elapsed() >= QUIET {
-        spinner.finish_and_clear();
-    }
-    outcome
+    std::thread::scope(|scope| {
+        scope.spawn(show);
+        let _working = working;
+        work()
+    })
 }
 
 fn describe(progress: &Progress) -> String {

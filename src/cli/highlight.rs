@@ -74,20 +74,16 @@ pub fn is_word(character: char) -> bool {
 pub fn colour(mut line: &str) -> String {
     let mut coloured = String::new();
     while let Some(first) = line.chars().next() {
-        let through = |skip: usize, closer: &str| {
-            line[skip..].find(closer).map_or(line.len(), |at| skip + at + closer.len())
-        };
+        let through =
+            |skip: usize, closer: &str| line[skip..].find(closer).map_or(line.len(), |at| skip + at + closer.len());
         let (length, style) = match first {
             '\'' => (through(1, "'"), AnsiColor::Yellow.on_default()),
             '"' => (through(1, "\""), Style::new()),
-            '-' if line.starts_with("--") => {
-                (line.find('\n').unwrap_or(line.len()), Style::new().dimmed())
-            }
+            '-' if line.starts_with("--") => (line.find('\n').unwrap_or(line.len()), Style::new().dimmed()),
             '/' if line.starts_with("/*") => (through(2, "*/"), Style::new().dimmed()),
-            '0'..='9' => (
-                line.find(|c| !is_word(c) && c != '.').unwrap_or(line.len()),
-                AnsiColor::Magenta.on_default(),
-            ),
+            '0'..='9' => {
+                (line.find(|c| !is_word(c) && c != '.').unwrap_or(line.len()), AnsiColor::Magenta.on_default())
+            }
             _ if is_word(first) => {
                 let word = line.split(|c| !is_word(c)).next().unwrap_or(line);
                 let style = match () {

@@ -82,11 +82,8 @@ impl Runner {
             std::fs::File::open(path).and_then(|mut file| file.read_to_end(&mut bytes))
         };
         read.map_err(|error| fail(&format!("cannot read {name}: {error}")))?;
-        let (encoding, mark) =
-            encoding_rs::Encoding::for_bom(&bytes).unwrap_or((encoding_rs::UTF_8, 0));
-        let Some(script) =
-            encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..])
-        else {
+        let (encoding, mark) = encoding_rs::Encoding::for_bom(&bytes).unwrap_or((encoding_rs::UTF_8, 0));
+        let Some(script) = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]) else {
             let valid = &bytes[..encoding_rs::Encoding::utf8_valid_up_to(&bytes)];
             let line = 1 + valid.iter().filter(|&&byte| byte == b'\n').count();
             return Err(fail(&format!(
@@ -94,9 +91,9 @@ impl Runner {
                 encoding.name()
             )));
         };
-        let is_data = path.extension().is_some_and(|extension| {
-            ["csv", "tsv", "jsonl", "tbl"].iter().any(|data| extension == *data)
-        });
+        let is_data = path
+            .extension()
+            .is_some_and(|extension| ["csv", "tsv", "jsonl", "tbl"].iter().any(|data| extension == *data));
         if is_data {
             return Err(fail(&format!("{name} is data, not SQL; make it a table with -t {name}")));
         }
@@ -110,9 +107,8 @@ impl Runner {
                 self.command(statement.trim())?;
             } else {
                 let started = Instant::now();
-                let output = self
-                    .execute(statement)
-                    .map_err(|error| self.complain(&error, name, script, range.start))?;
+                let output =
+                    self.execute(statement).map_err(|error| self.complain(&error, name, script, range.start))?;
                 self.show(output)?;
                 if self.timer {
                     console::say(&format!("Time: {:.3} s", started.elapsed().as_secs_f64()));
@@ -126,10 +122,8 @@ impl Runner {
     }
 
     pub fn execute(&mut self, statement: &str) -> Result<Output, sqlmend::Error> {
-        let (handle, was_caught) =
-            (self.session.handle(), self.signals.is_caught.swap(true, SeqCst));
-        let outcome =
-            self.runtime.block_on(console::with_progress(&handle, self.session.execute(statement)));
+        let (handle, was_caught) = (self.session.handle(), self.signals.is_caught.swap(true, SeqCst));
+        let outcome = console::with_progress(&handle, || self.runtime.block_on(self.session.execute(statement)));
         self.signals.is_caught.store(was_caught, SeqCst);
         handle.take_notes().iter().for_each(|note| console::note(note));
         outcome
@@ -138,11 +132,7 @@ impl Runner {
     /// Runs SQL of our own making, whose text an error must not show.
     pub fn execute_quietly(&mut self, statement: &str) -> Result<Output, Stop> {
         self.execute(statement).map_err(|error| {
-            if error.is_interrupted() {
-                self.complain(&error, "", "", 0)
-            } else {
-                fail(&error.to_string())
-            }
+            if error.is_interrupted() { self.complain(&error, "", "", 0) } else { fail(&error.to_string()) }
         })
     }
 
@@ -158,9 +148,7 @@ impl Runner {
 
     pub fn look(&self) -> Look {
         let mut look = Look::default();
-        let width = || {
-            terminal_size::terminal_size_of(io::stdout()).map_or(80, |(width, _)| width.0.into())
-        };
+        let width = || terminal_size::terminal_size_of(io::stdout()).map_or(80, |(width, _)| width.0.into());
         (look.format, look.terminal, look.colour) =
             (self.format, io::stdout().is_terminal().then(width), wants_colour());
         look
@@ -199,8 +187,7 @@ impl Runner {
         if let Some((path, answers)) = &mut self.report {
             answers.push(answer);
             let page = sqlmend::html_report(answers.iter().map(Rc::as_ref));
-            replace_file(path, &page)
-                .map_err(|error| fail(&format!("cannot write {}: {error}", path.display())))?;
+            replace_file(path, &page).map_err(|error| fail(&format!("cannot write {}: {error}", path.display())))?;
         }
         printed
     }

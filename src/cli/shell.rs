@@ -31,12 +31,7 @@ impl rustyline::hint::Hinter for Helper {
 impl Completer for Helper {
     type Candidate = Pair;
 
-    fn complete(
-        &self,
-        line: &str,
-        position: usize,
-        _: &Context,
-    ) -> rustyline::Result<(usize, Vec<Pair>)> {
+    fn complete(&self, line: &str, position: usize, _: &Context) -> rustyline::Result<(usize, Vec<Pair>)> {
         self.names.complete(line, position)
     }
 }
@@ -84,17 +79,13 @@ pub fn run(runner: &mut Runner, tables: &[(String, PathBuf)]) -> Result<(), Stop
         .color_mode(colours)
         .max_history_size(5000)
         .map_err(broken)?;
-    let mut editor: Editor<Helper, FileHistory> =
-        Editor::with_config(config.build()).map_err(broken)?;
+    let mut editor: Editor<Helper, FileHistory> = Editor::with_config(config.build()).map_err(broken)?;
     // The first run has no history, and a home that cannot be written to is no reason to stop.
     let history = history_path();
     history.iter().for_each(|path| _ = editor.load_history(path));
 
     runner.signals.is_caught.store(true, SeqCst);
-    console::say(&format!(
-        "sqlmend {}. Type .help for an example, and .quit to leave.",
-        env!("CARGO_PKG_VERSION")
-    ));
+    console::say(&format!("sqlmend {}. Type .help for an example, and .quit to leave.", env!("CARGO_PKG_VERSION")));
     tables.iter().for_each(|(name, _)| _ = runner.announce(name));
     loop {
         let listing = runner.runtime.block_on(runner.session.tables());

@@ -33,11 +33,8 @@ pub fn run() -> Ending {
 }
 
 fn start(args: &Args) -> Result<Runner, Stop> {
-    let cannot_start =
-        |error: &dyn std::fmt::Display| fail(&format!("cannot start threads: {error}"));
-    let threads = args
-        .threads
-        .map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from);
+    let cannot_start = |error: &dyn std::fmt::Display| fail(&format!("cannot start threads: {error}"));
+    let threads = args.threads.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES);
     pool.build_global().map_err(|error| cannot_start(&error))?;
     let runtime = tokio::runtime::Builder::new_multi_thread()
@@ -82,9 +79,7 @@ fn work(runner: &mut Runner, args: &Args) -> Result<(), Stop> {
     runner.runtime.block_on(add_tables(&mut runner.session, args))?;
     for (name, value) in &args.set {
         let setting = format!("SET {name} = {value}");
-        runner
-            .execute(&setting)
-            .map_err(|error| fail(&format!("--set {name}={value}: {error}")))?;
+        runner.execute(&setting).map_err(|error| fail(&format!("--set {name}={value}: {error}")))?;
     }
     match &args.scripts[..] {
         [] if std::io::stdin().is_terminal() => return shell::run(runner, &args.table),
@@ -95,10 +90,7 @@ fn work(runner: &mut Runner, args: &Args) -> Result<(), Stop> {
         })?,
     }
     if let Some((path, _)) = runner.report.as_ref().filter(|(_, answers)| answers.is_empty()) {
-        console::note(&format!(
-            "no statement had a CONSTRAINT, so {} was not written",
-            path.display()
-        ));
+        console::note(&format!("no statement had a CONSTRAINT, so {} was not written", path.display()));
     }
     Ok(())
 }
@@ -129,7 +121,5 @@ async fn add_tables(session: &mut Session, args: &Args) -> Result<(), Stop> {
 
 #[cfg(not(all(feature = "postgres", feature = "cluster")))]
 fn not_built(feature: &str) -> Stop {
-    fail(&format!(
-        "this build has no --{feature}; get one with `cargo install --locked --path . --features {feature}`"
-    ))
+    fail(&format!("this build has no --{feature}; get one with `cargo install --locked --path . --features {feature}`"))
 }

@@ -57,7 +57,9 @@ impl Binding {
         let original = planner.query(statement.query.clone()).await?;
 
         // One query gives a type to every comparison and every row expression.
-        let written = || statement.terms.iter().enumerate().flat_map(|(at, term)| term.predicates.iter().map(move |one| (at, one)));
+        let written = || {
+            statement.terms.iter().enumerate().flat_map(|(at, term)| term.predicates.iter().map(move |one| (at, one)))
+        };
         let items = (written().map(|(_, predicate)| predicate.expr.clone()))
             .chain(statement.constraint.rows.iter().map(|row| row.expr.clone()))
             .chain([ast::Expr::value(ast::Value::Null)]);
@@ -65,11 +67,14 @@ impl Binding {
         let probe = planner.query(statement.over_the_same_rows(items.collect(), by_form.collect())).await;
         let probe = probe.map_err(|error| error.at(statement.constraint.span.clone()))?;
         refuse_volatile(&probe, planner)?;
-        let LogicalPlan::Projection(probe) = probe else { return Err(Error::new("this query's shape is not supported")) };
+        let LogicalPlan::Projection(probe) = probe else {
+            return Err(Error::new("this query's shape is not supported"));
+        };
         let (schema, mut exprs) = (probe.input.schema(), probe.expr.iter().map(|expr| expr.clone().unalias()));
 
         let fixed_term = |term: usize, reason| FixedTerm { span: statement.terms[term].span.clone(), reason };
-        let reasons = statement.terms.iter().enumerate().filter_map(|(at, term)| Some(fixed_term(at, term.fixed.as_ref()?.1)));
+        let reasons =
+            statement.terms.iter().enumerate().filter_map(|(at, term)| Some(fixed_term(at, term.fixed.as_ref()?.1)));
         let (mut fixed, mut by_type, mut predicates) = (reasons.collect::<Vec<_>>(), Vec::new(), Vec::new());
         for ((term, syntax), condition) in written().zip(&mut exprs) {
             let bound = Repairable::new(term, syntax, &condition, schema, planner);
@@ -87,21 +92,27 @@ impl Binding {
         fixed.sort_by_key(|term| term.span.start);
         fixed.dedup_by_key(|term| term.span.clone());
         if let Some(extra) = predicates.get(limits::PREDICATES) {
-            return Err(Error::new(format!("the query has more repairable predicates than the limit of {}", limits::PREDICATES))
-                .at(statement.terms[extra.term].span.clone())
-                .with_help("hold some still with WITH (fixed = [column, ...])"));
+            return Err(Error::new(format!(
+                "the query has more repairable predicates than the limit of {}",
+                limits::PREDICATES
+            ))
+            .at(statement.terms[extra.term].span.clone())
+            .with_help("hold some still with WITH (fixed = [column, ...])"));
         }
 
         let row = |(fragment, expr): (&Fragment, Expr)| {
             let expr = unbounded(expr);
-            let typed = planner.typing().coerce(expr.clone(), schema).and_then(|coerced| coerced.get_type(schema));
+            let typed = (planner.typing().refuse_undecided(&expr, schema))
+                .and_then(|()| planner.typing().coerce(expr.clone(), schema))
+                .and_then(|coerced| coerced.get_type(schema));
             Ok(Row { expr, data_type: typed.map_err(|error| planner.diagnose(&error).at(fragment.span.clone()))? })
         };
         let rows = statement.constraint.rows.iter().zip(exprs).map(row).collect::<Result<_>>()?;
         let pool = filtered(&probe.input, by_type, planner)?;
         let relation = filtered(&pool, by_option.into_iter().map(|predicate| predicate.condition).collect(), planner)?;
         let first = if is_grouped { None } else { first_rows(&original, statement, &relation, planner)? };
-        let is_joined = statement.select().from.len() > 1 || statement.select().from.iter().any(|table| !table.joins.is_empty());
+        let is_joined =
+            statement.select().from.len() > 1 || statement.select().from.iter().any(|table| !table.joins.is_empty());
         Ok(Self { relation, pool, predicates, fixed, rows, first, is_grouped, is_joined })
     }
 
@@ -144,7 +155,9 @@ fn text_tests<'a>(conditions: impl Iterator<Item = &'a Expr>) -> Vec<TextTest> {
     const MOST: usize = 24;
     let mut tests = Vec::new();
     let mut add = |subject: &Expr, constant: &Expr| {
-        if let (Expr::Column(_), Some(Some(text))) = (subject, constant.as_literal().and_then(|value| value.try_as_str())) {
+        if let (Expr::Column(_), Some(Some(text))) =
+            (subject, constant.as_literal().and_then(|value| value.try_as_str()))
+        {
             let test = TextTest { subject: subject.clone(), text: text.to_owned() };
             tests.extend((tests.len() < MOST && !tests.contains(&test)).then_some(test));
         }
@@ -167,7 +180,9 @@ fn text_tests<'a>(conditions: impl Iterator<Item = &'a Expr>) -> Vec<TextTest> {
 
 fn filtered(input: &LogicalPlan, conditions: Vec<Expr>, planner: &Planner) -> Result<LogicalPlan> {
     let Some(condition) = conjunction(conditions) else { return Ok(input.clone()) };
-    Filter::try_new(condition, Arc::new(input.clone())).map(LogicalPlan::Filter).map_err(|error| planner.diagnose(&error))
+    Filter::try_new(condition, Arc::new(input.clone()))
+        .map(LogicalPlan::Filter)
+        .map_err(|error| planner.diagnose(&error))
 }
 
 fn volatile_call(expr: &Expr) -> Option<String> {
@@ -206,12 +221,16 @@ fn first_rows(
     relation: &LogicalPlan,
     planner: &Planner,
 ) -> Result<Option<(Vec<SortExpr>, usize)>> {
-    let (LogicalPlan::Limit(limit), Some(_)) = (original, &statement.query.limit_clause) else { return Ok(None) };
+    let (LogicalPlan::Limit(limit), Some(_)) = (original, &statement.query.limit_clause) else {
+        return Ok(None);
+    };
     let refuse = |message: &str, word: &str| Error::new(message).at(planner.tokens.find(word));
     let fetch = planner.typing().fold(limit.fetch.as_deref().unwrap_or(&lit(datafusion::common::ScalarValue::Null)));
     let count = match fetch.map_err(|error| planner.diagnose(&error))? {
         Some(value) if value.is_null() => return Ok(None),
-        Some(value) if let Ok(count) = super::show(&value).parse::<u64>() => count.min(limits::RELATION_ROWS as u64) as usize,
+        Some(value) if let Ok(count) = super::show(&value).parse::<u64>() => {
+            count.min(limits::RELATION_ROWS as u64) as usize
+        }
         _ => return Err(refuse("LIMIT must be a whole number, 0 or more", "LIMIT")),
     };
     let mut sorted = &*limit.input;
@@ -224,7 +243,9 @@ fn first_rows(
     let mut keys = Vec::new();
     for key in &sort.expr {
         let expanded = key.expr.clone().transform_up(|part| match &part {
-            Expr::Column(column) if let Ok(at) = items.schema.index_of_column(column) => Ok(Transformed::yes(items.expr[at].clone().unalias())),
+            Expr::Column(column) if let Ok(at) = items.schema.index_of_column(column) => {
+                Ok(Transformed::yes(items.expr[at].clone().unalias()))
+            }
             _ => Ok(Transformed::no(part)),
         });
         let expr = expanded.map_err(|error| planner.diagnose(&error))?.data.unalias_nested().data;

@@ -13,7 +13,7 @@ use crate::error::{Error, Span};
 use crate::text::{closest, identifier, listed, quoted};
 
 /// Arrow's names for types, and SQL's.
-const TYPE_NAMES: [(&str, &str); 10] = [
+const TYPE_NAMES: [(&str, &str); 11] = [
     ("Utf8View", "TEXT"),
     ("LargeUtf8", "TEXT"),
     ("Utf8", "TEXT"),
@@ -24,6 +24,7 @@ const TYPE_NAMES: [(&str, &str); 10] = [
     ("Float32", "REAL"),
     ("Decimal128", "DECIMAL"),
     ("Date32", "DATE"),
+    ("Boolean", "BOOLEAN"),
 ];
 
 const NULLIF: &str = "to pass over such rows, divide by nullif(divisor, 0)";
@@ -48,7 +49,8 @@ impl Planner<'_> {
             DataFusionError::ResourcesExhausted(_) => Error::out_of_memory(self.memory_limit(), "running the query"),
             DataFusionError::SchemaError(cause, _) => self.unknown_name(cause, place),
             DataFusionError::ArrowError(cause, _) if matches!(**cause, ArrowError::DivideByZero) => {
-                let signs: Vec<usize> = self.tokens.all().filter(|&at| matches!(self.tokens.token(at), Token::Div | Token::Mod)).collect();
+                let signs: Vec<usize> =
+                    self.tokens.all().filter(|&at| matches!(self.tokens.token(at), Token::Div | Token::Mod)).collect();
                 let place = if let [only] = signs[..] { Some(self.tokens.span_at(only)) } else { None };
                 Error::new("division by zero").at(place).with_help(NULLIF)
             }
@@ -65,7 +67,10 @@ impl Planner<'_> {
 
     fn locate(&self, span: datafusion::common::Span) -> Option<Span> {
         let start = self.tokens.position(span.start.line, span.start.column)?;
-        let end = self.tokens.list.partition_point(|token| (token.span.end.line, token.span.end.column) <= (span.end.line, span.end.column));
+        let end = self
+            .tokens
+            .list
+            .partition_point(|token| (token.span.end.line, token.span.end.column) <= (span.end.line, span.end.column));
         Some(self.tokens.span(start..end))
     }
 
@@ -88,7 +93,8 @@ impl Planner<'_> {
                     error = error.with_help(format!("did you mean `{near}`?"));
                 }
                 if in_quotes && field.relation.is_none() {
-                    error = error.with_help(format!("double quotes name a column; for text write {}", quoted(&field.name)));
+                    error =
+                        error.with_help(format!("double quotes name a column; for text write {}", quoted(&field.name)));
                 }
                 let names: Vec<String> = names.into_iter().map(identifier).collect();
                 match near.is_none() && !names.is_empty() {
@@ -96,9 +102,11 @@ impl Planner<'_> {
                     false => error,
                 }
             }
-            SchemaError::AmbiguousReference { field } => Error::new(format!("more than one table has a column `{}`", spelled(field)))
-                .at(place.or_else(|| self.tokens.find(&field.name)))
-                .with_help(format!("put its table first, as in t.{}", identifier(&field.name))),
+            SchemaError::AmbiguousReference { field } => {
+                Error::new(format!("more than one table has a column `{}`", spelled(field)))
+                    .at(place.or_else(|| self.tokens.find(&field.name)))
+                    .with_help(format!("put its table first, as in t.{}", identifier(&field.name)))
+            }
             SchemaError::DuplicateQualifiedField { name, .. } | SchemaError::DuplicateUnqualifiedField { name } => {
                 Error::new(format!("two columns are both called `{name}`"))
                     .at(place.or_else(|| self.tokens.find(name)))
@@ -112,7 +120,14 @@ impl Planner<'_> {
         let place = place.or_else(|| quotations().find_map(|quotation| self.tokens.find(quotation)));
         let mut lines = original.lines();
         let mut message = lines.next().unwrap_or_default();
-        for noise in ["Error during planning: ", "Execution error: ", "Internal error: ", "Cast error: ", "Parser error: ", "Invalid argument error: "] {
+        for noise in [
+            "Error during planning: ",
+            "Execution error: ",
+            "Internal error: ",
+            "Cast error: ",
+            "Parser error: ",
+            "Invalid argument error: ",
+        ] {
             message = message.trim_start_matches(noise);
         }
         let between = |start: &str, end: &str| Some(original.split_once(start)?.1.split_once(end)?.0);
@@ -124,14 +139,20 @@ impl Planner<'_> {
             };
             return Error::new(format!("there is no function `{name}`")).at(place).with_help(help);
         } else if let Some(call) = between("matches the given name and argument types '", "'") {
-            Error::new(format!("`{}` cannot take these types", in_sql_terms(call))).at(self.tokens.find(call.split('(').next().unwrap_or(call)))
+            Error::new(format!("`{}` cannot take these types", in_sql_terms(call)))
+                .at(self.tokens.find(call.split('(').next().unwrap_or(call)))
+        } else if let Some(column) = between("column \"", "\" must appear in the GROUP BY") {
+            Error::new(format!("`{column}` is neither in GROUP BY nor inside an aggregate"))
         } else if message.contains("Divide by zero") {
             Error::new("division by zero").with_help(NULLIF)
         } else if message.contains("verflow") || message.contains("out of range Int64") {
             Error::new("a number is too large for its type").with_help("cast an operand to DECIMAL(38, 0) or DOUBLE")
         } else if is_unsupported {
             // What follows is often a dump of the syntax tree.
-            Error::new(format!("DataFusion does not support this: {}", message.split(['{', '(']).next().unwrap_or(message).trim()))
+            Error::new(format!(
+                "DataFusion does not support this: {}",
+                message.split(['{', '(']).next().unwrap_or(message).trim()
+            ))
         } else {
             Error::new(in_sql_terms(message))
         };

@@ -39,7 +39,11 @@ impl Domain {
         use DataType::{Decimal32, Decimal64, Decimal128, Decimal256};
         Some(match data_type {
             DataType::Dictionary(_, values) => return Self::of(values),
-            Decimal32(_, places) | Decimal64(_, places) | Decimal128(_, places) | Decimal256(_, places) if *places <= 38 => Self::Exact(*places),
+            Decimal32(_, places) | Decimal64(_, places) | Decimal128(_, places) | Decimal256(_, places)
+                if *places <= 38 =>
+            {
+                Self::Exact(*places)
+            }
             DataType::Float16 | DataType::Float32 => Self::Float32,
             DataType::Float64 => Self::Float64,
             DataType::Date32 | DataType::Date64 => Self::Date,
@@ -65,7 +69,11 @@ impl Domain {
 
     /// Whether values of the two can be compared as they are, with nothing lost.
     pub fn is_like(&self, other: &Self) -> bool {
-        self == other || matches!((self, other), (Self::Exact(_), Self::Exact(_))) || (self.is_time() && other.is_time())
+        let is_local = matches!(other, Self::Timestamp(_, Some(zone)) if !matches!(&**zone, "+00:00" | "UTC"));
+        let is_shifted = is_local && !matches!(self, Self::Timestamp(_, Some(_)));
+        self == other
+            || matches!((self, other), (Self::Exact(_), Self::Exact(_)))
+            || (self.is_time() && other.is_time() && !is_shifted)
     }
 
     /// The one type that holds all its values.
@@ -112,8 +120,12 @@ impl Domain {
     pub fn datum(value: &ScalarValue) -> Option<Datum> {
         let domain = Self::of(&value.data_type())?;
         let key = match (&domain, value.cast_to(&domain.data_type()).ok()?) {
-            (Self::Text, text) => return text.try_as_str()?.map(|text| Datum::Text(text.to_owned())),
-            (Self::Exact(_) | Self::Float32 | Self::Float64, number) => return literals::exact(&number).map(Datum::Number),
+            (Self::Text, text) => {
+                return text.try_as_str()?.map(|text| Datum::Text(text.to_owned()));
+            }
+            (Self::Exact(_) | Self::Float32 | Self::Float64, number) => {
+                return literals::exact(&number).map(Datum::Number);
+            }
             (_, ScalarValue::Boolean(truth)) => truth.map(i64::from),
             (_, ScalarValue::Date32(days)) => days.map(i64::from),
             (_, ScalarValue::TimestampSecond(ticks, _) | ScalarValue::TimestampMillisecond(ticks, _)) => ticks,

@@ -7,12 +7,12 @@ use datafusion::common::ScalarValue;
 use datafusion::common::tree_node::TreeNode;
 use datafusion::logical_expr::{self as logical, Operator as RowOperator, cast, lit, when};
 
+use super::ODD_CELLS;
 use super::bind::Binding;
 use super::diagnose::in_sql_terms;
 use super::domain::{Datum, Domain, show};
 use super::measures::Breakdown;
 use super::typing::remarks;
-use super::ODD_CELLS;
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::number::whole;
@@ -69,7 +69,8 @@ impl Formula {
     pub fn new(constraint: &Constraint, binding: &Binding, facts: &Facts, original: Option<&Totals>) -> Result<Self> {
         let calls = vec![Call { argument: None, filter: None }];
         let mut builder = Builder { constraint, binding, facts, original, calls, breakdowns: Vec::new() };
-        let gauge = |comparison: &Comparison| builder.gauge(comparison).map_err(|error| error.at(comparison.span.clone()));
+        let gauge =
+            |comparison: &Comparison| builder.gauge(comparison).map_err(|error| error.at(comparison.span.clone()));
         let gauges: Vec<Gauge> = constraint.comparisons.iter().map(gauge).collect::<Result<_>>()?;
         let part = |rule: &Rule| {
             let mut used = Vec::new();
@@ -118,12 +119,16 @@ impl Typed {
         let own = self.time();
         let value = match self {
             Self::Number(expr) | Self::Time(expr, _) => return Ok((expr, own)),
-            Self::Loose(value) if value.is_null() => return Ok((Expr::Constant(Value::default()), own.or(other.time()))),
+            Self::Loose(value) if value.is_null() => {
+                return Ok((Expr::Constant(Value::default()), own.or(other.time())));
+            }
             Self::Loose(value) => value,
         };
         let domain = match (own, other.time()) {
             // A time without a zone is read in the zone of the other side.
-            (Some(Domain::Date | Domain::Timestamp(_, None)), Some(zoned @ Domain::Timestamp(_, Some(_)))) => Some(zoned),
+            (Some(Domain::Date | Domain::Timestamp(_, None)), Some(zoned @ Domain::Timestamp(_, Some(_)))) => {
+                Some(zoned)
+            }
             (own, theirs) => own.or(theirs),
         };
         let number = match &domain {
@@ -132,7 +137,11 @@ impl Typed {
         };
         match number {
             Some(Datum::Number(number)) => Ok((Expr::number(number), domain)),
-            _ => Err(Error::new(format!("{} is not {}", crate::text::quoted(&show(&value)), if domain.is_some() { "a date" } else { "a number" }))),
+            _ => Err(Error::new(format!(
+                "{} is not {}",
+                crate::text::quoted(&show(&value)),
+                if domain.is_some() { "a date" } else { "a number" }
+            ))),
         }
     }
 }
@@ -154,16 +163,19 @@ impl Builder<'_> {
             Test::Between { low, high, .. } => vec![self.term(low)?, self.term(high)?],
         };
         let (subject, time) = typed.clone().beside(&bounds[0])?;
-        let bound = |bound: Typed| match bound.beside(&typed)? {
-            (bound, kind) if kind.is_some() == time.is_some() => Ok(bound),
-            _ => Err(Error::new("a date cannot be compared with a number").with_help("write a date as DATE '2024-12-31'")),
-        };
+        let bound =
+            |bound: Typed| match bound.beside(&typed)? {
+                (bound, kind) if kind.is_some() == time.is_some() => Ok(bound),
+                _ => Err(Error::new("a date cannot be compared with a number")
+                    .with_help("write a date as DATE '2024-12-31'")),
+            };
         let bounds: Vec<Expr> = bounds.into_iter().map(bound).collect::<Result<_>>()?;
         let against = |comparator, bound: usize| subject.clone().compare(comparator, bounds[bound].clone());
         let condition = match comparison.test {
             Test::Compare(comparator, _) => against(comparator, 0),
             Test::Between { negated, .. } => {
-                let within = Condition::All(vec![against(Comparator::GreaterOrEqual, 0), against(Comparator::LessOrEqual, 1)]);
+                let within =
+                    Condition::All(vec![against(Comparator::GreaterOrEqual, 0), against(Comparator::LessOrEqual, 1)]);
                 if negated { within.negated() } else { within }
             }
         };
@@ -186,9 +198,13 @@ impl Builder<'_> {
                 let ((left, ours), (right, theirs)) = (left.clone().beside(&right)?, right.beside(&left)?);
                 let time = match (operator, ours, theirs) {
                     (_, None, None) | (Operator::Subtract, Some(_), Some(_)) => None,
-                    (Operator::Add | Operator::Subtract, Some(time), None) | (Operator::Add, None, Some(time)) => Some(time),
+                    (Operator::Add | Operator::Subtract, Some(time), None) | (Operator::Add, None, Some(time)) => {
+                        Some(time)
+                    }
                     (Operator::Least | Operator::Greatest | Operator::Coalesce, Some(time), Some(_)) => Some(time),
-                    _ => return Err(Error::new("dates can only be compared, subtracted, or moved by a number of days")),
+                    _ => {
+                        return Err(Error::new("dates can only be compared, subtracted, or moved by a number of days"));
+                    }
                 };
                 let expr = left.apply(*operator, right);
                 time.map_or(Typed::Number(expr.clone()), |time| Typed::Time(expr, time))
@@ -200,12 +216,16 @@ impl Builder<'_> {
         let ((value, rounded), fragment) = (&self.facts.scalars[position], &self.constraint.scalars[position]);
         Ok(match (Domain::of(&value.data_type()), value) {
             (_, ScalarValue::IntervalMonthDayNano(Some(interval))) if interval.months == 0 => {
-                let days = whole(interval.days) + Exact::new(interval.nanoseconds.into(), 86_400_000_000_000_i64.into());
+                let days =
+                    whole(interval.days) + Exact::new(interval.nanoseconds.into(), 86_400_000_000_000_i64.into());
                 Typed::Number(Expr::number(days))
             }
-            (Some(Domain::Text | Domain::Date | Domain::Timestamp(..)), _) | (_, ScalarValue::Null) => Typed::Loose(value.clone()),
+            (Some(Domain::Text | Domain::Date | Domain::Timestamp(..)), _) | (_, ScalarValue::Null) => {
+                Typed::Loose(value.clone())
+            }
             (Some(domain), _) if domain != Domain::Boolean => {
-                let number = Domain::datum(value).and_then(|datum| if let Datum::Number(number) = datum { Some(number) } else { None });
+                let number = Domain::datum(value)
+                    .and_then(|datum| if let Datum::Number(number) = datum { Some(number) } else { None });
                 Typed::Number(Expr::Constant(Value { number, approximate: *rounded && domain.is_float() }))
             }
             _ => {
@@ -223,10 +243,15 @@ impl Builder<'_> {
         if let Some(filter) = filter.clone().filter(|_| may_fail(&value)) {
             value = when(filter, value).end().map_err(|error| Error::new(error.message()))?;
         }
-        let filtered = |condition: logical::Expr| Some(filter.clone().map_or(condition.clone(), |filter| filter.and(condition)));
+        let filtered =
+            |condition: logical::Expr| Some(filter.clone().map_or(condition.clone(), |filter| filter.and(condition)));
         let fold = match function {
-            Function::CountIf => return self.truth(row).and_then(|_| self.count(filtered(value))).map(Typed::Number),
-            Function::Count if *data_type == DataType::Boolean && !is_column => return self.count(filtered(value)).map(Typed::Number),
+            Function::CountIf => {
+                return self.truth(row).and_then(|_| self.count(filtered(value))).map(Typed::Number);
+            }
+            Function::Count if *data_type == DataType::Boolean && !is_column => {
+                return self.count(filtered(value)).map(Typed::Number);
+            }
             Function::Count => return self.count(filtered(value.is_not_null())).map(Typed::Number),
             Function::Sum | Function::Avg => Fold::Sum,
             Function::Min => Fold::Min,
@@ -236,9 +261,12 @@ impl Builder<'_> {
             Some(Domain::Boolean) => (cast(value, DataType::Int32), Domain::Exact(0)),
             None if *data_type == DataType::Null => (cast(value, DataType::Int32), Domain::Exact(0)),
             Some(domain) if domain.is_ordered() && !(domain.is_time() && fold == Fold::Sum) => (value, domain),
-            _ => return Err(self.wrong_type(row, if fold == Fold::Sum { "a number" } else { "a number or a date" })),
+            _ => {
+                return Err(self.wrong_type(row, if fold == Fold::Sum { "a number" } else { "a number or a date" }));
+            }
         };
-        let total = self.call(Call { argument: Some((fold, value.clone(), domain.clone())), filter: filter.clone() })?;
+        let total =
+            self.call(Call { argument: Some((fold, value.clone(), domain.clone())), filter: filter.clone() })?;
         Ok(match function {
             Function::Avg => Typed::Number(total.apply(Operator::Divide, self.count(filtered(value.is_not_null()))?)),
             _ if domain.is_time() => Typed::Time(total, domain),
@@ -251,13 +279,19 @@ impl Builder<'_> {
         match &self.binding.rows[row] {
             typed if typed.data_type == DataType::Boolean => Ok(typed.expr.clone()),
             typed if typed.data_type == DataType::Null => Ok(lit(ScalarValue::Boolean(None))),
-            _ => Err(self.wrong_type(row, "a condition").with_help(format!("compare it, as in {} = ...", self.constraint.rows[row].text))),
+            _ => Err(self
+                .wrong_type(row, "a condition")
+                .with_help(format!("compare it, as in {} = ...", self.constraint.rows[row].text))),
         }
     }
 
     pub fn wrong_type(&self, row: usize, wanted: &str) -> Error {
         let (fragment, typed) = (&self.constraint.rows[row], &self.binding.rows[row]);
-        let message = format!("`{}` is of type {}, but must be {wanted}", fragment.text, in_sql_terms(&typed.data_type.to_string()));
+        let message = format!(
+            "`{}` is of type {}, but must be {wanted}",
+            fragment.text,
+            in_sql_terms(&typed.data_type.to_string())
+        );
         let cells = remarks(&typed.expr, self.binding.relation.schema(), ODD_CELLS);
         cells.into_iter().fold(Error::new(message).at(fragment.span.clone()), Error::with_help)
     }
@@ -269,7 +303,10 @@ impl Builder<'_> {
     fn call(&mut self, call: Call) -> Result<Expr> {
         let position = self.calls.iter().position(|known| *known == call).unwrap_or(self.calls.len());
         if position > limits::AGGREGATES {
-            return Err(Error::new(format!("the constraint needs more aggregates than the limit of {}", limits::AGGREGATES)));
+            return Err(Error::new(format!(
+                "the constraint needs more aggregates than the limit of {}",
+                limits::AGGREGATES
+            )));
         }
         self.calls.extend((position == self.calls.len()).then_some(call));
         Ok(Expr::Aggregate(position))

@@ -53,12 +53,16 @@ impl Builder<'_> {
                 self.spread(title, None, arguments, measure == Measure::DemographicParityRatio)?
             }
             Measure::EqualOpportunityDifference | Measure::EqualizedOddsDifference => {
-                let titles = ["where", "where not"].map(|side| format!("rate of {} {side} {}, by {}", text(1), text(0), text(last)));
+                let titles = ["where", "where not"]
+                    .map(|side| format!("rate of {} {side} {}, by {}", text(1), text(0), text(last)));
                 let ([among_true, among_false], truth) = (titles, self.truth(arguments[0])?);
                 let gap = self.spread(among_true, Some(truth.clone()), &arguments[1..], false)?;
                 match measure {
                     Measure::EqualOpportunityDifference => gap,
-                    _ => gap.apply(Operator::StrictGreatest, self.spread(among_false, Some(!truth), &arguments[1..], false)?),
+                    _ => gap.apply(
+                        Operator::StrictGreatest,
+                        self.spread(among_false, Some(!truth), &arguments[1..], false)?,
+                    ),
                 }
             }
             Measure::ImpactRatio => {
@@ -66,9 +70,16 @@ impl Builder<'_> {
                 let mut groups = Vec::new();
                 for (name, members, pool) in self.members(arguments[0], true)? {
                     let size = self.count(Some(members))?;
-                    groups.push(Group { name, rate: over(size.clone(), Expr::number(whole(pool))), size, pool: Some(pool) });
+                    groups.push(Group {
+                        name,
+                        rate: over(size.clone(), Expr::number(whole(pool))),
+                        size,
+                        pool: Some(pool),
+                    });
                 }
-                let extreme = |operator| groups.iter().map(|group| group.rate.clone()).reduce(|all, rate| all.apply(operator, rate));
+                let extreme = |operator| {
+                    groups.iter().map(|group| group.rate.clone()).reduce(|all, rate| all.apply(operator, rate))
+                };
                 let ends = extreme(Operator::Least).zip(extreme(Operator::Greatest)).filter(|_| groups.len() > 1);
                 self.report(title, groups);
                 ends.map_or(Expr::Constant(Default::default()), |(lowest, highest)| over(lowest, highest))
@@ -94,7 +105,13 @@ impl Builder<'_> {
 
     /// The highest rate less the lowest, or the lowest over the highest. `arguments` are the
     /// outcome and the group, and only the rows `among` are judged.
-    fn spread(&mut self, title: String, among: Option<logical::Expr>, arguments: &[usize], is_ratio: bool) -> Result<Expr> {
+    fn spread(
+        &mut self,
+        title: String,
+        among: Option<logical::Expr>,
+        arguments: &[usize],
+        is_ratio: bool,
+    ) -> Result<Expr> {
         self.truth(arguments[0])?;
         let mut groups = Vec::new();
         for (name, members, _) in self.members(arguments[1], false)? {
@@ -107,7 +124,9 @@ impl Builder<'_> {
             true => over(extreme(least), extreme(greatest)),
             false => extreme(greatest).apply(Operator::Subtract, extreme(least)),
         };
-        let had_rate = |group: &&Group| self.original.and_then(|totals| group.size.value(totals).number).is_some_and(|size| size.is_positive());
+        let had_rate = |group: &&Group| {
+            self.original.and_then(|totals| group.size.value(totals).number).is_some_and(|size| size.is_positive())
+        };
         let kept: Vec<&Group> = groups.iter().filter(had_rate).collect();
         let measure = match groups.len() {
             0 | 1 => Expr::Constant(Default::default()),
@@ -115,7 +134,10 @@ impl Builder<'_> {
             all if all == 2 || all == kept.len() => spread(Operator::StrictLeast, Operator::StrictGreatest),
             _ => {
                 // Dropping a group never makes a query fair, and one group alone is not compared.
-                let mut guard: Vec<Condition> = kept.iter().map(|group| group.size.clone().compare(Comparator::Greater, Expr::integer(0))).collect();
+                let mut guard: Vec<Condition> = kept
+                    .iter()
+                    .map(|group| group.size.clone().compare(Comparator::Greater, Expr::integer(0)))
+                    .collect();
                 let present = groups.iter().map(|group| group.size.clone().apply(Operator::Least, Expr::integer(1)));
                 let present = present.reduce(|sum, one| sum.apply(Operator::Add, one)).filter(|_| kept.len() < 2);
                 guard.extend(present.map(|present| present.compare(Comparator::GreaterOrEqual, Expr::integer(2))));

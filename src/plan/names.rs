@@ -4,13 +4,13 @@
 //! one spelling among all that the statement can see needs no knowledge of scopes. For the rare one
 //! with several, DataFusion's own error says which are in scope.
 
-
 use datafusion::common::{SchemaError, TableReference};
 use datafusion::error::DataFusionError;
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::{
     self, AssignmentTarget, ExcludeSelectItem, Expr, Ident, JoinConstraint, JoinOperator, ObjectName, ObjectNamePart,
-    Query, Select, SelectItem, SelectItemQualifiedWildcardKind, TableAlias, TableFactor, TableWithJoins, };
+    Query, Select, SelectItem, SelectItemQualifiedWildcardKind, TableAlias, TableFactor, TableWithJoins,
+};
 
 use super::planner::Planner;
 use crate::error::{Error, Result};
@@ -67,7 +67,9 @@ impl Tables<'_> {
         let (state, ctes) = (&self.planner.state, self.visible_ctes());
         let defaults = &state.config().options().catalog;
         let mut parts = idents(name).rev();
-        let (Some(table), mut schema, catalog) = (parts.next(), parts.next(), parts.next()) else { return true };
+        let (Some(table), mut schema, catalog) = (parts.next(), parts.next(), parts.next()) else {
+            return true;
+        };
         if let Some(schema) = schema.as_mut().filter(|schema| schema.value.eq_ignore_ascii_case("information_schema")) {
             schema.value.make_ascii_lowercase();
             table.value.make_ascii_lowercase();
@@ -84,7 +86,8 @@ impl Tables<'_> {
         let Some(catalog) = state.catalog_list().catalog(&catalog_name) else { return false };
         let schema_name = part(schema, catalog.schema_names(), &defaults.default_schema);
         let tables = catalog.schema(&schema_name).map(|schema| schema.table_names()).unwrap_or_default();
-        let is_cte = is_bare && (ctes.contains(&table.value) || (!tables.contains(&table.value) && respell(table, &ctes)));
+        let is_cte =
+            is_bare && (ctes.contains(&table.value) || (!tables.contains(&table.value) && respell(table, &ctes)));
         let is_table = !is_cte && respell(table, &tables);
         self.found.extend(is_table.then(|| TableReference::full(catalog_name, schema_name, table.value.clone())));
         is_cte || is_table
@@ -94,9 +97,13 @@ impl Tables<'_> {
         let last = name.0.last().and_then(ObjectNamePart::as_ident).map_or("", |ident| &ident.value);
         let known: Vec<String> = [self.visible_ctes(), self.planner.tables.clone()].concat();
         let hint = match known.len() {
-            _ if name.0.len() > 1 && std::path::Path::new(&name.to_string()).exists() => format!("a file's name takes quotes: '{name}'"),
+            _ if name.0.len() > 1 && std::path::Path::new(&name.to_string()).exists() => {
+                format!("a file's name takes quotes: '{name}'")
+            }
             0 => "give a file with -t people.csv or FROM 'people.csv', or generate tables with --tpch 0.1".to_owned(),
-            _ => format!("the tables are {}", listed(&known.iter().map(|name| identifier(name)).collect::<Vec<_>>(), 10)),
+            _ => {
+                format!("the tables are {}", listed(&known.iter().map(|name| identifier(name)).collect::<Vec<_>>(), 10))
+            }
         };
         let error = Error::new(format!("there is no table `{name}`")).at(self.planner.tokens.span_of(name));
         error.suggest(last, &known).with_help(hint)
@@ -153,11 +160,15 @@ impl Walker for Tables<'_> {
 pub fn resolve_columns(statement: &mut Statement, columns: Vec<String>) {
     let mut spellings = Spellings { columns, qualifiers: Vec::new() };
     walk_statement(statement, &mut spellings);
-    walk_statement(statement, &mut Uses(|qualifier: Option<&mut Ident>, column: Option<&mut Ident>| {
-        // In `a.b`, `a` may be a column of structs, and `b` then names one of its fields.
-        let is_field = qualifier.is_some_and(|ident| !respell(ident, &spellings.qualifiers) && respell(ident, &spellings.columns));
-        column.filter(|_| !is_field).map(|ident| respell(ident, &spellings.columns));
-    }));
+    walk_statement(
+        statement,
+        &mut Uses(|qualifier: Option<&mut Ident>, column: Option<&mut Ident>| {
+            // In `a.b`, `a` may be a column of structs, and `b` then names one of its fields.
+            let is_field = qualifier
+                .is_some_and(|ident| !respell(ident, &spellings.qualifiers) && respell(ident, &spellings.columns));
+            column.filter(|_| !is_field).map(|ident| respell(ident, &spellings.columns));
+        }),
+    );
 }
 
 /// Respells the name that DataFusion could not find, if one in its scope differs only in case.
@@ -167,22 +178,28 @@ pub fn mend(statement: &mut Statement, error: &DataFusionError) -> bool {
     let SchemaError::FieldNotFound { field, valid_fields } = &**cause else { return false };
     let place = error.diagnostic().and_then(|diagnostic| diagnostic.span);
     let mut mended = false;
-    walk_statement(statement, &mut Uses(|qualifier: Option<&mut Ident>, column: Option<&mut Ident>| {
-        let Some(column) = column.filter(|column| column.value == field.name) else { return };
-        let end = (column.span.end.line, column.span.end.column);
-        if place.is_some_and(|place| (place.end.line, place.end.column) != end) {
-            return;
-        }
-        let mut table = None;
-        if let Some(qualifier) = qualifier {
-            let tables: Vec<String> = valid_fields.iter().filter_map(|valid| Some(valid.relation.as_ref()?.table().to_owned())).collect();
-            mended |= !tables.contains(&qualifier.value) && respell(qualifier, &tables);
-            table = Some(qualifier.value.as_str());
-        }
-        let in_scope = valid_fields.iter().filter(|valid| table.is_none() || valid.relation.as_ref().map(TableReference::table) == table);
-        let names: Vec<String> = in_scope.map(|valid| valid.name.clone()).collect();
-        mended |= !names.contains(&column.value) && respell(column, &names);
-    }));
+    walk_statement(
+        statement,
+        &mut Uses(|qualifier: Option<&mut Ident>, column: Option<&mut Ident>| {
+            let Some(column) = column.filter(|column| column.value == field.name) else { return };
+            let end = (column.span.end.line, column.span.end.column);
+            if place.is_some_and(|place| (place.end.line, place.end.column) != end) {
+                return;
+            }
+            let mut table = None;
+            if let Some(qualifier) = qualifier {
+                let tables: Vec<String> =
+                    valid_fields.iter().filter_map(|valid| Some(valid.relation.as_ref()?.table().to_owned())).collect();
+                mended |= !tables.contains(&qualifier.value) && respell(qualifier, &tables);
+                table = Some(qualifier.value.as_str());
+            }
+            let in_scope = valid_fields
+                .iter()
+                .filter(|valid| table.is_none() || valid.relation.as_ref().map(TableReference::table) == table);
+            let names: Vec<String> = in_scope.map(|valid| valid.name.clone()).collect();
+            mended |= !names.contains(&column.value) && respell(column, &names);
+        }),
+    );
     mended
 }
 
@@ -239,8 +256,8 @@ impl<F: FnMut(Option<&mut Ident>, Option<&mut Ident>)> Uses<F> {
     fn joins(&mut self, table: &mut TableWithJoins) {
         use JoinOperator::{FullOuter, Inner, Join, Left, LeftAnti, LeftOuter, LeftSemi, Right, RightOuter};
         for join in &mut table.joins {
-            if let Join(on) | Inner(on) | Left(on) | LeftOuter(on) | Right(on) | RightOuter(on) | FullOuter(on) | LeftSemi(on) | LeftAnti(on) =
-                &mut join.join_operator
+            if let Join(on) | Inner(on) | Left(on) | LeftOuter(on) | Right(on) | RightOuter(on) | FullOuter(on)
+            | LeftSemi(on) | LeftAnti(on) = &mut join.join_operator
                 && let JoinConstraint::Using(names) = on
             {
                 names.iter_mut().for_each(|name| self.name(name));
@@ -274,8 +291,14 @@ impl<F: FnMut(Option<&mut Ident>, Option<&mut Ident>)> Walker for Uses<F> {
                     Some(ExcludeSelectItem::Multiple(names)) => names.iter_mut().for_each(|name| self.name(name)),
                     None => {}
                 }
-                let excepted = options.opt_except.iter_mut().flat_map(|except| [&mut except.first_element].into_iter().chain(&mut except.additional_elements));
-                let replaced = options.opt_replace.iter_mut().flat_map(|replace| replace.items.iter_mut().map(|item| &mut item.column_name));
+                let excepted = options
+                    .opt_except
+                    .iter_mut()
+                    .flat_map(|except| [&mut except.first_element].into_iter().chain(&mut except.additional_elements));
+                let replaced = options
+                    .opt_replace
+                    .iter_mut()
+                    .flat_map(|replace| replace.items.iter_mut().map(|item| &mut item.column_name));
                 excepted.chain(replaced).for_each(|column| self.0(None, Some(column)));
             }
         }

@@ -1,16 +1,16 @@
 //! From a parsed statement to DataFusion's logical plan.
 
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use datafusion::arrow::datatypes::{DataType, FieldRef};
-use datafusion::execution::SessionState;
+use datafusion::execution::{FunctionRegistry, SessionState};
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::helpers::stmt_create_table::CreateTableBuilder;
 use datafusion::sql::sqlparser::ast::{self, Query};
 
 use super::names;
-use super::typing::Typing;
+use super::typing::{BooleanWords, Typing};
 use crate::activity::lock;
 use crate::error::Result;
 use crate::syntax::Tokens;
@@ -34,6 +34,7 @@ impl<'a> Planner<'a> {
         parser.enable_ident_normalization = false;
         parser.parse_float_as_decimal = true;
         parser.collect_spans = true;
+        let _ = state.register_expr_planner(Arc::new(BooleanWords));
         Self { state, tokens, tables, fields: Mutex::default() }
     }
 

@@ -45,13 +45,18 @@ impl Repairable {
             return Ok(Err("it is no comparison with a constant"));
         };
         let (written, compared) = (unguarded(&written), unguarded(&compared));
-        let (subject, domain) = match (Domain::of(&written.get_type(schema)?), Domain::of(&compared.get_type(schema)?)) {
+        let (subject, domain) = match (Domain::of(&written.get_type(schema)?), Domain::of(&compared.get_type(schema)?))
+        {
             (Some(own), Some(common)) if own.is_like(&common) => (written.clone(), own),
             (_, Some(common)) => (compared.clone(), common),
-            (_, None) => return Ok(Err("its type is no number, date, timestamp, text or boolean")),
+            (_, None) => {
+                return Ok(Err("its type is no number, date, timestamp, text or boolean"));
+            }
         };
         let count = match &syntax.form {
-            Form::List { .. } if domain == Domain::Boolean => return Ok(Err("it is a list of booleans")),
+            Form::List { .. } if domain == Domain::Boolean => {
+                return Ok(Err("it is a list of booleans"));
+            }
             Form::List { items, .. } => items.len(),
             Form::Compare { comparator: Comparator::Equal | Comparator::NotEqual, .. } => 1,
             Form::Compare { .. } if domain.is_ordered() => 1,
@@ -79,7 +84,8 @@ pub fn apply_options(predicates: &mut [Repairable], options: &Options, schema: &
     for (name, weight) in &options.weights {
         for position in mentioning(name, "weights", predicates, schema)? {
             if std::mem::replace(&mut weighted[position], true) {
-                return Err(Error::new(format!("`{name}` gives a second weight to a predicate that has one")).at(name.span.clone()));
+                return Err(Error::new(format!("`{name}` gives a second weight to a predicate that has one"))
+                    .at(name.span.clone()));
             }
             predicates[position].weight = *weight;
         }
@@ -87,7 +93,8 @@ pub fn apply_options(predicates: &mut [Repairable], options: &Options, schema: &
     for (name, step) in &options.step {
         let refuse = |message: String| Err(Error::new(message).at(name.span.clone()));
         let mut thresholds = mentioning(name, "step", predicates, schema)?;
-        thresholds.retain(|&position| predicates[position].is_threshold() && predicates[position].syntax.is_bare_column);
+        thresholds
+            .retain(|&position| predicates[position].is_threshold() && predicates[position].syntax.is_bare_column);
         if thresholds.is_empty() {
             return refuse(format!("step needs a threshold on the bare column `{name}`, such as {name} >= 10"));
         }
@@ -125,7 +132,8 @@ fn mentioning(name: &ColumnName, option: &str, predicates: &[Repairable], schema
     let spelling = matching(last, &names);
     columns.retain(|column| Some(column.name.as_str()) == spelling);
 
-    let mentions = |position: &usize| predicates[*position].subject.column_refs().iter().any(|used| columns.contains(used));
+    let mentions =
+        |position: &usize| predicates[*position].subject.column_refs().iter().any(|used| columns.contains(used));
     let found: Vec<usize> = (0..predicates.len()).filter(mentions).collect();
     if found.is_empty() {
         let used = predicates.iter().flat_map(|predicate| predicate.subject.column_refs());
@@ -136,7 +144,8 @@ fn mentioning(name: &ColumnName, option: &str, predicates: &[Repairable], schema
             true => "the query has no repairable predicate".to_owned(),
             false => format!("the repairable predicates are on {}", crate::text::listed(&used, 12)),
         };
-        let error = Error::new(format!("{option} names `{name}`, but no repairable predicate mentions it")).at(name.span.clone());
+        let error = Error::new(format!("{option} names `{name}`, but no repairable predicate mentions it"))
+            .at(name.span.clone());
         return Err(if columns.is_empty() { error.suggest(&last.value, &used) } else { error }.with_help(help));
     }
     Ok(found)

@@ -23,9 +23,15 @@ impl Engine<'_> {
         } else {
             let rows = if binding.fixed.is_empty() { "no row" } else { "no row that passes the fixed terms" };
             for predicate in &binding.predicates {
-                let Some(column) = relation.subjects.iter().position(|subject| *subject == predicate.subject) else { continue };
-                let (words, subject) = (&relation.words[column], one_line(&self.planner.tokens.text[predicate.syntax.subject.clone()]));
-                let texts = predicate.constants.iter().filter_map(|datum| if let Datum::Text(text) = datum { Some(text) } else { None });
+                let Some(column) = relation.subjects.iter().position(|subject| *subject == predicate.subject) else {
+                    continue;
+                };
+                let (words, subject) =
+                    (&relation.words[column], one_line(&self.planner.tokens.text[predicate.syntax.subject.clone()]));
+                let texts = predicate
+                    .constants
+                    .iter()
+                    .filter_map(|datum| if let Datum::Text(text) = datum { Some(text) } else { None });
                 let absent = texts.filter(|text| words.binary_search(text).is_err());
                 notes.extend(absent.take(NOTES).map(|text| note(rows, &subject, text, words)));
             }
@@ -38,7 +44,8 @@ impl Engine<'_> {
     }
 
     async fn note_if_absent(&self, test: &TextTest, input: &LogicalPlan, rows: &str) -> Option<String> {
-        let distinct = project(input, vec![test.subject.clone()]).and_then(|values| LogicalPlanBuilder::new(values).distinct()?.limit(0, Some(VALUES))?.build());
+        let distinct = project(input, vec![test.subject.clone()])
+            .and_then(|values| LogicalPlanBuilder::new(values).distinct()?.limit(0, Some(VALUES))?.build());
         let batches = self.look_up(distinct).await.ok()?;
         let values: Vec<_> = rows_of(&batches).flatten().filter(|value| !value.is_null()).collect();
         let is_text = values.iter().all(|value| value.try_as_str().is_some());
@@ -53,8 +60,14 @@ fn note(rows: &str, subject: &str, text: &str, words: &[String]) -> String {
     let literals = |words: &[String]| words.iter().map(|word| quoted(&shorten(word, 40))).collect::<Vec<_>>();
     let advice = match closest(text, words.iter().take(VALUES), 3) {
         _ if words.is_empty() => String::new(),
-        near if near.is_empty() => format!("; it holds {}", listed(&literals(&words[..words.len().min(VALUES)]), 5)),
-        near => format!("; the closest {} {}", if near.len() > 1 { "values are" } else { "value is" }, listed(&literals(&near), 3)),
+        near if near.is_empty() => {
+            format!("; it holds {}", listed(&literals(&words[..words.len().min(VALUES)]), 5))
+        }
+        near => format!(
+            "; the closest {} {}",
+            if near.len() > 1 { "values are" } else { "value is" },
+            listed(&literals(&near), 3)
+        ),
     };
     format!("{rows} has {subject} = {}{advice}", quoted(&shorten(text, 60)))
 }

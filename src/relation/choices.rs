@@ -34,7 +34,12 @@ pub(super) struct Column<'a> {
 }
 
 impl<'a> Choices<'a> {
-    pub fn new(predicates: &'a [Repairable], relation: &'a Relation, options: &Options, activity: &Activity) -> Result<Self> {
+    pub fn new(
+        predicates: &'a [Repairable],
+        relation: &'a Relation,
+        options: &Options,
+        activity: &Activity,
+    ) -> Result<Self> {
         let mut choices = Self { space: Space::default(), columns: Vec::new(), multiples: Vec::new() };
         for predicate in predicates {
             let column = Column::new(predicate, relation);
@@ -63,12 +68,21 @@ pub(super) fn cuts_after(comparator: Comparator) -> bool {
 
 impl<'a> Column<'a> {
     fn new(predicate: &'a Repairable, relation: &'a Relation) -> Self {
-        let position = relation.subjects.iter().position(|subject| *subject == predicate.subject).expect("every subject is indexed");
+        let position = relation
+            .subjects
+            .iter()
+            .position(|subject| *subject == predicate.subject)
+            .expect("every subject is indexed");
         let (levels, scale) = (relation.index.levels(position), predicate.domain.scale());
         let start = levels.iter().take_while(|&&key| !scale.is_finite(key)).count();
         let end = levels.len() - levels[start..].iter().rev().take_while(|&&key| !scale.is_finite(key)).count();
         // With no finite value, the empty range stands where one would.
-        let finite = if start < end { start..end } else { let at = levels.partition_point(|&key| key < 0); at..at };
+        let finite = if start < end {
+            start..end
+        } else {
+            let at = levels.partition_point(|&key| key < 0);
+            at..at
+        };
         Self { predicate, position, levels, words: &relation.words[position], finite, scale }
     }
 
@@ -119,10 +133,13 @@ impl<'a> Column<'a> {
         let float = |number: &Exact| number.to_f64().unwrap_or(f64::MAX).clamp(f64::MIN, f64::MAX);
         let Scale::Fixed(unit) = &self.scale else {
             let (constant, yardstick) = (float(&constant), float(&yardstick));
-            return Box::new(move |rank| weight * (decimal_gap(self.scale.shortest(self.levels[rank]), constant) / yardstick));
+            return Box::new(move |rank| {
+                weight * (decimal_gap(self.scale.shortest(self.levels[rank]), constant) / yardstick)
+            });
         };
         let (keys, yardstick) = (&constant / unit, float(&(yardstick / unit)));
-        let (whole, fraction, rough) = (keys.floor().to_integer().to_i128(), float(&(&keys - keys.floor())), float(&keys));
+        let (whole, fraction, rough) =
+            (keys.floor().to_integer().to_i128(), float(&(&keys - keys.floor())), float(&keys));
         Box::new(move |rank| {
             let gap = whole.and_then(|whole| self.levels[rank].checked_sub(whole));
             let gap = gap.map(|gap| i64::try_from(gap).map_or_else(|_| gap as f64, |small| small as f64));
@@ -130,9 +147,18 @@ impl<'a> Column<'a> {
         })
     }
 
-    fn threshold(&self, comparator: Comparator, options: &Options, activity: &Activity) -> Result<(Scalar, Vec<Exact>)> {
+    fn threshold(
+        &self,
+        comparator: Comparator,
+        options: &Options,
+        activity: &Activity,
+    ) -> Result<(Scalar, Vec<Exact>)> {
         let after = cuts_after(comparator);
-        let test = if matches!(comparator, Comparator::Greater | Comparator::GreaterOrEqual) { Test::AtLeast } else { Test::Below };
+        let test = if matches!(comparator, Comparator::Greater | Comparator::GreaterOrEqual) {
+            Test::AtLeast
+        } else {
+            Test::Below
+        };
         let own = self.cut(&self.predicate.constants[0], after);
         let allowed = |upwards: bool| match options.direction {
             Direction::Any => true,
@@ -144,33 +170,49 @@ impl<'a> Column<'a> {
             let first = if comparator == Comparator::Greater { start } else { start + shift };
             let last = if comparator == Comparator::Less { end + 1 } else { end + shift };
             let (lower, upper) = (first..own.min(last), (own + 1).max(first)..last);
-            let [lower, upper] = [(lower, false), (upper, true)].map(|(cuts, upwards)| if allowed(upwards) && start < end { cuts } else { 0..0 });
+            let [lower, upper] = [(lower, false), (upper, true)]
+                .map(|(cuts, upwards)| if allowed(upwards) && start < end { cuts } else { 0..0 });
             let cost = self.costs(options);
             let priced = |cut: usize| (cut, cost(cut.saturating_sub(shift).clamp(start, end - 1)));
             let (origin, choices) = (lower.len(), lower.map(priced).chain([(own, 0.0)]).chain(upper.map(priced)));
             return Ok((self.scalar(test, choices, origin, false), Vec::new()));
         };
-        let side = |upwards| if allowed(upwards) { self.multiples(step, own, after, upwards, activity) } else { Ok(Vec::new()) };
+        let side = |upwards| {
+            if allowed(upwards) { self.multiples(step, own, after, upwards, activity) } else { Ok(Vec::new()) }
+        };
         let (lower, upper, constant, yardstick) = (side(false)?, side(true)?, self.constant(), self.yardstick(options));
         let origin = lower.len();
-        let (cuts, multiples): (Vec<usize>, Vec<Exact>) = lower.into_iter().rev().chain([(own, constant.clone())]).chain(upper).unzip();
-        let cost = |multiple: &Exact| self.predicate.weight * ((multiple - &constant).abs() / &yardstick).to_f64().unwrap_or(f64::MAX);
+        let (cuts, multiples): (Vec<usize>, Vec<Exact>) =
+            lower.into_iter().rev().chain([(own, constant.clone())]).chain(upper).unzip();
+        let cost = |multiple: &Exact| {
+            self.predicate.weight * ((multiple - &constant).abs() / &yardstick).to_f64().unwrap_or(f64::MAX)
+        };
         Ok((self.scalar(test, cuts.into_iter().zip(multiples.iter().map(cost)), origin, false), multiples))
     }
 
     /// Going one way from the cut `from`, the first multiple of `step` to make each new cut.
-    fn multiples(&self, step: &Exact, from: usize, after: bool, upwards: bool, activity: &Activity) -> Result<Vec<(usize, Exact)>> {
+    fn multiples(
+        &self,
+        step: &Exact,
+        from: usize,
+        after: bool,
+        upwards: bool,
+        activity: &Activity,
+    ) -> Result<Vec<(usize, Exact)>> {
         let (mut found, mut reached, mut next) = (Vec::new(), from, from);
         let one = Exact::from_integer(1.into());
-        while let Some(rank) = if upwards { Some(next) } else { next.checked_sub(1) }.filter(|rank| self.finite.contains(rank)) {
+        while let Some(rank) =
+            if upwards { Some(next) } else { next.checked_sub(1) }.filter(|rank| self.finite.contains(rank))
+        {
             activity.proceed()?;
             let steps = self.value(rank) / step;
-            let multiple = step * match (upwards, after) {
-                (true, true) => steps.ceil(),
-                (true, false) => steps.floor() + &one,
-                (false, true) => steps.ceil() - &one,
-                (false, false) => steps.floor(),
-            };
+            let multiple = step
+                * match (upwards, after) {
+                    (true, true) => steps.ceil(),
+                    (true, false) => steps.floor() + &one,
+                    (false, true) => steps.ceil() - &one,
+                    (false, false) => steps.floor(),
+                };
             // A step finer than a float can tell may not get past the value.
             let cut = self.cut(&Datum::Number(multiple.clone()), after);
             if if upwards { cut > reached } else { cut < reached } && self.can_write(&multiple) {
@@ -197,14 +239,22 @@ impl<'a> Column<'a> {
         let from_nothing = if test == Test::Equal { Direction::Relax } else { Direction::Tighten };
         let may_move = options.direction == Direction::Any || (!is_present && options.direction == from_nothing);
         let others = if may_move { self.finite.clone() } else { 0..0 };
-        let (lower, upper) = (others.start..own.min(others.end), (own + usize::from(is_present)).max(others.start)..others.end);
-        let cost = if self.predicate.domain.is_ordered() { self.costs(options) } else { Box::new(|_| self.predicate.weight) };
+        let (lower, upper) =
+            (others.start..own.min(others.end), (own + usize::from(is_present)).max(others.start)..others.end);
+        let cost =
+            if self.predicate.domain.is_ordered() { self.costs(options) } else { Box::new(|_| self.predicate.weight) };
         let priced = |rank: usize| (rank, cost(rank));
         let origin = lower.len();
         self.scalar(test, lower.map(priced).chain([(own, 0.0)]).chain(upper.map(priced)), origin, !is_present)
     }
 
-    fn scalar(&self, test: Test, choices: impl Iterator<Item = (usize, f64)>, origin: usize, origin_absent: bool) -> Scalar {
+    fn scalar(
+        &self,
+        test: Test,
+        choices: impl Iterator<Item = (usize, f64)>,
+        origin: usize,
+        origin_absent: bool,
+    ) -> Scalar {
         // Sums of costs must stay finite, and no rounding may let a farther choice cost less.
         let (cuts, mut costs): (Vec<u32>, Vec<f64>) = choices.map(|(cut, cost)| (cut as u32, cost.min(1e300))).unzip();
         (origin + 1..costs.len()).for_each(|at| costs[at] = costs[at].max(costs[at - 1]));

@@ -15,7 +15,11 @@ use crate::solver::{Amounts, Keys, float_key};
 pub enum Subject {
     Keys(Keys),
     /// Text can only be ranked once every batch has been seen.
-    Text { words: Vec<String>, codes: Vec<u32>, nulls: Vec<usize> },
+    Text {
+        words: Vec<String>,
+        codes: Vec<u32>,
+        nulls: Vec<usize>,
+    },
 }
 
 fn convert(array: &dyn Array, data_type: &DataType) -> Result<ArrayRef> {
@@ -72,7 +76,8 @@ pub fn keys(array: &dyn Array, domain: &Domain, filter: Option<&BooleanBuffer>) 
     let nulls = left_out(counted(array, filter));
     if domain.is_float() {
         let floats = convert(array, &DataType::Float64)?;
-        let keys: Vec<i64> = floats.as_primitive::<Float64Type>().values().iter().map(|&float| float_key(float)).collect();
+        let keys: Vec<i64> =
+            floats.as_primitive::<Float64Type>().values().iter().map(|&float| float_key(float)).collect();
         return Ok(Keys::new(&keys, nulls));
     }
     Ok(with_integers!(array, domain, |values| Keys::new(values, nulls)))
@@ -81,7 +86,10 @@ pub fn keys(array: &dyn Array, domain: &Domain, filter: Option<&BooleanBuffer>) 
 pub fn amounts(array: &dyn Array, domain: &Domain, filter: Option<&BooleanBuffer>) -> Result<Amounts> {
     let weights = ones(counted(array, filter).as_ref(), array.len());
     if domain.is_float() {
-        return Ok(Amounts::floats(convert(array, &DataType::Float64)?.as_primitive::<Float64Type>().values(), &weights));
+        return Ok(Amounts::floats(
+            convert(array, &DataType::Float64)?.as_primitive::<Float64Type>().values(),
+            &weights,
+        ));
     }
     Ok(with_integers!(array, domain, |values| Amounts::integers(values, &weights)))
 }
@@ -106,7 +114,9 @@ impl Subject {
     pub fn bytes(&self) -> usize {
         match self {
             Self::Keys(keys) => keys.bytes(),
-            Self::Text { words, codes, .. } => size_of_val(&codes[..]) + words.iter().map(|word| word.len() + 32).sum::<usize>(),
+            Self::Text { words, codes, .. } => {
+                size_of_val(&codes[..]) + words.iter().map(|word| word.len() + 32).sum::<usize>()
+            }
         }
     }
 }

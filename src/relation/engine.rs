@@ -71,7 +71,11 @@ impl Engine<'_> {
     }
 
     /// Gives each partition of an optimised plan to a task of its own.
-    pub async fn each_partition<T, F>(&self, plan: &LogicalPlan, task: impl Fn(SendableRecordBatchStream) -> F) -> Result<Vec<T>>
+    pub async fn each_partition<T, F>(
+        &self,
+        plan: &LogicalPlan,
+        task: impl Fn(SendableRecordBatchStream) -> F,
+    ) -> Result<Vec<T>>
     where
         T: Send + 'static,
         F: Future<Output = PlanResult<T>> + Send + 'static,
@@ -108,7 +112,10 @@ impl Engine<'_> {
     }
 }
 
-async fn keep(mut stream: SendableRecordBatchStream, memory: MemoryReservation) -> PlanResult<(Vec<RecordBatch>, MemoryReservation)> {
+async fn keep(
+    mut stream: SendableRecordBatchStream,
+    memory: MemoryReservation,
+) -> PlanResult<(Vec<RecordBatch>, MemoryReservation)> {
     let (mut batches, mut counted) = (Vec::new(), HashSet::new());
     while let Some(batch) = stream.try_next().await? {
         memory.try_grow(batch.columns().iter().map(|column| new_bytes(&column.to_data(), &mut counted)).sum())?;
@@ -120,6 +127,7 @@ async fn keep(mut stream: SendableRecordBatchStream, memory: MemoryReservation) 
 /// Batches often share their buffers, above all those of text.
 fn new_bytes(data: &ArrayData, counted: &mut HashSet<usize>) -> usize {
     let buffers = data.buffers().iter().chain(data.nulls().map(|nulls| nulls.buffer()));
-    let own: usize = buffers.filter(|buffer| counted.insert(buffer.data_ptr().addr().get())).map(|buffer| buffer.capacity()).sum();
+    let own: usize =
+        buffers.filter(|buffer| counted.insert(buffer.data_ptr().addr().get())).map(|buffer| buffer.capacity()).sum();
     own + data.child_data().iter().map(|child| new_bytes(child, counted)).sum::<usize>()
 }

@@ -27,7 +27,9 @@ impl Engine<'_> {
         for &(row, of_pool) in &constraint.groupings {
             let (input, typed) = (if of_pool { &binding.pool } else { &binding.relation }, &binding.rows[row]);
             if let Some(domain) = Domain::of(&typed.data_type) {
-                facts.groups.insert((row, of_pool), self.groups(input, &typed.expr, &domain, &constraint.rows[row]).await?);
+                facts
+                    .groups
+                    .insert((row, of_pool), self.groups(input, &typed.expr, &domain, &constraint.rows[row]).await?);
             }
         }
         Ok(facts)
@@ -41,11 +43,16 @@ impl Engine<'_> {
             LogicalPlanBuilder::new(LogicalPlan::Aggregate(groups)).limit(0, Some(limits::GROUPS + 1))?.build()
         });
         let rows = self.look_up(plan).await.map_err(|error| error.at(fragment.span.clone()))?;
-        let mut groups: Groups = rows_of(&rows).map(|row| (row[0].clone(), show(&row[1]).parse().unwrap_or(0))).collect();
+        let mut groups: Groups =
+            rows_of(&rows).map(|row| (row[0].clone(), show(&row[1]).parse().unwrap_or(0))).collect();
         if groups.len() > limits::GROUPS {
-            return Err(Error::new(format!("`{}` has more groups than the limit of {}", fragment.text, limits::GROUPS))
-                .at(fragment.span.clone())
-                .with_help("put its values in bands, as in age >= 40, or with CASE"));
+            return Err(Error::new(format!(
+                "`{}` has more groups than the limit of {}",
+                fragment.text,
+                limits::GROUPS
+            ))
+            .at(fragment.span.clone())
+            .with_help("put its values in bands, as in age >= 40, or with CASE"));
         }
         groups.sort_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(std::cmp::Ordering::Equal));
         Ok(groups)
@@ -61,7 +68,11 @@ fn rounds(plan: &LogicalPlan) -> bool {
     };
     let search = plan.apply_with_subqueries(|node| {
         node.apply_expressions(|expr| {
-            Ok(if expr.exists(|part| Ok(is_rounding(part)))? { TreeNodeRecursion::Stop } else { TreeNodeRecursion::Continue })
+            Ok(if expr.exists(|part| Ok(is_rounding(part)))? {
+                TreeNodeRecursion::Stop
+            } else {
+                TreeNodeRecursion::Continue
+            })
         })
     });
     search.is_ok_and(|ending| ending == TreeNodeRecursion::Stop)

@@ -59,6 +59,8 @@ pub(super) struct Piece {
     pub len: usize,
     pub subjects: Vec<Subject>,
     pub inputs: Vec<Input>,
+    /// For each tested text, whether a row here has it.
+    pub matched: Vec<bool>,
     pub sort_keys: Option<Rows>,
     pub received_bytes: usize,
 }
@@ -94,7 +96,10 @@ impl Request {
             let subject = (predicate.subject.clone(), predicate.domain.clone());
             subjects.extend((!subjects.contains(&subject)).then_some(subject));
         }
-        let tests = binding.text_tests().into_iter().map(|test| Call { argument: None, filter: Some(test.subject.eq(lit(test.text))) });
+        let tests = binding
+            .text_tests()
+            .into_iter()
+            .map(|test| Call { argument: None, filter: Some(test.subject.eq(lit(test.text))) });
         let order = binding.first.as_ref().map(|(keys, _)| keys.clone()).unwrap_or_default();
         Self { subjects, calls: calls.iter().cloned().chain(tests).collect(), indexed: calls.len(), order }
     }
@@ -112,33 +117,42 @@ impl Request {
     /// A scan of single rows. Locally that is quicker than grouping them first.
     fn rows(&self, input: &LogicalPlan) -> PlanResult<Scan> {
         let mut columns = Vec::new();
-        let subjects: Vec<_> = self.subjects.iter().map(|(expr, domain)| (position(&mut columns, expr), domain.clone())).collect();
+        let subjects: Vec<_> =
+            self.subjects.iter().map(|(expr, domain)| (position(&mut columns, expr), domain.clone())).collect();
         let mut call = |call: &Call| {
-            let argument = call.argument.as_ref().map(|(fold, expr, domain)| (*fold, position(&mut columns, expr), domain.clone()));
+            let argument = call
+                .argument
+                .as_ref()
+                .map(|(fold, expr, domain)| (*fold, position(&mut columns, expr), domain.clone()));
             (argument, call.filter.as_ref().map(|filter| position(&mut columns, filter)))
         };
         let calls: Vec<_> = self.calls.iter().map(&mut call).collect();
         let sort_keys: Vec<usize> = self.order.iter().map(|key| position(&mut columns, &key.expr)).collect();
         columns.extend(columns.is_empty().then(|| lit(true)));
 
-        let (plan, order, converter) = (project(input, columns)?, self.order.clone(), std::sync::OnceLock::<RowConverter>::new());
+        let (plan, order, converter) =
+            (project(input, columns)?, self.order.clone(), std::sync::OnceLock::<RowConverter>::new());
+        let indexed = self.indexed;
         let read = move |batch: &RecordBatch| {
             let input = |(argument, filter): &(Option<(Fold, usize, Domain)>, Option<usize>)| {
                 let filter = filter.map(|at| columns::truths(batch.column(at).as_boolean()));
                 Ok(match argument {
                     None => Input::Sum(Amounts::counts(columns::ones(filter.as_ref(), batch.num_rows()))),
-                    Some((Fold::Sum, at, domain)) => Input::Sum(columns::amounts(batch.column(*at), domain, filter.as_ref())?),
+                    Some((Fold::Sum, at, domain)) => {
+                        Input::Sum(columns::amounts(batch.column(*at), domain, filter.as_ref())?)
+                    }
                     Some((_, at, domain)) => Input::Extreme(columns::keys(batch.column(*at), domain, filter.as_ref())?),
                 })
             };
             let keys: Vec<_> = sort_keys.iter().map(|&at| batch.column(at).clone()).collect();
-            Ok(Some(Piece {
-                len: batch.num_rows(),
-                subjects: subjects.iter().map(|(at, domain)| Subject::new(batch.column(*at), domain)).collect::<PlanResult<_>>()?,
-                inputs: calls.iter().map(input).collect::<PlanResult<_>>()?,
-                sort_keys: (!keys.is_empty()).then(|| order::comparable(&keys, &order, &converter)).transpose()?,
-                received_bytes: 0,
-            }))
+            let subjects = subjects
+                .iter()
+                .map(|(at, domain)| Subject::new(batch.column(*at), domain))
+                .collect::<PlanResult<_>>()?;
+            let piece =
+                Piece::new(batch.num_rows(), subjects, calls.iter().map(input).collect::<PlanResult<_>>()?, indexed);
+            let sort_keys = (!keys.is_empty()).then(|| order::comparable(&keys, &order, &converter)).transpose()?;
+            Ok(Some(Piece { sort_keys, ..piece }))
         };
         Ok(Scan { plan, read: Box::new(read) })
     }
@@ -146,7 +160,12 @@ impl Request {
 
 impl Engine<'_> {
     /// The index that a search needs.
-    pub async fn relation(&self, statement: &Constrained, binding: &Binding, calls: &[Call]) -> Result<(Arc<Relation>, Timing)> {
+    pub async fn relation(
+        &self,
+        statement: &Constrained,
+        binding: &Binding,
+        calls: &[Call],
+    ) -> Result<(Arc<Relation>, Timing)> {
         let (request, started) = (Request::new(binding, calls), Instant::now());
         if self.remote.is_some() && request.order.is_empty() {
             let scan = self.explain(grouped::scan(&binding.relation, &request, &binding.predicates))?;
@@ -159,14 +178,20 @@ impl Engine<'_> {
         if let Some(relation) = self.cache.relation(&plan, &request) {
             return Ok((relation, Timing { reused: true, ..Timing::default() }));
         }
-        let fetched = self.fetch_optimised(Scan { plan: plan.clone(), read }, &request, started, statement, binding).await?;
+        let fetched =
+            self.fetch_optimised(Scan { plan: plan.clone(), read }, &request, started, statement, binding).await?;
         let (relation, timing) = fetched.expect("every batch of single rows is of use");
         Ok((self.cache.keep_relation(plan, request, relation), timing))
     }
 
     /// The original's totals, as an index of one cell: one aggregate query, unless its sums cannot
     /// be trusted.
-    pub async fn totals(&self, statement: &Constrained, binding: &Binding, calls: &[Call]) -> Result<(Relation, Timing)> {
+    pub async fn totals(
+        &self,
+        statement: &Constrained,
+        binding: &Binding,
+        calls: &[Call],
+    ) -> Result<(Relation, Timing)> {
         let request = Request { subjects: Vec::new(), calls: calls.to_vec(), indexed: calls.len(), order: Vec::new() };
         let (input, started) = (binding.original(self.planner)?, Instant::now());
         let scan = self.explain(grouped::scan(&input, &request, &[]))?;
@@ -182,20 +207,37 @@ impl Engine<'_> {
         self.optimise(Request::new(binding, calls).rows(&binding.relation).map(|scan| scan.plan))
     }
 
-    async fn fetch(&self, scan: Scan, request: &Request, started: Instant, statement: &Constrained, binding: &Binding) -> Result<Option<(Relation, Timing)>> {
+    async fn fetch(
+        &self,
+        scan: Scan,
+        request: &Request,
+        started: Instant,
+        statement: &Constrained,
+        binding: &Binding,
+    ) -> Result<Option<(Relation, Timing)>> {
         let plan = self.optimise(Ok(scan.plan))?;
         self.fetch_optimised(Scan { plan, ..scan }, request, started, statement, binding).await
     }
 
-    async fn fetch_optimised(&self, scan: Scan, request: &Request, started: Instant, statement: &Constrained, binding: &Binding) -> Result<Option<(Relation, Timing)>> {
+    async fn fetch_optimised(
+        &self,
+        scan: Scan,
+        request: &Request,
+        started: Instant,
+        statement: &Constrained,
+        binding: &Binding,
+    ) -> Result<Option<(Relation, Timing)>> {
         let (read, rows) = (Arc::<Reader>::from(scan.read), Arc::new(AtomicUsize::new(0)));
-        let partitions = self.each_partition(&scan.plan, |stream| read_all(stream, read.clone(), rows.clone(), self.reservation()));
+        let partitions =
+            self.each_partition(&scan.plan, |stream| read_all(stream, read.clone(), rows.clone(), self.reservation()));
         let partitions = match partitions.await {
             Ok(partitions) => partitions,
             Err(error) => return Err(self.blame(error, statement, binding).await),
         };
         let (pieces, held): (Vec<Vec<Option<Piece>>>, Vec<MemoryReservation>) = partitions.into_iter().unzip();
-        let Some(mut pieces) = pieces.into_iter().flatten().collect::<Option<Vec<Piece>>>() else { return Ok(None) };
+        let Some(mut pieces) = pieces.into_iter().flatten().collect::<Option<Vec<Piece>>>() else {
+            return Ok(None);
+        };
         let received = (rows.load(Relaxed), pieces.iter().map(|piece| piece.received_bytes).sum());
         let materialize = started.elapsed();
 
@@ -216,11 +258,18 @@ impl Engine<'_> {
     /// Names the expression that failed, by evaluating one at a time.
     async fn blame(&self, error: Error, statement: &Constrained, binding: &Binding) -> Error {
         let fails = async |expr: Expr| {
-            let Ok(plan) = self.optimise(project(&binding.relation, vec![expr])) else { return true };
+            let Ok(plan) = self.optimise(project(&binding.relation, vec![expr])) else {
+                return true;
+            };
             self.each_partition(&plan, |stream| stream.try_for_each(async |_| Ok(()))).await.is_err()
         };
-        let subjects = binding.predicates.iter().map(|predicate| (&predicate.subject, predicate.syntax.subject.clone()));
-        let rows = binding.rows.iter().zip(&statement.constraint.rows).map(|(row, fragment)| (&row.expr, fragment.span.clone()));
+        let subjects =
+            binding.predicates.iter().map(|predicate| (&predicate.subject, predicate.syntax.subject.clone()));
+        let rows = binding
+            .rows
+            .iter()
+            .zip(&statement.constraint.rows)
+            .map(|(row, fragment)| (&row.expr, fragment.span.clone()));
         let suspects: Vec<_> = subjects.chain(rows).filter(|(expr, _)| !matches!(expr, Expr::Column(_))).collect();
         if error.is_about_resources() || suspects.is_empty() || fails(lit(true)).await {
             return error;
@@ -231,7 +280,8 @@ impl Engine<'_> {
                 let blamed = Error::new(format!("`{text}` fails on a row of the relation: {cause}"))
                     .at(span)
                     .with_help("a repair may admit any row that the fixed terms do, so it is evaluated on all of them");
-                let remedy = error.help().first().map_or("keep such rows from it with nullif or TRY_CAST", String::as_str);
+                let remedy =
+                    error.help().first().map_or("keep such rows from it with nullif or TRY_CAST", String::as_str);
                 return blamed.with_help(remedy);
             }
         }
@@ -249,7 +299,8 @@ async fn read_all(
     while !ended {
         match stream.try_next().await? {
             Some(batch) => {
-                let new = || BatchCoalescer::new(batch.schema(), BLOCK).with_biggest_coalesce_batch_size(Some(BLOCK / 4));
+                let new =
+                    || BatchCoalescer::new(batch.schema(), BLOCK).with_biggest_coalesce_batch_size(Some(BLOCK / 4));
                 coalescer.get_or_insert_with(new).push_batch(batch)?;
             }
             None => ended = coalescer.as_mut().map_or(Ok(()), BatchCoalescer::finish_buffered_batch).map(|()| true)?,
@@ -261,7 +312,8 @@ async fn read_all(
             }
             for start in (0..batch.num_rows()).step_by(BLOCK) {
                 let slice = batch.slice(start, BLOCK.min(batch.num_rows() - start));
-                let received_bytes = slice.columns().iter().filter_map(|column| column.to_data().get_slice_memory_size().ok()).sum();
+                let received_bytes =
+                    slice.columns().iter().filter_map(|column| column.to_data().get_slice_memory_size().ok()).sum();
                 let piece = read(&slice)?.map(|piece| Piece { received_bytes, ..piece });
                 // Twice, for what ranking and sorting will need beside it.
                 memory.try_grow(2 * piece.as_ref().map_or(0, Piece::bytes))?;
@@ -273,6 +325,13 @@ async fn read_all(
 }
 
 impl Piece {
+    /// The first `indexed` inputs are kept. The rest only count the rows that have a tested text.
+    pub fn new(len: usize, subjects: Vec<Subject>, mut inputs: Vec<Input>, indexed: usize) -> Self {
+        let matched =
+            inputs.drain(indexed..).map(|count| matches!(count, Input::Sum(count) if !count.is_zero())).collect();
+        Self { len, subjects, inputs, matched, sort_keys: None, received_bytes: 0 }
+    }
+
     fn bytes(&self) -> usize {
         let columns = self.subjects.iter().map(Subject::bytes).chain(self.inputs.iter().map(Input::bytes));
         columns.sum::<usize>() + self.sort_keys.as_ref().map_or(0, Rows::size)
@@ -283,10 +342,8 @@ fn index(pieces: Vec<Piece>, request: &Request, order: Option<&[u32]>, memory: M
     let mut matched = vec![false; request.calls.len() - request.indexed];
     let mut columns: Vec<Vec<Subject>> = request.subjects.iter().map(|_| Vec::new()).collect();
     let mut batches = Vec::with_capacity(pieces.len());
-    for Piece { len, subjects, mut inputs, .. } in pieces {
-        for (matched, count) in matched.iter_mut().zip(inputs.drain(request.indexed..)) {
-            *matched = *matched || matches!(count, Input::Sum(count) if !count.is_zero());
-        }
+    for Piece { len, subjects, inputs, matched: here, .. } in pieces {
+        matched.iter_mut().zip(here).for_each(|(matched, here)| *matched |= here);
         columns.iter_mut().zip(subjects).for_each(|(column, subject)| column.push(subject));
         batches.push(Batch { len, keys: Vec::new(), inputs });
     }

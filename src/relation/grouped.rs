@@ -56,8 +56,9 @@ pub fn scan(input: &LogicalPlan, request: &Request, predicates: &[Repairable]) -
         };
         subjects.push((place, domain.clone()));
     }
-    let outputs: Vec<Output> = request.calls.iter().map(|call| output(call, &mut aggregates, input)).collect::<Result<_>>()?;
-    let first = keys.len();
+    let outputs: Vec<Output> =
+        request.calls.iter().map(|call| output(call, &mut aggregates, input)).collect::<Result<_>>()?;
+    let (first, indexed) = (keys.len(), request.indexed);
     let plan = Aggregate::try_new(Arc::new(input.clone()), numbered(keys, "key"), numbered(aggregates, ""))?;
 
     let read = move |batch: &RecordBatch| {
@@ -72,14 +73,17 @@ pub fn scan(input: &LogicalPlan, request: &Request, predicates: &[Repairable]) -
         let padded = |column: &ArrayRef| concat(&[column, &new_null_array(column.data_type(), extra)]);
         let subject = |(place, domain): &(std::result::Result<usize, [usize; 2]>, Domain)| match *place {
             Ok(key) => Subject::new(&padded(batch.column(key))?, domain),
-            Err([least, greatest]) => Subject::new(&concat(&[aggregate(least), &greatest_of(aggregate(greatest), extra)?])?, domain),
+            Err([least, greatest]) => {
+                Subject::new(&concat(&[aggregate(least), &greatest_of(aggregate(greatest), extra)?])?, domain)
+            }
         };
         let input = |output: &Output| match (output.fold, padded(aggregate(output.value))?) {
             (Fold::Sum, values) => columns::amounts(&values, &output.domain, None).map(Input::Sum),
             (_, values) => columns::keys(&values, &output.domain, None).map(Input::Extreme),
         };
-        let (subjects, inputs) = (subjects.iter().map(subject).collect::<Result<_>>()?, outputs.iter().map(input).collect::<Result<_>>()?);
-        Ok(Some(Piece { len: batch.num_rows() + extra, subjects, inputs, sort_keys: None, received_bytes: 0 }))
+        let (subjects, inputs) =
+            (subjects.iter().map(subject).collect::<Result<_>>()?, outputs.iter().map(input).collect::<Result<_>>()?);
+        Ok(Some(Piece::new(batch.num_rows() + extra, subjects, inputs, indexed)))
     };
     Ok(Scan { plan: LogicalPlan::Aggregate(plan), read: Box::new(read) })
 }
@@ -98,9 +102,21 @@ fn output(call: &Call, aggregates: &mut Vec<Expr>, input: &LogicalPlan) -> Resul
         Ok(position(aggregates, &aggregate))
     };
     let Some((fold, argument, domain)) = &call.argument else {
-        return Ok(Output { value: add(count, &lit(1_i64))?, fold: Fold::Sum, domain: Domain::Exact(0), guard: Guard::None });
+        return Ok(Output {
+            value: add(count, &lit(1_i64))?,
+            fold: Fold::Sum,
+            domain: Domain::Exact(0),
+            guard: Guard::None,
+        });
     };
-    let value = add(match fold { Fold::Sum => sum, Fold::Min => min, Fold::Max => max }, argument)?;
+    let value = add(
+        match fold {
+            Fold::Sum => sum,
+            Fold::Min => min,
+            Fold::Max => max,
+        },
+        argument,
+    )?;
     let capacity = match argument.get_type(input.schema())? {
         DataType::Decimal128(digits, _) if digits <= SAFE_DIGITS => None,
         DataType::Decimal128(_, places) | DataType::Decimal256(_, places) => Some(10_f64.powi(37 - i32::from(places))),
@@ -120,16 +136,22 @@ fn output(call: &Call, aggregates: &mut Vec<Expr>, input: &LogicalPlan) -> Resul
 impl Output {
     fn is_sound<'b>(&self, aggregate: &impl Fn(usize) -> &'b ArrayRef, rows: &ArrayRef) -> Result<bool> {
         let floats = |array: &ArrayRef| -> Result<Vec<f64>> {
-            Ok(cast_array(array, &DataType::Float64)?.as_primitive::<Float64Type>().iter().map(Option::unwrap_or_default).collect())
+            Ok(cast_array(array, &DataType::Float64)?
+                .as_primitive::<Float64Type>()
+                .iter()
+                .map(Option::unwrap_or_default)
+                .collect())
         };
         Ok(match self.guard {
             Guard::None => true,
             Guard::Finite(total) => floats(aggregate(total))?.iter().all(|total| total.is_finite()),
             Guard::Range([least, greatest], capacity) => {
-                let [totals, least, greatest, rows] = [aggregate(self.value), aggregate(least), aggregate(greatest), rows].map(floats);
+                let [totals, least, greatest, rows] =
+                    [aggregate(self.value), aggregate(least), aggregate(greatest), rows].map(floats);
                 (totals?.into_iter().zip(least?).zip(greatest?).zip(rows?)).all(|(((total, least), greatest), rows)| {
                     let mass = rows * least.abs().max(greatest.abs());
-                    let cancelled = self.domain.is_float() && least < 0.0 && greatest > 0.0 && total.abs() < CANCELLATION * mass;
+                    let cancelled =
+                        self.domain.is_float() && least < 0.0 && greatest > 0.0 && total.abs() < CANCELLATION * mass;
                     total.is_finite() && mass < capacity && !cancelled
                 })
             }
@@ -147,7 +169,8 @@ fn buckets(subject: &Expr, domain: &Domain, predicates: &[Repairable]) -> Option
     };
     let mut keys = vec![value.clone().lt(lit(0))];
     for predicate in predicates.iter().filter(|predicate| predicate.subject == *subject) {
-        let (digits, places) = number::decimal(predicate.step.as_ref()?).filter(|(digits, places)| digits.bits() < 40 && *places < 12)?;
+        let (digits, places) =
+            number::decimal(predicate.step.as_ref()?).filter(|(digits, places)| digits.bits() < 40 && *places < 12)?;
         let rest = value.clone() % lit(ScalarValue::Decimal128(digits.to_i128(), 13, places as i8));
         keys.extend([value.clone() - rest.clone(), rest.eq(lit(0)), predicate.condition.clone()]);
     }

@@ -25,7 +25,10 @@ const TRIED: usize = 64;
 /// Byte strings that compare as the rows do.
 pub fn comparable(keys: &[ArrayRef], order: &[SortExpr], converter: &OnceLock<RowConverter>) -> PlanResult<Rows> {
     let field = |(key, sort): (&ArrayRef, &SortExpr)| {
-        SortField::new_with_options(key.data_type().clone(), SortOptions { descending: !sort.asc, nulls_first: sort.nulls_first })
+        SortField::new_with_options(
+            key.data_type().clone(),
+            SortOptions { descending: !sort.asc, nulls_first: sort.nulls_first },
+        )
     };
     let new = RowConverter::new(keys.iter().zip(order).map(field).collect())?;
     Ok(converter.get_or_init(|| new).convert_columns(&keys.iter().map(normalize_float_zero).collect::<Vec<_>>())?)
@@ -43,14 +46,16 @@ pub fn sort(batches: &[Rows]) -> Option<Vec<u32>> {
         (std::array::from_fn(|word| u64::from_be_bytes(words[word])), batch as u32, row as u32)
     };
     let mut entries: Vec<Entry> = Vec::with_capacity(batches.iter().map(Rows::num_rows).sum());
-    entries.extend((0..batches.len()).flat_map(|batch| (0..batches[batch].num_rows()).map(move |row| entry(batch, row))));
+    entries
+        .extend((0..batches.len()).flat_map(|batch| (0..batches[batch].num_rows()).map(move |row| entry(batch, row))));
     let whole = |entry: &Entry| batches[entry.1 as usize].row(entry.2 as usize);
     let compare = |a: &Entry, b: &Entry| a.0.cmp(&b.0).then_with(|| whole(a).cmp(&whole(b)));
     entries.par_sort_unstable_by(compare);
     if entries.par_windows(2).any(|pair| compare(&pair[0], &pair[1]).is_eq()) {
         return None;
     }
-    let starts: Vec<u32> = batches.iter().scan(0, |next, rows| Some(std::mem::replace(next, *next + rows.num_rows() as u32))).collect();
+    let starts: Vec<u32> =
+        batches.iter().scan(0, |next, rows| Some(std::mem::replace(next, *next + rows.num_rows() as u32))).collect();
     Some(entries.par_iter().map(|&(_, batch, row)| starts[batch as usize] + row).collect())
 }
 
@@ -59,14 +64,21 @@ pub fn first_row(batches: &[RecordBatch]) -> Vec<ScalarValue> {
 }
 
 pub fn rows_of(batches: &[RecordBatch]) -> impl Iterator<Item = Vec<ScalarValue>> + '_ {
-    let row = |batch: &RecordBatch, row| batch.columns().iter().map(|column| ScalarValue::try_from_array(column, row).unwrap_or(ScalarValue::Null)).collect();
+    let row = |batch: &RecordBatch, row| {
+        batch
+            .columns()
+            .iter()
+            .map(|column| ScalarValue::try_from_array(column, row).unwrap_or(ScalarValue::Null))
+            .collect()
+    };
     batches.iter().flat_map(move |batch| (0..batch.num_rows()).map(move |at| row(batch, at)))
 }
 
 impl Engine<'_> {
     pub(super) async fn tie(&self, binding: &Binding, order: &[SortExpr]) -> Error {
         let tokens = self.planner.tokens;
-        let clause = tokens.outermost(tokens.all()).find(|&at| tokens.token(at).to_string().eq_ignore_ascii_case("ORDER"));
+        let clause =
+            tokens.outermost(tokens.all()).find(|&at| tokens.token(at).to_string().eq_ignore_ascii_case("ORDER"));
         let error = Error::new("ORDER BY leaves ties, so the rows within the LIMIT are not determined")
             .at(clause.map(|at| tokens.span(at..at + 2)));
         let columns = binding.relation.schema().iter().filter(|(_, field)| Domain::of(field.data_type()).is_some());
@@ -80,21 +92,34 @@ impl Engine<'_> {
 
     async fn tied_pair(&self, binding: &Binding, order: &[SortExpr], columns: &[Expr]) -> Result<String> {
         let keys: Vec<Expr> = order.iter().map(|key| key.expr.clone()).collect();
-        let groups = Aggregate::try_new(Arc::new(binding.relation.clone()), numbered(keys.clone(), "key"), vec![count(lit(1)).alias("#rows")]);
+        let groups = Aggregate::try_new(
+            Arc::new(binding.relation.clone()),
+            numbered(keys.clone(), "key"),
+            vec![count(lit(1)).alias("#rows")],
+        );
         let first_tie = groups.and_then(|groups| {
             let ordered = order.iter().enumerate().map(|(at, key)| key.with_expr(ident(format!("#key{at}"))));
-            let repeated = LogicalPlanBuilder::new(datafusion::logical_expr::LogicalPlan::Aggregate(groups)).filter(ident("#rows").gt(lit(1)))?;
+            let repeated = LogicalPlanBuilder::new(datafusion::logical_expr::LogicalPlan::Aggregate(groups))
+                .filter(ident("#rows").gt(lit(1)))?;
             repeated.sort_with_limit(ordered, Some(1))?.build()
         });
         let values = first_row(&self.look_up(first_tie).await?);
-        let is_tied = keys.into_iter().zip(values).map(|(key, value)| binary_expr(key, Operator::IsNotDistinctFrom, lit(value)));
+        let is_tied =
+            keys.into_iter().zip(values).map(|(key, value)| binary_expr(key, Operator::IsNotDistinctFrom, lit(value)));
         let shown = &columns[..columns.len().min(SHOWN)];
-        let pair = LogicalPlanBuilder::new(binding.relation.clone()).filter(is_tied.reduce(Expr::and).unwrap_or(lit(true))).and_then(|tied| {
-            let ordered = (0..shown.len()).map(|at| ident(format!("#{at}")).sort(true, false));
-            LogicalPlanBuilder::new(project(tied.plan(), shown.to_vec())?).sort_with_limit(ordered, Some(2))?.build()
-        });
+        let pair = LogicalPlanBuilder::new(binding.relation.clone())
+            .filter(is_tied.reduce(Expr::and).unwrap_or(lit(true)))
+            .and_then(|tied| {
+                let ordered = (0..shown.len()).map(|at| ident(format!("#{at}")).sort(true, false));
+                LogicalPlanBuilder::new(project(tied.plan(), shown.to_vec())?)
+                    .sort_with_limit(ordered, Some(2))?
+                    .build()
+            });
         let describe = |row: Vec<ScalarValue>| {
-            let cells = shown.iter().zip(row).map(|(column, value)| format!("{} = {}", column.qualified_name().1, shorten(&show(&value), 24)));
+            let cells = shown
+                .iter()
+                .zip(row)
+                .map(|(column, value)| format!("{} = {}", column.qualified_name().1, shorten(&show(&value), 24)));
             format!("\n  {}", cells.collect::<Vec<_>>().join(", "))
         };
         Ok(format!("these two rows are tied:{}", rows_of(&self.look_up(pair).await?).map(describe).collect::<String>()))
@@ -106,7 +131,9 @@ impl Engine<'_> {
         let counts = first_row(&self.look_up(plan.map(datafusion::logical_expr::LogicalPlan::Aggregate)).await?);
         let unique = columns.iter().zip(counts.iter().skip(1)).find(|(_, distinct)| Some(*distinct) == counts.first());
         Ok(unique.map(|(column, _)| match column.qualified_name() {
-            (Some(table), name) if binding.is_joined => format!("{}.{}", identifier(table.table()), identifier(&name)),
+            (Some(table), name) if binding.is_joined => {
+                format!("{}.{}", identifier(table.table()), identifier(&name))
+            }
             (_, name) => identifier(&name),
         }))
     }

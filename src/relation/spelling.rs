@@ -51,11 +51,14 @@ impl Choices<'_> {
                 let is_removed = |constant| matches!(column.locate(constant), (rank, true) if toggles.binary_search(&(rank as u32)).is_ok());
                 let removed: Vec<bool> = column.predicate.constants.iter().map(is_removed).collect();
                 let [added, dropped] = [false, true].map(|was_listed| {
-                    let ranks = toggles.iter().map(|&rank| rank as usize).filter(|&rank| list.listed[rank] == was_listed);
+                    let ranks =
+                        toggles.iter().map(|&rank| rank as usize).filter(|&rank| list.listed[rank] == was_listed);
                     ranks.map(|rank| column.literal(rank, &items[0])).collect::<Vec<_>>()
                 });
-                let verbs = [("add", &added), ("remove", &dropped)].into_iter().filter(|(_, values)| !values.is_empty());
-                let brief = verbs.map(|(verb, values)| format!("{verb} {}", listed(values, 4))).collect::<Vec<_>>().join(", ");
+                let verbs =
+                    [("add", &added), ("remove", &dropped)].into_iter().filter(|(_, values)| !values.is_empty());
+                let brief =
+                    verbs.map(|(verb, values)| format!("{verb} {}", listed(values, 4))).collect::<Vec<_>>().join(", ");
                 let brief = if brief.is_empty() { "as written".to_owned() } else { brief };
                 let summary = format!("{subject} {}: {brief}", column.predicate.syntax.form.symbol());
                 Spelling { edits: list_edits(text, (items, commas), &removed, &added), brief, summary }
@@ -89,7 +92,9 @@ impl Column<'_> {
 
     fn number(&self, number: &Exact, like: &Constant) -> String {
         let domain = &self.predicate.domain;
-        let Some(time) = domain.iso(number).filter(|_| domain.is_time()) else { return number::literal(number) };
+        let Some(time) = domain.iso(number).filter(|_| domain.is_time()) else {
+            return number::literal(number);
+        };
         let keyword = match domain {
             // With its offset, a bare string means the same instant to every database.
             Domain::Timestamp(_, Some(_)) => "",

@@ -10,7 +10,11 @@ use super::json::status_name;
 use super::render::Look;
 use crate::answer::{Answer, Value};
 
-fn write_row(writer: &mut csv::Writer<&mut dyn Write>, cells: impl Iterator<Item = String>, look: Look) -> io::Result<()> {
+fn write_row(
+    writer: &mut csv::Writer<&mut dyn Write>,
+    cells: impl Iterator<Item = String>,
+    look: Look,
+) -> io::Result<()> {
     // A closed pipe must still be known for one.
     writer.write_record(cells.map(|cell| look.raw(&cell))).map_err(|error| match error.into_kind() {
         csv::ErrorKind::Io(error) => error,
@@ -23,7 +27,9 @@ pub fn rows(schema: &Schema, batches: &[RecordBatch], look: Look, out: &mut dyn 
     write_row(&mut writer, schema.fields().iter().map(|field| field.name().clone()), look)?;
     for batch in batches {
         let formatters = formatters(batch)?;
-        (0..batch.num_rows()).try_for_each(|row| write_row(&mut writer, formatters.iter().map(|cells| cells.value(row).to_string()), look))?;
+        (0..batch.num_rows()).try_for_each(|row| {
+            write_row(&mut writer, formatters.iter().map(|cells| cells.value(row).to_string()), look)
+        })?;
     }
     writer.flush()
 }
@@ -49,7 +55,11 @@ pub fn repairs(answer: &Answer, look: Look, out: &mut dyn Write) -> io::Result<(
         });
         let changes: Vec<&str> = repair.changes.iter().map(|change| change.to.as_str()).collect();
         let head = [status_name(answer.status).to_owned(), (at + 1).to_string(), repair.distance.to_string()];
-        write_row(&mut writer, head.into_iter().chain(counts).chain(values).chain([text(&changes.join(" AND ")), text(&repair.query.sql)]), look)?;
+        write_row(
+            &mut writer,
+            head.into_iter().chain(counts).chain(values).chain([text(&changes.join(" AND ")), text(&repair.query.sql)]),
+            look,
+        )?;
     }
     writer.flush()
 }

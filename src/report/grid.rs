@@ -31,13 +31,23 @@ pub fn type_name(data_type: &DataType) -> String {
 }
 
 /// Calls back with the cells of the rows in a range. `None` is NULL.
-fn each_row(batches: &[RecordBatch], range: std::ops::Range<usize>, mut visit: impl FnMut(Vec<Option<String>>) -> io::Result<()>) -> io::Result<()> {
+fn each_row(
+    batches: &[RecordBatch],
+    range: std::ops::Range<usize>,
+    mut visit: impl FnMut(Vec<Option<String>>) -> io::Result<()>,
+) -> io::Result<()> {
     let mut offset = 0;
     for batch in batches {
         let rows = range.start.saturating_sub(offset)..range.end.saturating_sub(offset).min(batch.num_rows());
-        let (formatters, nulls): (_, Vec<_>) = (formatters(batch)?, batch.columns().iter().map(|column| column.logical_nulls()).collect());
+        let (formatters, nulls): (_, Vec<_>) =
+            (formatters(batch)?, batch.columns().iter().map(|column| column.logical_nulls()).collect());
         for row in rows {
-            let cell = |at: usize| nulls[at].as_ref().is_none_or(|nulls| nulls.is_valid(row)).then(|| inert(&formatters[at].value(row).to_string()).into_owned());
+            let cell = |at: usize| {
+                nulls[at]
+                    .as_ref()
+                    .is_none_or(|nulls| nulls.is_valid(row))
+                    .then(|| inert(&formatters[at].value(row).to_string()).into_owned())
+            };
             visit((0..batch.num_columns()).map(cell).collect())?;
         }
         offset += batch.num_rows();
@@ -47,18 +57,27 @@ fn each_row(batches: &[RecordBatch], range: std::ops::Range<usize>, mut visit: i
 
 pub fn write(schema: &Schema, batches: &[RecordBatch], look: Look, out: &mut dyn Write) -> io::Result<()> {
     let count: usize = batches.iter().map(RecordBatch::num_rows).sum();
-    if let ([_, plan], true) = (&schema.fields()[..], schema.fields().first().is_some_and(|first| first.name() == "plan_type")) && plan.name() == "plan" {
+    if let ([_, plan], true) =
+        (&schema.fields()[..], schema.fields().first().is_some_and(|first| first.name() == "plan_type"))
+        && plan.name() == "plan"
+    {
         // A plan is a page of text, not a cell.
-        return each_row(batches, 0..count, |row| row.iter().flatten().try_for_each(|text| writeln!(out, "{}", text.replace("\\n", "\n"))));
+        return each_row(batches, 0..count, |row| {
+            row.iter().flatten().try_for_each(|text| writeln!(out, "{}", text.replace("\\n", "\n")))
+        });
     }
     let is_cut = look.terminal.is_some() && count > 2 * END_ROWS + 5;
     let ranges = if is_cut { [0..END_ROWS, count - END_ROWS..count] } else { [0..count, 0..0] };
     let names: Vec<String> = schema.fields().iter().map(|field| inert(field.name()).into_owned()).collect();
-    let types: Vec<String> = schema.fields().iter().map(|field| inert(&type_name(field.data_type())).into_owned()).collect();
+    let types: Vec<String> =
+        schema.fields().iter().map(|field| inert(&type_name(field.data_type())).into_owned()).collect();
     let mut widths: Vec<usize> = names.iter().zip(&types).map(|(name, kind)| width(name).max(width(kind))).collect();
     for range in ranges.clone() {
         each_row(batches, range, |row| {
-            widths.iter_mut().zip(row).for_each(|(widest, cell)| *widest = (*widest).max(cell.as_deref().map_or(4, width)));
+            widths
+                .iter_mut()
+                .zip(row)
+                .for_each(|(widest, cell)| *widest = (*widest).max(cell.as_deref().map_or(4, width)));
             Ok(())
         })?;
     }
@@ -73,7 +92,10 @@ pub fn write(schema: &Schema, batches: &[RecordBatch], look: Look, out: &mut dyn
         let cells = shown.iter().map(|&(column, width)| {
             let (text, style) = column.map_or(("…".to_owned(), DIM), cell);
             let is_number = column.is_some_and(|column| schema.field(column).data_type().is_numeric());
-            format!(" {} {bar}", paint(&pad(&clip(&text, width), width, is_number), style, look.colour && !style.is_plain()))
+            format!(
+                " {} {bar}",
+                paint(&pad(&clip(&text, width), width, is_number), style, look.colour && !style.is_plain())
+            )
         });
         format!("{bar}{}", cells.collect::<String>())
     };
@@ -83,19 +105,32 @@ pub fn write(schema: &Schema, batches: &[RecordBatch], look: Look, out: &mut dyn
         if is_cut && at == 1 {
             writeln!(out, "{}", line(&|_| ("⋮".to_owned(), DIM)))?;
         }
-        let cell = |text: &Option<String>| text.clone().map_or(("NULL".to_owned(), DIM), |text| (text, anstyle::Style::new()));
+        let cell =
+            |text: &Option<String>| text.clone().map_or(("NULL".to_owned(), DIM), |text| (text, anstyle::Style::new()));
         each_row(batches, range, |row| writeln!(out, "{}", line(&|column| cell(&row[column]))))?;
     }
     let rows = if is_cut { format!(" ({} shown)", 2 * END_ROWS) } else { String::new() };
     let visible = shown.iter().filter(|(column, _)| column.is_some()).count();
-    let columns = if visible < widths.len() { format!(", {} ({visible} shown)", counted(widths.len(), "column")) } else { String::new() };
-    writeln!(out, "{}\n{}", rule(["└", "┴", "┘"]), paint(&format!("{}{rows}{columns}", counted(count, "row")), DIM, look.colour))
+    let columns = if visible < widths.len() {
+        format!(", {} ({visible} shown)", counted(widths.len(), "column"))
+    } else {
+        String::new()
+    };
+    writeln!(
+        out,
+        "{}\n{}",
+        rule(["└", "┴", "┘"]),
+        paint(&format!("{}{rows}{columns}", counted(count, "row")), DIM, look.colour)
+    )
 }
 
 /// The columns to show, each with its width. `None` stands for those in the middle that are left out.
 fn fit(widths: &[usize], room: usize) -> Vec<(Option<usize>, usize)> {
-    let needed = |shown: &[(Option<usize>, usize)], cap: usize| 1 + shown.iter().map(|(_, width)| cap.min(*width) + 3).sum::<usize>();
-    let mut shown: Vec<(Option<usize>, usize)> = widths.iter().enumerate().map(|(column, &width)| (Some(column), width)).collect();
+    let needed = |shown: &[(Option<usize>, usize)], cap: usize| {
+        1 + shown.iter().map(|(_, width)| cap.min(*width) + 3).sum::<usize>()
+    };
+    let mut shown: Vec<(Option<usize>, usize)> =
+        widths.iter().enumerate().map(|(column, &width)| (Some(column), width)).collect();
     let (all, mut kept) = (shown.clone(), widths.len().min(room / 4));
     while needed(&shown, NARROWEST) > room && kept > 1 {
         kept -= 1;

@@ -16,7 +16,10 @@ use crate::text::is_active;
 fn encode(json: &Json) -> String {
     let text = json.to_string();
     match text.contains(is_active) {
-        true => text.chars().map(|c| if is_active(c) { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() }).collect(),
+        true => text
+            .chars()
+            .map(|c| if is_active(c) { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() })
+            .collect(),
         false => text,
     }
 }
@@ -26,13 +29,19 @@ pub fn rows(schema: &Schema, batches: &[RecordBatch], out: &mut dyn Write) -> io
     write!(out, "{{\"columns\":{},\"rows\":[", encode(&names))?;
     let (mut separator, options) = ("", FormatOptions::new());
     for batch in batches {
-        let formatters = batch.columns().iter().map(|column| ArrayFormatter::try_new(column, &options)).collect::<Result<Vec<_>, _>>().map_err(io::Error::other)?;
+        let formatters = batch
+            .columns()
+            .iter()
+            .map(|column| ArrayFormatter::try_new(column, &options))
+            .collect::<Result<Vec<_>, _>>()
+            .map_err(io::Error::other)?;
         let nulls: Vec<_> = batch.columns().iter().map(|column| column.logical_nulls()).collect();
         for row in 0..batch.num_rows() {
             let cell = |at: usize| {
                 let (text, data_type) = (formatters[at].value(row).to_string(), batch.column(at).data_type());
                 // A number keeps all its digits. NaN and the infinities are no JSON, and go as text.
-                let is_bare = *data_type == DataType::Boolean || (data_type.is_numeric() && text.ends_with(|c: char| c.is_ascii_digit()));
+                let is_bare = *data_type == DataType::Boolean
+                    || (data_type.is_numeric() && text.ends_with(|c: char| c.is_ascii_digit()));
                 match &nulls[at] {
                     Some(nulls) if nulls.is_null(row) => "null".to_owned(),
                     _ if is_bare => text,
@@ -66,7 +75,8 @@ fn value(value: &Value) -> Json {
 }
 
 fn query(query: &Query, pool: &str) -> Json {
-    let mut json = json!({"sql": query.sql, "rows": query.rows, "values": query.values.iter().map(value).collect::<Json>()});
+    let mut json =
+        json!({"sql": query.sql, "rows": query.rows, "values": query.values.iter().map(value).collect::<Json>()});
     let breakdowns = query.breakdowns.iter().map(|breakdown| {
         let groups = breakdown.groups.iter().map(|group| {
             let mut json = json!({"group": group.name, "size": value(&group.size), "rate": value(&group.rate)});
@@ -90,7 +100,11 @@ fn repair(repair: &Repair, pool: &str) -> Json {
     json["distance"] = repair.distance.into();
     json["rows_added"] = repair.rows_added.into();
     json["rows_removed"] = repair.rows_removed.into();
-    json["changes"] = repair.changes.iter().map(|change| json!({"from": change.from, "to": change.to, "distance": change.distance})).collect();
+    json["changes"] = repair
+        .changes
+        .iter()
+        .map(|change| json!({"from": change.from, "to": change.to, "distance": change.distance}))
+        .collect();
     json
 }
 
@@ -128,7 +142,8 @@ pub fn answer(answer: &Answer, out: &mut dyn Write) -> io::Result<()> {
         });
         let miss = diagnosis.miss.as_ref().map(|miss| {
             let mut json = repair(&miss.query, &setting.pool);
-            (json["part"], json["meets_other_parts"], json["proved_best"]) = (miss.part.into(), miss.meets_others.into(), miss.proved.into());
+            (json["part"], json["meets_other_parts"], json["proved_best"]) =
+                (miss.part.into(), miss.meets_others.into(), miss.proved.into());
             json
         });
         json["explanation"] = json!({

@@ -30,7 +30,11 @@ fn fitting(text: &str, columns: usize) -> usize {
 }
 
 pub fn clip(text: &str, columns: usize) -> String {
-    if width(text) <= columns { text.to_owned() } else { format!("{}…", &text[..fitting(text, columns.saturating_sub(1))]) }
+    if width(text) <= columns {
+        text.to_owned()
+    } else {
+        format!("{}…", &text[..fitting(text, columns.saturating_sub(1))])
+    }
 }
 
 /// Breaks at spaces, and within a word only if it is longer than a line.

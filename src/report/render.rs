@@ -48,7 +48,9 @@ impl Look {
 
 /// Line ends and tabs stay.
 pub(super) fn inert_lines(text: &str) -> String {
-    let shown = |c: char| if is_active(c) && c != '\n' && c != '\t' { inert(&c.to_string()).into_owned() } else { c.to_string() };
+    let shown = |c: char| {
+        if is_active(c) && c != '\n' && c != '\t' { inert(&c.to_string()).into_owned() } else { c.to_string() }
+    };
     text.replace("\r\n", "\n").chars().map(shown).collect()
 }
 

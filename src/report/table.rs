@@ -22,7 +22,12 @@ struct Page<'a> {
 }
 
 pub fn answer(answer: &Answer, look: Look) -> String {
-    let mut page = Page { answer, text: String::new(), width: look.terminal.unwrap_or(WIDTH).clamp(60, WIDTH), colour: look.colour };
+    let mut page = Page {
+        answer,
+        text: String::new(),
+        width: look.terminal.unwrap_or(WIDTH).clamp(60, WIDTH),
+        colour: look.colour,
+    };
     page.paragraph(&wording::verdict(answer), "", BOLD);
     page.gap();
     page.comparisons();
@@ -32,17 +37,26 @@ pub fn answer(answer: &Answer, look: Look) -> String {
     if let Some(outcome) = wording::outcome(answer) {
         page.paragraph(&outcome, "", BOLD);
     } else if answer.status == Status::Repaired {
-        page.paragraph(if answer.repairs.len() > 1 { "The nearest queries that do:" } else { "The nearest query that does:" }, "", BOLD);
+        page.paragraph(
+            if answer.repairs.len() > 1 { "The nearest queries that do:" } else { "The nearest query that does:" },
+            "",
+            BOLD,
+        );
     }
     page.gap();
-    let mut shown: Vec<(String, &Repair)> = answer.repairs.iter().enumerate().map(|(at, repair)| ((at + 1).to_string(), repair)).collect();
+    let mut shown: Vec<(String, &Repair)> =
+        answer.repairs.iter().enumerate().map(|(at, repair)| ((at + 1).to_string(), repair)).collect();
     if answer.status == Status::Infeasible {
         shown.extend(page.diagnosis().map(|miss| (String::new(), miss)));
     }
     page.repairs(&shown);
     page.groups(&shown);
     if let Some((number, best)) = shown.first() {
-        page.paragraph(&if number.is_empty() { "The nearest miss:".to_owned() } else { "Repair 1:".to_owned() }, "", BOLD);
+        page.paragraph(
+            &if number.is_empty() { "The nearest miss:".to_owned() } else { "Repair 1:".to_owned() },
+            "",
+            BOLD,
+        );
         page.gap();
         page.sql(&best.query);
     }
@@ -75,7 +89,12 @@ impl<'a> Page<'a> {
             let holds = original.readings[at].holds;
             let (mark, style) = if holds { ("✓", GOOD) } else { ("✗", BAD) };
             let name = if answer.setting.labels.len() > 1 { format!("{} ", tag(at)) } else { String::new() };
-            let finding = format!("is {}{} {}", reading(original, at), if holds { ", which is" } else { ", but must be" }, requirement(answer, original, at));
+            let finding = format!(
+                "is {}{} {}",
+                reading(original, at),
+                if holds { ", which is" } else { ", but must be" },
+                requirement(answer, original, at)
+            );
             let (lead, start) = (format!("  {mark} {name}"), self.text.len());
             if width(&lead) + width(&label.subject) + width(&finding) < self.width {
                 self.line(&format!("{lead}{} {}", inert(&label.subject), paint(&inert(&finding), style, self.colour)));
@@ -92,7 +111,10 @@ impl<'a> Page<'a> {
         let (answer, setting) = (self.answer, &self.answer.setting);
         for (lead, terms) in [("  Searched:   ", &setting.searched), ("  Held fixed: ", &setting.fixed)] {
             for (at, term) in terms.iter().take(12).enumerate() {
-                self.line(&(pad(if at == 0 { lead } else { "" }, lead.len(), false) + &clip(&inert(term), self.width - lead.len())));
+                self.line(
+                    &(pad(if at == 0 { lead } else { "" }, lead.len(), false)
+                        + &clip(&inert(term), self.width - lead.len())),
+                );
             }
             if terms.len() > 12 {
                 self.line(&format!("{}and {} more", " ".repeat(lead.len()), terms.len() - 12));
@@ -104,7 +126,7 @@ impl<'a> Page<'a> {
         let miss = diagnosis.miss.as_ref()?;
         self.paragraph(&wording::miss(answer, diagnosis, miss), "", Style::new());
         self.gap();
-        Some(&miss.query)
+        Some(&miss.query).filter(|miss| !miss.changes.is_empty())
     }
 
     fn repairs(&mut self, repairs: &[(String, &Repair)]) {
@@ -115,25 +137,42 @@ impl<'a> Page<'a> {
         let mut titles: Vec<String> = ["distance", "rows", "gained", "lost"].map(String::from).into();
         titles.extend((0..comparisons).map(|at| if comparisons == 1 { "value".to_owned() } else { tag(at) }));
         let figures = |repair: &Repair| -> Vec<String> {
-            let signed = |sign: &str, rows: u64| if rows == 0 { "0".to_owned() } else { format!("{sign}{}", grouped(rows)) };
-            let counts = [figure(repair.distance), grouped(repair.query.rows), signed("+", repair.rows_added), signed("-", repair.rows_removed)];
+            let signed = |sign: &str, rows: u64| {
+                if rows == 0 { "0".to_owned() } else { format!("{sign}{}", grouped(rows)) }
+            };
+            let counts = [
+                figure(repair.distance),
+                grouped(repair.query.rows),
+                signed("+", repair.rows_added),
+                signed("-", repair.rows_removed),
+            ];
             counts.into_iter().chain((0..comparisons).map(|at| reading(&repair.query, at))).collect()
         };
         let rows: Vec<Vec<String>> = repairs.iter().map(|(_, repair)| figures(repair)).collect();
-        let mut widths: Vec<usize> = (0..titles.len()).map(|at| rows.iter().chain([&titles]).map(|row| width(&row[at])).max().unwrap_or(0)).collect();
+        let mut widths: Vec<usize> = (0..titles.len())
+            .map(|at| rows.iter().chain([&titles]).map(|row| width(&row[at])).max().unwrap_or(0))
+            .collect();
         let number_width = width(&repairs[repairs.len() - 1].0);
-        let room = |widths: &[usize]| self.width.saturating_sub(number_width + 4 + widths.iter().map(|width| width + 2).sum::<usize>());
+        let room = |widths: &[usize]| {
+            self.width.saturating_sub(number_width + 4 + widths.iter().map(|width| width + 2).sum::<usize>())
+        };
         if room(&widths) < CHANGE_WIDTH {
             widths.truncate(4);
         }
         let summaries = |repair: &Repair| -> Vec<String> {
-            let all: Vec<String> = repair.changes.iter().flat_map(|change| &change.summaries).map(|summary| inert(summary).into_owned()).collect();
-            if all.is_empty() { vec!["none".to_owned()] } else { all }
+            repair
+                .changes
+                .iter()
+                .flat_map(|change| &change.summaries)
+                .map(|summary| inert(summary).into_owned())
+                .collect()
         };
-        let longest = repairs.iter().flat_map(|(_, repair)| summaries(repair)).map(|summary| width(&summary)).max().unwrap_or(0);
+        let longest =
+            repairs.iter().flat_map(|(_, repair)| summaries(repair)).map(|summary| width(&summary)).max().unwrap_or(0);
         let change_width = longest.max(6).min(room(&widths).max(12));
         let cells = |number: &str, change: &str, figures: &[String]| {
-            let figures: String = figures.iter().zip(&widths).map(|(figure, &width)| format!("  {}", pad(figure, width, true))).collect();
+            let figures: String =
+                figures.iter().zip(&widths).map(|(figure, &width)| format!("  {}", pad(figure, width, true))).collect();
             format!("  {}  {}{figures}", pad(number, number_width, true), pad(change, change_width, false))
         };
 
@@ -148,15 +187,26 @@ impl<'a> Page<'a> {
             let mut lines = Vec::new();
             for summary in &summaries {
                 // A long change breaks before its arrow, where it can.
-                let halves = summary.rfind(" → ").filter(|_| width(summary) > change_width).map_or(vec![&summary[..]], |at| vec![&summary[..at], &summary[at + 1..]]);
-                let pieces = halves.into_iter().flat_map(|half| wrap(half, if width(summary) > change_width { change_width - 2 } else { change_width }));
-                lines.extend(pieces.enumerate().map(|(at, piece)| format!("{}{piece}", if at > 0 { "  " } else { "" })));
+                let halves = summary
+                    .rfind(" → ")
+                    .filter(|_| width(summary) > change_width)
+                    .map_or(vec![&summary[..]], |at| vec![&summary[..at], &summary[at + 1..]]);
+                let pieces = halves.into_iter().flat_map(|half| {
+                    wrap(half, if width(summary) > change_width { change_width - 2 } else { change_width })
+                });
+                lines
+                    .extend(pieces.enumerate().map(|(at, piece)| format!("{}{piece}", if at > 0 { "  " } else { "" })));
             }
             for (at, line) in lines.iter().enumerate() {
                 self.line(&if at == 0 { cells(number, line, figures) } else { cells("", line, &[]) });
             }
             if widths.len() < titles.len() {
-                let values: Vec<String> = titles.iter().zip(figures).skip(widths.len()).map(|(title, value)| format!("{title}\u{a0}{value}")).collect();
+                let values: Vec<String> = titles
+                    .iter()
+                    .zip(figures)
+                    .skip(widths.len())
+                    .map(|(title, value)| format!("{title}\u{a0}{value}"))
+                    .collect();
                 let start = self.text.len();
                 self.paragraph(&values.join(", "), &" ".repeat(number_width + 4), DIM);
                 let spaced = self.text[start..].replace('\u{a0}', " ");
@@ -173,20 +223,35 @@ impl<'a> Page<'a> {
             let column = |title: String, query: &Query| -> Vec<String> {
                 [title].into_iter().chain(query.breakdowns[position].groups.iter().map(wording::group_rate)).collect()
             };
-            let names = ["group".to_owned()].into_iter().chain(breakdown.groups.iter().map(|group| clip(&inert(&group.name), 32)));
+            let names = ["group".to_owned()]
+                .into_iter()
+                .chain(breakdown.groups.iter().map(|group| clip(&inert(&group.name), 32)));
             let mut columns = vec![names.collect(), column("original".to_owned(), original)];
-            let title = |number: &String| if number.is_empty() { "nearest miss".to_owned() } else { format!("repair {number}") };
+            let title = |number: &String| {
+                if number.is_empty() { "nearest miss".to_owned() } else { format!("repair {number}") }
+            };
             let distinct = repairs.iter().filter(|(_, repair)| repair.same_rows_as.is_none()).take(6);
             columns.extend(distinct.map(|(number, repair)| column(title(number), &repair.query)));
-            let widths: Vec<usize> = columns.iter().map(|cells| cells.iter().map(|cell| width(cell)).max().unwrap_or(0)).collect();
-            let fitting = (3..=widths.len()).take_while(|&count| widths[..count].iter().map(|width| width + 3).sum::<usize>() <= self.width).last();
+            let widths: Vec<usize> =
+                columns.iter().map(|cells| cells.iter().map(|cell| width(cell)).max().unwrap_or(0)).collect();
+            let fitting = (3..=widths.len())
+                .take_while(|&count| widths[..count].iter().map(|width| width + 3).sum::<usize>() <= self.width)
+                .last();
 
             let pooled = breakdown.groups.iter().any(|group| group.pool.is_some());
-            let remark = if pooled { format!("The pool is {}.", self.answer.setting.pool) } else { "Each rate is given with the rows that it rests on.".to_owned() };
+            let remark = if pooled {
+                format!("The pool is {}.", self.answer.setting.pool)
+            } else {
+                "Each rate is given with the rows that it rests on.".to_owned()
+            };
             self.paragraph(&format!("The {}. {remark}", breakdown.title), "", Style::new());
             self.gap();
             for row in 0..=breakdown.groups.len() {
-                let cells = columns.iter().zip(&widths).take(fitting.unwrap_or(3)).map(|(cells, &width)| pad(&cells[row], width, false));
+                let cells = columns
+                    .iter()
+                    .zip(&widths)
+                    .take(fitting.unwrap_or(3))
+                    .map(|(cells, &width)| pad(&cells[row], width, false));
                 let line = format!("  {}", cells.collect::<Vec<_>>().join("   "));
                 self.line(&paint(line.trim_end(), DIM, self.colour && row == 0));
             }

@@ -34,8 +34,10 @@ pub fn value(value: &Value, bounds: &[Value]) -> String {
         Value::Time(text) => text.replace('T', " "),
         Value::Undefined => "undefined".to_owned(),
         Value::Float(float) => {
-            let others: Vec<f64> = bounds.iter().filter_map(number).filter(|bound| (bound - float).abs() > 1e-12 * float.abs()).collect();
-            let is_distinct = |digits: &usize| others.iter().all(|&bound| rounded(bound, *digits) != rounded(*float, *digits));
+            let others: Vec<f64> =
+                bounds.iter().filter_map(number).filter(|bound| (bound - float).abs() > 1e-12 * float.abs()).collect();
+            let is_distinct =
+                |digits: &usize| others.iter().all(|&bound| rounded(bound, *digits) != rounded(*float, *digits));
             rounded(*float, (4..15).find(is_distinct).unwrap_or(15))
         }
     }
@@ -77,7 +79,9 @@ pub fn verdict(answer: &Answer) -> String {
     let rows = if answer.original.rows == 0 { "no rows".to_owned() } else { counted(answer.original.rows, "row") };
     let verb = if answer.setting.is_grouped { "selects" } else { "returns" };
     match answer.status {
-        Status::Satisfied if answer.original.rows == 0 => format!("The query meets its constraint as it is, but it {verb} no rows."),
+        Status::Satisfied if answer.original.rows == 0 => {
+            format!("The query meets its constraint as it is, but it {verb} no rows.")
+        }
         Status::Satisfied => format!("The query {verb} {rows} and meets its constraint as it is."),
         _ => format!("The query {verb} {rows} and does not meet its constraint."),
     }
@@ -88,7 +92,9 @@ pub fn scope(answer: &Answer) -> Vec<String> {
     let setting = &answer.setting;
     let sentences = [
         setting.has_alternatives.then(|| "Some comparisons are alternatives, so not all of them need hold.".to_owned()),
-        setting.is_grouped.then(|| "The constraint is judged on the rows that feed the groups, not on the groups.".to_owned()),
+        setting
+            .is_grouped
+            .then(|| "The constraint is judged on the rows that feed the groups, not on the groups.".to_owned()),
         setting.limit.map(|limit| format!("The constraint is judged on the first {} in order.", counted(limit, "row"))),
         setting.is_joined.then(|| "Counts are of joined rows: what the join repeats is counted each time.".to_owned()),
     ];
@@ -98,15 +104,27 @@ pub fn scope(answer: &Answer) -> Vec<String> {
 /// How the search ended, unless it simply found the nearest repairs.
 pub fn outcome(answer: &Answer) -> Option<String> {
     let ending = match answer.status {
+        Status::Infeasible if answer.setting.searched.is_empty() && !answer.setting.narrowed_by.is_empty() => {
+            let options = listed(&answer.setting.narrowed_by, 9);
+            return Some(format!("There is no repair, as nothing in WHERE is repairable with {options}."));
+        }
         Status::Infeasible if answer.setting.searched.is_empty() => {
-            return Some("There is no repair, as nothing in WHERE is repairable: only a comparison with a constant can change.".to_owned());
+            return Some(
+                "There is no repair, as nothing in WHERE is repairable: only a comparison with a constant can change."
+                    .to_owned(),
+            );
         }
         Status::Infeasible if answer.setting.narrowed_by.is_empty() => {
-            return Some(format!("There is no repair: none of the {} candidate queries meets it.", magnitude(answer.stats.candidates)));
+            return Some(format!(
+                "There is no repair: none of the {} candidate queries meets it.",
+                magnitude(answer.stats.candidates)
+            ));
         }
         Status::Infeasible => {
             let options = listed(&answer.setting.narrowed_by, 9);
-            return Some(format!("There is no repair among the candidates left by {options}. There may be one without that."));
+            return Some(format!(
+                "There is no repair among the candidates left by {options}. There may be one without that."
+            ));
         }
         Status::Stopped => "The search stopped at its timeout",
         Status::Interrupted => "The search was interrupted",
@@ -118,9 +136,15 @@ pub fn outcome(answer: &Answer) -> Option<String> {
     let proved = (proved > 0.0).then(|| figure((proved / unit).floor() * unit));
     Some(match (answer.repairs.is_empty(), proved) {
         (true, None) => format!("{ending} before it found a repair."),
-        (true, Some(proved)) => format!("{ending}. There is no repair nearer than {proved}, but there may be one farther off."),
-        (false, None) => format!("{ending}. These repairs are valid, but there may be nearer ones."),
-        (false, Some(proved)) => format!("{ending}. These repairs are valid, and all that are nearer than {proved} are here; beyond that, nearer ones may be missing."),
+        (true, Some(proved)) => {
+            format!("{ending}. There is no repair nearer than {proved}, but there may be one farther off.")
+        }
+        (false, None) => {
+            format!("{ending}. These repairs are valid, but there may be nearer ones.")
+        }
+        (false, Some(proved)) => format!(
+            "{ending}. These repairs are valid, and all that are nearer than {proved} are here; beyond that, nearer ones may be missing."
+        ),
     })
 }
 
@@ -134,9 +158,18 @@ fn part_name(answer: &Answer, comparisons: &[usize]) -> String {
 
 /// Which parts of the constraint can be met alone.
 pub fn alone(answer: &Answer, diagnosis: &Diagnosis) -> Option<String> {
-    let fates = [(Alone::Met, "Can be met alone"), (Alone::Never, "Never met"), (Alone::Unknown, "Not settled, for lack of time")];
+    let fates = [
+        (Alone::Met, "Can be met alone"),
+        (Alone::Never, "Never met"),
+        (Alone::Unknown, "Not settled, for lack of time"),
+    ];
     let sentence = |(fate, words): (Alone, &str)| {
-        let parts: Vec<String> = diagnosis.parts.iter().filter(|(_, alone)| *alone == fate).map(|(part, _)| part_name(answer, part)).collect();
+        let parts: Vec<String> = diagnosis
+            .parts
+            .iter()
+            .filter(|(_, alone)| *alone == fate)
+            .map(|(part, _)| part_name(answer, part))
+            .collect();
         (!parts.is_empty()).then(|| format!("{words}: {}.", listed(&parts, 26)))
     };
     (diagnosis.parts.len() > 1).then(|| fates.into_iter().filter_map(sentence).collect::<Vec<_>>().join(" "))
@@ -145,14 +178,20 @@ pub fn alone(answer: &Answer, diagnosis: &Diagnosis) -> Option<String> {
 pub fn miss(answer: &Answer, diagnosis: &Diagnosis, miss: &NearestMiss) -> String {
     let comparisons = &diagnosis.parts[miss.part].0;
     let values: Vec<String> = comparisons.iter().map(|&at| reading(&miss.query.query, at)).collect();
-    let subject = if answer.setting.labels.len() == 1 { "the value".to_owned() } else { part_name(answer, comparisons) };
+    let subject =
+        if answer.setting.labels.len() == 1 { "the value".to_owned() } else { part_name(answer, comparisons) };
     let company = match (diagnosis.parts.len(), miss.meets_others) {
         (1, _) => "",
         (_, true) => " while the rest holds",
         (_, false) => ", whatever becomes of the rest",
     };
-    let proof = if miss.proved { "This is proved to be the best." } else { "This is the best seen, and not proved to be the best." };
-    format!("Nearest miss: {subject} reaches {}{company}. {proof}", values.join(" and "))
+    let proof = if miss.proved {
+        "This is proved to be the best."
+    } else {
+        "This is the best seen, and not proved to be the best."
+    };
+    let query = if miss.query.changes.is_empty() { " in the original itself" } else { "" };
+    format!("Nearest miss: {subject} reaches {}{query}{company}. {proof}", values.join(" and "))
 }
 
 #[cfg(test)]

@@ -17,7 +17,7 @@ const STACK_BYTES: usize = 512 << 20;
 /// How long an interrupted statement gets to stop by itself before its caller stops waiting.
 const GRACE: Duration = Duration::from_millis(60);
 
-/// Tables, default options and the latest index. It needs a tokio runtime with timers.
+/// Tables, default options and the latest index. It needs a tokio runtime.
 pub struct Session {
     state: Arc<Mutex<State>>,
     handle: Handle,
@@ -53,7 +53,12 @@ impl Session {
 
     /// Makes a file, a folder of like files, or standard input (`-`) a table. It is read when a
     /// statement first needs it, and again whenever it has changed. `docs/files.md` lists the `options`.
-    pub async fn add_file(&mut self, name: &str, path: impl AsRef<std::path::Path>, options: &[(String, String)]) -> Result<()> {
+    pub async fn add_file(
+        &mut self,
+        name: &str,
+        path: impl AsRef<std::path::Path>,
+        options: &[(String, String)],
+    ) -> Result<()> {
         self.state.lock().await.sources.add_file(name, path.as_ref(), options)
     }
 
@@ -105,7 +110,7 @@ impl Session {
         let _stop_if_dropped = Interrupter(&activity);
         let patience = async {
             activity.interruption().await;
-            tokio::time::sleep(GRACE).await;
+            let _ = tokio::task::spawn_blocking(|| std::thread::sleep(GRACE)).await;
             // A search stops soon by itself, and has repairs to hand back.
             if matches!(activity.progress(), Progress::Searching { .. } | Progress::Idle) {
                 std::future::pending::<()>().await;
@@ -122,6 +127,6 @@ struct Interrupter<'a>(&'a Activity);
 
 impl Drop for Interrupter<'_> {
     fn drop(&mut self) {
-        self.0.monitor.interrupt();
+        self.0.interrupt();
     }
 }

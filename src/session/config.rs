@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+use datafusion::execution::SessionStateBuilder;
 use datafusion::execution::cache::cache_manager::CacheManagerConfig;
 use datafusion::execution::memory_pool::GreedyMemoryPool;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::{SessionConfig, SessionContext};
 
+use super::yielding::YieldingJoins;
 use crate::error::{Error, Result};
 
 /// How a [`Session`](crate::Session) works. Start from the default and set what you need.
@@ -25,13 +27,16 @@ pub struct Config {
 impl Config {
     /// DataFusion gets a partition for each of rayon's threads.
     pub(super) fn context(&self) -> Result<SessionContext> {
-        let config = SessionConfig::new().with_information_schema(true).with_target_partitions(rayon::current_num_threads());
+        let config =
+            SessionConfig::new().with_information_schema(true).with_target_partitions(rayon::current_num_threads());
         // A folder's files may change between statements.
-        let mut runtime = RuntimeEnvBuilder::new().with_cache_manager(CacheManagerConfig::default().with_list_files_cache_limit(0));
+        let mut runtime =
+            RuntimeEnvBuilder::new().with_cache_manager(CacheManagerConfig::default().with_list_files_cache_limit(0));
         if let Some(bytes) = self.memory_limit {
             runtime = runtime.with_memory_pool(Arc::new(GreedyMemoryPool::new(bytes)));
         }
         let runtime = runtime.build_arc().map_err(|error| Error::new(error.message()))?;
-        Ok(SessionContext::new_with_config_rt(config, runtime))
+        let state = SessionStateBuilder::new().with_config(config).with_runtime_env(runtime).with_default_features();
+        Ok(state.with_physical_optimizer_rule(Arc::new(YieldingJoins)).build().into())
     }
 }

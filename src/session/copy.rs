@@ -20,7 +20,9 @@ impl Staging {
     pub fn new(copy: &mut CopyToStatement) -> Result<Option<Self>> {
         let given = Path::new(copy.target.strip_prefix("file://").unwrap_or(&copy.target));
         let is_folder = !copy.partitioned_by.is_empty() || copy.target.ends_with('/') || given.is_dir();
-        let (false, Some(name), Some(_)) = (is_folder, given.file_name(), given.extension()) else { return Ok(None) };
+        let (false, Some(name), Some(_)) = (is_folder, given.file_name(), given.extension()) else {
+            return Ok(None);
+        };
         let failed = |error: std::io::Error| Error::new(format!("cannot write {}: {error}", given.display()));
         let target = given.canonicalize().or_else(|_| std::path::absolute(given)).map_err(failed)?;
         if target.exists() && !target.is_file() {

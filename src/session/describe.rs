@@ -47,7 +47,15 @@ impl Describer<'_> {
             });
             Breakdown { title: breakdown.title.clone(), groups: groups.collect() }
         });
-        Query { sql, rows: outcome.rows, values, readings: readings.collect(), breakdowns: breakdowns.collect(), marks, filter }
+        Query {
+            sql,
+            rows: outcome.rows,
+            values,
+            readings: readings.collect(),
+            breakdowns: breakdowns.collect(),
+            marks,
+            filter,
+        }
     }
 
     pub fn repairs(&self, candidates: &[Candidate], goal: &Goal, watch: &Watch) -> Vec<Repair> {
@@ -101,20 +109,30 @@ pub fn hint(repairs: &[Candidate], describer: &Describer) -> Option<String> {
     let (options, first) = (&describer.statement.options, repairs.first()?);
     let differs = |axis: &usize| repairs.iter().any(|repair| repair.moves[*axis].pick != first.moves[*axis].pick);
     let differing: Vec<usize> = (0..first.moves.len()).filter(differs).collect();
-    let needless = repairs.iter().take(50).enumerate().any(|(at, repair)| repairs[..at].iter().any(|nearer| nearer.dominates(repair)));
+    let needless = repairs
+        .iter()
+        .take(50)
+        .enumerate()
+        .any(|(at, repair)| repairs[..at].iter().any(|nearer| nearer.dominates(repair)));
     let minimal = (needless && !options.minimal).then_some("WITH (minimal = true)");
     match differing[..] {
         [axis] if describer.predicates[axis].is_threshold() => {
             let (predicate, subject) = (&describer.predicates[axis], describer.subject(axis));
-            let step = describer.choices.round_step(axis).filter(|_| predicate.step.is_none() && predicate.syntax.is_bare_column);
+            let step = describer
+                .choices
+                .round_step(axis)
+                .filter(|_| predicate.step.is_none() && predicate.syntax.is_bare_column);
             let advice = [
                 minimal.map(|minimal| format!("{minimal} for different ideas")),
                 step.map(|step| format!("WITH (step = {{{subject}: {step}}}) for round numbers")),
             ];
             let advice: Vec<String> = advice.into_iter().flatten().collect();
-            (!advice.is_empty()).then(|| format!("These repairs differ in {subject} only. Try {}.", advice.join(", or ")))
+            (!advice.is_empty())
+                .then(|| format!("These repairs differ in {subject} only. Try {}.", advice.join(", or ")))
         }
-        _ => minimal.map(|minimal| format!("Some of these are a nearer repair plus a needless change. {minimal} leaves them out.")),
+        _ => minimal.map(|minimal| {
+            format!("Some of these are a nearer repair plus a needless change. {minimal} leaves them out.")
+        }),
     }
 }
 
@@ -122,24 +140,34 @@ pub fn setting(statement: &Constrained, binding: &Binding, text: &str) -> Settin
     let (options, constraint) = (&statement.options, &statement.constraint);
     let line = |span: &crate::error::Span| one_line(&text[span.clone()]);
     let label = |comparison: &crate::syntax::Comparison| {
-        let is_computed = |term: &Term| !matches!(term, Term::Number(_)) && !comparison.test_text.contains("DATE '") && !is_negative_number(term);
+        let is_computed = |term: &Term| {
+            !matches!(term, Term::Number(_)) && !comparison.test_text.contains("DATE '") && !is_negative_number(term)
+        };
         let has_computed_bound = match &comparison.test {
             Test::Compare(_, bound) => is_computed(bound),
             Test::Between { low, high, .. } => is_computed(low) || is_computed(high),
         };
         Label { subject: comparison.subject_text.clone(), test: comparison.test_text.clone(), has_computed_bound }
     };
-    let mut searched: Vec<String> = binding.predicates.iter().map(|predicate| line(&statement.terms[predicate.term].span)).collect();
+    let mut searched: Vec<String> =
+        binding.predicates.iter().map(|predicate| line(&statement.terms[predicate.term].span)).collect();
     searched.dedup();
     let names = |columns: &mut dyn Iterator<Item = String>| columns.collect::<Vec<_>>().join(", ");
     let narrowed_by = [
-        (!options.fixed.is_empty()).then(|| format!("fixed = [{}]", names(&mut options.fixed.iter().map(ToString::to_string)))),
+        (!options.fixed.is_empty())
+            .then(|| format!("fixed = [{}]", names(&mut options.fixed.iter().map(ToString::to_string)))),
         (options.direction == Direction::Relax).then(|| "direction = 'relax'".to_owned()),
         (options.direction == Direction::Tighten).then(|| "direction = 'tighten'".to_owned()),
-        (!options.step.is_empty()).then(|| format!("step on {}", names(&mut options.step.iter().map(|(name, _)| name.to_string())))),
+        (!options.step.is_empty())
+            .then(|| format!("step on {}", names(&mut options.step.iter().map(|(name, _)| name.to_string())))),
         options.max_distance.map(|limit| format!("max_distance = {limit}")),
     ];
-    let pooled: Vec<String> = binding.fixed.iter().filter(|term| term.reason != Binding::FIXED_BY_OPTION).map(|term| line(&term.span)).collect();
+    let pooled: Vec<String> = binding
+        .fixed
+        .iter()
+        .filter(|term| term.reason != Binding::FIXED_BY_OPTION)
+        .map(|term| line(&term.span))
+        .collect();
     let from = names(&mut statement.select().from.iter().map(ToString::to_string));
     Setting {
         constraint: text[constraint.span.clone()].to_owned(),
@@ -148,7 +176,11 @@ pub fn setting(statement: &Constrained, binding: &Binding, text: &str) -> Settin
         searched,
         fixed: binding.fixed.iter().map(|term| line(&term.span)).collect(),
         narrowed_by: narrowed_by.into_iter().flatten().collect(),
-        pool: if pooled.is_empty() { format!("all rows of {from}") } else { format!("the rows of {from} where {}", pooled.join(" AND ")) },
+        pool: if pooled.is_empty() {
+            format!("all rows of {from}")
+        } else {
+            format!("the rows of {from} where {}", pooled.join(" AND "))
+        },
         distance: match options.distance {
             Distance::Relative => "each constant's change as a fraction of its size",
             Distance::Range => "each constant's change as a fraction of its column's range",
@@ -170,19 +202,31 @@ fn is_negative_number(term: &Term) -> bool {
 /// The text around a condition that makes it a query for the judged rows, with all their columns.
 fn frame(statement: &Constrained, binding: &Binding, text: &str) -> (String, String) {
     let head = format!("SELECT * {}\nWHERE", &text[statement.from.clone()]);
-    let (Some((_, count)), Some(OrderByKind::Expressions(keys))) = (&binding.first, statement.query.order_by.as_ref().map(|order| &order.kind)) else {
+    let (Some((_, count)), Some(OrderByKind::Expressions(keys))) =
+        (&binding.first, statement.query.order_by.as_ref().map(|order| &order.kind))
+    else {
         return (head, String::new());
     };
     // The select list is gone, so its aliases and positions are written out.
     let items = &statement.select().projection;
-    let is_plain = !items.iter().any(|item| matches!(item, SelectItem::Wildcard(_) | SelectItem::QualifiedWildcard(..)));
+    let is_plain =
+        !items.iter().any(|item| matches!(item, SelectItem::Wildcard(_) | SelectItem::QualifiedWildcard(..)));
     let meaning = |key: &Expr| {
         items.iter().enumerate().find_map(|(at, item)| match (item, key) {
-            (SelectItem::ExprWithAlias { expr, alias }, Expr::Identifier(name)) if eq_ignoring_case(&alias.value, &name.value) => Some(expr),
-            (SelectItem::ExprWithAlias { expr, .. } | SelectItem::UnnamedExpr(expr), Expr::Value(position)) if is_plain && position.to_string() == (at + 1).to_string() => Some(expr),
+            (SelectItem::ExprWithAlias { expr, alias }, Expr::Identifier(name))
+                if eq_ignoring_case(&alias.value, &name.value) =>
+            {
+                Some(expr)
+            }
+            (SelectItem::ExprWithAlias { expr, .. } | SelectItem::UnnamedExpr(expr), Expr::Value(position))
+                if is_plain && position.to_string() == (at + 1).to_string() =>
+            {
+                Some(expr)
+            }
             _ => None,
         })
     };
-    let keys: Vec<String> = keys.iter().map(|key| format!("{}{}", meaning(&key.expr).unwrap_or(&key.expr), key.options)).collect();
+    let keys: Vec<String> =
+        keys.iter().map(|key| format!("{}{}", meaning(&key.expr).unwrap_or(&key.expr), key.options)).collect();
     (head, format!("ORDER BY {} LIMIT {count}", keys.join(", ")))
 }

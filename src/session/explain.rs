@@ -17,15 +17,26 @@ pub async fn explain(statement: &Constrained, engine: &Engine<'_>) -> Result<Str
     let choices = Choices::new(&binding.predicates, &relation, &statement.options, engine.activity)?;
 
     let original = choices.space.original();
-    let repairable = binding.predicates.iter().zip(&choices.space.axes).enumerate().map(|(position, (predicate, axis))| {
-        let name = match axis {
-            crate::solver::Axis::Scalar(_) => choices.spell(position, &original.moves[position], text).summary,
-            crate::solver::Axis::List(_) => one_line(&text[statement.terms[predicate.term].span.clone()]),
-        };
-        let weight = if predicate.weight == 1.0 { String::new() } else { format!(", weight {}", predicate.weight) };
-        let step = predicate.step.as_ref().map_or(String::new(), |step| format!(", step {}", crate::number::literal(step)));
-        (name, format!("{} candidate{}{weight}{step}", magnitude(axis.size()), if axis.size() == 1.0 { "" } else { "s" }))
-    });
+    let repairable =
+        binding.predicates.iter().zip(&choices.space.axes).enumerate().map(|(position, (predicate, axis))| {
+            let name = match axis {
+                crate::solver::Axis::Scalar(_) => choices.spell(position, &original.moves[position], text).summary,
+                crate::solver::Axis::List(_) => one_line(&text[statement.terms[predicate.term].span.clone()]),
+            };
+            let weight = if predicate.weight == 1.0 { String::new() } else { format!(", weight {}", predicate.weight) };
+            let step = predicate
+                .step
+                .as_ref()
+                .map_or(String::new(), |step| format!(", step {}", crate::number::literal(step)));
+            (
+                name,
+                format!(
+                    "{} candidate{}{weight}{step}",
+                    magnitude(axis.size()),
+                    if axis.size() == 1.0 { "" } else { "s" }
+                ),
+            )
+        });
     let fixed = binding.fixed.iter().map(|term| (one_line(&text[term.span.clone()]), term.reason.to_owned()));
 
     let mut page = String::new();
@@ -39,7 +50,11 @@ pub async fn explain(statement: &Constrained, engine: &Engine<'_>) -> Result<Str
         None if binding.is_grouped => "the rows that feed the groups".to_owned(),
         None => "the rows that pass WHERE".to_owned(),
     };
-    let _ = writeln!(page, "Candidates in all: {}\nJudged on: {judged}\nPlan for the relation:", magnitude(choices.space.size()));
+    let _ = writeln!(
+        page,
+        "Candidates in all: {}\nJudged on: {judged}\nPlan for the relation:",
+        magnitude(choices.space.size())
+    );
     let plan = engine.plan_for(&binding, &calls)?.display_indent().to_string();
     plan.lines().for_each(|line| _ = writeln!(page, "  {line}"));
     Ok(page)

@@ -10,7 +10,13 @@ const FORMS: usize = 33;
 /// The repairs that are marked.
 const MARKED: usize = 9;
 
-pub fn map(describer: &Describer, repairs: &[Candidate], goal: &Goal, watch: &Watch, activity: &Activity) -> Option<Map> {
+pub fn map(
+    describer: &Describer,
+    repairs: &[Candidate],
+    goal: &Goal,
+    watch: &Watch,
+    activity: &Activity,
+) -> Option<Map> {
     let space = &describer.choices.space;
     let marked: Vec<Candidate> = [space.original()].into_iter().chain(repairs.iter().take(MARKED).cloned()).collect();
     let base = marked.get(1).unwrap_or(&marked[0]);
@@ -28,19 +34,24 @@ pub fn map(describer: &Describer, repairs: &[Candidate], goal: &Goal, watch: &Wa
     let forms: Vec<Vec<Pick>> = axes.iter().map(|&axis| forms(&space.axes[axis], axis, &marked)).collect();
     let mut cells = vec![base.clone()];
     for (&axis, forms) in axes.iter().zip(&forms) {
-        cells = forms.iter().flat_map(|form| cells.iter().map(|cell| space.with_pick(cell, axis, form.clone()))).collect();
+        cells =
+            forms.iter().flat_map(|form| cells.iter().map(|cell| space.with_pick(cell, axis, form.clone()))).collect();
     }
     let constraint = Condition::All(describer.formula.conditions());
     let mut holds = Vec::with_capacity(cells.len());
     for row in cells.chunks(forms[0].len()) {
         activity.proceed().ok()?;
         let outcomes = describer.judge.outcomes(row, watch);
-        holds.extend(outcomes.iter().map(|outcome| constraint.holds(&outcome.totals) && (outcome.rows > 0 || goal.allow_empty)));
+        holds.extend(
+            outcomes.iter().map(|outcome| constraint.holds(&outcome.totals) && (outcome.rows > 0 || goal.allow_empty)),
+        );
     }
 
     let others = || (0..space.axes.len()).filter(|axis| !axes.contains(axis));
     let mark = |query: &Candidate| {
-        let place = |(&axis, forms): (&usize, &Vec<Pick>)| (forms.iter().position(|form| *form == query.moves[axis].pick).unwrap_or(0), forms.len());
+        let place = |(&axis, forms): (&usize, &Vec<Pick>)| {
+            (forms.iter().position(|form| *form == query.moves[axis].pick).unwrap_or(0), forms.len())
+        };
         let cell = axes.iter().zip(&forms).map(place).rev().fold(0, |cell, (at, count)| cell * count + at);
         (cell, others().all(|axis| query.moves[axis].pick == base.moves[axis].pick))
     };
@@ -63,7 +74,8 @@ fn forms(axis: &Axis, position: usize, marked: &[Candidate]) -> Vec<Pick> {
     let choice = |form: &Pick| if let Pick::Choice { choice, .. } = form { *choice as usize } else { 0 };
     match axis {
         Axis::Scalar(scalar) => {
-            let (low, high) = forms.iter().map(choice).fold((usize::MAX, 0), |(low, high), at| (low.min(at), high.max(at)));
+            let (low, high) =
+                forms.iter().map(choice).fold((usize::MAX, 0), |(low, high), at| (low.min(at), high.max(at)));
             let margin = (high - low).max(FORMS / 2).max(scalar.cuts.len() / 50);
             let (low, high) = (low.saturating_sub(margin), (high + margin).min(scalar.cuts.len() - 1));
             forms.extend((0..FORMS).map(|at| scalar.moved_to((low + at * (high - low) / (FORMS - 1)) as u32).pick));

@@ -1,14 +1,15 @@
 //! Runs statements: it holds the tables and the defaults, and leads each statement through the rest.
 
+mod api;
 mod config;
 mod copy;
 mod describe;
 mod explain;
-mod api;
 mod map;
 mod plain;
 mod repair;
 mod state;
+mod yielding;
 
-pub use config::Config;
 pub use api::Session;
+pub use config::Config;

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use datafusion::arrow::array::RecordBatch;
+use datafusion::arrow::datatypes::{Field, Schema};
 use datafusion::datasource::{MemTable, provider_as_source};
 use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::logical_expr::{DdlStatement, LogicalPlan, LogicalPlanBuilder, WriteOp};
@@ -21,17 +23,28 @@ pub fn only_reads(statement: &Statement) -> bool {
 
 pub async fn run(mut statement: Statement, context: &SessionContext, engine: &Engine<'_>) -> Result<(Output, Effect)> {
     let staging = match &mut statement {
-        Statement::CopyTo(copy) => Staging::new(copy).map_err(|error| error.at(engine.planner.tokens.find(&copy.target)))?,
+        Statement::CopyTo(copy) => {
+            Staging::new(copy).map_err(|error| error.at(engine.planner.tokens.find(&copy.target)))?
+        }
         _ => None,
     };
+    let titles = titles(&statement);
     let mut plan = engine.planner.statement(statement).await?;
     let effect = match &mut plan {
-        LogicalPlan::Ddl(DdlStatement::CreateMemoryTable(table)) if table.if_not_exists && context.table_exist(table.name.clone()).unwrap_or(false) => Effect::Other,
-        LogicalPlan::Ddl(DdlStatement::CreateMemoryTable(table)) => Effect::Table(table.name.clone(), Some(evaluate(&mut table.input, engine).await?)),
+        LogicalPlan::Ddl(DdlStatement::CreateMemoryTable(table))
+            if table.if_not_exists && context.table_exist(table.name.clone()).unwrap_or(false) =>
+        {
+            Effect::Other
+        }
+        LogicalPlan::Ddl(DdlStatement::CreateMemoryTable(table)) => {
+            Effect::Table(table.name.clone(), Some(evaluate(&mut table.input, engine).await?))
+        }
         LogicalPlan::Ddl(DdlStatement::DropTable(table)) => Effect::Table(table.name.clone(), None),
         LogicalPlan::Ddl(DdlStatement::DropView(view)) => Effect::Table(view.name.clone(), None),
         LogicalPlan::Ddl(DdlStatement::CreateView(view)) => Effect::View(view.name.clone()),
-        LogicalPlan::Dml(change) if matches!(change.op, WriteOp::Insert(_)) => Effect::Rows(change.table_name.clone(), evaluate(&mut change.input, engine).await?),
+        LogicalPlan::Dml(change) if matches!(change.op, WriteOp::Insert(_)) => {
+            Effect::Rows(change.table_name.clone(), evaluate(&mut change.input, engine).await?)
+        }
         LogicalPlan::Ddl(_) | LogicalPlan::Dml(_) | LogicalPlan::Copy(_) | LogicalPlan::Statement(_) => Effect::Other,
         _ => Effect::None,
     };
@@ -39,13 +52,41 @@ pub async fn run(mut statement: Statement, context: &SessionContext, engine: &En
     if matches!(plan, LogicalPlan::Ddl(_) | LogicalPlan::Statement(_)) {
         plan = engine.explain(context.execute_logical_plan(plan).await)?.into_unoptimized_plan();
     }
-    let (batches, _memory) = engine.collect(&plan).await.map_err(|error| staging.iter().fold(error, |error, staging| staging.explain(error)))?;
+    let (batches, _memory) = engine
+        .collect(&plan)
+        .await
+        .map_err(|error| staging.iter().fold(error, |error, staging| staging.explain(error)))?;
     staging.map_or(Ok(()), Staging::finish)?;
     if !matches!(effect, Effect::None) && !is_execute {
         return Ok((Output::Done, effect));
     }
     let schema = batches.first().map_or_else(|| plan.schema().inner().clone(), |batch| batch.schema());
+    if titles.iter().all(Option::is_none) || titles.len() != schema.fields().len() {
+        return Ok((Output::Rows { schema, batches }, effect));
+    }
+    let fields =
+        schema.fields().iter().zip(titles).map(|(field, title)| {
+            Field::clone(field).with_name(title.unwrap_or(field.name().clone())).with_nullable(true)
+        });
+    let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));
+    let renamed = batches.iter().map(|batch| RecordBatch::try_new(schema.clone(), batch.columns().to_vec()));
+    let batches = engine.explain(renamed.collect::<Result<_, _>>().map_err(Into::into))?;
     Ok((Output::Rows { schema, batches }, effect))
+}
+
+/// A column with no name is called what the user wrote, not `t.x + Int64(1)`.
+fn titles(statement: &Statement) -> Vec<Option<String>> {
+    let Statement::Statement(statement) = statement else { return Vec::new() };
+    let ast::Statement::Query(query) = &**statement else { return Vec::new() };
+    let items =
+        query.body.as_select().filter(|_| query.pipe_operators.is_empty()).map_or(&[][..], |select| &select.projection);
+    let title = |item: &ast::SelectItem| match item {
+        ast::SelectItem::UnnamedExpr(ast::Expr::Identifier(_) | ast::Expr::CompoundIdentifier(_))
+        | ast::SelectItem::ExprWithAlias { .. } => Some(None),
+        ast::SelectItem::UnnamedExpr(expr) => Some(Some(expr.to_string())),
+        _ => None,
+    };
+    items.iter().map(title).collect::<Option<_>>().unwrap_or_default()
 }
 
 /// Replaces a plan by its rows. DataFusion would gather them too, but outside the memory limit.

@@ -61,7 +61,10 @@ pub async fn answer(statement: &Constrained, engine: &Engine<'_>, config: &Confi
     let watch = Watch::new(&engine.activity.monitor, deadline, engine.free_memory());
     let goal = goal(options);
     let mut solution = Solution { repairs: Vec::new(), halted: None };
-    if answer.status == Status::Violated && limit.is_none() && matches!(options.algorithm, Algorithm::RangePruning | Algorithm::ClusterFiltering) {
+    if answer.status == Status::Violated
+        && limit.is_none()
+        && matches!(options.algorithm, Algorithm::RangePruning | Algorithm::ClusterFiltering)
+    {
         // Timed as part of the index. If it is halted, so will the search be.
         let _ = judge.plant(&watch);
     }
@@ -71,7 +74,8 @@ pub async fn answer(statement: &Constrained, engine: &Engine<'_>, config: &Confi
         let started = Instant::now();
         solution = Problem::new(&judge, &constraint, &goal).solve(options.algorithm, &watch);
         answer.stats.search = started.elapsed();
-        (answer.stats.candidates_evaluated, answer.stats.clusters_accessed) = (watch.candidates_evaluated(), watch.clusters_accessed());
+        (answer.stats.candidates_evaluated, answer.stats.clusters_accessed) =
+            (watch.candidates_evaluated(), watch.clusters_accessed());
         answer.proved_distance = solution.halted.map(|(_, proved)| proved);
         answer.status = match solution.halted {
             Some((Halt::OutOfMemory, _)) => return Err(engine.out_of_memory("searching")),
@@ -102,7 +106,10 @@ fn goal(options: &Options) -> Goal {
 
 fn shape(options: &Options, cells: usize) -> Shape {
     let usual = if options.algorithm == Algorithm::Auto { Shape::for_cells(cells) } else { Shape::PAPER };
-    Shape { branching: options.branching.unwrap_or(usual.branching), bucket_size: options.bucket_size.unwrap_or(usual.bucket_size) }
+    Shape {
+        branching: options.branching.unwrap_or(usual.branching),
+        bucket_size: options.bucket_size.unwrap_or(usual.bucket_size),
+    }
 }
 
 fn stats(options: &Options, candidates: f64, timing: Timing) -> Stats {

@@ -44,7 +44,17 @@ pub enum Effect {
 impl State {
     pub fn new(context: SessionContext, config: Config, owns_tables: bool, handle: Handle) -> Self {
         let (remote, defaults, cache, views, held) = Default::default();
-        Self { sources: Sources::new(context.clone(), handle), context, remote, config, defaults, cache, owns_tables, views, held }
+        Self {
+            sources: Sources::new(context.clone(), handle),
+            context,
+            remote,
+            config,
+            defaults,
+            cache,
+            owns_tables,
+            views,
+            held,
+        }
     }
 
     pub async fn execute(&mut self, sql: &str, activity: &Activity) -> Result<Output> {
@@ -78,8 +88,12 @@ impl State {
                 self.defaults = *options;
                 return Ok(Output::Done);
             }
-            Statement::Constrained(query) if query.explain => return explain::explain(&query, &engine).await.map(Output::Explanation),
-            Statement::Constrained(query) => return Ok(Output::Answer(Box::new(repair::answer(&query, &engine, &self.config).await?))),
+            Statement::Constrained(query) if query.explain => {
+                return explain::explain(&query, &engine).await.map(Output::Explanation);
+            }
+            Statement::Constrained(query) => {
+                return Ok(Output::Answer(Box::new(repair::answer(&query, &engine, &self.config).await?)));
+            }
             Statement::Plain(ref plain) if let Plain::CreateExternalTable(table) = &**plain => {
                 self.sources.create_external(table, tokens, activity).await?;
                 (Output::Done, Effect::Other)
@@ -150,7 +164,12 @@ impl State {
         let tokens = Tokens::new(sql)?;
         let planner = Planner::new(self.context.state(), &tokens, Vec::new());
         if let Statement::Plain(statement) = Statement::parse(&tokens, &self.defaults)? {
-            plain::run(*statement, &self.context, &Engine { planner: &planner, activity, cache: &self.cache, remote: None }).await?;
+            plain::run(
+                *statement,
+                &self.context,
+                &Engine { planner: &planner, activity, cache: &self.cache, remote: None },
+            )
+            .await?;
         }
         Ok(())
     }

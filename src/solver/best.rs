@@ -59,8 +59,7 @@ impl Horizon {
             return None;
         }
         for (position, axis) in space.axes.iter().enumerate() {
-            let (kept_nearest, kept_floor) =
-                (nearest.moves[position].clone(), floor.moves[position].clone());
+            let (kept_nearest, kept_floor) = (nearest.moves[position].clone(), floor.moves[position].clone());
             match (&mut region.spans[position], axis) {
                 (Span::Choices(low, high), Axis::Scalar(scalar)) => {
                     let centre = scalar.origin.clamp(*low, *high);
@@ -116,11 +115,9 @@ pub struct Best<'a> {
 impl<'a> Best<'a> {
     pub fn new(space: &'a Space, goal: &'a Goal) -> Self {
         let limit = goal.max_distance.map_or(f64::INFINITY, |limit| limit * ROUNDING);
-        let (max_penalty, max_distance) =
-            if goal.jaccard { (limit, f64::INFINITY) } else { (f64::INFINITY, limit) };
+        let (max_penalty, max_distance) = if goal.jaccard { (limit, f64::INFINITY) } else { (f64::INFINITY, limit) };
         let minimal = goal.minimal;
-        let horizon =
-            Horizon { last: None, max_penalty, max_distance, minimal, dominators: Vec::new() };
+        let horizon = Horizon { last: None, max_penalty, max_distance, minimal, dominators: Vec::new() };
         Self { space, goal, found: BTreeSet::new(), horizon: Arc::new(horizon), tightest: None }
     }
 

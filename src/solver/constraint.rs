@@ -188,9 +188,7 @@ impl Condition {
     pub fn negated(self) -> Self {
         let each = |parts: Vec<Self>| parts.into_iter().map(Self::negated).collect();
         match self {
-            Self::Compare(comparator, left, right) => {
-                Self::Compare(comparator.negated(), left, right)
-            }
+            Self::Compare(comparator, left, right) => Self::Compare(comparator.negated(), left, right),
             Self::All(parts) => Self::Any(each(parts)),
             Self::Any(parts) => Self::All(each(parts)),
         }
@@ -199,8 +197,7 @@ impl Condition {
     pub fn holds(&self, totals: &Totals) -> bool {
         match self {
             Self::Compare(comparator, left, right) => {
-                order(left.value(totals), right.value(totals))
-                    .is_some_and(|ordering| comparator.accepts(ordering))
+                order(left.value(totals), right.value(totals)).is_some_and(|ordering| comparator.accepts(ordering))
             }
             Self::All(parts) => parts.iter().all(|part| part.holds(totals)),
             Self::Any(parts) => parts.iter().any(|part| part.holds(totals)),
@@ -211,9 +208,6 @@ impl Condition {
 fn order(left: Value, right: Value) -> Option<Ordering> {
     let approximate = left.approximate || right.approximate;
     let (left, right) = (left.number?, right.number?);
-    let close = || {
-        (&left - &right).abs() * Exact::from_integer(FLOAT_PARTS.into())
-            <= left.abs().max(right.abs())
-    };
+    let close = || (&left - &right).abs() * Exact::from_integer(FLOAT_PARTS.into()) <= left.abs().max(right.abs());
     Some(if approximate && close() { Ordering::Equal } else { left.cmp(&right) })
 }

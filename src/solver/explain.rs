@@ -44,10 +44,8 @@ pub fn explain(judge: &Judge, parts: &[Condition], goal: &Goal, search: &Watch) 
     // Candidates have one penalty, so a limit on the Jaccard distance cannot be kept here.
     let max_distance = goal.max_distance.filter(|_| !goal.jaccard);
     let same_space = max_distance == goal.max_distance;
-    let goal =
-        Goal { k: 1, max_distance, minimal: false, jaccard: false, allow_empty: goal.allow_empty };
-    let mut explainer =
-        Explainer { judge, goal: &goal, search, work: search.work().max(LEAST_WORK) };
+    let goal = Goal { k: 1, max_distance, minimal: false, jaccard: false, allow_empty: goal.allow_empty };
+    let mut explainer = Explainer { judge, goal: &goal, search, work: search.work().max(LEAST_WORK) };
 
     let alone: Vec<Alone> = match parts {
         [_] if same_space => vec![Alone::Never],
@@ -58,10 +56,8 @@ pub fn explain(judge: &Judge, parts: &[Condition], goal: &Goal, search: &Watch) 
     let miss = (0..parts.len()).min_by_key(blame).and_then(|part| {
         let mut others = parts.to_vec();
         others.remove(part);
-        let others_may_hold =
-            (0..parts.len()).all(|other| other == part || alone[other] != Alone::Never);
-        let among_others =
-            (others_may_hold && !others.is_empty()).then(|| explainer.miss(part, parts, others));
+        let others_may_hold = (0..parts.len()).all(|other| other == part || alone[other] != Alone::Never);
+        let among_others = (others_may_hold && !others.is_empty()).then(|| explainer.miss(part, parts, others));
         among_others.flatten().or_else(|| explainer.miss(part, parts, Vec::new()))
     });
     Explanation { alone, miss }
@@ -96,12 +92,7 @@ impl Explainer<'_> {
         }
     }
 
-    fn miss(
-        &mut self,
-        part: usize,
-        parts: &[Condition],
-        mut required: Vec<Condition>,
-    ) -> Option<Miss> {
+    fn miss(&mut self, part: usize, parts: &[Condition], mut required: Vec<Condition>) -> Option<Miss> {
         let meets_others = required.len() + 1 == parts.len();
         let shortfall = shortfall(&parts[part])?;
         required.push(shortfall.clone().compare(Comparator::GreaterOrEqual, Expr::integer(0)));

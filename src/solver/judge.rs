@@ -37,17 +37,7 @@ pub struct Judge<'a> {
 impl<'a> Judge<'a> {
     pub fn new(index: &'a Index, space: &'a Space, limit: Option<usize>, shape: Shape) -> Self {
         let (original, original_tally, tree, scans) = Default::default();
-        let mut judge = Self {
-            index,
-            space,
-            limit,
-            original,
-            original_rows: 0,
-            original_tally,
-            shape,
-            tree,
-            scans,
-        };
+        let mut judge = Self { index, space, limit, original, original_rows: 0, original_tally, shape, tree, scans };
         judge.original = judge.select(&space.original());
         judge.original_tally = index.scan(&judge.original).0;
         judge.original_rows = index.rows(&judge.original_tally);

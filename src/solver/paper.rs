@@ -14,12 +14,7 @@ use super::watch::{Halt, Watch};
 /// Range pruning halves every range at once, but no more than this many: each doubles the parts.
 const MOST_HALVED: usize = 10;
 
-pub fn search(
-    algorithm: Algorithm,
-    problem: &Problem,
-    best: &mut Best,
-    watch: &Watch,
-) -> Result<(), Unfinished> {
+pub fn search(algorithm: Algorithm, problem: &Problem, best: &mut Best, watch: &Watch) -> Result<(), Unfinished> {
     let (judge, space) = (problem.judge, problem.judge.space);
     let tree = match algorithm {
         Algorithm::BruteForce => None,
@@ -130,8 +125,7 @@ fn divide(region: &Region) -> Vec<Region> {
     let wide = region.spans.iter().enumerate().filter(|(_, span)| !span.is_single());
     wide.take(MOST_HALVED).fold(vec![region.clone()], |parts, (axis, span)| {
         let halves = span.halves();
-        let each =
-            |part: &Region| halves.iter().map(|half| part.with(axis, half.clone())).collect();
+        let each = |part: &Region| halves.iter().map(|half| part.with(axis, half.clone())).collect();
         parts.iter().flat_map::<Vec<Region>, _>(each).collect()
     })
 }

@@ -99,8 +99,7 @@ impl<'a> Problem<'a> {
                 paper => paper::search(paper, self, &mut best, watch),
             };
             if let Err(Unfinished { halt, next }) = pass {
-                let reached =
-                    if self.shortfall.is_some() { next.penalty } else { best.proved(Some(&next)) };
+                let reached = if self.shortfall.is_some() { next.penalty } else { best.proved(Some(&next)) };
                 let halted = Some((halt, proved.max(reached)));
                 return Solution { repairs: best.into_repairs(), halted };
             }

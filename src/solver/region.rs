@@ -128,21 +128,16 @@ impl Span {
                 let middle = low.midpoint(*high);
                 vec![Self::Choices(*low, middle), Self::Choices(middle + 1, *high)]
             }
-            Self::Subsets(subsets) => {
-                subsets.split().into_iter().flatten().map(Self::Subsets).collect()
-            }
+            Self::Subsets(subsets) => subsets.split().into_iter().flatten().map(Self::Subsets).collect(),
         }
     }
 
     fn least_move(&self, axis: &Axis, toggles: fn(&Subsets) -> Vec<u32>) -> Move {
         match (self, axis) {
-            (Self::Choices(low, high), Axis::Scalar(scalar)) => {
-                scalar.moved_to(scalar.origin.clamp(*low, *high))
+            (Self::Choices(low, high), Axis::Scalar(scalar)) => scalar.moved_to(scalar.origin.clamp(*low, *high)),
+            (Self::Subsets(subsets), Axis::List(list)) => {
+                Move { cost: list.cost_of(subsets.toggled.len() + subsets.more), pick: Pick::Toggles(toggles(subsets)) }
             }
-            (Self::Subsets(subsets), Axis::List(list)) => Move {
-                cost: list.cost_of(subsets.toggled.len() + subsets.more),
-                pick: Pick::Toggles(toggles(subsets)),
-            },
             _ => unreachable!("a span is of its axis's kind"),
         }
     }
@@ -194,14 +189,9 @@ impl Region {
     }
 
     /// The axes that have one constant, each with its first and last choice.
-    pub fn scalars<'a>(
-        &'a self,
-        space: &'a Space,
-    ) -> impl Iterator<Item = (usize, &'a Scalar, (u32, u32))> {
+    pub fn scalars<'a>(&'a self, space: &'a Space) -> impl Iterator<Item = (usize, &'a Scalar, (u32, u32))> {
         self.spans.iter().zip(&space.axes).enumerate().filter_map(|(position, pair)| match pair {
-            (Span::Choices(low, high), Axis::Scalar(scalar)) => {
-                Some((position, scalar, (*low, *high)))
-            }
+            (Span::Choices(low, high), Axis::Scalar(scalar)) => Some((position, scalar, (*low, *high))),
             _ => None,
         })
     }
@@ -236,8 +226,7 @@ impl Region {
     pub fn without_nearest(mut self, space: &Space) -> Vec<Self> {
         let mut rest = Vec::new();
         for (position, axis) in space.axes.iter().enumerate() {
-            if let (&Span::Choices(low, high), Axis::Scalar(scalar)) = (&self.spans[position], axis)
-            {
+            if let (&Span::Choices(low, high), Axis::Scalar(scalar)) = (&self.spans[position], axis) {
                 let nearest = scalar.origin.clamp(low, high);
                 if low < nearest {
                     rest.push(self.with(position, Span::Choices(low, nearest - 1)));
@@ -249,8 +238,7 @@ impl Region {
             }
             while !self.spans[position].is_single() {
                 let mut halves = self.spans[position].halves().into_iter();
-                self.spans[position] =
-                    halves.next().expect("the nearest form is in the first half");
+                self.spans[position] = halves.next().expect("the nearest form is in the first half");
                 rest.extend(halves.map(|half| self.with(position, half)));
             }
         }

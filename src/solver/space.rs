@@ -141,11 +141,14 @@ impl Space {
     /// `candidate` with one predicate in another form.
     pub fn with_pick(&self, candidate: &Candidate, axis: usize, pick: Pick) -> Candidate {
         let mut moved = candidate.clone();
-        moved.set(axis, match (&self.axes[axis], &pick) {
-            (Axis::Scalar(scalar), Pick::Choice { choice, .. }) => scalar.moved_to(*choice),
-            (Axis::List(list), Pick::Toggles(toggles)) => Move { cost: list.cost_of(toggles.len()), pick },
-            _ => unreachable!("a pick is of its axis's kind"),
-        });
+        moved.set(
+            axis,
+            match (&self.axes[axis], &pick) {
+                (Axis::Scalar(scalar), Pick::Choice { choice, .. }) => scalar.moved_to(*choice),
+                (Axis::List(list), Pick::Toggles(toggles)) => Move { cost: list.cost_of(toggles.len()), pick },
+                _ => unreachable!("a pick is of its axis's kind"),
+            },
+        );
         moved
     }
 
@@ -233,9 +236,8 @@ impl Candidate {
         let pairs = || self.moves.iter().zip(&other.moves);
         pairs().all(|(ours, theirs)| ours.cost <= theirs.cost)
             && pairs().any(|(ours, theirs)| ours.cost < theirs.cost)
-            && pairs().all(|(ours, theirs)| {
-                ours.toggles().iter().all(|rank| theirs.toggles().binary_search(rank).is_ok())
-            })
+            && pairs()
+                .all(|(ours, theirs)| ours.toggles().iter().all(|rank| theirs.toggles().binary_search(rank).is_ok()))
     }
 }
 
@@ -246,9 +248,7 @@ impl Ord for Candidate {
         let by_pick = pairs().map(|(ours, theirs)| ours.pick.cmp(&theirs.pick));
         (self.penalty.total_cmp(&other.penalty))
             .then(self.distance.total_cmp(&other.distance))
-            .then_with(|| {
-                by_cost.chain(by_pick).find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
-            })
+            .then_with(|| by_cost.chain(by_pick).find(|order| order.is_ne()).unwrap_or(Ordering::Equal))
     }
 }
 

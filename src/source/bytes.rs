@@ -29,7 +29,9 @@ pub fn read_all(mut source: impl Read, expected: u64, loading: &Loading) -> Resu
 pub fn unpack(bytes: Vec<u8>, loading: &Loading) -> Result<Vec<u8>> {
     match bytes[..] {
         [0x1f, 0x8b, ..] => read_all(flate2::read::MultiGzDecoder::new(&bytes[..]), 0, loading),
-        [0x28, 0xb5, 0x2f, 0xfd, ..] => read_all(zstd::Decoder::new(&bytes[..]).map_err(|error| loading.failed(error))?, 0, loading),
+        [0x28, 0xb5, 0x2f, 0xfd, ..] => {
+            read_all(zstd::Decoder::new(&bytes[..]).map_err(|error| loading.failed(error))?, 0, loading)
+        }
         [b'B', b'Z', b'h', b'1'..=b'9', b'1', b'A', b'Y', ..] | [0xfd, b'7', b'z', b'X', b'Z', ..] => {
             Err(loading.failed("it is packed with bzip2 or xz").with_help("unpack it, or pack it with gzip or zstd"))
         }
@@ -50,7 +52,8 @@ pub fn decode(mut bytes: Vec<u8>, chosen: Option<&'static Encoding>, loading: &L
     bytes.drain(..marked.map_or(0, |(_, length)| length));
     let mut text = match marked.map(|(encoding, _)| encoding).or(chosen).or_else(|| unmarked_utf16(&bytes)) {
         Some(encoding) => convert(&bytes, encoding, loading)?,
-        None => String::from_utf8(bytes).or_else(|error| legacy(error.as_bytes(), error.utf8_error().valid_up_to(), loading))?,
+        None => String::from_utf8(bytes)
+            .or_else(|error| legacy(error.as_bytes(), error.utf8_error().valid_up_to(), loading))?,
     };
     // Old DOS programs end a file with Ctrl-Z, and some tools mark one twice.
     text.truncate(text.trim_end_matches('\u{1a}').len());
@@ -67,7 +70,11 @@ pub fn decode(mut bytes: Vec<u8>, chosen: Option<&'static Encoding>, loading: &L
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let head = &bytes[..bytes.len().min(4096)];
     let [even, odd] = [0, 1].map(|side| head.iter().skip(side).step_by(2).filter(|&&byte| byte == 0).count());
-    (even.max(odd) * 10 > head.len() && even.min(odd) * 8 < even.max(odd)).then_some(if odd > even { UTF_16LE } else { UTF_16BE })
+    (even.max(odd) * 10 > head.len() && even.min(odd) * 8 < even.max(odd)).then_some(if odd > even {
+        UTF_16LE
+    } else {
+        UTF_16BE
+    })
 }
 
 fn convert(bytes: &[u8], encoding: &'static Encoding, loading: &Loading) -> Result<String> {

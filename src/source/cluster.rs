@@ -30,9 +30,13 @@ pub struct Cluster {
 
 impl Cluster {
     pub async fn connect(url: &str) -> Result<Self> {
-        let has_port = |address: &&str| address.rsplit_once(':').is_some_and(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok());
+        let has_port = |address: &&str| {
+            address.rsplit_once(':').is_some_and(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok())
+        };
         let address = url.strip_prefix("df://").map(|address| address.trim_end_matches('/')).filter(has_port);
-        let cluster = Self { address: address.ok_or_else(|| Error::new("write the cluster's address as df://HOST:PORT"))?.to_owned() };
+        let cluster = Self {
+            address: address.ok_or_else(|| Error::new("write the cluster's address as df://HOST:PORT"))?.to_owned(),
+        };
         cluster.ping().await?;
         Ok(cluster)
     }
@@ -45,7 +49,8 @@ impl Cluster {
         };
         let answer = tokio::time::timeout(PATIENCE, question).await.ok().flatten();
         answer.map(drop).ok_or_else(|| {
-            Error::new(format!("no Ballista scheduler answers at {}", self.address)).with_help("`sqlmend-cluster` starts one on this machine")
+            Error::new(format!("no Ballista scheduler answers at {}", self.address))
+                .with_help("`sqlmend-cluster` starts one on this machine")
         })
     }
 
@@ -58,8 +63,13 @@ impl Cluster {
 
     fn failed(&self, error: &DataFusionError, tables: &[String]) -> DataFusionError {
         let cause = error.find_root().message();
-        let failure = Error::new(format!("the cluster at {} failed to read {}: {cause}", self.address, listed(tables, 8)));
-        failure.with_help("every process must be able to read the files at the same paths; if an executor was lost, try again").into()
+        let failure =
+            Error::new(format!("the cluster at {} failed to read {}: {cause}", self.address, listed(tables, 8)));
+        failure
+            .with_help(
+                "every process must be able to read the files at the same paths; if an executor was lost, try again",
+            )
+            .into()
     }
 }
 
@@ -70,9 +80,15 @@ fn tables(plan: &LogicalPlan) -> PlanResult<Vec<String>> {
         if let LogicalPlan::TableScan(scan) = node {
             let provider = source_as_provider(&scan.source)?;
             let Some(files) = provider.downcast_ref::<ListingTable>() else {
-                return Err(Error::new(format!("the cluster cannot read the table `{}`, which is not a Parquet file", scan.table_name))
-                    .with_help(format!("save it with COPY {} TO 'file.parquet', where every process can read it", scan.table_name))
-                    .into());
+                return Err(Error::new(format!(
+                    "the cluster cannot read the table `{}`, which is not a Parquet file",
+                    scan.table_name
+                ))
+                .with_help(format!(
+                    "save it with COPY {} TO 'file.parquet', where every process can read it",
+                    scan.table_name
+                ))
+                .into());
             };
             let path = files.table_paths().first().map(|path| format!("/{}", path.prefix())).unwrap_or_default();
             tables.push(format!("`{}` ({path})", scan.table_name));
@@ -97,8 +113,13 @@ impl Remote for Cluster {
         self.ping().await?;
         let (state, cluster) = (self.state(local)?, self.clone());
         let physical = state.query_planner().create_physical_plan(plan, &state).await;
-        let stream = physical.and_then(|physical| execute_stream(physical, state.task_ctx())).map_err(|error| self.failed(&error, &tables))?;
+        let stream = physical
+            .and_then(|physical| execute_stream(physical, state.task_ctx()))
+            .map_err(|error| self.failed(&error, &tables))?;
         let schema = stream.schema();
-        Ok(Some(Box::pin(RecordBatchStreamAdapter::new(schema, stream.map_err(move |error| cluster.failed(&error, &tables))))))
+        Ok(Some(Box::pin(RecordBatchStreamAdapter::new(
+            schema,
+            stream.map_err(move |error| cluster.failed(&error, &tables)),
+        ))))
     }
 }

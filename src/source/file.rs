@@ -27,7 +27,10 @@ pub const STDIN: &str = "-";
 
 /// Enough about a table's files to tell when they have changed.
 #[derive(Debug, PartialEq)]
-pub struct Stamp(Vec<(PathBuf, u64, Option<SystemTime>, (u64, i64, i64))>);
+pub struct Stamp(Vec<FileStamp>);
+
+/// A path, its size, when it was modified, and its inode with the time of that one's last change.
+type FileStamp = (PathBuf, u64, Option<SystemTime>, (u64, i64, i64));
 
 impl Stamp {
     pub fn of(path: &Path) -> Result<Self> {
@@ -40,7 +43,7 @@ impl Stamp {
     }
 }
 
-fn list(path: &Path, depth: usize, files: &mut Vec<(PathBuf, u64, Option<SystemTime>, (u64, i64, i64))>) -> std::io::Result<()> {
+fn list(path: &Path, depth: usize, files: &mut Vec<FileStamp>) -> std::io::Result<()> {
     let metadata = path.metadata()?;
     if metadata.is_file() {
         // A copy can keep the time of modification, but not the inode and its time of change.
@@ -74,7 +77,8 @@ fn missing(path: &Path, error: &std::io::Error) -> Error {
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
     let neighbours = folder.unwrap_or(Path::new(".")).read_dir().into_iter().flatten().flatten().take(2000);
     let names = neighbours.map(|entry| entry.file_name().to_string_lossy().into_owned());
-    Error::new(format!("there is no file {}", path.display())).suggest(&path.file_name().unwrap_or_default().to_string_lossy(), names)
+    Error::new(format!("there is no file {}", path.display()))
+        .suggest(&path.file_name().unwrap_or_default().to_string_lossy(), names)
 }
 
 /// A URL for a path, in which DataFusion will see no pattern.
@@ -103,20 +107,31 @@ fn marked_format(head: &[u8]) -> Option<Format> {
     }
 }
 
-pub async fn open(path: &Path, stamp: &Stamp, options: &ReadOptions, state: &SessionState, activity: &Activity) -> Result<Arc<dyn TableProvider>> {
+pub async fn open(
+    path: &Path,
+    stamp: &Stamp,
+    options: &ReadOptions,
+    state: &SessionState,
+    activity: &Activity,
+) -> Result<Arc<dyn TableProvider>> {
     let is_stdin = path == Path::new(STDIN);
     let label = if is_stdin { "standard input".to_owned() } else { path.display().to_string() };
     let mut loading = Loading::new(label.clone(), activity, &state.runtime_env().memory_pool);
-    let mut files: Vec<&Path> = if is_stdin { vec![path] } else { stamp.0.iter().map(|(file, ..)| file.as_path()).collect() };
+    let mut files: Vec<&Path> =
+        if is_stdin { vec![path] } else { stamp.0.iter().map(|(file, ..)| file.as_path()).collect() };
     if path.is_dir() {
         files = like_files(files, options, &loading)?;
     }
     let mut head = Vec::new();
     if files[0].is_file() && !is_stdin {
-        File::open(files[0]).and_then(|file| file.take(8).read_to_end(&mut head)).map_err(|error| loading.failed(error))?;
+        File::open(files[0])
+            .and_then(|file| file.take(8).read_to_end(&mut head))
+            .map_err(|error| loading.failed(error))?;
     }
     if marked_format(&head) == Some(Format::Parquet) {
-        return parquet(path, files[0], options, state).await.map_err(|error| loading.failed(error.find_root().message()));
+        return parquet(path, files[0], options, state)
+            .await
+            .map_err(|error| loading.failed(error.find_root().message()));
     }
 
     let (mut documents, mut tables) = (Vec::new(), Vec::new());
@@ -138,10 +153,14 @@ pub async fn open(path: &Path, stamp: &Stamp, options: &ReadOptions, state: &Ses
     loading.label = label;
     let (schema, batches) = match tables.first() {
         None => text::read(documents, &loading)?,
-        Some((schema, _)) if documents.is_empty() && tables.iter().all(|(other, _)| other.fields() == schema.fields()) => {
+        Some((schema, _))
+            if documents.is_empty() && tables.iter().all(|(other, _)| other.fields() == schema.fields()) =>
+        {
             (schema.clone(), tables.into_iter().flat_map(|(_, batches)| batches).collect())
         }
-        Some(_) => return Err(loading.failed("its files do not all have the same columns and types")),
+        Some(_) => {
+            return Err(loading.failed("its files do not all have the same columns and types"));
+        }
     };
     Ok(Arc::new(loading.finish(schema, batches)?))
 }
@@ -149,15 +168,19 @@ pub async fn open(path: &Path, stamp: &Stamp, options: &ReadOptions, state: &Ses
 /// A folder's data files: those of the chosen format, or all if they are of one.
 fn like_files<'p>(mut files: Vec<&'p Path>, options: &ReadOptions, loading: &Loading) -> Result<Vec<&'p Path>> {
     let is_remark = |file: &Path| file.extension().is_some_and(|extension| extension == "txt");
-    let mut formats: Vec<Format> = files.iter().filter(|file| !is_remark(file)).filter_map(|file| named_format(file)).collect();
+    let mut formats: Vec<Format> =
+        files.iter().filter(|file| !is_remark(file)).filter_map(|file| named_format(file)).collect();
     formats.retain(|format| options.format.is_none_or(|chosen| chosen == *format));
     if formats.iter().any(|format| *format != formats[0]) {
-        return Err(loading.failed("the folder has files of several formats").with_help(format!("choose one with {}", super::options::advice("format", "csv"))));
+        return Err(loading
+            .failed("the folder has files of several formats")
+            .with_help(format!("choose one with {}", super::options::advice("format", "csv"))));
     }
     if let Some(&format) = formats.first() {
         let others;
         (files, others) = files.into_iter().partition(|file| !is_remark(file) && named_format(file) == Some(format));
-        let names: Vec<_> = others.iter().map(|file: &&Path| file.file_name().unwrap_or_default().to_string_lossy()).collect();
+        let names: Vec<_> =
+            others.iter().map(|file: &&Path| file.file_name().unwrap_or_default().to_string_lossy()).collect();
         if !names.is_empty() {
             loading.note(format_args!("left out {}", crate::text::listed(&names, 3)));
         }
@@ -165,24 +188,38 @@ fn like_files<'p>(mut files: Vec<&'p Path>, options: &ReadOptions, loading: &Loa
     if files.is_empty() { Err(loading.failed("the folder has no files")) } else { Ok(files) }
 }
 
-fn document(raw: Vec<u8>, marked: Option<Format>, file: &Path, options: &ReadOptions, loading: &Loading) -> Result<Document> {
+fn document(
+    raw: Vec<u8>,
+    marked: Option<Format>,
+    file: &Path,
+    options: &ReadOptions,
+    loading: &Loading,
+) -> Result<Document> {
     let mut options = options.clone();
     if marked == Some(Format::Workbook) {
-        return Document::new(workbook::to_text(&raw, options.sheet.as_deref(), loading)?, Origin::Sheet, options, loading);
+        return Document::new(
+            workbook::to_text(&raw, options.sheet.as_deref(), loading)?,
+            Origin::Sheet,
+            options,
+            loading,
+        );
     }
     let format = options.format.filter(|format| *format != Format::Delimited).or(named_format(file));
     if matches!(format, Some(Format::Parquet | Format::Arrow)) {
         return Err(loading.failed("it does not begin as a Parquet or Arrow file does"));
     }
     let text = bytes::decode(raw, options.encoding, loading)?;
-    let is_json = options.format.is_none() && text.trim_start().trim_start_matches(['[', ' ', '\n', '\r']).starts_with("{\"");
+    let is_json =
+        options.format.is_none() && text.trim_start().trim_start_matches(['[', ' ', '\n', '\r']).starts_with("{\"");
     if is_json || (format == Some(Format::Json) && options.format != Some(Format::Delimited)) {
         return Document::new(json::to_text(&text, loading)?, Origin::Json, options, loading);
     }
     if format == Some(Format::Tbl) {
         let name = file.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
         let known = tpch::schema(name.split('.').next().unwrap_or_default());
-        let columns = known.map(|schema| schema.fields().iter().map(|field| (field.name().clone(), field.data_type().clone())).collect());
+        let columns = known.map(|schema| {
+            schema.fields().iter().map(|field| (field.name().clone(), field.data_type().clone())).collect()
+        });
         options.columns = options.columns.or(columns);
         return Document::new(text, Origin::Dbgen, options, loading);
     }
@@ -193,8 +230,12 @@ fn document(raw: Vec<u8>, marked: Option<Format>, file: &Path, options: &ReadOpt
 fn typed(raw: Vec<u8>, format: Format, loading: &Loading) -> Result<(SchemaRef, Vec<RecordBatch>)> {
     let read = || {
         let reader: Box<dyn RecordBatchReader> = match format {
-            Format::Arrow if raw[0] == b'A' => Box::new(FileReader::try_new(Cursor::new(raw), None).map_err(|error| loading.failed(error))?),
-            Format::Arrow => Box::new(StreamReader::try_new(Cursor::new(raw), None).map_err(|error| loading.failed(error))?),
+            Format::Arrow if raw[0] == b'A' => {
+                Box::new(FileReader::try_new(Cursor::new(raw), None).map_err(|error| loading.failed(error))?)
+            }
+            Format::Arrow => {
+                Box::new(StreamReader::try_new(Cursor::new(raw), None).map_err(|error| loading.failed(error))?)
+            }
             _ => {
                 let builder = ParquetRecordBatchReaderBuilder::try_new(::bytes::Bytes::from(raw));
                 Box::new(builder.and_then(|builder| builder.build()).map_err(|error| loading.failed(error))?)
@@ -209,12 +250,21 @@ fn typed(raw: Vec<u8>, format: Format, loading: &Loading) -> Result<(SchemaRef, 
         Ok((schema, reader.map(counted).collect::<Result<_>>()?))
     };
     // Arrow's readers trust some of the offsets that a damaged file gives them.
-    std::panic::catch_unwind(std::panic::AssertUnwindSafe(read)).unwrap_or_else(|_| Err(loading.failed("it is damaged")))
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(read))
+        .unwrap_or_else(|_| Err(loading.failed("it is damaged")))
 }
 
 /// Parquet stays on disk, so that a query reads only its own columns, and a cluster can read it.
-async fn parquet(path: &Path, first: &Path, options: &ReadOptions, state: &SessionState) -> datafusion::error::Result<Arc<dyn TableProvider>> {
-    let extension = first.extension().filter(|_| path.is_dir()).map_or(String::new(), |extension| format!(".{}", extension.display()));
+async fn parquet(
+    path: &Path,
+    first: &Path,
+    options: &ReadOptions,
+    state: &SessionState,
+) -> datafusion::error::Result<Arc<dyn TableProvider>> {
+    let extension = first
+        .extension()
+        .filter(|_| path.is_dir())
+        .map_or(String::new(), |extension| format!(".{}", extension.display()));
     let format = ParquetFormat::default().with_options(state.default_table_options().parquet);
     let listing = ListingOptions::new(Arc::new(format)).with_file_extension(extension);
     let mut config = ListingTableConfig::new(ListingTableUrl::parse(file_url(path)?)?).with_listing_options(listing);

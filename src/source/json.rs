@@ -23,8 +23,8 @@ pub fn to_text(json: &str, loading: &Loading) -> Result<String> {
     let (mut body, mut row, mut done) = (String::new(), Vec::<String>::new(), 0);
     for object in objects {
         let line = || line_at(json.as_bytes(), offset(object));
-        let members: BTreeMap<String, &RawValue> =
-            serde_json::from_str(object.get()).map_err(|_| loading.failed(format_args!("line {} is not a JSON object", line())))?;
+        let members: BTreeMap<String, &RawValue> = serde_json::from_str(object.get())
+            .map_err(|_| loading.failed(format_args!("line {} is not a JSON object", line())))?;
         let mut members: Vec<_> = members.into_iter().collect();
         members.sort_by_key(|(_, value)| offset(value));
         row.clear();
@@ -37,7 +37,8 @@ pub fn to_text(json: &str, loading: &Loading) -> Result<String> {
             // A number keeps its digits, and an object or an array stays JSON text.
             row[position] = match value.get() {
                 "null" => String::new(),
-                text if text.starts_with('"') => serde_json::from_str(text).map_err(|_| loading.failed(format_args!("line {} has an invalid string", line())))?,
+                text if text.starts_with('"') => serde_json::from_str(text)
+                    .map_err(|_| loading.failed(format_args!("line {} has an invalid string", line())))?,
                 text => text.to_owned(),
             };
         }

@@ -6,8 +6,22 @@ use encoding_rs::Encoding;
 use crate::error::{Error, Result};
 use crate::text::listed;
 
-const NAMES: [&str; 14] =
-    ["format", "encoding", "delimiter", "quote", "skip", "header", "units", "footer", "pad", "nulls", "decimal", "dates", "types", "sheet"];
+const NAMES: [&str; 14] = [
+    "format",
+    "encoding",
+    "delimiter",
+    "quote",
+    "skip",
+    "header",
+    "units",
+    "footer",
+    "pad",
+    "nulls",
+    "decimal",
+    "dates",
+    "types",
+    "sheet",
+];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
@@ -42,9 +56,9 @@ pub enum DecimalMark {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DateOrder {
-    DayFirst,
-    MonthFirst,
-    YearFirst,
+    Dmy,
+    Mdy,
+    Ymd,
 }
 
 /// What is `None` is guessed.
@@ -101,10 +115,13 @@ impl ReadOptions {
             _ => Err(wrong("one ASCII character")),
         };
         match name {
-            "format" => self.format = Some(Format::named(value).ok_or_else(|| wrong("csv, tbl, json, xlsx, parquet or arrow"))?),
+            "format" => {
+                self.format = Some(Format::named(value).ok_or_else(|| wrong("csv, tbl, json, xlsx, parquet or arrow"))?)
+            }
             "encoding" => {
                 let known = Encoding::for_label_no_replacement(value.as_bytes());
-                self.encoding = Some(known.ok_or_else(|| wrong("an encoding such as utf-8, utf-16le or windows-1252"))?);
+                self.encoding =
+                    Some(known.ok_or_else(|| wrong("an encoding such as utf-8, utf-16le or windows-1252"))?);
             }
             "delimiter" => self.delimiter = Some(byte()?),
             "quote" => self.quote = Some((!value.is_empty() && word != "none").then(byte).transpose()?),
@@ -113,7 +130,9 @@ impl ReadOptions {
             "units" => self.units = Some(truth()?),
             "footer" => self.footer = Some(count()?),
             "pad" | "truncated_rows" => self.pad = truth()?,
-            "nulls" | "null_value" => self.nulls = Some(value.split(',').map(|marker| marker.trim().to_owned()).collect()),
+            "nulls" | "null_value" => {
+                self.nulls = Some(value.split(',').map(|marker| marker.trim().to_owned()).collect())
+            }
             "decimal" => {
                 self.decimal = Some(match word.as_str() {
                     "." | "point" => DecimalMark::Point,
@@ -123,9 +142,9 @@ impl ReadOptions {
             }
             "dates" => {
                 self.dates = Some(match word.as_str() {
-                    "dmy" => DateOrder::DayFirst,
-                    "mdy" => DateOrder::MonthFirst,
-                    "ymd" => DateOrder::YearFirst,
+                    "dmy" => DateOrder::Dmy,
+                    "mdy" => DateOrder::Mdy,
+                    "ymd" => DateOrder::Ymd,
                     _ => return Err(wrong("dmy, mdy or ymd")),
                 });
             }
@@ -160,7 +179,8 @@ fn types(list: &str) -> Option<Vec<(String, DataType)>> {
             other => {
                 let (digits, places) = other.strip_prefix("decimal(")?.strip_suffix(')')?.split_once(',')?;
                 let (digits, places): (u8, u8) = (digits.trim().parse().ok()?, places.trim().parse().ok()?);
-                ((1..=38).contains(&digits) && places <= digits).then_some(DataType::Decimal128(digits, places as i8))?
+                ((1..=38).contains(&digits) && places <= digits)
+                    .then_some(DataType::Decimal128(digits, places as i8))?
             }
         };
         Some((column.trim().to_owned(), data_type))

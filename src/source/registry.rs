@@ -68,7 +68,11 @@ impl Sources {
 
     pub fn add_tpch(&mut self, scale: f64) -> Result<()> {
         if !tpch::SCALES.contains(&scale) {
-            return Err(Error::new(format!("the TPC-H scale must be from {} to {}", tpch::SCALES.start(), tpch::SCALES.end())));
+            return Err(Error::new(format!(
+                "the TPC-H scale must be from {} to {}",
+                tpch::SCALES.start(),
+                tpch::SCALES.end()
+            )));
         }
         for table in tpch::TABLES {
             self.remove(table);
@@ -93,13 +97,19 @@ impl Sources {
 
     fn register(&mut self, name: &str, table: Arc<dyn TableProvider>) -> Result<()> {
         self.changed = true;
-        self.context.register_table(TableReference::bare(name), table).map(drop).map_err(|error| Error::new(error.message()))
+        self.context
+            .register_table(TableReference::bare(name), table)
+            .map(drop)
+            .map_err(|error| Error::new(error.message()))
     }
 
     fn local_names(&self) -> Vec<String> {
         let config = self.context.copied_config();
         let defaults = &config.options().catalog;
-        let schema = self.context.catalog(&defaults.default_catalog).and_then(|catalog| catalog.schema(&defaults.default_schema));
+        let schema = self
+            .context
+            .catalog(&defaults.default_catalog)
+            .and_then(|catalog| catalog.schema(&defaults.default_schema));
         let registered = schema.map(|schema| schema.table_names()).unwrap_or_default();
         registered.into_iter().chain(self.files.iter().map(|file| file.name.clone())).collect()
     }
@@ -141,12 +151,15 @@ impl Sources {
             }
         }
         // These list the tables that have been read, so all must have been.
-        let lists_all = tokens.find("information_schema").is_some() || tokens.token(0).to_string().eq_ignore_ascii_case("SHOW");
+        let lists_all =
+            tokens.find("information_schema").is_some() || tokens.token(0).to_string().eq_ignore_ascii_case("SHOW");
         for position in 0..self.files.len() {
             let mention = wanted.iter().find(|(name, _)| *name == self.files[position].name);
             if mention.is_some() || lists_all || self.files[position].stamp.is_some() {
                 match (self.refresh(position, activity).await, mention) {
-                    (Err(error), Some((name, table))) => return Err(error.at(tokens.span_of(*table)).at(tokens.find(name))),
+                    (Err(error), Some((name, table))) => {
+                        return Err(error.at(tokens.span_of(*table)).at(tokens.find(name)));
+                    }
                     (Err(error), None) if error.is_interrupted() => return Err(error),
                     _ => {}
                 }
@@ -169,7 +182,12 @@ impl Sources {
         self.register(&name, table)
     }
 
-    pub async fn create_external(&mut self, table: &CreateExternalTable, tokens: &Tokens<'_>, activity: &Activity) -> Result<()> {
+    pub async fn create_external(
+        &mut self,
+        table: &CreateExternalTable,
+        tokens: &Tokens<'_>,
+        activity: &Activity,
+    ) -> Result<()> {
         let ([name], [location]) = (&table.name.0[..], &table.locations[..]) else {
             return Err(Error::new("an external table takes a name without a schema, and one LOCATION"));
         };
@@ -177,12 +195,22 @@ impl Sources {
         let name = match matching(&ident, &self.local_names()) {
             Some(_) if table.if_not_exists => return Ok(()),
             Some(name) if table.or_replace => name.to_owned(),
-            Some(name) => return Err(Error::new(format!("there is already a table `{name}`")).at(tokens.find(name)).with_help("use CREATE OR REPLACE")),
+            Some(name) => {
+                return Err(Error::new(format!("there is already a table `{name}`"))
+                    .at(tokens.find(name))
+                    .with_help("use CREATE OR REPLACE"));
+            }
             None => ident.value,
         };
         let format = Format::named(&table.file_type);
-        let unknown = || Error::new(format!("there is no format {}", table.file_type)).with_help("the formats are CSV, TBL, JSON, XLSX, PARQUET and ARROW");
-        let mut options = ReadOptions { format: Some(format.ok_or_else(|| unknown().at(tokens.find(&table.file_type)))?), ..ReadOptions::default() };
+        let unknown = || {
+            Error::new(format!("there is no format {}", table.file_type))
+                .with_help("the formats are CSV, TBL, JSON, XLSX, PARQUET and ARROW")
+        };
+        let mut options = ReadOptions {
+            format: Some(format.ok_or_else(|| unknown().at(tokens.find(&table.file_type)))?),
+            ..ReadOptions::default()
+        };
         for (key, value) in &table.options {
             let value = value.clone().into_string().unwrap_or_else(|| value.to_string());
             options.set(key, &value).map_err(|error| error.at(tokens.find(key)))?;
@@ -191,7 +219,8 @@ impl Sources {
             return Err(Error::new("PARTITIONED BY is only supported for Parquet").at(tokens.find("PARTITIONED")));
         }
         let columns = table.columns.iter().filter(|column| !table.table_partition_cols.contains(&column.name.value));
-        let declared = Planner::new(self.context.state(), tokens, Vec::new()).column_types(columns.cloned().collect()).await?;
+        let declared =
+            Planner::new(self.context.state(), tokens, Vec::new()).column_types(columns.cloned().collect()).await?;
         options.columns = (!declared.is_empty()).then_some(declared);
 
         let path = home_relative(location.strip_prefix("file://").unwrap_or(location));

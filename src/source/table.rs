@@ -51,7 +51,9 @@ impl<'a> Loading<'a> {
         let bytes: usize = batches.iter().map(RecordBatch::get_array_memory_size).sum();
         self.memory.shrink(self.memory.size().saturating_sub(bytes));
         let slices = batches.iter().flat_map(|batch| {
-            (0..batch.num_rows()).step_by(BLOCK).map(move |start| batch.slice(start, BLOCK.min(batch.num_rows() - start)))
+            (0..batch.num_rows())
+                .step_by(BLOCK)
+                .map(move |start| batch.slice(start, BLOCK.min(batch.num_rows() - start)))
         });
         // One partition keeps the file's order. DataFusion splits it where order does not matter.
         let rows = MemTable::try_new(schema, vec![slices.collect()]).map_err(|error| self.failed(error.message()))?;
@@ -68,7 +70,8 @@ pub struct Loaded {
 }
 
 pub fn read_only(label: &str) -> Error {
-    Error::new(format!("{label} is read-only")).with_help("make a table that can be changed with CREATE TABLE copy AS SELECT * FROM ...")
+    Error::new(format!("{label} is read-only"))
+        .with_help("make a table that can be changed with CREATE TABLE copy AS SELECT * FROM ...")
 }
 
 #[async_trait]
@@ -81,11 +84,22 @@ impl TableProvider for Loaded {
         TableType::Base
     }
 
-    async fn scan(&self, state: &dyn Session, projection: Option<&Vec<usize>>, filters: &[Expr], limit: Option<usize>) -> PlanResult<Arc<dyn ExecutionPlan>> {
+    async fn scan(
+        &self,
+        state: &dyn Session,
+        projection: Option<&Vec<usize>>,
+        filters: &[Expr],
+        limit: Option<usize>,
+    ) -> PlanResult<Arc<dyn ExecutionPlan>> {
         self.rows.scan(state, projection, filters, limit).await
     }
 
-    async fn insert_into(&self, _: &dyn Session, _: Arc<dyn ExecutionPlan>, _: InsertOp) -> PlanResult<Arc<dyn ExecutionPlan>> {
+    async fn insert_into(
+        &self,
+        _: &dyn Session,
+        _: Arc<dyn ExecutionPlan>,
+        _: InsertOp,
+    ) -> PlanResult<Arc<dyn ExecutionPlan>> {
         Err(read_only(&self.label).into())
     }
 }

@@ -28,7 +28,12 @@ pub const SCALES: std::ops::RangeInclusive<f64> = 0.0001..=100_000.0;
 /// on it, so a query that reads no comment is served from this.
 static LITTLE_TEXT: LazyLock<TextPool> = LazyLock::new(|| TextPool::new(1024, Distributions::static_default()));
 
-fn generator(table: &str, scale: f64, (part, parts): (i32, i32), text: &'static TextPool) -> Box<dyn RecordBatchIterator> {
+fn generator(
+    table: &str,
+    scale: f64,
+    (part, parts): (i32, i32),
+    text: &'static TextPool,
+) -> Box<dyn RecordBatchIterator> {
     let words = Distributions::static_default();
     macro_rules! part_of {
         ($arrow:ident, $generator:ident $(, $extra:expr)?) => {
@@ -70,7 +75,8 @@ impl Generated {
         let activity = self.handle.activity();
         let loading = Loading::new(format!("TPC-H {}", self.table), &activity, &state.runtime_env().memory_pool);
         let text = if with_comments { TextPool::get_or_init_default() } else { &LITTLE_TEXT };
-        let parts = if matches!(self.table, "nation" | "region") { 1 } else { (self.scale * 40.0).clamp(1.0, 256.0) as i32 };
+        let parts =
+            if matches!(self.table, "nation" | "region") { 1 } else { (self.scale * 40.0).clamp(1.0, 256.0) as i32 };
         let part = |part: i32| -> Result<Vec<RecordBatch>> {
             let counted = |batch: RecordBatch| loading.grow(batch.get_array_memory_size()).map(|()| batch);
             generator(self.table, self.scale, (part, parts), text).map(counted).collect()
@@ -91,7 +97,13 @@ impl TableProvider for Generated {
         TableType::Base
     }
 
-    async fn scan(&self, state: &dyn Session, projection: Option<&Vec<usize>>, filters: &[Expr], limit: Option<usize>) -> PlanResult<Arc<dyn ExecutionPlan>> {
+    async fn scan(
+        &self,
+        state: &dyn Session,
+        projection: Option<&Vec<usize>>,
+        filters: &[Expr],
+        limit: Option<usize>,
+    ) -> PlanResult<Arc<dyn ExecutionPlan>> {
         let is_comment = |column: &usize| self.schema.field(*column).name().ends_with("_comment");
         let reads_comments = projection.is_none_or(|columns| columns.iter().any(is_comment));
         let mut known = self.rows.lock().await;

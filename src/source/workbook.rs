@@ -11,7 +11,9 @@ use crate::limits;
 use crate::text::{eq_ignoring_case, listed};
 
 pub fn to_text(bytes: &[u8], wanted: Option<&str>, loading: &Loading) -> Result<String> {
-    let unreadable = |cause: &dyn std::fmt::Display| loading.failed(format_args!("it is not a workbook that can be opened ({cause})"));
+    let unreadable = |cause: &dyn std::fmt::Display| {
+        loading.failed(format_args!("it is not a workbook that can be opened ({cause})"))
+    };
     let mut workbook = open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(|error| unreadable(&error))?;
     let names = workbook.sheet_names();
     let name = match wanted {
@@ -22,7 +24,10 @@ pub fn to_text(bytes: &[u8], wanted: Option<&str>, loading: &Loading) -> Result<
         None => names.first().ok_or_else(|| loading.failed("it has no sheet"))?,
     };
     if wanted.is_none() && names.len() > 1 {
-        loading.note(format_args!("read the first sheet, {name}, and not {} (override: --read sheet=NAME)", listed(&names[1..], 3)));
+        loading.note(format_args!(
+            "read the first sheet, {name}, and not {} (override: --read sheet=NAME)",
+            listed(&names[1..], 3)
+        ));
     }
 
     // Cell by cell where the format allows: one stray cell far away would make a grid enormous.
@@ -78,7 +83,9 @@ fn cell_text(cell: &Data) -> String {
             format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
         }
         // A spreadsheet shows 15 digits, and its users mean those: 0.1 + 0.2 is 0.3.
-        Data::Float(number) if number.fract() != 0.0 => format!("{number:.14e}").parse::<f64>().unwrap_or(*number).to_string(),
+        Data::Float(number) if number.fract() != 0.0 => {
+            format!("{number:.14e}").parse::<f64>().unwrap_or(*number).to_string()
+        }
         other => other.to_string(),
     }
 }

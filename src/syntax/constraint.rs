@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use datafusion::sql::sqlparser::ast::{
     self, BinaryOperator, DuplicateTreatment, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, UnaryOperator,
-    Value, };
+    Value,
+};
 use datafusion::sql::sqlparser::keywords::Keyword;
 
 use super::rewrite::ConstraintArithmetic;
@@ -82,8 +83,15 @@ pub enum Term {
     /// One of [`Constraint::scalars`].
     Scalar(usize),
     /// The argument and the filter are among [`Constraint::rows`].
-    Aggregate { function: Function, argument: Option<usize>, filter: Option<usize> },
-    Measure { measure: Measure, arguments: Vec<usize> },
+    Aggregate {
+        function: Function,
+        argument: Option<usize>,
+        filter: Option<usize>,
+    },
+    Measure {
+        measure: Measure,
+        arguments: Vec<usize>,
+    },
     Abs(Box<Term>),
     Binary(Operator, Box<Term>, Box<Term>),
 }
@@ -145,12 +153,17 @@ pub fn function_name(call: &ast::Function) -> String {
 impl Constraint {
     pub fn parse(tokens: &Tokens, range: Range<usize>) -> Result<Self> {
         use Keyword::{CONSTRAINT, GROUP, HAVING, LIMIT, ORDER};
-        if let Some(at) = tokens.outermost(range.clone()).find(|&at| matches!(tokens.keyword(at), CONSTRAINT | GROUP | HAVING | LIMIT | ORDER)) {
+        if let Some(at) = tokens
+            .outermost(range.clone())
+            .find(|&at| matches!(tokens.keyword(at), CONSTRAINT | GROUP | HAVING | LIMIT | ORDER))
+        {
             let help = match tokens.keyword(at) {
                 CONSTRAINT => "join the conditions with AND",
                 _ => "CONSTRAINT comes after the whole query, and only WITH (...) may follow it",
             };
-            return Err(Error::new(format!("{} cannot stand in a constraint", tokens.token(at))).at(tokens.span_at(at)).with_help(help));
+            return Err(Error::new(format!("{} cannot stand in a constraint", tokens.token(at)))
+                .at(tokens.span_at(at))
+                .with_help(help));
         }
         let expr = tokens.expression(range.clone())?;
         let mut reader = Reader { tokens, constraint: Self { span: tokens.span(range), ..Self::default() } };
@@ -198,15 +211,19 @@ impl Reader<'_> {
             Expr::Between { expr: subject, negated: outside, low, high } => {
                 let negated = negated != *outside;
                 let text = format!("{}between {low} and {high}", if negated { "not " } else { "" });
-                ((self.term(subject)?, subject), Test::Between { negated, low: self.term(low)?, high: self.term(high)? }, text)
+                (
+                    (self.term(subject)?, subject),
+                    Test::Between { negated, low: self.term(low)?, high: self.term(high)? },
+                    text,
+                )
             }
             _ => {
                 if matches!(expr, Expr::Function(_) | Expr::BinaryOp { .. } | Expr::Identifier(_)) {
                     self.term(expr)?;
                 }
-                return Err(self
-                    .error(format!("`{expr}` is not a comparison"), expr)
-                    .with_help("a constraint compares aggregates with <, <=, =, <>, >=, > or BETWEEN, as in count(*) >= 100"));
+                return Err(self.error(format!("`{expr}` is not a comparison"), expr).with_help(
+                    "a constraint compares aggregates with <, <=, =, <>, >=, > or BETWEEN, as in count(*) >= 100",
+                ));
             }
         };
         let (subject_text, span) = (subject.1.to_string(), self.span(expr));
@@ -230,7 +247,8 @@ impl Reader<'_> {
             }
             Expr::Value(literal) if literal.value == Value::Null => Term::Number(None),
             Expr::Value(literal) if let Value::Number(text, _) = &literal.value => {
-                let number = crate::number::parse(text).ok_or_else(|| self.error(format!("{text} is out of range"), expr))?;
+                let number =
+                    crate::number::parse(text).ok_or_else(|| self.error(format!("{text} is out of range"), expr))?;
                 Term::Number(Some(number))
             }
             // A month is no number of days, so DataFusion does the arithmetic on intervals.
@@ -240,9 +258,11 @@ impl Reader<'_> {
             }
             Expr::Function(call) if let Some(term) = self.call(call, expr)? => term,
             Expr::Identifier(_) | Expr::CompoundIdentifier(_) => {
-                return Err(self
-                    .error(format!("the column `{expr}` stands outside an aggregate"), expr)
-                    .with_help(format!("a constraint is about all the rows: try avg({expr}), or count(*) FILTER (WHERE {expr} ...)")));
+                return Err(self.error(format!("the column `{expr}` stands outside an aggregate"), expr).with_help(
+                    format!(
+                        "a constraint is about all the rows: try avg({expr}), or count(*) FILTER (WHERE {expr} ...)"
+                    ),
+                ));
             }
             _ if is_constant(expr) => self.scalar(expr),
             Expr::Function(call) => {
@@ -333,7 +353,11 @@ impl Reader<'_> {
                  CONSTRAINT count(*) >= 50",
             ));
         }
-        if call.over.is_some() || !call.within_group.is_empty() || !list.clauses.is_empty() || call.null_treatment.is_some() {
+        if call.over.is_some()
+            || !call.within_group.is_empty()
+            || !list.clauses.is_empty()
+            || call.null_treatment.is_some()
+        {
             return Err(refuse("OVER, ORDER BY or any clause but FILTER"));
         }
         let argument = |argument: &'e FunctionArg| match argument {

@@ -15,8 +15,19 @@ use crate::text::grouped;
 use crate::{limits, number};
 
 pub const OPTIONS: [&str; 13] = [
-    "k", "distance", "weights", "fixed", "max_distance", "allow_empty", "minimal", "direction", "step", "timeout",
-    "algorithm", "branching", "bucket_size",
+    "k",
+    "distance",
+    "weights",
+    "fixed",
+    "max_distance",
+    "allow_empty",
+    "minimal",
+    "direction",
+    "step",
+    "timeout",
+    "algorithm",
+    "branching",
+    "bucket_size",
 ];
 
 const ALGORITHMS: [(&str, Algorithm); 4] = [
@@ -116,7 +127,8 @@ impl Options {
 
     /// The defaults after `SET name = value` or `RESET name`, unless the setting is DataFusion's.
     pub(super) fn after_set(&self, tokens: &Tokens) -> Result<Option<Self>> {
-        let is_foreign = *tokens.token(2) == Token::Period || matches!(tokens.keyword(1), Keyword::TIME | Keyword::TIMEZONE);
+        let is_foreign =
+            *tokens.token(2) == Token::Period || matches!(tokens.keyword(1), Keyword::TIME | Keyword::TIMEZONE);
         if is_foreign || !matches!(tokens.keyword(0), Keyword::SET | Keyword::RESET) {
             return Ok(None);
         }
@@ -181,10 +193,13 @@ impl Reader<'_> {
                 options.distance = self.choice(name, &kinds)?;
             }
             "direction" => {
-                let directions = [("any", Direction::Any), ("relax", Direction::Relax), ("tighten", Direction::Tighten)];
+                let directions =
+                    [("any", Direction::Any), ("relax", Direction::Relax), ("tighten", Direction::Tighten)];
                 options.direction = self.choice(name, &directions)?;
             }
-            "max_distance" => options.max_distance = Some(self.number("max_distance must be a number, 0 or more", float)?),
+            "max_distance" => {
+                options.max_distance = Some(self.number("max_distance must be a number, 0 or more", float)?)
+            }
             "timeout" => {
                 let seconds = self.number("timeout must be a number of seconds, or 0 for none", float)?;
                 options.timeout = (seconds > 0.0).then(|| Duration::from_secs_f64(seconds.min(1e9)));
@@ -199,8 +214,10 @@ impl Reader<'_> {
             }
             _ => {
                 options.fixed.clear();
-                self.list(Token::LBracket, Token::RBracket, |reader| reader.column().map(|column| options.fixed.push(column)))
-                    .map_err(|error| error.with_help("write it as fixed = [column, column]"))?;
+                self.list(Token::LBracket, Token::RBracket, |reader| {
+                    reader.column().map(|column| options.fixed.push(column))
+                })
+                .map_err(|error| error.with_help("write it as fixed = [column, column]"))?;
             }
         }
         Ok(())
@@ -251,11 +268,15 @@ impl Reader<'_> {
     }
 
     fn option_name(&mut self) -> Result<&'static str> {
-        let Token::Word(word) = self.tokens.token(self.at) else { return Err(self.unexpected("an option")) };
+        let Token::Word(word) = self.tokens.token(self.at) else {
+            return Err(self.unexpected("an option"));
+        };
         self.at += 1;
         OPTIONS.into_iter().find(|known| known.eq_ignore_ascii_case(&word.value)).ok_or_else(|| {
             let error = Error::new(format!("there is no option `{}`", word.value)).at(self.previous());
-            error.suggest(&word.value, OPTIONS).with_help(format!("the options are {}", crate::text::listed(&OPTIONS, 99)))
+            error
+                .suggest(&word.value, OPTIONS)
+                .with_help(format!("the options are {}", crate::text::listed(&OPTIONS, 99)))
         })
     }
 
@@ -285,7 +306,9 @@ impl Reader<'_> {
 
     fn count(&mut self, name: &str, least: usize, most: usize) -> Result<usize> {
         let rule = format!("{name} must be a whole number from {least} up to the limit of {}", grouped(most));
-        self.number(&rule, |number| number.to_usize().filter(|count| number.is_integer() && (least..=most).contains(count)))
+        self.number(&rule, |number| {
+            number.to_usize().filter(|count| number.is_integer() && (least..=most).contains(count))
+        })
     }
 
     fn column(&mut self) -> Result<ColumnName> {

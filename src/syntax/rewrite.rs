@@ -1,9 +1,9 @@
 //! Changes to what was parsed, and edits to the user's text.
 
-
 use datafusion::sql::sqlparser::ast::{
     BinaryOperator, CastKind, DataType, ExactNumberInfo, Expr, Function, FunctionArg, FunctionArgExpr,
-    FunctionArgumentList, FunctionArguments, Ident, ObjectName, Value, };
+    FunctionArgumentList, FunctionArguments, Ident, ObjectName, Value,
+};
 
 use super::constraint::function_name;
 use super::terms::Constant;
@@ -48,7 +48,9 @@ pub struct ConstraintArithmetic;
 
 impl Walker for ConstraintArithmetic {
     fn after_expr(&mut self, expr: &mut Expr) {
-        let is_other = |part: &Expr| !matches!(part, Expr::Value(_) | Expr::Nested(_) | Expr::BinaryOp { .. } | Expr::UnaryOp { .. });
+        let is_other = |part: &Expr| {
+            !matches!(part, Expr::Value(_) | Expr::Nested(_) | Expr::BinaryOp { .. } | Expr::UnaryOp { .. })
+        };
         let literals_only = matches!(expr, Expr::BinaryOp { op: BinaryOperator::Divide, .. }) && !any(expr, is_other);
         match expr {
             Expr::BinaryOp { left, op: BinaryOperator::Divide, .. } if literals_only => {
@@ -99,7 +101,8 @@ pub struct Edit {
 
 /// The text in `span` with the edits that fall in it, and where each of them now stands.
 pub fn apply(text: &str, span: Span, edits: &[Edit]) -> (String, Vec<Span>) {
-    let mut within: Vec<&Edit> = edits.iter().filter(|edit| span.start <= edit.span.start && edit.span.end <= span.end).collect();
+    let mut within: Vec<&Edit> =
+        edits.iter().filter(|edit| span.start <= edit.span.start && edit.span.end <= span.end).collect();
     within.sort_by_key(|edit| (edit.span.start, edit.span.end));
     let is_wordy = |c: char| c.is_alphanumeric() || matches!(c, '_' | '\'' | '"' | '.');
     let (mut result, mut marks, mut done) = (String::new(), Vec::new(), span.start);
@@ -119,7 +122,12 @@ pub fn apply(text: &str, span: Span, edits: &[Edit]) -> (String, Vec<Span>) {
 }
 
 /// Edits that take some items out of a list and put others in. Comments between items stay.
-pub fn list_edits(text: &str, (items, commas): (&[Constant], &[Span]), removed: &[bool], added: &[String]) -> Vec<Edit> {
+pub fn list_edits(
+    text: &str,
+    (items, commas): (&[Constant], &[Span]),
+    removed: &[bool],
+    added: &[String],
+) -> Vec<Edit> {
     let (mut edits, mut added) = (Vec::new(), added.iter());
     let delete = |one: &Span, other: &Span, edits: &mut Vec<Edit>| {
         let spans = match text[one.end..other.start].trim().is_empty() {

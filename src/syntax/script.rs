@@ -42,7 +42,9 @@ impl Iterator for Statements<'_> {
             let text = &rest[..rest.floor_char_boundary(window)];
             match first_statement(text, rest, base == 0) {
                 (found, true) => break (found, true),
-                (found, _) if text.len() == rest.len() || window > limits::STATEMENT_BYTES => break (found, false),
+                (found, _) if text.len() == rest.len() || window > limits::STATEMENT_BYTES => {
+                    break (found, false);
+                }
                 _ => window *= 4,
             }
         };
@@ -101,7 +103,10 @@ mod tests {
     fn splits_outside_quotes_and_comments() {
         assert_eq!(split("a ';é' \";\" /* ; */; ; b -- ;\n; c"), ["a ';é' \";\" /* ; */;", "b -- ;\n;", "c"]);
         assert_eq!(split("-- title\n\n-- why\na; -- about a\nb;\n-- end"), ["-- why\na;", "b;"]);
-        assert_eq!(split("\u{feff}a;\n.load it's.csv\n\\d t\nb; 'open;"), ["a;", ".load it's.csv", "\\d t", "b;", "'open;"]);
+        assert_eq!(
+            split("\u{feff}a;\n.load it's.csv\n\\d t\nb; 'open;"),
+            ["a;", ".load it's.csv", "\\d t", "b;", "'open;"]
+        );
         let long = format!("a '{}';", ";".repeat(5000));
         assert_eq!(split(&long.repeat(2)), [&long, &long]);
     }

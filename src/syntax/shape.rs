@@ -1,7 +1,6 @@
 //! Refuses, by name, the clauses that would come between `WHERE` and the rows being judged.
 
-
-use datafusion::sql::sqlparser::ast::{Distinct, Expr, GroupByExpr, LimitClause, Query, Select, SetExpr, };
+use datafusion::sql::sqlparser::ast::{Distinct, Expr, GroupByExpr, LimitClause, Query, Select, SetExpr};
 use datafusion::sql::sqlparser::tokenizer::Token;
 
 use super::constraint::{Fragment, function_name, is_aggregating};
@@ -13,9 +12,15 @@ const WRAP: &str = "put that part in a subquery or a CTE, and filter its result 
 
 /// `word` is where the clause begins.
 fn refuse(what: &str, word: &str, tokens: &Tokens) -> Error {
-    let is_word = |at: &usize| !matches!(tokens.token(*at), Token::SingleQuotedString(_)) && tokens.token(*at).to_string().eq_ignore_ascii_case(word);
+    let is_word = |at: &usize| {
+        !matches!(tokens.token(*at), Token::SingleQuotedString(_))
+            && tokens.token(*at).to_string().eq_ignore_ascii_case(word)
+    };
     let place = tokens.outermost(tokens.all()).find(is_word).map(|at| tokens.span_at(at));
-    Error::new(format!("a query with {what} cannot take a CONSTRAINT")).at(place).at(tokens.find(word)).at(tokens.span_at(0))
+    Error::new(format!("a query with {what} cannot take a CONSTRAINT"))
+        .at(place)
+        .at(tokens.find(word))
+        .at(tokens.span_at(0))
 }
 
 /// The query without any parentheses around it, if it is one plain `SELECT`.
@@ -26,9 +31,13 @@ pub fn single_select(query: Query, tokens: &Tokens) -> Result<Query> {
         None => false,
     };
     let select = match *query.body {
-        _ if !query.pipe_operators.is_empty() => return Err(refuse("pipe operators", "|>", tokens).with_help(WRAP)),
+        _ if !query.pipe_operators.is_empty() => {
+            return Err(refuse("pipe operators", "|>", tokens).with_help(WRAP));
+        }
         _ if skips => return Err(refuse("OFFSET", "OFFSET", tokens)),
-        _ if query.fetch.is_some() => return Err(refuse("FETCH", "FETCH", tokens).with_help("write LIMIT instead")),
+        _ if query.fetch.is_some() => {
+            return Err(refuse("FETCH", "FETCH", tokens).with_help("write LIMIT instead"));
+        }
         SetExpr::Select(ref select) => select,
         SetExpr::Query(inner) if query.with.is_none() && query.order_by.is_none() && query.limit_clause.is_none() => {
             return single_select(*inner, tokens);
@@ -36,7 +45,9 @@ pub fn single_select(query: Query, tokens: &Tokens) -> Result<Query> {
         SetExpr::Query(_) => {
             return Err(refuse("clauses outside its parentheses", "(", tokens).with_help("remove the parentheses"));
         }
-        SetExpr::SetOperation { op, .. } => return Err(refuse(&op.to_string(), &op.to_string(), tokens).with_help(WRAP)),
+        SetExpr::SetOperation { op, .. } => {
+            return Err(refuse(&op.to_string(), &op.to_string(), tokens).with_help(WRAP));
+        }
         _ => return Err(refuse("no SELECT", "VALUES", tokens).with_help(WRAP)),
     };
     let clauses = [
@@ -57,7 +68,12 @@ pub fn single_select(query: Query, tokens: &Tokens) -> Result<Query> {
     }
 }
 
-pub fn is_grouped(query: &Query, select: &Select, is_aggregate: &dyn Fn(&str) -> bool, tokens: &Tokens) -> Result<bool> {
+pub fn is_grouped(
+    query: &Query,
+    select: &Select,
+    is_aggregate: &dyn Fn(&str) -> bool,
+    tokens: &Tokens,
+) -> Result<bool> {
     let mut calls = Calls::default();
     each_outer_expr(&select.projection, &mut |expr| calls.add(expr));
     each_outer_expr(&query.order_by, &mut |expr| calls.add(expr));

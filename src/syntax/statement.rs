@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use datafusion::error::DataFusionError;
 use datafusion::sql::parser::{DFParserBuilder, Statement as Plain};
-use datafusion::sql::sqlparser::ast::{self, ObjectName, Query, Select, SetExpr, };
+use datafusion::sql::sqlparser::ast::{self, ObjectName, Query, Select, SetExpr};
 use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::Token;
 
@@ -52,10 +52,13 @@ impl Statement {
         }
         let start = usize::from(tokens.keyword(0) == Keyword::EXPLAIN);
         let clause = tokens.outermost(tokens.all()).find(|&at| tokens.keyword(at) == Keyword::CONSTRAINT);
-        let is_query = matches!(tokens.keyword(start), Keyword::SELECT | Keyword::WITH | Keyword::FROM | Keyword::VALUES)
-            || *tokens.token(start) == Token::LParen;
+        let is_query =
+            matches!(tokens.keyword(start), Keyword::SELECT | Keyword::WITH | Keyword::FROM | Keyword::VALUES)
+                || *tokens.token(start) == Token::LParen;
         match clause {
-            Some(clause) if is_query => Ok(Self::Constrained(Box::new(Constrained::parse(tokens, start..clause, defaults)?))),
+            Some(clause) if is_query => {
+                Ok(Self::Constrained(Box::new(Constrained::parse(tokens, start..clause, defaults)?)))
+            }
             Some(clause) if tokens.outermost(0..clause).any(|at| tokens.keyword(at) == Keyword::SELECT) => {
                 Err(Error::new("CONSTRAINT can only follow a query that stands by itself")
                     .at(tokens.span_at(clause))
@@ -114,7 +117,8 @@ impl Constrained {
     /// `query` is the tokens up to `CONSTRAINT`.
     fn parse(tokens: &Tokens, query: Range<usize>, defaults: &Options) -> Result<Self> {
         let (clause, end) = (query.end, tokens.list.len());
-        let is_options = |at: &usize| tokens.keyword(*at) == Keyword::WITH && !matches!(tokens.keyword(at + 1), Keyword::TIME);
+        let is_options =
+            |at: &usize| tokens.keyword(*at) == Keyword::WITH && !matches!(tokens.keyword(at + 1), Keyword::TIME);
         let with = tokens.outermost(clause..end).find(is_options).unwrap_or(end);
         if with == clause + 1 {
             return Err(Error::new("CONSTRAINT needs a condition")
@@ -129,10 +133,13 @@ impl Constrained {
         let begins = select.select_token.0.span.start;
         let select_at = tokens.position(begins.line, begins.column).unwrap_or(query.start);
         let find = |keyword: Keyword| {
-            let is_clause = |at: &usize| tokens.keyword(*at) == keyword && tokens.keyword(at.saturating_sub(1)) != Keyword::DISTINCT;
+            let is_clause = |at: &usize| {
+                tokens.keyword(*at) == keyword && tokens.keyword(at.saturating_sub(1)) != Keyword::DISTINCT
+            };
             tokens.outermost(select_at.min(clause)..clause).find(is_clause)
         };
-        let where_at = find(Keyword::WHERE).or_else(|| tokens.outermost(query.clone()).find(|&at| tokens.keyword(at) == Keyword::WHERE));
+        let where_at = find(Keyword::WHERE)
+            .or_else(|| tokens.outermost(query.clone()).find(|&at| tokens.keyword(at) == Keyword::WHERE));
         let (terms, filter) = match (&select.selection, where_at) {
             (Some(selection), Some(at)) => {
                 let (terms, span) = where_terms(selection, tokens, at + 1..clause)?;
@@ -160,9 +167,16 @@ impl Constrained {
     pub fn over_the_same_rows(&self, items: Vec<ast::Expr>, terms: Vec<ast::Expr>) -> Query {
         let mut query = Query { order_by: None, limit_clause: None, ..self.query.clone() };
         if let SetExpr::Select(select) = &mut *query.body {
-            let named = |(position, expr)| ast::SelectItem::ExprWithAlias { expr, alias: ast::Ident::with_quote('"', format!("#{position}")) };
+            let named = |(position, expr)| ast::SelectItem::ExprWithAlias {
+                expr,
+                alias: ast::Ident::with_quote('"', format!("#{position}")),
+            };
             select.projection = items.into_iter().enumerate().map(named).collect();
-            let and = |left, right| ast::Expr::BinaryOp { left: Box::new(left), op: ast::BinaryOperator::And, right: Box::new(right) };
+            let and = |left, right| ast::Expr::BinaryOp {
+                left: Box::new(left),
+                op: ast::BinaryOperator::And,
+                right: Box::new(right),
+            };
             select.selection = terms.into_iter().reduce(and);
             select.group_by = ast::GroupByExpr::Expressions(Vec::new(), Vec::new());
             (select.having, select.named_window) = (None, Vec::new());

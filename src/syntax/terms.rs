@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, };
+use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr};
 use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::Token;
 
@@ -34,8 +34,16 @@ pub struct Constant {
 #[derive(Clone)]
 pub enum Form {
     /// The comparator reads with the subject on its left. `operator` is absent in a `BETWEEN`.
-    Compare { comparator: Comparator, constant: Constant, operator: Option<Span> },
-    List { negated: bool, items: Vec<Constant>, commas: Vec<Span> },
+    Compare {
+        comparator: Comparator,
+        constant: Constant,
+        operator: Option<Span>,
+    },
+    List {
+        negated: bool,
+        items: Vec<Constant>,
+        commas: Vec<Span>,
+    },
 }
 
 impl Form {
@@ -113,8 +121,13 @@ impl<'a> Part<'a> {
     /// `expr`, which begins at `start` and ends before a separator or at `end`.
     fn part(&self, expr: &'a Expr, (start, end): (usize, usize), separates: impl Fn(usize) -> bool) -> Result<Self> {
         let mut ends = self.tokens.outermost(start..end).filter(|&at| separates(at)).chain([end]);
-        let found = ends.find(|&end| start < end && self.tokens.expression(start..end).is_ok_and(|parsed| parsed == *expr));
-        let lost = || Error::new("the constants of this term could not be located").at(self.span()).with_help("put parentheses around its parts");
+        let found =
+            ends.find(|&end| start < end && self.tokens.expression(start..end).is_ok_and(|parsed| parsed == *expr));
+        let lost = || {
+            Error::new("the constants of this term could not be located")
+                .at(self.span())
+                .with_help("put parentheses around its parts")
+        };
         Ok(Self { expr, range: start..found.ok_or_else(lost)?, tokens: self.tokens })
     }
 
@@ -144,7 +157,8 @@ impl<'a> Part<'a> {
     }
 
     fn term(&self) -> Result<WhereTerm> {
-        let fixed = |reason| WhereTerm { span: self.span(), predicates: Vec::new(), fixed: Some((self.expr.clone(), reason)) };
+        let fixed =
+            |reason| WhereTerm { span: self.span(), predicates: Vec::new(), fixed: Some((self.expr.clone(), reason)) };
         let repairable = |predicates| WhereTerm { span: self.span(), predicates, fixed: None };
         Ok(match self.expr {
             _ if has_subquery(self.expr) => fixed("it has a subquery"),
@@ -214,7 +228,8 @@ impl<'a> Part<'a> {
                 .at(self.span())
                 .with_help("put the values in a table, and write IN (SELECT ...)"));
         }
-        let subject = self.part(subject, (self.range.start, self.range.end), self.is_keyword(&[Keyword::NOT, Keyword::IN]))?;
+        let subject =
+            self.part(subject, (self.range.start, self.range.end), self.is_keyword(&[Keyword::NOT, Keyword::IN]))?;
         let (mut start, end) = (subject.range.end + 2 + usize::from(negated), self.range.end - 1);
         let (mut items, mut commas) = (Vec::new(), Vec::new());
         for value in values {

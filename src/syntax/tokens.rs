@@ -136,7 +136,9 @@ impl<'a> Tokens<'a> {
     }
 
     pub fn parser(&self, range: Range<usize>) -> Parser<'static> {
-        Parser::new(&GenericDialect).with_recursion_limit(RECURSION).with_tokens_with_locations(self.list[range].to_vec())
+        Parser::new(&GenericDialect)
+            .with_recursion_limit(RECURSION)
+            .with_tokens_with_locations(self.list[range].to_vec())
     }
 
     /// Parses all of `range` as one thing.
@@ -166,7 +168,9 @@ impl<'a> Tokens<'a> {
             ParserError::RecursionLimitExceeded => "the statement nests deeper than the limit",
         };
         let (message, place) = message.rsplit_once(" at Line: ").unwrap_or((message, ""));
-        let place = place.split_once(", Column: ").and_then(|(line, column)| self.position(line.parse().ok()?, column.parse().ok()?));
+        let place = place
+            .split_once(", Column: ")
+            .and_then(|(line, column)| self.position(line.parse().ok()?, column.parse().ok()?));
         let message = match message.strip_prefix("Expected: ").and_then(|rest| rest.rsplit_once(", found: ")) {
             Some((wanted, "EOF")) => format!("expected {wanted} after this"),
             Some((wanted, found)) => format!("expected {wanted}, found `{found}`"),
@@ -188,9 +192,12 @@ impl<'a> Tokens<'a> {
             }
             _ => None,
         });
-        let bare_where = (self.keyword(position) == Keyword::WHERE && position > 0)
-            .then_some("to count or sum some rows only, write `count(*) FILTER (WHERE ...)`")
-            .filter(|_| (0..position).any(|at| self.keyword(at) == Keyword::CONSTRAINT));
+        let bare_where = (position > 1
+            && [position, position - 1].iter().any(|&at| {
+                self.keyword(at) == Keyword::WHERE && self.keyword(at.saturating_sub(2)) != Keyword::FILTER
+            }))
+        .then_some("to count or sum some rows only, write `count(*) FILTER (WHERE ...)`")
+        .filter(|_| (0..position).any(|at| self.keyword(at) == Keyword::CONSTRAINT));
         error.with_help(bare_where.map(String::from).or(meant).unwrap_or_default())
     }
 
@@ -219,7 +226,10 @@ impl<'a> Tokens<'a> {
                 let depth: usize = levels.pop().unwrap_or_default().iter().sum();
                 levels[..].last_mut().into_iter().for_each(|level| level[3] = level[3].max(depth));
             }
-            let (nesting, Some([connectives, operators, sources, inner])) = (levels.len() - 1, levels.last_mut()) else { break };
+            let (nesting, Some([connectives, operators, sources, inner])) = (levels.len() - 1, levels.last_mut())
+            else {
+                break;
+            };
             match (token, keyword) {
                 (Token::Comma, _) | (_, Keyword::WHEN) => {
                     *inner = (*inner).max(*connectives + *operators);

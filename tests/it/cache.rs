@@ -29,8 +29,14 @@ fn another_bound_k_or_weight_needs_no_scan() {
 
 #[test]
 fn a_change_to_a_table_is_noticed() {
-    let mut library = Library::new("CREATE TABLE base (x INT); INSERT INTO base VALUES (1), (2); CREATE VIEW t AS SELECT * FROM base;");
-    for (change, rows) in [("INSERT INTO base VALUES (5)", 2), ("DELETE FROM base WHERE x = 2", 1), ("CREATE OR REPLACE TABLE base (x INT) AS VALUES (7), (8), (9)", 3)] {
+    let mut library = Library::new(
+        "CREATE TABLE base (x INT); INSERT INTO base VALUES (1), (2); CREATE VIEW t AS SELECT * FROM base;",
+    );
+    for (change, rows) in [
+        ("INSERT INTO base VALUES (5)", 2),
+        ("DELETE FROM base WHERE x = 2", 1),
+        ("CREATE OR REPLACE TABLE base (x INT) AS VALUES (7), (8), (9)", 3),
+    ] {
         ask(&mut library, "count(*) >= (SELECT count(*) FROM t)");
         library.run(change);
         assert_eq!(ask(&mut library, "count(*) >= (SELECT count(*) FROM t)"), (false, rows), "{change}");
@@ -42,7 +48,8 @@ fn a_change_to_a_file_is_noticed() {
     for name in ["t.csv", "t.parquet"] {
         let (folder, mut writer) = (Folder::new(), Library::new(""));
         let path = folder.path(name).display().to_string();
-        let mut save = |values: &str| writer.run(&format!("COPY (SELECT column1 AS x FROM (VALUES {values})) TO '{path}'"));
+        let mut save =
+            |values: &str| writer.run(&format!("COPY (SELECT column1 AS x FROM (VALUES {values})) TO '{path}'"));
         save("(1), (2)");
         let mut library = Library::new(&format!("CREATE VIEW t AS SELECT * FROM '{path}';"));
         assert_eq!([ask(&mut library, "count(*) > 5"), ask(&mut library, "count(*) > 6")], [(false, 1), (true, 1)]);
@@ -55,7 +62,8 @@ fn a_change_to_a_file_is_noticed() {
 fn now_is_read_anew_and_once_for_each_statement() {
     let mut library = Library::new("CREATE TABLE t AS SELECT 3 AS x, now() AS made;");
     for _ in 0..2 {
-        let answer = library.answer("SELECT * FROM t WHERE x >= 2 AND (made < now() OR x = 0) CONSTRAINT max(now()) = (SELECT now())");
+        let answer = library
+            .answer("SELECT * FROM t WHERE x >= 2 AND (made < now() OR x = 0) CONSTRAINT max(now()) = (SELECT now())");
         assert_eq!((answer.stats.index_reused, answer.status), (false, sqlmend::Status::Satisfied));
     }
 }
@@ -63,10 +71,16 @@ fn now_is_read_anew_and_once_for_each_statement() {
 #[test]
 fn a_callers_own_tables_are_read_anew() {
     let context = SessionContext::new();
-    let mut library = Library { session: Session::with_context(context.clone(), Config::default()), ..Library::new("") };
+    let mut library =
+        Library { session: Session::with_context(context.clone(), Config::default()), ..Library::new("") };
     for (values, rows) in [([1, 2], 1), ([2, 3], 2)] {
         context.deregister_table("t").unwrap();
-        context.register_batch("t", RecordBatch::try_from_iter([("x", Arc::new(Int32Array::from(values.to_vec())) as ArrayRef)]).unwrap()).unwrap();
+        context
+            .register_batch(
+                "t",
+                RecordBatch::try_from_iter([("x", Arc::new(Int32Array::from(values.to_vec())) as ArrayRef)]).unwrap(),
+            )
+            .unwrap();
         assert_eq!(ask(&mut library, "count(*) > 5"), (false, rows));
     }
 }

@@ -31,8 +31,11 @@ fn files_commands_and_standard_input_run_in_the_order_given() {
     folder.write("first.sql", format!("\u{feff}{TABLE}\r\n"));
     let utf16: Vec<u8> = "\u{feff}SELECT 'é' FROM t WHERE x = 2".encode_utf16().flat_map(u16::to_le_bytes).collect();
     folder.write("last.sql", utf16);
-    let run = Run::of(&mut folder.command(&["--format", "csv", "first.sql", "-c", "SELECT 1 AS a", "-", "last.sql"]), b"SELECT 2 AS b");
-    assert_eq!(run.stdout.lines().filter(|line| !line.contains("Utf8")).collect::<Vec<_>>(), ["a", "1", "b", "2", "é"]);
+    let run = Run::of(
+        &mut folder.command(&["--format", "csv", "first.sql", "-c", "SELECT 1 AS a", "-", "last.sql"]),
+        b"SELECT 2 AS b",
+    );
+    assert_eq!(run.stdout.lines().collect::<Vec<_>>(), ["a", "1", "b", "2", "'é'", "é"]);
     assert_eq!(Run::of(&mut folder.command(&["--format", "json"]), b"SELECT 3").json()["rows"], json!([[3]]));
     folder.write("latin.sql", b"SELECT 1;\nSELECT '\xe9'");
     folder.run(&["latin.sql"]).assert_fails_with(&["line 2 of latin.sql", "UTF-8"]);
@@ -51,7 +54,14 @@ fn set_gives_defaults_that_with_overrides() {
 
 #[test]
 fn piped_output_is_whole_and_plain() {
-    let run = Folder::new().run(&["-c", "SELECT value, repeat('x', 300) FROM generate_series(1, 500)", "-c", TABLE, "-c", REPAIRED]);
+    let run = Folder::new().run(&[
+        "-c",
+        "SELECT value, repeat('x', 300) FROM generate_series(1, 500)",
+        "-c",
+        TABLE,
+        "-c",
+        REPAIRED,
+    ]);
     assert_eq!(run.stdout.matches(&format!("│ {}", "x".repeat(300))).count(), 500);
     assert!(!run.stdout.contains('\u{1b}') && run.stderr.is_empty());
 }
@@ -60,7 +70,8 @@ fn piped_output_is_whole_and_plain() {
 fn colour_can_be_forced_and_forbidden() {
     let folder = Folder::new();
     let coloured = |variables: &[(&str, &str)]| {
-        let run = Run::of(folder.command(&["-c", TABLE, "-c", REPAIRED, "-c", "oops"]).envs(variables.iter().copied()), b"");
+        let run =
+            Run::of(folder.command(&["-c", TABLE, "-c", REPAIRED, "-c", "oops"]).envs(variables.iter().copied()), b"");
         [run.stdout, run.stderr].map(|text| text.contains('\u{1b}'))
     };
     assert_eq!(coloured(&[("CLICOLOR_FORCE", "1")]), [true, true]);
@@ -89,7 +100,14 @@ fn users_text_is_inert_on_a_terminal_and_in_a_spreadsheet() {
         assert!(run.code == 2 && run.stdout.contains("title"), "{}", run.stderr);
         assert!(!(run.stdout + &run.stderr).contains(|c: char| c.is_control() && c != '\n'), "{format}");
     }
-    let run = folder.run(&["--format", "csv", "-c", TABLE, "-c", "-- note\nSELECT * FROM t WHERE -x <= -2 CONSTRAINT -count(*) = -2"]);
+    let run = folder.run(&[
+        "--format",
+        "csv",
+        "-c",
+        TABLE,
+        "-c",
+        "-- note\nSELECT * FROM t WHERE -x <= -2 CONSTRAINT -count(*) = -2",
+    ]);
     assert_has(&run.stdout, &[",'-count(*),", ",-2,'-x <= -1,\"'-- note"]);
 }
 
@@ -99,7 +117,12 @@ fn help_version_and_completions() {
     assert_has(&folder.run(&["--help"]).stdout, &["Examples:", "--memory-limit", "Exit codes:"]);
     assert_eq!(folder.run(&["--version"]).stdout.trim(), format!("sqlmend {}", env!("CARGO_PKG_VERSION")));
     assert_has(&folder.run(&["--completions", "bash"]).stdout, &["--tpch", "complete -F"]);
-    for (arguments, words) in [(["--tpch", "0"], "scale"), (["--threads", "0"], "--threads"), (["--memory-limit", "lots"], "500MB"), (["-t", "t=-"], "standard input")] {
+    for (arguments, words) in [
+        (["--tpch", "0"], "scale"),
+        (["--threads", "0"], "--threads"),
+        (["--memory-limit", "lots"], "500MB"),
+        (["-t", "t=-"], "standard input"),
+    ] {
         folder.run(&arguments).assert_fails_with(&[words]);
     }
 }
@@ -109,14 +132,19 @@ fn help_version_and_completions() {
 fn a_flag_without_its_feature_says_how_to_get_it() {
     let missing = [("postgres", cfg!(feature = "postgres")), ("cluster", cfg!(feature = "cluster"))];
     for (feature, _) in missing.into_iter().filter(|(_, is_built)| !is_built) {
-        Folder::new().run(&[&format!("--{feature}"), "x", "-c", ""]).assert_fails_with(&[&format!("--features {feature}")]);
+        Folder::new()
+            .run(&[&format!("--{feature}"), "x", "-c", ""])
+            .assert_fails_with(&[&format!("--features {feature}")]);
     }
 }
 
 #[test]
 fn tpch_is_the_same_with_and_without_its_comments() {
     let query = "SELECT count(*), sum(l_extendedprice), max(l_shipdate), min(l_shipmode)";
-    let run = Folder::new().query(&["--tpch", "0.01", "-c", &format!("{query} FROM lineitem")], &format!("{query} FROM lineitem WHERE l_comment <> ''"));
+    let run = Folder::new().query(
+        &["--tpch", "0.01", "-c", &format!("{query} FROM lineitem")],
+        &format!("{query} FROM lineitem WHERE l_comment <> ''"),
+    );
     let lines: Vec<&str> = run.stdout.lines().collect();
     assert_eq!((lines[0], &run.json()["rows"][0][0]), (lines[1], &json!(60175)));
 }

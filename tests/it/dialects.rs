@@ -21,7 +21,8 @@ struct Dialect {
 
 impl Dialect {
     fn new(random: &mut Rng) -> Self {
-        let (decimal, grouping) = pick(random, &[(".", ""), (".", ""), (".", ","), (",", ""), (",", "."), (",", "\u{a0}")]);
+        let (decimal, grouping) =
+            pick(random, &[(".", ""), (".", ""), (".", ","), (",", ""), (",", "."), (",", "\u{a0}")]);
         Self {
             delimiter: pick(random, &[",", ";", "\t", "|"]),
             padding: pick(random, &["", "", " "]),
@@ -44,11 +45,23 @@ impl Dialect {
             1 => {
                 let cents = random.i64(-900_000..90_000_000);
                 let (sign, whole) = (if cents < 0 { "-" } else { "" }, cents.abs() / 100);
-                let whole = if whole < 1000 { whole.to_string() } else { format!("{}{}{:03}", whole / 1000, self.grouping, whole % 1000) };
-                (format!("{sign}{whole}{}{:02}{}", self.decimal, cents.abs() % 100, self.currency), json!(cents as f64 / 100.0))
+                let whole = if whole < 1000 {
+                    whole.to_string()
+                } else {
+                    format!("{}{}{:03}", whole / 1000, self.grouping, whole % 1000)
+                };
+                (
+                    format!("{sign}{whole}{}{:02}{}", self.decimal, cents.abs() % 100, self.currency),
+                    json!(cents as f64 / 100.0),
+                )
             }
             2 => {
-                let date = NaiveDate::from_ymd_opt(random.i32(1950..2050), random.u32(1..=12), if row == 0 { 25 } else { random.u32(1..=28) }).unwrap();
+                let date = NaiveDate::from_ymd_opt(
+                    random.i32(1950..2050),
+                    random.u32(1..=12),
+                    if row == 0 { 25 } else { random.u32(1..=28) },
+                )
+                .unwrap();
                 (date.format(self.date).to_string(), json!(date.to_string()))
             }
             3 => {
@@ -60,14 +73,32 @@ impl Dialect {
                 (code.clone(), json!(code))
             }
             _ => {
-                let text = pick(random, &["Zürich", "Málaga", "a, b", "c; d", "say \"hi\"", "two\nlines", "O'Hare", "x|y", " padded ", "Köln café"]);
+                let text = pick(
+                    random,
+                    &[
+                        "Zürich",
+                        "Málaga",
+                        "a, b",
+                        "c; d",
+                        "say \"hi\"",
+                        "two\nlines",
+                        "O'Hare",
+                        "x|y",
+                        " padded ",
+                        "Köln café",
+                    ],
+                );
                 (text.to_owned(), json!(text))
             }
         }
     }
 
     fn line(&self, cells: impl Iterator<Item = String>) -> String {
-        let quoted = |cell: String| match self.always_quotes || cell.contains(self.delimiter) || cell.contains(['"', '\n']) || cell.starts_with(' ') {
+        let quoted = |cell: String| match self.always_quotes
+            || cell.contains(self.delimiter)
+            || cell.contains(['"', '\n'])
+            || cell.starts_with(' ')
+        {
             true => format!("\"{}\"", cell.replace('"', "\"\"")),
             false => cell,
         };
@@ -81,17 +112,21 @@ fn a_table_reads_back_from_any_dialect() {
     for seed in seeds(500) {
         let random = &mut Rng::with_seed(seed);
         let dialect = Dialect::new(random);
-        let mut kinds: Vec<usize> = [0].into_iter().chain((0..random.usize(1..6)).map(|_| random.usize(1..6))).collect();
+        let mut kinds: Vec<usize> =
+            [0].into_iter().chain((0..random.usize(1..6)).map(|_| random.usize(1..6))).collect();
         random.shuffle(&mut kinds);
         let names: Vec<String> = (0..kinds.len()).map(|column| format!("field {column}")).collect();
-        let mut text = pick(random, &["", "", "A title\n\n", "# a comment\n"]).replace('\n', dialect.ending) + &dialect.line(names.iter().cloned());
+        let mut text = pick(random, &["", "", "A title\n\n", "# a comment\n"]).replace('\n', dialect.ending)
+            + &dialect.line(names.iter().cloned());
         let mut rows = Vec::new();
         for row in 0..pick(random, &[3, 8, 40]) {
-            let (cells, values): (Vec<String>, Vec<Value>) = kinds.iter().map(|&kind| dialect.cell(kind, row, random)).unzip();
+            let (cells, values): (Vec<String>, Vec<Value>) =
+                kinds.iter().map(|&kind| dialect.cell(kind, row, random)).unzip();
             text += &dialect.line(cells.into_iter());
             rows.push(values);
         }
-        let utf16 = |to_bytes: fn(u16) -> [u8; 2]| format!("\u{feff}{text}").encode_utf16().flat_map(to_bytes).collect();
+        let utf16 =
+            |to_bytes: fn(u16) -> [u8; 2]| format!("\u{feff}{text}").encode_utf16().flat_map(to_bytes).collect();
         let bytes: Vec<u8> = match random.u8(..6) {
             0 => format!("\u{feff}{text}").into_bytes(),
             1 => utf16(u16::to_le_bytes),

@@ -38,7 +38,10 @@ fn layouts_give_the_clean_table_and_a_note() {
         (format!("name,kg,age\n{rows}Total,211.75,123\n"), "skipped line 5, which holds the sums"),
         (format!("name,kg,age\n{rows}All,211.75,123\n"), "skipped line 5, which holds the sums"),
         (format!("name,kg,age\n{rows}\nSource: a survey\n"), "skipped line 6"),
-        (format!("name,kg,age\n{}", rows.replace("Al", ",,\n\u{feff}name,kg,age\n\nAl")), "1 empty row and 1 repeated header"),
+        (
+            format!("name,kg,age\n{}", rows.replace("Al", ",,\n\u{feff}name,kg,age\n\nAl")),
+            "1 empty row and 1 repeated header",
+        ),
     ];
     for (content, note) in cases {
         let (table, notes) = read(&content, &[]);
@@ -69,7 +72,10 @@ fn each_guess_can_be_overridden() {
     folder.write("t.csv", "n;d\n1.234;01/02/2024\n");
     let create = "CREATE EXTERNAL TABLE t (n DECIMAL(9, 2), d DATE) STORED AS CSV LOCATION 't.csv' OPTIONS ('decimal' 'comma', 'dates' 'dmy');";
     assert_has(&folder.query(&["-c", create], "SELECT * FROM t").stdout, &["[[1234.00,\"2024-02-01\"]]"]);
-    assert_eq!(folder.query(&["--read", "dates=mdy"], "SELECT t.d FROM 't.csv'").json()["rows"], json!([["2024-01-02"]]));
+    assert_eq!(
+        folder.query(&["--read", "dates=mdy"], "SELECT t.d FROM 't.csv'").json()["rows"],
+        json!([["2024-01-02"]])
+    );
 }
 
 #[test]
@@ -79,9 +85,15 @@ fn values_keep_their_meaning() {
         &[],
         "SELECT * FROM t",
     );
-    assert_has(&run.stdout, &[r#"[["007",12345678901234567890123,"NA",null,true,5,-1.5,"2024-03-05T13:30:00"],["123",1,"DE","None",false,null,2000.0,"2024-03-06T00:00:00"]]"#]);
+    assert_has(
+        &run.stdout,
+        &[
+            r#"[["007",12345678901234567890123,"NA",null,true,5,-1.5,"2024-03-05T13:30:00"],["123",1,"DE","None",false,null,2000.0,"2024-03-06T00:00:00"]]"#,
+        ],
+    );
     assert_has(&run.stderr, &["kept \"NA\" as a value of land", "as missing in note and rate", "rate \"5%\" as 5"]);
-    let repaired = query("smoker\nyes\nno\nno\n", &[], "SELECT * FROM t WHERE smoker = 'yes' CONSTRAINT count(*) = 2").json();
+    let repaired =
+        query("smoker\nyes\nno\nno\n", &[], "SELECT * FROM t WHERE smoker = 'yes' CONSTRAINT count(*) = 2").json();
     assert_eq!(repaired["repairs"][0]["changes"][0]["to"], "smoker = 'no'");
     assert_eq!(read("a;b\n1.234;0,5\n", &[]).0["rows"], json!([[1234, 0.5]]));
     assert_eq!(read("a\n3,5\n4,25\n", &[]).0["rows"], json!([[3.5], [4.25]]));
@@ -92,7 +104,11 @@ fn what_cannot_be_told_is_asked_once_it_matters() {
     let content = "id;day;n\n1;01/02/2024;1.234\n2;03/04/2024;5\n";
     assert_eq!(query(content, &[], "SELECT * FROM t WHERE id > 1 CONSTRAINT count(*) = 2").code, 0);
     query(content, &[], "SELECT * FROM t ORDER BY day").assert_fails_with(&["t.csv", "`day`", "line 2", "dates=dmy"]);
-    query(content, &[], "SELECT * FROM t WHERE id > 1 CONSTRAINT sum(n) > 1").assert_fails_with(&["`n`", "\"1.234\" on line 2", "decimal=comma"]);
+    query(content, &[], "SELECT * FROM t WHERE id > 1 CONSTRAINT sum(n) > 1").assert_fails_with(&[
+        "`n`",
+        "\"1.234\" on line 2",
+        "decimal=comma",
+    ]);
     query("a\n$1\n€2\n", &[], "SELECT * FROM t WHERE a > 1").assert_fails_with(&["two kinds", "line 3"]);
 }
 
@@ -100,9 +116,17 @@ fn what_cannot_be_told_is_asked_once_it_matters() {
 fn a_type_is_decided_by_every_row() {
     let mut content: String = (0..40_000).map(|id| format!("{id},{id},,{id},\"two\nlines\"\n")).collect();
     content = format!("id,late_float,late_value,spoilt,quoted\n{content}40000,0.5,7,12 kg,x\n");
-    let run = query(&content, &[], "SELECT count(*), min(late_float) FILTER (WHERE id > 0), sum(late_value), count(DISTINCT quoted) FROM t");
+    let run = query(
+        &content,
+        &[],
+        "SELECT count(*), min(late_float) FILTER (WHERE id > 0), sum(late_value), count(DISTINCT quoted) FROM t",
+    );
     assert_eq!(run.json()["rows"], json!([[40_001, 0.5, 7, 2]]));
-    for sql in ["SELECT * FROM t WHERE spoilt >= 5 CONSTRAINT count(*) > 0", "SELECT * FROM t CONSTRAINT avg(spoilt) > 0", "SELECT sum(spoilt) FROM t"] {
+    for sql in [
+        "SELECT * FROM t WHERE spoilt >= 5 CONSTRAINT count(*) > 0",
+        "SELECT * FROM t CONSTRAINT avg(spoilt) > 0",
+        "SELECT sum(spoilt) FROM t",
+    ] {
         let run = query(&content, &[], sql);
         run.assert_fails_with(&["help: in t.csv, `spoilt` holds numbers but for 1 cell: \"12 kg\" on line 80002"]);
     }
@@ -122,7 +146,9 @@ fn a_damaged_file_is_refused_with_its_line() {
     for (content, words) in cases {
         query(content, &[], "SELECT * FROM t").assert_fails_with(&["t.csv", words]);
     }
-    for magic in [&b"PAR1\x15"[..], b"ARROW1\0\0", b"PK\x03\x04", b"\x1f\x8b\x08", b"\x28\xb5\x2f\xfd", b"{\"a\": 1}\n{\"a\""] {
+    for magic in
+        [&b"PAR1\x15"[..], b"ARROW1\0\0", b"PK\x03\x04", b"\x1f\x8b\x08", b"\x28\xb5\x2f\xfd", b"{\"a\": 1}\n{\"a\""]
+    {
         query([magic, &[7; 40]].concat(), &[], "SELECT * FROM t").assert_fails_with(&["cannot read t.csv"]);
     }
 }
@@ -142,12 +168,16 @@ fn every_container_gives_the_same_table() {
     for target in ["t.arrow", "x [1] é%20*.parquet", "lake/one.parquet"] {
         assert_eq!(folder.run(&["-c", &format!("COPY (SELECT * FROM 't.csv.gz') TO '{target}'")]).code, 0, "{target}");
     }
-    for path in ["t.csv.gz", "t.csv.zst", "a [b] é*.csv", "t.jsonl", "parts", "t.arrow", "x [1] é%20*.parquet", "lake"] {
+    for path in ["t.csv.gz", "t.csv.zst", "a [b] é*.csv", "t.jsonl", "parts", "t.arrow", "x [1] é%20*.parquet", "lake"]
+    {
         assert_eq!(folder.query(&["-t", &format!("t={path}")], "SELECT * FROM t").json(), clean(), "{path}");
         assert_eq!(folder.query(&[], &format!("SELECT * FROM '{path}'")).json(), clean(), "{path}");
     }
     for path in ["t.csv.gz", "lake/one.parquet"] {
-        let piped = Run::of(&mut folder.command(&["-t", "t=-", "--format", "json", "-c", "SELECT * FROM t"]), &std::fs::read(folder.path(path)).unwrap());
+        let piped = Run::of(
+            &mut folder.command(&["-t", "t=-", "--format", "json", "-c", "SELECT * FROM t"]),
+            &std::fs::read(folder.path(path)).unwrap(),
+        );
         assert_eq!(piped.json(), clean());
     }
     folder.write("parts/3.csv", "name,kg\nCy,1\n");
@@ -171,6 +201,7 @@ fn a_workbook_is_read_by_sheet() {
 fn dbgens_files_get_tpchs_columns() {
     let folder = Folder::new();
     folder.write("supplier.tbl", "1|Supplier#000000001|\"odd, address|17|27-918-335-1736|5755.94|NA|\n");
-    let run = folder.query(&["-t", "supplier.tbl"], "SELECT s_address, s_acctbal, s_comment FROM supplier WHERE s_nationkey = 17");
+    let run = folder
+        .query(&["-t", "supplier.tbl"], "SELECT s_address, s_acctbal, s_comment FROM supplier WHERE s_nationkey = 17");
     assert_eq!((run.json()["rows"].take(), run.stderr), (json!([["\"odd, address", 5755.94, "NA"]]), String::new()));
 }

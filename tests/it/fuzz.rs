@@ -8,7 +8,8 @@ use crate::support::{Folder, Library, pick, seeds};
 fn mangle(text: &str, pieces: &[&str], random: &mut Rng) -> String {
     let mut text = text.to_owned();
     for _ in 0..random.usize(1..3) {
-        let borders: Vec<usize> = text.char_indices().filter(|(_, c)| !c.is_alphanumeric()).map(|(at, _)| at).chain([text.len()]).collect();
+        let borders: Vec<usize> =
+            text.char_indices().filter(|(_, c)| !c.is_alphanumeric()).map(|(at, _)| at).chain([text.len()]).collect();
         let first = random.usize(..borders.len());
         let range = borders[first]..borders[(first + random.usize(..3)).min(borders.len() - 1)];
         let replacement = match random.u8(..4) {
@@ -26,7 +27,10 @@ fn survives(library: &mut Library, script: &str) -> bool {
     sqlmend::statements(script).all(|range| match library.try_run(&script[range.clone()]) {
         Ok(output) => output.write(sqlmend::Look::default(), &mut std::io::sink()).is_ok(),
         Err(error) => {
-            assert!(!error.message().contains("panicked") && !error.message().contains("could not be located"), "{script}\n{error}");
+            assert!(
+                !error.message().contains("panicked") && !error.message().contains("could not be located"),
+                "{script}\n{error}"
+            );
             assert!(error.render("fuzz", script, range.start).contains("error"));
             false
         }
@@ -42,23 +46,91 @@ fn mangled_statements() {
         "SET weights = {a: 1e2}; SET timeout TO 5; RESET weights; EXPLAIN SELECT * FROM t WHERE a NOT IN (1, 2) CONSTRAINT share(a > 1) <= least(0.5, 1)",
     ];
     let pieces = [
-        "CONSTRAINT", "WITH", "WHERE", "AND", "OR", "NOT", "(", ")", ",", ";", "'", "\"", "--", "/*", "😀", "NULL", "1e400", "1e-400", "0", "-", "*", "/ 0", "{", "[", ".", "a", "w", "d",
-        "99999999999999999999999999999999999999999", "count(*)", "BETWEEN", "IN ()", "INTERVAL '1' MONTH", "DATE '0000-01-01'", "TRUE", "\r", "::INT", "$1", "LIMIT 0", "= a",
+        "CONSTRAINT",
+        "WITH",
+        "WHERE",
+        "AND",
+        "OR",
+        "NOT",
+        "(",
+        ")",
+        ",",
+        ";",
+        "'",
+        "\"",
+        "--",
+        "/*",
+        "😀",
+        "NULL",
+        "1e400",
+        "1e-400",
+        "0",
+        "-",
+        "*",
+        "/ 0",
+        "{",
+        "[",
+        ".",
+        "a",
+        "w",
+        "d",
+        "99999999999999999999999999999999999999999",
+        "count(*)",
+        "BETWEEN",
+        "IN ()",
+        "INTERVAL '1' MONTH",
+        "DATE '0000-01-01'",
+        "TRUE",
+        "\r",
+        "::INT",
+        "$1",
+        "LIMIT 0",
+        "= a",
     ];
-    let mut library = Library::new("CREATE TABLE t (a INT, w TEXT, d DATE); INSERT INTO t VALUES (1, 'é', '2024-02-01'), (2, 'b', NULL), (3, 'c', '2024-07-01');");
+    let mut library = Library::new(
+        "CREATE TABLE t (a INT, w TEXT, d DATE); INSERT INTO t VALUES (1, 'é', '2024-02-01'), (2, 'b', NULL), (3, 'c', '2024-07-01');",
+    );
     statements.iter().for_each(|statement| assert!(survives(&mut library, statement), "{statement}"));
-    let ran = seeds(4000).filter(|&seed| survives(&mut library, &mangle(statements[seed as usize % 4], &pieces, &mut Rng::with_seed(seed)))).count();
+    let ran = seeds(4000)
+        .filter(|&seed| {
+            survives(&mut library, &mangle(statements[seed as usize % 4], &pieces, &mut Rng::with_seed(seed)))
+        })
+        .count();
     assert!(ran > 200, "only {ran} mangled statements were still valid");
 }
 
 #[test]
 fn mangled_files() {
-    let files = ["Title\n\nid,name,cost,day\n,,€,\n1,\"a, \"\"b\"\"\",\"1,200.50\",1/2/2024\n2,é,NA,13/2/2024\nTotal,,\"1,200.50\",\n", "{\"a\": 1, \"b\": \"x\"}\n{\"b\": [1, {}], \"c\": null}\n"];
-    let pieces = [",", ";", "\t", "\"", "'", "\n", "\r", "\n\n", "é", "\u{feff}", "sep=", "#", "Total", "=\"", "{}", "1e999", "-", "2024-01-01 10:00Z", "0"];
+    let files = [
+        "Title\n\nid,name,cost,day\n,,€,\n1,\"a, \"\"b\"\"\",\"1,200.50\",1/2/2024\n2,é,NA,13/2/2024\nTotal,,\"1,200.50\",\n",
+        "{\"a\": 1, \"b\": \"x\"}\n{\"b\": [1, {}], \"c\": null}\n",
+    ];
+    let pieces = [
+        ",",
+        ";",
+        "\t",
+        "\"",
+        "'",
+        "\n",
+        "\r",
+        "\n\n",
+        "é",
+        "\u{feff}",
+        "sep=",
+        "#",
+        "Total",
+        "=\"",
+        "{}",
+        "1e999",
+        "-",
+        "2024-01-01 10:00Z",
+        "0",
+    ];
     let (folder, mut library) = (Folder::new(), Library::new(""));
     let mut read = |seed: &u64| {
         let random = &mut Rng::with_seed(*seed);
-        let text = (0..random.usize(1..5)).fold(files[*seed as usize % 4 / 3].to_owned(), |text, _| mangle(&text, &pieces, random).replace(' ', ""));
+        let text = (0..random.usize(1..5))
+            .fold(files[*seed as usize % 4 / 3].to_owned(), |text, _| mangle(&text, &pieces, random).replace(' ', ""));
         let end = text.floor_char_boundary(if random.bool() { text.len() } else { random.usize(..=text.len()) });
         let path = folder.write("t.csv", &text[..end]);
         library.runtime.block_on(library.session.add_file("t", path, &[])).unwrap();

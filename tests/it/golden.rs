@@ -47,7 +47,10 @@ fn scripts_print_what_is_pinned() {
             let arguments: Vec<&str> = flags.split_whitespace().chain(["-c", setup, "-"]).collect();
             format!("{script}\n----\n{}", transcript(&arguments, sql))
         };
-        compare(&path, &[setup.to_owned()].into_iter().chain(cases.split(BETWEEN).map(case)).collect::<Vec<_>>().join(BETWEEN));
+        compare(
+            &path,
+            &[setup.to_owned()].into_iter().chain(cases.split(BETWEEN).map(case)).collect::<Vec<_>>().join(BETWEEN),
+        );
     }
 }
 
@@ -62,7 +65,10 @@ fn every_story_and_recipe_is_repaired() {
         assert!(output.lines().all(|line| line.chars().count() <= 100), "{name} is too wide");
         format!("{name}\n----\n{output}")
     };
-    compare(&Path::new(ROOT).join("tests/golden/stories.out"), &scripts.iter().map(run).collect::<Vec<_>>().join(BETWEEN));
+    compare(
+        &Path::new(ROOT).join("tests/golden/stories.out"),
+        &scripts.iter().map(run).collect::<Vec<_>>().join(BETWEEN),
+    );
 }
 
 #[test]

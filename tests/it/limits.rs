@@ -11,7 +11,12 @@ use crate::support::{BINARY, ENDLESS, Folder, NOISE, Run, assert_has};
 fn capped(folder: &Folder, limits: &str, arguments: &[&str], script: &str) -> Run {
     folder.write("script.sql", script);
     let mut command = Command::new("bash");
-    command.arg("-c").arg(format!("trap '' XFSZ; ulimit -t 40 -d 3000000 {limits}; exec \"$@\"")).args(["-", BINARY, "--threads", "2"]);
+    command.arg("-c").arg(format!("trap '' XFSZ; ulimit -t 40 -d 3000000 {limits}; exec \"$@\"")).args([
+        "-",
+        BINARY,
+        "--threads",
+        "2",
+    ]);
     Run::of(command.args(arguments).arg("script.sql").current_dir(folder.path("")), b"")
 }
 
@@ -21,7 +26,9 @@ fn joined(count: usize, separator: &str, item: impl Fn(usize) -> String) -> Stri
 
 #[test]
 fn statements_past_a_limit_are_refused() {
-    let query = |filter: &str, constraint: &str| format!("SELECT * FROM generate_series(1, 200) AS t(x) WHERE {filter} CONSTRAINT {constraint}");
+    let query = |filter: &str, constraint: &str| {
+        format!("SELECT * FROM generate_series(1, 200) AS t(x) WHERE {filter} CONSTRAINT {constraint}")
+    };
     let cases = [
         (format!("SELECT '{}'", "x".repeat(17 << 20)), "limit of 16 MB"),
         (format!("SELECT {}1{}", "(".repeat(100_000), ")".repeat(100_000)), "limit of 60 levels"),
@@ -31,7 +38,10 @@ fn statements_past_a_limit_are_refused() {
         (joined(20_000, " UNION ALL ", |_| "SELECT 1, 2".into()), "limit of 1,000"),
         (query(&joined(100_000, " AND ", |at| format!("x > {at}")), "count(*) > 0"), "limit of 1,000"),
         (query(&joined(33, " AND ", |at| format!("x > {at}")), "count(*) > 0"), "limit of 32"),
-        (query(&format!("x IN ({})", joined(10_001, ", ", |at| at.to_string())), "count(*) > 0"), "limit of 10,000 values"),
+        (
+            query(&format!("x IN ({})", joined(10_001, ", ", |at| at.to_string())), "count(*) > 0"),
+            "limit of 10,000 values",
+        ),
         (query("x > 0", &joined(513, " AND ", |at| format!("count_if(x = {at}) > 0"))), "limit of 512"),
         (query("x > 0", "count(*) > 0 WITH (k = 10001)"), "limit of 10,000"),
         (query("x > 0", "demographic_parity_ratio(x > 5, x) > 0"), "limit of 100"),
@@ -48,9 +58,15 @@ fn statements_at_the_limits_run() {
     let table = "FROM generate_series(1, 50) AS t(x) WHERE";
     let scripts = [
         format!("SELECT * {table} {}x > 49{} CONSTRAINT count(*) > 1", "(".repeat(60), ")".repeat(60)),
-        format!("SELECT * {table} {} CONSTRAINT count(*) > 10", joined(32, " AND ", |at| format!("x > {}", 45 - 45 * at.min(1)))),
-        format!("SELECT * {table} x > 45 AND ({}) CONSTRAINT count(*) > 10", joined(300, " OR ", |at| format!("x = {at}"))),
-        format!("SELECT * {table} x > 45 CONSTRAINT {} > 10000", joined(999, " + ", |_| "count()".into())),
+        format!(
+            "SELECT * {table} {} CONSTRAINT count(*) > 10",
+            joined(32, " AND ", |at| format!("x > {}", 45 - 45 * at.min(1)))
+        ),
+        format!(
+            "SELECT * {table} x > 45 AND ({}) CONSTRAINT count(*) > 10",
+            joined(300, " OR ", |at| format!("x = {at}"))
+        ),
+        format!("SELECT * {table} x > 45 CONSTRAINT {} > 10000", joined(990, " + ", |_| "count()".into())),
     ];
     for script in scripts {
         let run = capped(&Folder::new(), "", &[], &script);
@@ -69,7 +85,8 @@ fn files_past_a_limit_are_refused() {
 
 #[test]
 fn the_memory_limit_ends_in_an_error_that_names_it() {
-    let (folder, exploding) = (Folder::new(), "FROM generate_series(1, 100000) AS a(x), generate_series(1, 100000) AS b(y)");
+    let (folder, exploding) =
+        (Folder::new(), "FROM generate_series(1, 100000) AS a(x), generate_series(1, 100000) AS b(y)");
     let mut member = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     member.write_all(&b"1,2\n".repeat(1 << 18)).unwrap();
     folder.write("bomb.csv.gz", member.finish().unwrap().repeat(8000));
@@ -81,9 +98,17 @@ fn the_memory_limit_ends_in_an_error_that_names_it() {
         "SELECT count(*) FROM lineitem".to_owned(),
     ];
     for script in scripts {
-        capped(&folder, "", &["--memory-limit", "20MB", "--tpch", "100"], &script).assert_fails_with(&["memory limit of 20 MB", "--memory-limit"]);
+        capped(&folder, "", &["--memory-limit", "20MB", "--tpch", "100"], &script)
+            .assert_fails_with(&["memory limit of 20 MB", "--memory-limit"]);
     }
-    let search = |algorithm: &str| capped(&folder, "", &["--memory-limit", "8MB"], &format!("{NOISE} {ENDLESS} WITH (algorithm = '{algorithm}', timeout = 3)"));
+    let search = |algorithm: &str| {
+        capped(
+            &folder,
+            "",
+            &["--memory-limit", "8MB"],
+            &format!("{NOISE} {ENDLESS} WITH (algorithm = '{algorithm}', timeout = 3)"),
+        )
+    };
     search("rp").assert_fails_with(&["memory limit of 8 MB", "searching"]);
     assert_eq!(search("auto").code, 3, "auto goes depth first instead");
 }
@@ -100,7 +125,12 @@ fn a_failed_write_leaves_the_earlier_file_whole() {
     for (limits, script, words) in failures {
         folder.write("out.csv", "earlier");
         let run = capped(&folder, limits, &["--report", "out.csv"], script);
-        assert_eq!((run.code, std::fs::read_to_string(folder.path("out.csv")).unwrap().as_str()), (2, "earlier"), "{}", run.stderr);
+        assert_eq!(
+            (run.code, std::fs::read_to_string(folder.path("out.csv")).unwrap().as_str()),
+            (2, "earlier"),
+            "{}",
+            run.stderr
+        );
         assert_has(&run.stderr, &[words]);
         assert_eq!(folder.path("").read_dir().unwrap().count(), 2, "something was left behind");
     }

@@ -121,7 +121,8 @@ impl Case {
         let (groups, nan) = (random.i64(2..4), pick(random, &[0.0, 0.0, 0.05]));
         let row = |random: &mut Rng| Row {
             cells: std::array::from_fn(|column| {
-                (random.f64() > 0.05).then(|| if column == FLOAT && random.f64() < nan { NAN } else { value(column, random) })
+                (random.f64() > 0.05)
+                    .then(|| if column == FLOAT && random.f64() < nan { NAN } else { value(column, random) })
             }),
             group: (random.f64() > 0.1).then(|| random.i64(0..groups)),
             outcome: (random.f64() > 0.1).then(|| random.bool()),
@@ -133,14 +134,17 @@ impl Case {
             let operators = ["=", "<>", "IN", "NOT IN", "<", "<=", ">", ">=", "<", "<=", ">", ">="];
             let operator = pick(random, &operators[..[12, 12, 12, 12, 4, 2][column]]);
             let between = [5, 1, 1, 10, 1, 0][column];
-            let constants = (0..if operator.ends_with("IN") { 2 } else { 1 }).map(|_| value(column, random) + between * random.i64(0..2));
+            let constants = (0..if operator.ends_with("IN") { 2 } else { 1 })
+                .map(|_| value(column, random) + between * random.i64(0..2));
             Predicate { column, operator, constants: constants.collect() }
         };
         let predicates: Vec<Predicate> = (0..random.usize(1..=3)).map(|_| predicate(random)).collect();
         let mut sometimes = |odds: u8| (random.u8(..odds) == 0).then(|| pick(random, &predicates));
         let (fixed, weighted, stepped) = (sometimes(6), sometimes(3), sometimes(2).filter(Predicate::is_threshold));
         Self {
-            rules: (0..random.usize(1..=2)).map(|_| (random.usize(..MEASURES.len()), random.bool(), random.i64(1..8))).collect(),
+            rules: (0..random.usize(1..=2))
+                .map(|_| (random.usize(..MEASURES.len()), random.bool(), random.i64(1..8)))
+                .collect(),
             limit: (random.u8(..4) == 0).then(|| random.usize(3..15)),
             distance: pick(random, &["relative", "relative", "range", "absolute", "jaccard"]),
             direction: pick(random, &["any", "any", "any", "relax", "tighten"]),
@@ -149,7 +153,9 @@ impl Case {
             max_distance: (random.u8(..6) == 0).then_some(0.777),
             fixed: fixed.map(|predicate| predicate.column),
             weighted: weighted.map(|predicate| predicate.column),
-            stepped: stepped.map(|predicate| (predicate.column, pick(random, if predicate.column == DATE { &[10, 40] } else { &[2, 5, 25] }))),
+            stepped: stepped.map(|predicate| {
+                (predicate.column, pick(random, if predicate.column == DATE { &[10, 40] } else { &[2, 5, 25] }))
+            }),
             rows,
             predicates,
         }
@@ -159,7 +165,11 @@ impl Case {
         let or_null = |text: Option<String>| text.unwrap_or("NULL".to_owned());
         let row = |(id, row): (usize, &Row)| {
             let cells = (0..6).map(|column| or_null(row.cells[column].map(|tenths| literal(column, tenths))));
-            let rest = [row.group.map(|group| group.to_string()), row.outcome.map(|y| y.to_string()), row.truth.map(|truth| truth.to_string())];
+            let rest = [
+                row.group.map(|group| group.to_string()),
+                row.outcome.map(|y| y.to_string()),
+                row.truth.map(|truth| truth.to_string()),
+            ];
             format!("({id}, {})", cells.chain(rest.map(or_null)).collect::<Vec<_>>().join(", "))
         };
         format!(
@@ -171,7 +181,9 @@ impl Case {
 
     fn statement(&self, algorithm: &str) -> String {
         let predicates: Vec<String> = self.predicates.iter().map(Predicate::sql).collect();
-        let rule = |&(measure, at_least, bound): &(usize, bool, i64)| format!("{} {} 0.{bound}", MEASURES[measure], if at_least { ">=" } else { "<=" });
+        let rule = |&(measure, at_least, bound): &(usize, bool, i64)| {
+            format!("{} {} 0.{bound}", MEASURES[measure], if at_least { ">=" } else { "<=" })
+        };
         let options = [
             self.fixed.map(|column| format!(", fixed = [{}]", COLUMNS[column])),
             self.weighted.map(|column| format!(", weights = {{{}: 2.5}}", COLUMNS[column])),
@@ -192,17 +204,23 @@ impl Case {
     }
 
     fn result<'p>(&self, predicates: impl Iterator<Item = &'p Predicate> + Clone) -> BTreeSet<usize> {
-        let mut ids: Vec<usize> = (0..self.rows.len()).filter(|&id| predicates.clone().all(|predicate| predicate.admits(&self.rows[id]))).collect();
+        let mut ids: Vec<usize> = (0..self.rows.len())
+            .filter(|&id| predicates.clone().all(|predicate| predicate.admits(&self.rows[id])))
+            .collect();
         ids.sort_by_key(|&id| std::cmp::Reverse((self.rows[id].group, id)));
         ids.into_iter().take(self.limit.unwrap_or(usize::MAX)).collect()
     }
 
     fn forms(&self, original: &Predicate) -> Vec<Form> {
         let (column, constant) = (original.column, *original.constants.first().unwrap());
-        let in_relation = |row: &&Row| self.predicates.iter().all(|other| Some(other.column) != self.fixed || other.admits(row));
+        let in_relation =
+            |row: &&Row| self.predicates.iter().all(|other| Some(other.column) != self.fixed || other.admits(row));
         let all: BTreeSet<i64> = self.rows.iter().filter(in_relation).filter_map(|row| row.cells[column]).collect();
-        let finite: Vec<i64> = all.iter().copied().filter(|&value| value != NAN && Some(column) != self.fixed).collect();
-        let passed = |predicate: &Predicate| -> BTreeSet<i64> { all.iter().copied().filter(|&value| predicate.passes(value)).collect() };
+        let finite: Vec<i64> =
+            all.iter().copied().filter(|&value| value != NAN && Some(column) != self.fixed).collect();
+        let passed = |predicate: &Predicate| -> BTreeSet<i64> {
+            all.iter().copied().filter(|&value| predicate.passes(value)).collect()
+        };
         let weight = if self.weighted == Some(column) { 2.5 } else { 1.0 };
 
         let mut forms = Vec::new();
@@ -211,10 +229,15 @@ impl Case {
                 let toggled = (0..finite.len()).filter(|at| bits >> at & 1 == 1).map(|at| finite[at]).collect();
                 let predicate = Predicate { constants: &original.constants ^ &toggled, ..original.clone() };
                 let sizes = (0..finite.len()).map(|at| i64::from(bits >> at & 1)).collect();
-                forms.extend((!predicate.constants.is_empty()).then(|| Form { predicate, sizes, cost: weight * 0.5 * f64::from(bits.count_ones()) }));
+                forms.extend((!predicate.constants.is_empty()).then(|| Form {
+                    predicate,
+                    sizes,
+                    cost: weight * 0.5 * f64::from(bits.count_ones()),
+                }));
             }
         } else {
-            let span = finite.last().zip(finite.first()).map(|(max, min)| max - min).filter(|&span| span > 0).unwrap_or(10);
+            let span =
+                finite.last().zip(finite.first()).map(|(max, min)| max - min).filter(|&span| span > 0).unwrap_or(10);
             let unit = match self.distance {
                 "absolute" => 10,
                 _ if self.distance == "range" || column == DATE || constant == 0 => span,
@@ -222,12 +245,18 @@ impl Case {
             };
             let form = |operator, value: i64| {
                 let size = if column >= TEXT { i64::from(value != constant) * unit } else { (value - constant).abs() };
-                Form { predicate: Predicate { column, operator, constants: [value].into() }, sizes: vec![size], cost: weight * size as f64 / unit as f64 }
+                Form {
+                    predicate: Predicate { column, operator, constants: [value].into() },
+                    sizes: vec![size],
+                    cost: weight * size as f64 / unit as f64,
+                }
             };
             let mut others: Vec<Form> = finite.iter().map(|&value| form(original.operator, value)).collect();
             others.extend(finite.first().filter(|_| original.operator == ">").map(|&min| form(">=", min)));
             others.extend(finite.last().filter(|_| original.operator == "<").map(|&max| form("<=", max)));
-            if let Some((_, step)) = self.stepped.filter(|(stepped, _)| *stepped == column && original.is_threshold() && !finite.is_empty()) {
+            if let Some((_, step)) =
+                self.stepped.filter(|(stepped, _)| *stepped == column && original.is_threshold() && !finite.is_empty())
+            {
                 others = (-40..=40).map(|multiple| form(original.operator, multiple * step)).collect();
             }
             others.sort_by_key(|form| form.sizes[0]);
@@ -252,9 +281,11 @@ impl Case {
             let members = || ids.iter().map(|&id| &self.rows[id]).filter(|row| among(row));
             over(members().filter(|row| row.outcome == Some(true)).count(), members().count())
         };
-        let ends = |rates: Vec<Ratio>| (rates.len() > 1).then(|| (*rates.iter().min().unwrap(), *rates.iter().max().unwrap()));
+        let ends =
+            |rates: Vec<Ratio>| (rates.len() > 1).then(|| (*rates.iter().min().unwrap(), *rates.iter().max().unwrap()));
         let spread = |truth: Option<bool>| {
-            let rate = |ids, group| rate(ids, &|row| row.group == Some(group) && (truth.is_none() || row.truth == truth));
+            let rate =
+                |ids, group| rate(ids, &|row| row.group == Some(group) && (truth.is_none() || row.truth == truth));
             let none_dropped = (0..3).all(|group| rate(ids, group).is_some() || rate(original, group).is_none());
             ends((0..3).filter_map(|group| rate(ids, group)).collect()).filter(|_| none_dropped)
         };
@@ -264,8 +295,12 @@ impl Case {
         match measure {
             0 => over(ids.len(), 20),
             1 => rate(ids, &|_| true),
-            2 => Some(Ratio::new(rows().filter(|row| row.outcome == Some(true)).filter_map(|row| row.cells[1]).sum(), 10)),
-            3 => (cells(FLOAT).count() > 0 && cells(FLOAT).all(|cell| cell != NAN)).then(|| Ratio::new(cells(FLOAT).sum(), 10 * cells(FLOAT).count() as i64)),
+            2 => Some(Ratio::new(
+                rows().filter(|row| row.outcome == Some(true)).filter_map(|row| row.cells[1]).sum(),
+                10,
+            )),
+            3 => (cells(FLOAT).count() > 0 && cells(FLOAT).all(|cell| cell != NAN))
+                .then(|| Ratio::new(cells(FLOAT).sum(), 10 * cells(FLOAT).count() as i64)),
             4 => Some(Ratio::new(cells(DATE).max()? - cells(DATE).min()?, 100)),
             5 => Some(rate(ids, &|row| row.group == Some(0))? - rate(ids, &|row| row.group == Some(1))?),
             6 => gap(None),
@@ -274,14 +309,20 @@ impl Case {
             9 => Some(gap(Some(true))?.max(gap(Some(false))?)),
             _ => {
                 let pool = |group| self.rows.iter().filter(|row| row.group == Some(group)).count();
-                ratio(ends((0..3).filter_map(|group| over(rows().filter(|row| row.group == Some(group)).count(), pool(group))).collect())?)
+                ratio(ends(
+                    (0..3)
+                        .filter_map(|group| over(rows().filter(|row| row.group == Some(group)).count(), pool(group)))
+                        .collect(),
+                )?)
             }
         }
     }
 
     fn holds(&self, ids: &BTreeSet<usize>, original: &BTreeSet<usize>) -> bool {
         self.rules.iter().all(|&(measure, at_least, bound)| {
-            self.measure(measure, ids, original).is_some_and(|value| if at_least { value >= Ratio::new(bound, 10) } else { value <= Ratio::new(bound, 10) })
+            self.measure(measure, ids, original).is_some_and(|value| {
+                if at_least { value >= Ratio::new(bound, 10) } else { value <= Ratio::new(bound, 10) }
+            })
         })
     }
 
@@ -289,19 +330,31 @@ impl Case {
     fn solve(&self, original: &BTreeSet<usize>) -> (usize, Vec<f64>) {
         let mut candidates: Vec<Vec<Form>> = vec![Vec::new()];
         for forms in self.predicates.iter().map(|predicate| self.forms(predicate)) {
-            candidates = candidates.iter().flat_map(|start| forms.iter().map(|form| [&start[..], std::slice::from_ref(form)].concat())).collect();
+            candidates = candidates
+                .iter()
+                .flat_map(|start| forms.iter().map(|form| [&start[..], std::slice::from_ref(form)].concat()))
+                .collect();
         }
         let repair = |candidate: &Vec<Form>| {
             let ids = self.result(candidate.iter().map(|form| &form.predicate));
             let jaccard = 1.0 - (&ids & original).len() as f64 / (&ids | original).len() as f64;
-            let distance = if self.distance == "jaccard" { jaccard.max(0.0) } else { candidate.iter().map(|form| form.cost).sum() };
-            let is_allowed = (self.allow_empty || !ids.is_empty()) && self.max_distance.is_none_or(|limit| distance <= limit);
-            (is_allowed && self.holds(&ids, original)).then(|| (distance, candidate.iter().flat_map(|form| form.sizes.clone()).collect::<Vec<_>>()))
+            let distance = if self.distance == "jaccard" {
+                jaccard.max(0.0)
+            } else {
+                candidate.iter().map(|form| form.cost).sum()
+            };
+            let is_allowed =
+                (self.allow_empty || !ids.is_empty()) && self.max_distance.is_none_or(|limit| distance <= limit);
+            (is_allowed && self.holds(&ids, original))
+                .then(|| (distance, candidate.iter().flat_map(|form| form.sizes.clone()).collect::<Vec<_>>()))
         };
         let mut repairs: Vec<(f64, Vec<i64>)> = candidates.iter().filter_map(repair).collect();
         repairs.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let beats = |other: &Vec<i64>, sizes: &Vec<i64>| other != sizes && other.iter().zip(sizes).all(|(other, size)| other <= size);
-        let wanted = repairs.iter().filter(|(_, sizes)| !self.minimal || !repairs.iter().any(|(_, other)| beats(other, sizes)));
+        let beats = |other: &Vec<i64>, sizes: &Vec<i64>| {
+            other != sizes && other.iter().zip(sizes).all(|(other, size)| other <= size)
+        };
+        let wanted =
+            repairs.iter().filter(|(_, sizes)| !self.minimal || !repairs.iter().any(|(_, other)| beats(other, sizes)));
         (candidates.len(), wanted.take(6).map(|(distance, _)| *distance).collect())
     }
 }
@@ -309,7 +362,7 @@ impl Case {
 #[test]
 fn every_option_and_measure_gives_the_oracles_answer() {
     let (mut repaired, mut infeasible, mut undefined) = (0, 0, 0);
-    for seed in seeds(400) {
+    for seed in seeds(500) {
         let case = Case::new(&mut Rng::with_seed(seed));
         let (mut library, original) = (Library::new(&case.table()), case.result(case.predicates.iter()));
         let statement = case.statement("auto");
@@ -325,17 +378,32 @@ fn every_option_and_measure_gives_the_oracles_answer() {
         let agree = found.len() == distances.len() && found.iter().zip(&distances).all(|(a, b)| (a - b).abs() < 1e-9);
         assert!(agree, "seed {seed}: {statement}\nfound {found:?}, expected {distances:?}");
         for repair in &answer.repairs {
-            let ids = library.rows(&repair.query.sql).as_array().unwrap().iter().map(|row| row[0].as_u64().unwrap() as usize).collect();
+            let ids = library
+                .rows(&repair.query.sql)
+                .as_array()
+                .unwrap()
+                .iter()
+                .map(|row| row[0].as_u64().unwrap() as usize)
+                .collect();
             assert!(case.holds(&ids, &original), "seed {seed}: {}", repair.query.sql);
             let counts = [ids.len(), (&ids - &original).len(), (&original - &ids).len()].map(|count| count as u64);
-            assert_eq!([repair.query.rows, repair.rows_added, repair.rows_removed], counts, "seed {seed}: {}", repair.query.sql);
+            assert_eq!(
+                [repair.query.rows, repair.rows_added, repair.rows_removed],
+                counts,
+                "seed {seed}: {}",
+                repair.query.sql
+            );
         }
-        let sql = |answer: &sqlmend::Answer| answer.repairs.iter().map(|repair| repair.query.sql.clone()).collect::<Vec<_>>();
+        let sql =
+            |answer: &sqlmend::Answer| answer.repairs.iter().map(|repair| repair.query.sql.clone()).collect::<Vec<_>>();
         let other = case.statement(["rp", "ff", "brute"][seed as usize % 3]);
         assert_eq!(sql(&library.answer(&other)), sql(&answer), "seed {seed}: {other}");
         repaired += usize::from(!found.is_empty());
         infeasible += usize::from(found.is_empty());
         undefined += usize::from(answer.original.values.contains(&sqlmend::Value::Undefined));
     }
-    assert!(repaired > 100 && infeasible > 50 && undefined > 40, "the cases are too easy: {repaired}, {infeasible}, {undefined}");
+    assert!(
+        repaired > 100 && infeasible > 50 && undefined > 40,
+        "the cases are too easy: {repaired}, {infeasible}, {undefined}"
+    );
 }

@@ -2,18 +2,22 @@
 
 use std::process::Command;
 
-use crate::support::{Folder, ROOT, assert_has};
+use crate::support::{Folder, ROOT, assert_has, is_root};
 
 const HOSTILE: &str = "<img src=x onerror=alert(1)></pre><script>alert(2)</script>";
 
 fn page(folder: &Folder) -> String {
-    let rows: String = (0..60).map(|id| format!("secret{id},{},{},{},{}\n", id % 10, id / 10, [HOSTILE, "b"][id % 2], id % 3 == 0)).collect();
+    let rows: String = (0..60)
+        .map(|id| format!("secret{id},{},{},{},{}\n", id % 10, id / 10, [HOSTILE, "b"][id % 2], id % 3 == 0))
+        .collect();
     folder.write("t.csv", format!("name,x,y,<b>g</b>,won\n{rows}"));
     let script = format!(
         "SELECT * FROM t WHERE x >= 7 AND y <= 1 /* {HOSTILE} */ CONSTRAINT count(*) >= 12 AND demographic_parity_difference(won, \"<b>g</b>\") <= 1;
-         SELECT * FROM t WHERE \"<b>g</b>\" = 'b' CONSTRAINT count(*) > 99;"
+         SELECT * FROM t WHERE \"<b>g</b>\" = 'b' CONSTRAINT count(*) > 99;
+         SELECT * FROM t WHERE x >= 7 AND y <= 1 AND won = TRUE CONSTRAINT count(*) >= 9;"
     );
-    let hiring = std::fs::read_to_string(format!("{ROOT}/sql/hiring.sql")).unwrap().replace("'sql/", &format!("'{ROOT}/sql/"));
+    let hiring =
+        std::fs::read_to_string(format!("{ROOT}/sql/hiring.sql")).unwrap().replace("'sql/", &format!("'{ROOT}/sql/"));
     assert_eq!(folder.run(&["-t", "t.csv", "--report", "r.html", "-c", &script, "-c", &hiring]).code, 1);
     std::fs::read_to_string(folder.path("r.html")).unwrap()
 }
@@ -21,7 +25,18 @@ fn page(folder: &Folder) -> String {
 #[test]
 fn the_page_has_the_repairs_and_no_rows_and_no_live_markup() {
     let page = page(&Folder::new());
-    assert_has(&page, &["<mark>4</mark>", "6 gained and 0 lost", "✗ not met", "✓ met", "The nearest miss", "are held as in repair 1", "&lt;script&gt;"]);
+    assert_has(
+        &page,
+        &[
+            "<mark>4</mark>",
+            "6 gained and 0 lost",
+            "✗ not met",
+            "✓ met",
+            "The nearest miss",
+            "are held as in repair 1",
+            "&lt;script&gt;",
+        ],
+    );
     for absent in ["secret", "<script", "<img", "<b>", "http:", "https:"] {
         assert!(!page.contains(absent), "{absent}");
     }
@@ -32,11 +47,10 @@ fn the_page_has_the_repairs_and_no_rows_and_no_live_markup() {
 }
 
 fn chromium(folder: &Folder, arguments: &[&str]) -> String {
-    let is_root = Command::new("id").arg("-u").output().is_ok_and(|id| id.stdout == b"0\n");
     let output = Command::new(std::env::var("CHROMIUM").unwrap_or("chromium".into()))
         .args(["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"])
         .args(["--disable-component-update", "--disable-sync", "--allow-file-access-from-files"])
-        .args(is_root.then_some("--no-sandbox"))
+        .args(is_root().then_some("--no-sandbox"))
         .arg(format!("--user-data-dir={}", folder.path("profile").display()))
         .args(arguments)
         .current_dir(folder.path(""))
@@ -66,8 +80,15 @@ fn the_page_fits_a_laptop_a_phone_and_paper_and_loads_nothing() {
     page(&folder);
     let probe = format!("file://{}", folder.write("probe.html", PROBE).display());
     let measured = chromium(&folder, &["--dump-dom", &probe]);
-    assert_has(&measured, &["[1280: overflow 0, maps 3, spilt 0, live 0, requests 0]", "[360: overflow 0, maps 3, spilt 0, live 0, requests 0]"]);
+    assert_has(
+        &measured,
+        &[
+            "[1280: overflow 0, maps 4, spilt 0, live 0, requests 0]",
+            "[360: overflow 0, maps 4, spilt 0, live 0, requests 0]",
+        ],
+    );
     chromium(&folder, &["--print-to-pdf=r.pdf", &format!("file://{}", folder.path("r.html").display())]);
-    let printed = String::from_utf8_lossy(&std::fs::read(folder.path("r.pdf")).unwrap()).matches("/Type /Page\n").count();
+    let printed =
+        String::from_utf8_lossy(&std::fs::read(folder.path("r.pdf")).unwrap()).matches("/Type /Page\n").count();
     assert!((3..=12).contains(&printed), "{printed} pages");
 }

@@ -8,8 +8,14 @@ use crate::support::{ENDLESS, Folder, Library, NOISE, assert_has};
 fn each_of_the_papers_algorithms_does_its_own_work() {
     let mut library = Library::new(NOISE);
     let mut counters = |options: &str| {
-        let answer = library.answer(&format!("SELECT * FROM noise WHERE a >= 500 AND b <= 400 CONSTRAINT count(*) >= 1700 WITH (k = 3, {options})"));
-        (answer.repairs.iter().map(|repair| repair.query.sql.clone()).collect::<Vec<_>>(), answer.stats.candidates_evaluated, answer.stats.clusters_accessed)
+        let answer = library.answer(&format!(
+            "SELECT * FROM noise WHERE a >= 500 AND b <= 400 CONSTRAINT count(*) >= 1700 WITH (k = 3, {options})"
+        ));
+        (
+            answer.repairs.iter().map(|repair| repair.query.sql.clone()).collect::<Vec<_>>(),
+            answer.stats.candidates_evaluated,
+            answer.stats.clusters_accessed,
+        )
     };
     let [brute, ff, rp] = ["brute", "ff", "rp"].map(|name| counters(&format!("algorithm = '{name}'")));
     assert!(brute.0.len() == 3 && brute.0 == ff.0 && ff.0 == rp.0);
@@ -29,10 +35,15 @@ fn a_search_that_times_out_says_how_far_it_got_and_holds_valid_repairs() {
     assert!(proved > 0.0 && !repairs.is_empty(), "{answer}");
     let mut library = Library::new(NOISE);
     for repair in repairs {
-        assert!(repair["distance"].as_f64().unwrap() > proved && library.count(repair["sql"].as_str().unwrap()) >= 5800);
+        assert!(
+            repair["distance"].as_f64().unwrap() > proved && library.count(repair["sql"].as_str().unwrap()) >= 5800
+        );
     }
     for algorithm in ["rp", "ff", "brute"] {
-        assert_eq!(library.answer(&format!("{ENDLESS} WITH (timeout = 0.05, algorithm = '{algorithm}')")).status, Status::Stopped);
+        assert_eq!(
+            library.answer(&format!("{ENDLESS} WITH (timeout = 0.05, algorithm = '{algorithm}')")).status,
+            Status::Stopped
+        );
     }
 }
 
@@ -53,7 +64,9 @@ fn the_answer_does_not_depend_on_the_threads_or_the_order_of_the_rows() {
 
 #[test]
 fn a_list_over_ten_thousand_values_is_repaired_without_listing_its_subsets() {
-    let mut library = Library::new("CREATE TABLE t AS SELECT value % 10000 AS code, value % 10000 AS worth FROM generate_series(0, 19999);");
+    let mut library = Library::new(
+        "CREATE TABLE t AS SELECT value % 10000 AS code, value % 10000 AS worth FROM generate_series(0, 19999);",
+    );
     let answer = library.answer("SELECT * FROM t WHERE code IN (1, 2) CONSTRAINT sum(worth) >= 79986 WITH (k = 2)");
     assert_eq!(answer.stats.candidates, f64::INFINITY);
     let lists: Vec<&str> = answer.repairs.iter().map(|repair| &repair.changes[0].to[..]).collect();
@@ -62,11 +75,16 @@ fn a_list_over_ten_thousand_values_is_repaired_without_listing_its_subsets() {
 
 #[test]
 fn no_repair_comes_with_the_nearest_miss() {
-    let mut library = Library::new("CREATE TABLE t (x INT, y BOOLEAN); INSERT INTO t VALUES (1, true), (2, false), (3, true), (4, false), (5, false);");
+    let mut library = Library::new(
+        "CREATE TABLE t (x INT, y BOOLEAN); INSERT INTO t VALUES (1, true), (2, false), (3, true), (4, false), (5, false);",
+    );
     let json = library.json("SELECT * FROM t WHERE x >= 4 CONSTRAINT share(y) >= 0.9 AND count(*) >= 3");
     let (explanation, miss) = (&json["explanation"], &json["explanation"]["nearest_miss"]);
     assert_eq!([&explanation["parts"][0]["alone"], &explanation["parts"][1]["alone"]], ["never", "met"]);
-    assert_eq!((miss["sql"].as_str(), miss["values"][0].as_f64(), miss["proved_best"].as_bool()), (Some("SELECT * FROM t WHERE x >= 1"), Some(0.4), Some(true)));
+    assert_eq!(
+        (miss["sql"].as_str(), miss["values"][0].as_f64(), miss["proved_best"].as_bool()),
+        (Some("SELECT * FROM t WHERE x >= 1"), Some(0.4), Some(true))
+    );
     assert!(json["stats"]["explain_ms"].as_f64().unwrap() > 0.0);
 }
 
@@ -79,9 +97,18 @@ fn a_measure_reports_its_groups_and_cannot_drop_one() {
     let json = library.json("SELECT * FROM t WHERE x >= 1 CONSTRAINT demographic_parity_difference(y, g) <= 0.1");
     assert_eq!(json["repairs"].as_array().unwrap().len(), 1, "x >= 2 would be fair only by dropping c");
     assert_eq!(json["original"]["measures"][0]["groups"][2], serde_json::json!({"group": "c", "size": 1, "rate": 0}));
-    assert_eq!(json["repairs"][0]["measures"][0]["groups"][2], serde_json::json!({"group": "c", "size": 2, "rate": 0.5}));
+    assert_eq!(
+        json["repairs"][0]["measures"][0]["groups"][2],
+        serde_json::json!({"group": "c", "size": 2, "rate": 0.5})
+    );
     let json = library.json("SELECT * FROM t WHERE x >= 2 AND g LIKE '_' CONSTRAINT impact_ratio(g) >= 0.8");
     assert_eq!(json["original"]["measures"][0]["pool"], "the rows of t where g LIKE '_'");
-    assert_eq!(library.answer("SELECT * FROM t WHERE x >= 2 CONSTRAINT impact_ratio(g) >= 0").original.values, [Value::Integer(0)]);
-    assert_has(&library.error("SELECT * FROM generate_series(1, 101) WHERE value > 0 CONSTRAINT impact_ratio(value) > 0"), &["limit of 100"]);
+    assert_eq!(
+        library.answer("SELECT * FROM t WHERE x >= 2 CONSTRAINT impact_ratio(g) >= 0").original.values,
+        [Value::Integer(0)]
+    );
+    assert_has(
+        &library.error("SELECT * FROM generate_series(1, 101) WHERE value > 0 CONSTRAINT impact_ratio(value) > 0"),
+        &["limit of 100"],
+    );
 }

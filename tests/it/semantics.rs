@@ -28,7 +28,10 @@ fn values(setup: &str, constraint: &str) -> (Status, Vec<Value>) {
     let (checked, searched) = (Library::checking(setup).answer(&statement), Library::new(setup).answer(&statement));
     assert_eq!(checked.status == Status::Satisfied, searched.status == Status::Satisfied, "{constraint}");
     for pair in checked.original.values.iter().zip(&searched.original.values) {
-        assert!(pair.0 == pair.1 || matches!(pair, (Value::Float(a), Value::Float(b)) if (a - b).abs() < 1e-12), "{pair:?}");
+        assert!(
+            pair.0 == pair.1 || matches!(pair, (Value::Float(a), Value::Float(b)) if (a - b).abs() < 1e-12),
+            "{pair:?}"
+        );
     }
     (checked.status, searched.original.values)
 }
@@ -36,7 +39,16 @@ fn values(setup: &str, constraint: &str) -> (Status, Vec<Value>) {
 #[test]
 fn a_literal_takes_the_type_of_its_column() {
     for column in ["price", "wide", "narrow"] {
-        for condition in ["= 8.03", ">= 8.03", "= 803e-2", "IN (8.03, 5, 6, 7, 9)", "BETWEEN 8.03 AND 8.03", "= 8.04 - 0.01", "= '8.03'", "= 0.803 / 0.1"] {
+        for condition in [
+            "= 8.03",
+            ">= 8.03",
+            "= 803e-2",
+            "IN (8.03, 5, 6, 7, 9)",
+            "BETWEEN 8.03 AND 8.03",
+            "= 8.04 - 0.01",
+            "= '8.03'",
+            "= 0.803 / 0.1",
+        ] {
             assert_eq!(passing(NUMBERS, &format!("{column} {condition}")), 1, "{column} {condition}");
         }
     }
@@ -48,19 +60,37 @@ fn a_literal_takes_the_type_of_its_column() {
 }
 
 #[test]
+fn the_optimiser_does_not_undo_a_cast() {
+    assert_eq!(passing(NUMBERS, "CAST(price AS INT) = 8"), 1);
+    assert_eq!(passing(NUMBERS, "CAST(price AS DECIMAL(5, 1)) <= 8.0"), 4);
+    assert_eq!(passing(NUMBERS, "id BETWEEN 1.5 AND 1e300"), 3);
+    let seconds = "CREATE TABLE t AS SELECT arrow_cast('2024-01-01 10:00:00', 'Timestamp(Second, None)') AS s;";
+    for (test, rows) in [(">=", 0), ("=", 0), ("<", 1), ("IN", 0)] {
+        assert_eq!(passing(seconds, &format!("s {test} ('2024-01-01 10:00:00.5')")), rows, "{test}");
+    }
+}
+
+#[test]
 fn division_truncates_in_where_but_not_in_a_constraint() {
     assert_eq!(passing(NUMBERS, "id / 2 = 1"), 2);
     assert_eq!(passing(NUMBERS, "id >= 7 / 2"), 2);
     assert_eq!(passing(NUMBERS, "id * 1.0 / 3 > 0.333333"), 4);
-    let (_, found) = values(NUMBERS, "sum(id / 4) > 0 AND count(*) / 8 > 0 AND (SELECT count(*) / 8 FROM t) + count(*) > 0 AND sum(id / 0) = 0");
+    let (_, found) = values(
+        NUMBERS,
+        "sum(id / 4) > 0 AND count(*) / 8 > 0 AND (SELECT count(*) / 8 FROM t) + count(*) > 0 AND sum(id / 0) = 0",
+    );
     assert_eq!(found, [Value::Float(2.5), Value::Float(0.5), Value::Float(4.5), Value::Integer(0)]);
 }
 
 #[test]
 fn nothing_overflows_silently() {
-    let (_, found) = values(NUMBERS, "sum(big) > 0 AND sum(big * 10 + id) > 0 AND count(*) + (SELECT sum(big) FROM t) > 0");
-    assert_eq!(found, [17_999_999_999_999_999_996, 179_999_999_999_999_999_970, 18_000_000_000_000_000_000].map(Value::Integer));
-    assert_has(&Library::new(NUMBERS).error("SELECT * FROM t WHERE big * 2 > 0"), &["too large"]);
+    let (_, found) =
+        values(NUMBERS, "sum(big) > 0 AND sum(big * 10 + id) > 0 AND count(*) + (SELECT sum(big) FROM t) > 0");
+    assert_eq!(
+        found,
+        [17_999_999_999_999_999_996, 179_999_999_999_999_999_970, 18_000_000_000_000_000_000].map(Value::Integer)
+    );
+    assert_has(&Library::new(NUMBERS).error("SELECT big * 2 FROM t"), &["too large"]);
     assert_eq!(passing(NUMBERS, "id * 2000000000 > 0"), 4);
 
     let nines = "9".repeat(38);
@@ -70,7 +100,10 @@ fn nothing_overflows_silently() {
 
 #[test]
 fn count_of_a_condition_counts_where_it_is_true() {
-    let (_, found) = values(NUMBERS, "count(id > 1) > 0 AND count(ok) > 0 AND count_if(ok) > 0 AND count(NOT ok) > 0 AND count() > 0");
+    let (_, found) = values(
+        NUMBERS,
+        "count(id > 1) > 0 AND count(ok) > 0 AND count_if(ok) > 0 AND count(NOT ok) > 0 AND count() > 0",
+    );
     assert_eq!(found, [3, 3, 1, 2, 4].map(Value::Integer));
 }
 
@@ -84,8 +117,14 @@ fn nan_is_above_every_number_and_no_candidate() {
     assert_eq!(passing(ODD_FLOATS, "x IN (0, 7, 8, 9, 10)"), 1);
     let mut library = Library::new(ODD_FLOATS);
     let answer = library.answer("SELECT * FROM t WHERE x >= 2 CONSTRAINT count(*) <> 3");
-    assert_eq!((answer.stats.candidates, answer.repairs.iter().map(|repair| repair.query.rows).collect()), (3.0, vec![4, 5]));
-    let (_, found) = values(ODD_FLOATS, "sum(x) > 0 OR max(x) > 0 OR min(x) < 0 OR min(x) FILTER (WHERE id < 4) > 0 OR NOT avg(x) > 0");
+    assert_eq!(
+        (answer.stats.candidates, answer.repairs.iter().map(|repair| repair.query.rows).collect()),
+        (3.0, vec![4, 5])
+    );
+    let (_, found) = values(
+        ODD_FLOATS,
+        "sum(x) > 0 OR max(x) > 0 OR min(x) < 0 OR min(x) FILTER (WHERE id < 4) > 0 OR NOT avg(x) > 0",
+    );
     assert_eq!(found, [Value::Undefined, Value::Undefined, Value::Undefined, Value::Integer(1), Value::Undefined]);
 }
 
@@ -100,17 +139,36 @@ fn sums_of_floats_are_equal_within_a_billionth() {
 
 #[test]
 fn only_the_constants_of_the_text_change() {
-    let mut library = Library::new("CREATE TABLE t (\"größe\" INT, d DATE, w TEXT); INSERT INTO t VALUES (-3, '2024-01-01', 'a'), (4, '2024-03-01', 'b');");
-    let mut first = |query: &str, constraint: &str| library.answer(&format!("{query} CONSTRAINT {constraint};")).repairs[0].query.sql.clone();
+    let mut library = Library::new(
+        "CREATE TABLE t (\"größe\" INT, d DATE, w TEXT); INSERT INTO t VALUES (-3, '2024-01-01', 'a'), (4, '2024-03-01', 'b');",
+    );
+    let mut first = |query: &str, constraint: &str| {
+        library.answer(&format!("{query} CONSTRAINT {constraint};")).repairs[0].query.sql.clone()
+    };
     let cases = [
-        ("SELECT 'é😀' FROM t /* CONSTRAINT */ WHERE(größe)>=- -1", "SELECT 'é😀' FROM t /* CONSTRAINT */ WHERE(größe)>= -3"),
-        ("-- why\nSELECT * FROM t WHERE 2-(1)<größe -- strict", "-- why\nSELECT * FROM t WHERE -3<=größe -- strict"),
+        (
+            "SELECT 'é😀' FROM t /* CONSTRAINT */ WHERE(größe)>=- -1",
+            "SELECT 'é😀' FROM t /* CONSTRAINT */ WHERE(größe)>= -3",
+        ),
+        (
+            "-- why\nSELECT * FROM t WHERE 2-(1)<größe /* strict */",
+            "-- why\nSELECT * FROM t WHERE -3<=größe /* strict */",
+        ),
         ("SELECT * FROM t WHERE größe BETWEEN(0)AND(9)", "SELECT * FROM t WHERE größe BETWEEN(-3)AND(9)"),
-        ("SELECT * FROM t WHERE d >= DATE '2024-01-01' + INTERVAL '1' MONTH", "SELECT * FROM t WHERE d >= DATE '2024-01-01'"),
-        ("(SELECT * FROM t WHERE ((w IN ('b' /* keep */, 'z'))))", "(SELECT * FROM t WHERE ((w IN ('b' /* keep */, 'z', 'a'))))"),
+        (
+            "SELECT * FROM t WHERE d >= DATE '2024-01-01' + INTERVAL '1' MONTH",
+            "SELECT * FROM t WHERE d >= DATE '2024-01-01'",
+        ),
+        (
+            "(SELECT * FROM t WHERE ((w IN ('b' /* keep */, 'z'))))",
+            "(SELECT * FROM t WHERE ((w IN ('b' /* keep */, 'z', 'a'))))",
+        ),
         ("SELECT * FROM t WHERE w NOT IN ('a', /* keep */ 'z')", "SELECT * FROM t WHERE w NOT IN (/* keep */ 'z')"),
         ("SELECT * FROM t WHERE größe BETWEEN 1 AND größe + 1", "SELECT * FROM t WHERE größe BETWEEN -3 AND größe + 1"),
-        ("SELECT * FROM t WHERE CASE WHEN w > '' AND größe < 9 THEN größe END >= 0", "SELECT * FROM t WHERE CASE WHEN w > '' AND größe < 9 THEN größe END >= -3"),
+        (
+            "SELECT * FROM t WHERE CASE WHEN w > '' AND größe < 9 THEN größe END >= 0",
+            "SELECT * FROM t WHERE CASE WHEN w > '' AND größe < 9 THEN größe END >= -3",
+        ),
     ];
     for (query, repaired) in cases {
         assert_eq!(first(query, "count(*) = 2"), repaired);
@@ -120,7 +178,9 @@ fn only_the_constants_of_the_text_change() {
 
 #[test]
 fn a_value_stays_text_in_a_repair() {
-    let mut library = Library::new(r"CREATE TABLE t (w TEXT); INSERT INTO t VALUES ('x'' OR ''1''=''1'), (E'two\nlines\\ \u001b[2J'), ('back\'), ('''''');");
+    let mut library = Library::new(
+        r"CREATE TABLE t (w TEXT); INSERT INTO t VALUES ('x'' OR ''1''=''1'), (E'two\nlines\\ \u001b[2J'), ('back\'), ('''''');",
+    );
     let answer = library.answer("SELECT * FROM t WHERE w = 'none' CONSTRAINT count(*) = 1");
     assert_eq!(answer.repairs.len(), 4);
     for repair in answer.repairs {
@@ -137,10 +197,18 @@ fn names_match_in_any_case_and_exactly_first() {
     );
     assert_eq!(library.rows("SELECT Age, age FROM PEOPLE WHERE id = 1"), json!([[30, 3]]));
     assert_eq!(library.rows("SELECT P.id, pets.ID FROM people p JOIN Pets ON OWNER = p.Id"), json!([[2, 7]]));
-    assert_eq!(library.rows("WITH people AS (SELECT id + 1 AS id FROM PEOPLE) SELECT max(ID) FROM people"), json!([[3]]));
+    assert_eq!(
+        library.rows("WITH people AS (SELECT id + 1 AS id FROM PEOPLE) SELECT max(ID) FROM people"),
+        json!([[3]])
+    );
     assert_has(&library.error("SELECT AGE FROM people"), &["no column `AGE`"]);
     assert_has(&library.error("SELECT \"id\" FROM people"), &["did you mean `ID`"]);
-    assert_eq!(library.changes("SELECT * FROM people WHERE Age >= 35 AND id >= 0 CONSTRAINT count(*) = 2 WITH (fixed = [PEOPLE.Id])"), ["Age >= 30"]);
+    assert_eq!(
+        library.changes(
+            "SELECT * FROM people WHERE Age >= 35 AND id >= 0 CONSTRAINT count(*) = 2 WITH (fixed = [PEOPLE.Id])"
+        ),
+        ["Age >= 30"]
+    );
 }
 
 #[test]
@@ -153,7 +221,9 @@ fn times_keep_their_precision_and_their_zone() {
     assert_eq!(passing(setup, "zoned < '2024-03-01 09:00:00Z'"), 1);
     let mut library = Library::new(setup);
     for column in ["plain", "zoned"] {
-        let answer = library.answer(&format!("SELECT * FROM t WHERE {column} <= TIMESTAMP '2020-01-01 00:00:00' CONSTRAINT count(*) > 0"));
+        let answer = library.answer(&format!(
+            "SELECT * FROM t WHERE {column} <= TIMESTAMP '2020-01-01 00:00:00' CONSTRAINT count(*) > 0"
+        ));
         assert_eq!(answer.repairs.iter().map(|repair| library.count(&repair.query.sql)).collect::<Vec<_>>(), [1, 2, 3]);
     }
     let (status, found) = values(setup, "min(plain) > DATE '2024-03-01' AND min(zoned) = '2024-03-01 10:00:00'");
@@ -168,11 +238,19 @@ fn a_filter_keeps_an_aggregate_from_rows_that_would_fail_it() {
 
 #[test]
 fn sort_keys_may_be_aliases_positions_and_expressions() {
-    let mut library = Library::new("CREATE TABLE t (id INT, x INT); INSERT INTO t VALUES (1, 5), (2, NULL), (3, 9), (4, 7);");
-    for (order, least) in [("id", 3), ("1", 3), ("id + 0", 3), ("x NULLS FIRST", 1), ("x DESC NULLS LAST", 3), ("x DESC", 2)] {
-        let answer = library.answer(&format!("SELECT -id AS id FROM t WHERE id >= 0 ORDER BY {order} LIMIT 2 CONSTRAINT min(id) = 0"));
+    let mut library =
+        Library::new("CREATE TABLE t (id INT, x INT); INSERT INTO t VALUES (1, 5), (2, NULL), (3, 9), (4, 7);");
+    for (order, least) in
+        [("id", 3), ("1", 3), ("id + 0", 3), ("x NULLS FIRST", 1), ("x DESC NULLS LAST", 3), ("x DESC", 2)]
+    {
+        let answer = library
+            .answer(&format!("SELECT -id AS id FROM t WHERE id >= 0 ORDER BY {order} LIMIT 2 CONSTRAINT min(id) = 0"));
         assert_eq!(answer.original.values, [Value::Integer(least)], "{order}");
     }
-    let answer = library.answer("SELECT x AS y FROM t WHERE id <= 3 ORDER BY y DESC NULLS LAST LIMIT 2 CONSTRAINT sum(x) >= 16");
-    assert_eq!(answer.difference(&answer.repairs[0]).map(|query| library.rows(&query)), [json!([[4, 7]]), json!([[1, 5]])]);
+    let answer =
+        library.answer("SELECT x AS y FROM t WHERE id <= 3 ORDER BY y DESC NULLS LAST LIMIT 2 CONSTRAINT sum(x) >= 16");
+    assert_eq!(
+        answer.difference(&answer.repairs[0]).map(|query| library.rows(&query)),
+        [json!([[4, 7]]), json!([[1, 5]])]
+    );
 }

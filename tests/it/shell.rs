@@ -11,7 +11,10 @@ impl Shell {
     fn open(folder: &Folder, colours: bool) -> Self {
         folder.write("people.csv", "id,test_score,gender\n1,35,M\n2,31,F\n3,28,F\n");
         let mut command = folder.command(&["-t", "people.csv"]);
-        command.env("TERM", "xterm").env("SQLMEND_HISTORY", folder.path("history")).envs((!colours).then_some(("NO_COLOR", "1")));
+        command
+            .env("TERM", "xterm")
+            .env("SQLMEND_HISTORY", folder.path("history"))
+            .envs((!colours).then_some(("NO_COLOR", "1")));
         let mut shell = Self(spawn_with_options(command, Options::new().timeout_ms(Some(60_000))).unwrap());
         shell.expect("has 3 rows");
         shell.prompt();
@@ -54,10 +57,14 @@ impl Shell {
 fn a_statement_over_several_lines_is_completed_repaired_and_used() {
     let folder = Folder::new();
     let mut shell = Shell::open(&folder, false);
-    let answer = shell.enter("SELECT * FROM peo\t\rWHERE test_\t >= 33\rCONSTR\t shar\t(gen\t = 'F') >= 0.5 WITH (minim\t = true);");
+    let answer = shell
+        .enter("SELECT * FROM peo\t\rWHERE test_\t >= 33\rCONSTR\t shar\t(gen\t = 'F') >= 0.5 WITH (minim\t = true);");
     assert!(answer.contains("WHERE test_score >= 31;") && !answer.contains("\u{1b}[1m"), "{answer}");
     let difference = shell.enter(".di\t 1");
-    assert!(difference.contains("Repair 1 gains:") && difference.contains(" 31 ") && difference.contains("loses no rows"), "{difference}");
+    assert!(
+        difference.contains("Repair 1 gains:") && difference.contains(" 31 ") && difference.contains("loses no rows"),
+        "{difference}"
+    );
     shell.enter(".use 1");
     shell.expect("WHERE test_score >= 31;");
     assert!(shell.enter("").contains("2 rows"));
@@ -77,7 +84,13 @@ fn errors_and_pasted_scripts_keep_the_session() {
     shell.enter(".mode table");
     shell.enter(".timer on");
     let long = shell.enter("SELECT value, repeat('x', 200) FROM generate_series(1, 1000);");
-    assert!(long.contains("1,000 rows (40 shown)") && long.contains(" 1000 ") && !long.contains(" 500 ") && !long.contains(&"x".repeat(80)), "{long}");
+    assert!(
+        long.contains("1,000 rows (40 shown)")
+            && long.contains(" 1000 ")
+            && !long.contains(" 500 ")
+            && !long.contains(&"x".repeat(80)),
+        "{long}"
+    );
     assert!(long.contains("Time: "));
     shell.leave();
 }
@@ -107,7 +120,12 @@ fn ctrl_c_stops_a_search_or_a_join_and_keeps_the_session() {
     shell.expect("best repair at");
     shell.keys("\u{3}");
     let stopped = shell.prompt();
-    assert!(stopped.contains("The search was interrupted") && stopped.contains("Repair 1:") && !stopped.contains("not reached"), "{stopped}");
+    assert!(
+        stopped.contains("The search was interrupted")
+            && stopped.contains("Repair 1:")
+            && !stopped.contains("not reached"),
+        "{stopped}"
+    );
 
     shell.keys("SELECT max(a.id + b.id + c.id) FROM noise a, noise b, noise c;\r");
     shell.expect("Scanning and joining");
@@ -120,7 +138,8 @@ fn ctrl_c_stops_a_search_or_a_join_and_keeps_the_session() {
 #[test]
 fn ctrl_c_ends_a_script_with_130() {
     let folder = Folder::new();
-    let mut command = folder.command(&["--format", "json", "-c", NOISE, "-c", &format!("{ENDLESS} WITH (timeout = 0)")]);
+    let mut command =
+        folder.command(&["--format", "json", "-c", NOISE, "-c", &format!("{ENDLESS} WITH (timeout = 0)")]);
     command.env("TERM", "xterm");
     let mut script = Shell(spawn_with_options(command, Options::new().timeout_ms(Some(60_000))).unwrap());
     script.expect("Searching");

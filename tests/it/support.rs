@@ -20,14 +20,24 @@ pub fn pick<T: Clone>(random: &mut fastrand::Rng, options: &[T]) -> T {
     options[random.usize(..options.len())].clone()
 }
 
-/// A table of noise in which no search for `ENDLESS` ends: its ten sums must all be hit exactly.
+pub fn is_root() -> bool {
+    Command::new("id").arg("-u").output().is_ok_and(|id| id.stdout == b"0\n")
+}
+
+#[cfg(any(feature = "postgres", feature = "cluster"))]
+pub fn free_port() -> u16 {
+    std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+}
+
+/// A table in which no search for `ENDLESS` ends: its repairs are far off, and no bound can see that
+/// whole numbers never differ by a half.
 pub const NOISE: &str = "CREATE TABLE noise AS SELECT value AS id,
     value * value % 1009 AS a, value * value % 1013 AS b, value * value % 1019 AS c, value * value % 1021 AS d,
     value * value % 1031 AS e, value * value % 1033 AS f, value * value % 1039 AS g, value * value % 1049 AS h
     FROM generate_series(100, 6000);";
 pub const ENDLESS: &str = "SELECT * FROM noise
     WHERE a >= 100 AND b >= 100 AND c >= 100 AND d >= 100 AND e >= 100 AND f >= 100 AND g >= 100 AND h >= 100
-    CONSTRAINT count(*) >= 100 AND (sum(id) = 7 * sum(a) + 0.5 OR count(*) >= 5800)";
+    CONSTRAINT count(*) >= 100 AND (2 * sum(id) = 11 * sum(a) + 0.5 OR count(*) >= 5800)";
 
 pub struct Run {
     pub code: i32,
@@ -42,7 +52,8 @@ impl Run {
         let _ = child.stdin.take().unwrap().write_all(input);
         let output = child.wait_with_output().unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
-        let run = Self { code: output.status.code().unwrap_or(-1), stdout: text(output.stdout), stderr: text(output.stderr) };
+        let run =
+            Self { code: output.status.code().unwrap_or(-1), stdout: text(output.stdout), stderr: text(output.stderr) };
         assert!(run.code >= 0 && !run.stderr.contains("panicked"), "it crashed: {}", run.stderr);
         run
     }
@@ -50,7 +61,8 @@ impl Run {
     /// The last line of the output.
     #[track_caller]
     pub fn json(&self) -> Value {
-        serde_json::from_str(self.stdout.lines().last().unwrap_or_else(|| panic!("no output: {}", self.stderr))).unwrap()
+        serde_json::from_str(self.stdout.lines().last().unwrap_or_else(|| panic!("no output: {}", self.stderr)))
+            .unwrap()
     }
 
     #[track_caller]
@@ -122,7 +134,8 @@ impl Library {
     }
 
     pub fn with(config: Config, setup: &str) -> Self {
-        let mut library = Self { session: Session::new(config).unwrap(), runtime: tokio::runtime::Runtime::new().unwrap() };
+        let mut library =
+            Self { session: Session::new(config).unwrap(), runtime: tokio::runtime::Runtime::new().unwrap() };
         sqlmend::statements(setup).for_each(|range| _ = library.run(&setup[range]));
         library
     }
@@ -145,7 +158,9 @@ impl Library {
     /// Each repair's changed terms.
     #[track_caller]
     pub fn changes(&mut self, sql: &str) -> Vec<String> {
-        let joined = |repair: &sqlmend::Repair| repair.changes.iter().map(|change| &change.to[..]).collect::<Vec<_>>().join(" AND ");
+        let joined = |repair: &sqlmend::Repair| {
+            repair.changes.iter().map(|change| &change.to[..]).collect::<Vec<_>>().join(" AND ")
+        };
         self.answer(sql).repairs.iter().map(joined).collect()
     }
 

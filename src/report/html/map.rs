@@ -22,22 +22,38 @@ fn label(text: &str) -> String {
 pub fn figure(map: &Map) -> Markup {
     let ((x_title, across), down) = (&map.axes[0], map.axes.get(1));
     let (columns, rows) = (across.len(), down.map_or(1, |(_, labels)| labels.len()));
-    let longest = |labels: &[String]| labels.iter().map(|text| label(text).chars().count()).max().unwrap_or(0) as f64 * LETTER;
+    let longest =
+        |labels: &[String]| labels.iter().map(|text| label(text).chars().count()).max().unwrap_or(0) as f64 * LETTER;
     let is_slanted = longest(across) > 6.0 * LETTER;
-    let left = down.map_or(12.0, |(_, labels)| longest(labels) + 12.0).max(if is_slanted { 0.75 * longest(across) } else { 0.0 });
+    let left = down.map_or(12.0, |(_, labels)| longest(labels) + 12.0).max(if is_slanted {
+        0.75 * longest(across)
+    } else {
+        0.0
+    });
     let (top, height) = (28.0, if down.is_some() { PLOT.1.min(44.0 * rows as f64) } else { STRIP });
     let (cell_width, cell_height) = (PLOT.0 / columns as f64, height / rows as f64);
     let foot = if is_slanted { 0.72 * longest(across) + 40.0 } else { 44.0 };
     // The first form of the second predicate is at the bottom.
-    let centre = |cell: usize| (tenths(left + ((cell % columns) as f64 + 0.5) * cell_width), tenths(top + height - ((cell / columns) as f64 + 0.5) * cell_height));
+    let centre = |cell: usize| {
+        (
+            tenths(left + ((cell % columns) as f64 + 0.5) * cell_width),
+            tenths(top + height - ((cell / columns) as f64 + 0.5) * cell_height),
+        )
+    };
     let x_stride = (if is_slanted { 22.0 } else { longest(across) + 10.0 } / cell_width).ceil() as usize;
 
     // Marks that fall on one cell share it, and the nearest is drawn last.
     let mut marks: Vec<(usize, usize, bool)> = Vec::new();
     for (number, &(cell, is_on_map)) in map.marks.iter().enumerate() {
-        marks.extend(((number == 0 || is_on_map) && marks.iter().all(|mark| mark.1 != cell)).then_some((number, cell, is_on_map)));
+        marks.extend(
+            ((number == 0 || is_on_map) && marks.iter().all(|mark| mark.1 != cell))
+                .then_some((number, cell, is_on_map)),
+        );
     }
-    let elsewhere: Vec<String> = (1..map.marks.len()).filter(|&number| marks.iter().all(|mark| mark.0 != number)).map(|number| number.to_string()).collect();
+    let elsewhere: Vec<String> = (1..map.marks.len())
+        .filter(|&number| marks.iter().all(|mark| mark.0 != number))
+        .map(|number| number.to_string())
+        .collect();
     let meeting = map.holds.iter().filter(|&&holds| holds).count();
     let description = format!("Of the {} queries shown, {meeting} meet the rule.", map.holds.len());
     html! {

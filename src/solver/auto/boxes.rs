@@ -63,8 +63,7 @@ impl Findings {
                 let verdict = evaluator.verdict(at);
                 if verdict != Verdict::Never {
                     let (penalty, is_exact) = evaluator.penalty(at, context.judge);
-                    let prospect =
-                        Prospect { place, penalty: penalty.max(floor.penalty), distance };
+                    let prospect = Prospect { place, penalty: penalty.max(floor.penalty), distance };
                     if prospect.is_within(horizon) {
                         findings.add(prospect, verdict, is_exact);
                     }
@@ -79,35 +78,22 @@ impl Findings {
             return self.repairs.push(prospect);
         }
         self.doubtful.push(prospect);
-        if verdict == Verdict::Always
-            && self.promising.is_none_or(|best| prospect.order(&best).is_lt())
-        {
+        if verdict == Verdict::Always && self.promising.is_none_or(|best| prospect.order(&best).is_lt()) {
             self.promising = Some(prospect);
         }
     }
 }
 
 /// The least move in each slab of a line.
-fn least_moves<'g>(
-    grid: &'g Grid,
-    line: usize,
-    context: &Context<'g>,
-) -> impl Iterator<Item = Move> + 'g {
+fn least_moves<'g>(grid: &'g Grid, line: usize, context: &Context<'g>) -> impl Iterator<Item = Move> + 'g {
     let line = &grid.lines[line];
-    let Axis::Scalar(scalar) = &context.axes()[line.axis] else {
-        unreachable!("a list has no line")
-    };
+    let Axis::Scalar(scalar) = &context.axes()[line.axis] else { unreachable!("a list has no line") };
     line.slabs.iter().map(|&(low, high)| scalar.moved_to(scalar.origin.clamp(low, high)))
 }
 
 /// The position, place and least distance of each box within `radius`. Costs are added in the
 /// order of the axes, as a candidate's are, so that both round alike.
-fn within(
-    grid: &Grid,
-    floor: &Candidate,
-    radius: f64,
-    context: &Context,
-) -> Vec<(usize, Place, f64)> {
+fn within(grid: &Grid, floor: &Candidate, radius: f64, context: &Context) -> Vec<(usize, Place, f64)> {
     let mut boxes = vec![(0, 0, 0.0)];
     for (axis, least) in floor.moves.iter().enumerate() {
         let Some(position) = grid.lines.iter().position(|line| line.axis == axis) else {
@@ -115,18 +101,11 @@ fn within(
             continue;
         };
         let line = &grid.lines[position];
-        let costs: Vec<f64> =
-            least_moves(grid, position, context).map(|least| least.cost).collect();
+        let costs: Vec<f64> = least_moves(grid, position, context).map(|least| least.cost).collect();
         let mut finer = Vec::with_capacity(boxes.len() * costs.len());
         for (position, place, distance) in boxes {
-            for (slab, cost) in
-                costs.iter().enumerate().filter(|(_, cost)| distance + *cost <= radius)
-            {
-                finer.push((
-                    position + slab * line.stride,
-                    place | (slab as u64) << line.shift,
-                    distance + cost,
-                ));
+            for (slab, cost) in costs.iter().enumerate().filter(|(_, cost)| distance + *cost <= radius) {
+                finer.push((position + slab * line.stride, place | (slab as u64) << line.shift, distance + cost));
             }
         }
         boxes = finer;

@@ -13,9 +13,7 @@ pub fn suits_grid(doubts: &[Doubt], context: &Context) -> bool {
     let (mut gridded, mut other) = (0, 0);
     for (doubt, axis) in doubts.iter().zip(context.axes()) {
         match axis {
-            Axis::Scalar(scalar) if scalar.test != Test::NotEqual => {
-                gridded = doubt.mass.max(gridded)
-            }
+            Axis::Scalar(scalar) if scalar.test != Test::NotEqual => gridded = doubt.mass.max(gridded),
             _ => other += doubt.mass,
         }
     }
@@ -23,7 +21,8 @@ pub fn suits_grid(doubts: &[Doubt], context: &Context) -> bool {
 }
 
 /// Smaller regions that together hold every candidate. The region must hold more than one.
-pub fn split(region: &Region, doubts: &[Doubt], context: &Context) -> Vec<Region> {
+/// It `is_tied` if it lies just as far off as the last repair.
+pub fn split(region: &Region, doubts: &[Doubt], is_tied: bool, context: &Context) -> Vec<Region> {
     let weight = |axis: usize| match &region.spans[axis] {
         span if span.is_single() => -1.0,
         Span::Subsets(subsets) => list_weight(subsets, &doubts[axis]),
@@ -34,11 +33,9 @@ pub fn split(region: &Region, doubts: &[Doubt], context: &Context) -> Vec<Region
     };
     let spans = match (&region.spans[axis], &context.axes()[axis]) {
         (Span::Subsets(subsets), _) => {
-            split_list(subsets, &doubts[axis]).into_iter().flatten().map(Span::Subsets).collect()
+            split_list(subsets, &doubts[axis], is_tied).into_iter().flatten().map(Span::Subsets).collect()
         }
-        (&Span::Choices(low, high), Axis::Scalar(scalar)) => {
-            split_choices(scalar, low, high, &doubts[axis])
-        }
+        (&Span::Choices(low, high), Axis::Scalar(scalar)) => split_choices(scalar, low, high, &doubts[axis]),
         _ => unreachable!("a span is of its axis's kind"),
     };
     spans.into_iter().map(|span| region.with(axis, span)).collect()
@@ -55,7 +52,7 @@ fn list_weight(subsets: &Subsets, doubt: &Doubt) -> f64 {
     }
 }
 
-fn split_list(subsets: &Subsets, doubt: &Doubt) -> [Option<Subsets>; 2] {
+fn split_list(subsets: &Subsets, doubt: &Doubt, is_tied: bool) -> [Option<Subsets>; 2] {
     let free = subsets.free();
     match doubt.ranks.first() {
         _ if subsets.or_more => subsets.split(),
@@ -64,9 +61,9 @@ fn split_list(subsets: &Subsets, doubt: &Doubt) -> [Option<Subsets>; 2] {
             let (first, second) = free.split_at(free.len() / 2);
             [first, second].map(|half| subsets.decide(&[], half.to_vec()))
         }
-        // In the order of ties, so that the first repairs found among equals are the ones wanted.
-        Some((rank, _)) => subsets.split_on(*rank),
-        None => subsets.split(),
+        // A value with no cells settles nothing. But among ties only the order can prune.
+        Some((rank, _)) if !is_tied => subsets.split_on(*rank),
+        _ => subsets.split(),
     }
 }
 
@@ -76,10 +73,7 @@ fn split_choices(scalar: &Scalar, low: u32, high: u32, doubt: &Doubt) -> Vec<Spa
         Test::AtLeast | Test::Below => doubt.slabs(scalar, (low, high), 2),
         // Any other value may cost far more than the user's own.
         _ if (low..=high).contains(&origin) => {
-            let others = [
-                (low < origin).then(|| (low, origin - 1)),
-                (origin < high).then(|| (origin + 1, high)),
-            ];
+            let others = [(low < origin).then(|| (low, origin - 1)), (origin < high).then(|| (origin + 1, high))];
             others.into_iter().flatten().chain([(origin, origin)]).collect()
         }
         _ => Vec::new(),

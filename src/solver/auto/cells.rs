@@ -20,6 +20,9 @@ pub const POSSIBLE: u32 = 2;
 /// With more cells than this, a copy is dear and a pass is worth sharing among threads.
 pub const MANY: usize = 1 << 18;
 
+/// The cells of each chunk that are looked at to see whether a copy would pay.
+const GLIMPSE: usize = if cfg!(test) { 2 } else { 128 };
+
 /// What every part of one search reads.
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
@@ -89,8 +92,7 @@ impl<F: Real> Chunk<'_, F> {
         match self {
             Self::Copied { len, packs, .. } => Cow::Borrowed(&packs[pack * len..][..*len]),
             Self::Indexed(offset, block) => {
-                let original =
-                    context.jaccard.then(|| context.judge.original.masks(block, *offset));
+                let original = context.jaccard.then(|| context.judge.original.masks(block, *offset));
                 let mut packs = vec![[F::zero(); LANES]; block.len];
                 context.program.packs[pack].fill(block, &original.unwrap_or_default(), &mut packs);
                 Cow::Owned(packs)
@@ -142,25 +144,13 @@ pub struct Cells<'a, F> {
 }
 
 impl<'a, F: Real> Cells<'a, F> {
-    pub fn new(
-        chunks: Vec<Chunk<'a, F>>,
-        settled: Vec<Pack<F>>,
-        decided: u64,
-        context: &Context<'a>,
-    ) -> Self {
+    pub fn new(chunks: Vec<Chunk<'a, F>>, settled: Vec<Pack<F>>, decided: u64, context: &Context<'a>) -> Self {
         let bytes = |chunk: &Chunk<F>| match chunk {
             Chunk::Indexed(..) => 0,
             Chunk::Copied { ranks, packs, .. } => size_of_val(&ranks[..]) + size_of_val(&packs[..]),
         };
         let _lease = context.lease(size_of::<Self>() + chunks.iter().map(bytes).sum::<usize>());
-        Self {
-            len: chunks.iter().map(Chunk::len).sum(),
-            chunks,
-            settled,
-            places: None,
-            decided,
-            _lease,
-        }
+        Self { len: chunks.iter().map(Chunk::len).sum(), chunks, settled, places: None, decided, _lease }
     }
 
     /// Every cell of the index, with nothing copied.
@@ -173,12 +163,10 @@ impl<'a, F: Real> Cells<'a, F> {
 
     pub fn sieve(&self, region: &Region, context: &Context) -> Sieve {
         let axes = region.spans.iter().zip(context.axes()).enumerate();
-        let tests = axes.filter(|(position, _)| self.decided >> position & 1 == 0).map(
-            |(position, (span, axis))| {
-                let (sure, possible) = span.bracket(axis);
-                (position, axis.column(), sure, possible)
-            },
-        );
+        let tests = axes.filter(|(position, _)| self.decided >> position & 1 == 0).map(|(position, (span, axis))| {
+            let (sure, possible) = span.bracket(axis);
+            (position, axis.column(), sure, possible)
+        });
         Sieve(tests.collect())
     }
 
@@ -189,21 +177,21 @@ impl<'a, F: Real> Cells<'a, F> {
 
     /// As [`Self::narrow`], but where a copy would save little, these same cells and `false`. A
     /// lattice can place cells that are not open, but only by thresholds and equalities.
-    pub fn narrow_if_worthwhile(
-        self: &Arc<Self>,
-        region: &Region,
-        context: &Context<'a>,
-    ) -> (Arc<Self>, bool) {
-        let sifted = self.sift(region, context);
-        let open: usize = sifted.iter().map(|part| part.open.len()).sum();
+    pub fn narrow_if_worthwhile(self: &Arc<Self>, region: &Region, context: &Context<'a>) -> (Arc<Self>, bool) {
         let placeable = context.axes().iter().enumerate().all(|(position, axis)| {
-            self.decided >> position & 1 == 1
-                || matches!(axis, Axis::Scalar(scalar) if scalar.test != Test::NotEqual)
+            self.decided >> position & 1 == 1 || matches!(axis, Axis::Scalar(scalar) if scalar.test != Test::NotEqual)
         });
-        let worthwhile = if self.len > MANY { self.len / 2 } else { self.len * 7 / 8 };
-        match placeable && self.places.is_none() && open > worthwhile {
+        let is_mostly_open = || {
+            let sieve = self.sieve(region, context);
+            let heads = self.chunks.iter().flat_map(|chunk| sieve.masks(chunk, 0..chunk.len().min(GLIMPSE)));
+            let (open, seen) =
+                heads.fold((0, 0), |(open, seen), mask| (open + usize::from(mask == POSSIBLE), seen + 1));
+            context.watch.count_clusters(seen);
+            open > if self.len > MANY { seen / 2 } else { seen * 3 / 4 }
+        };
+        match placeable && self.places.is_none() && self.len > 8 * GLIMPSE && is_mostly_open() {
             true => (self.clone(), false),
-            false => (Arc::new(self.gather(&sifted, region, context)), true),
+            false => (Arc::new(self.narrow(region, context)), true),
         }
     }
 
@@ -242,10 +230,7 @@ impl<'a, F: Real> Cells<'a, F> {
         let singles = region.spans.iter().enumerate().filter(|(_, span)| span.is_single());
         let decided = singles.fold(0, |bits, (position, _)| bits | 1 << position);
         let taken: usize = sifted.iter().map(|part| part.settled.len()).sum();
-        Self {
-            places: self.places.map(|places| places - taken),
-            ..Self::new(chunks, settled, decided, context)
-        }
+        Self { places: self.places.map(|places| places - taken), ..Self::new(chunks, settled, decided, context) }
     }
 
     /// Each pack's bounds if any of the open cells may pass.
@@ -263,11 +248,7 @@ impl<'a, F: Real> Cells<'a, F> {
 }
 
 /// Maps the items, on every thread if they stand for many cells.
-pub fn each<'i, T: Sync, U: Send>(
-    items: &'i [T],
-    cells: usize,
-    map: impl Fn(&'i T) -> U + Sync + Send,
-) -> Vec<U> {
+pub fn each<'i, T: Sync, U: Send>(items: &'i [T], cells: usize, map: impl Fn(&'i T) -> U + Sync + Send) -> Vec<U> {
     match cells > MANY / 8 {
         true => items.par_iter().map(map).collect(),
         false => items.iter().map(map).collect(),
@@ -299,13 +280,11 @@ pub fn optional<F: Real>(cell: Pack<F>) -> Bounds<F> {
 #[multiversion(targets("x86_64+avx2+bmi1"))]
 fn sort_out(masks: &[u32]) -> (Vec<u16>, Vec<u16>) {
     let positions = |wanted: u32| {
-        let count =
-            masks.iter().fold(0_u32, |count, &mask| count.wrapping_add((mask == wanted).into()));
+        let count = masks.iter().fold(0_u32, |count, &mask| count.wrapping_add((mask == wanted).into()));
         let mut positions = Vec::with_capacity(count as usize);
         for (word, masks) in masks.chunks(32).enumerate().take_while(|_| count > 0) {
             let matches = masks.iter().enumerate();
-            let mut bits = matches
-                .fold(0_u32, |bits, (at, &mask)| bits | u32::from(mask == wanted) << (at % 32));
+            let mut bits = matches.fold(0_u32, |bits, (at, &mask)| bits | u32::from(mask == wanted) << (at % 32));
             positions.extend((0..bits.count_ones()).map(|_| {
                 let at = bits.trailing_zeros();
                 bits &= bits.wrapping_sub(1);
@@ -348,10 +327,8 @@ mod tests {
     fn sorting_out_equals_a_scalar_filter() {
         let mut random = fastrand::Rng::with_seed(3);
         for len in (0..100).chain([BLOCK]) {
-            let masks: Vec<u32> =
-                (0..len).map(|_| [0, POSSIBLE, SURE | POSSIBLE][random.usize(..3)]).collect();
-            let having =
-                |wanted| (0..len as u16).filter(|&at| masks[at as usize] == wanted).collect();
+            let masks: Vec<u32> = (0..len).map(|_| [0, POSSIBLE, SURE | POSSIBLE][random.usize(..3)]).collect();
+            let having = |wanted| (0..len as u16).filter(|&at| masks[at as usize] == wanted).collect();
             assert_eq!(sort_out(&masks), (having(SURE | POSSIBLE), having(POSSIBLE)));
         }
     }

@@ -20,20 +20,13 @@ pub struct Doubt {
 
 impl Doubt {
     /// For each axis, judged from a sample of the first `len` cells.
-    pub fn survey<F: Real>(
-        cells: &Cells<F>,
-        len: usize,
-        region: &Region,
-        context: &Context,
-    ) -> Vec<Self> {
+    pub fn survey<F: Real>(cells: &Cells<F>, len: usize, region: &Region, context: &Context) -> Vec<Self> {
         let stride = len.div_ceil(SAMPLE).max(1);
         let doubt = |(span, axis): (&Span, &Axis)| {
             let (start, end) = match (span, axis) {
                 _ if span.is_single() => return Self::default(),
                 (Span::Choices(low, high), Axis::Scalar(scalar)) => scalar.contested(*low, *high),
-                (Span::Subsets(subsets), _) => {
-                    (subsets.free()[0], subsets.free()[subsets.free().len() - 1] + 1)
-                }
+                (Span::Subsets(subsets), _) => (subsets.free()[0], subsets.free()[subsets.free().len() - 1] + 1),
                 _ => unreachable!("a span is of its axis's kind"),
             };
             let (mut sample, mut left) = (Vec::with_capacity(len.min(SAMPLE)), len);
@@ -56,20 +49,15 @@ impl Doubt {
     pub fn slabs(&self, scalar: &Scalar, (low, high): (u32, u32), count: usize) -> Vec<(u32, u32)> {
         let choices = (high - low + 1) as usize;
         if count >= choices || scalar.test == Test::Equal {
-            let (count, start) =
-                (count.min(choices), |slab: usize, count| low + (slab * choices / count) as u32);
-            return (0..count)
-                .map(|slab| (start(slab, count), start(slab + 1, count) - 1))
-                .collect();
+            let (count, start) = (count.min(choices), |slab: usize, count| low + (slab * choices / count) as u32);
+            return (0..count).map(|slab| (start(slab, count), start(slab + 1, count) - 1)).collect();
         }
         let mut slabs = Vec::with_capacity(count);
         let (mut start, mut within, mut left) = (low, 0, self.mass);
         for (position, &(rank, cells)) in self.ranks.iter().enumerate() {
             let slabs_left = count - slabs.len();
             within += cells as usize;
-            if slabs_left > 1
-                && (within * slabs_left >= left || self.ranks.len() - position < slabs_left)
-            {
+            if slabs_left > 1 && (within * slabs_left >= left || self.ranks.len() - position < slabs_left) {
                 let cuts = &scalar.cuts[start as usize..=high as usize];
                 let next = (start + cuts.partition_point(|&cut| cut <= rank) as u32).min(high);
                 if next > start {
@@ -150,9 +138,7 @@ impl Grid {
         };
         let mut counts: Vec<usize> = scalars.iter().map(choices).collect();
         // A grid that settles everything is worth more than its usual size.
-        if counts.iter().map(|&count| count as f64).product::<f64>()
-            > (4 * boxes).min(MOST_BOXES) as f64
-        {
+        if counts.iter().map(|&count| count as f64).product::<f64>() > (4 * boxes).min(MOST_BOXES) as f64 {
             let demands = scalars.iter().zip(&counts).map(|((axis, scalar, _), &choices)| {
                 let doubt = &doubts[*axis];
                 match scalar.test {
@@ -164,21 +150,11 @@ impl Grid {
             counts = share_out(&demands.collect::<Vec<_>>(), boxes);
         }
         let slabs = scalars.iter().zip(counts);
-        Self::new(
-            slabs
-                .map(|(&(axis, scalar, span), count)| {
-                    (axis, doubts[axis].slabs(scalar, span, count))
-                })
-                .collect(),
-        )
+        Self::new(slabs.map(|(&(axis, scalar, span), count)| (axis, doubts[axis].slabs(scalar, span, count))).collect())
     }
 
     /// The part of `region` from one box to another, if they have any candidate in common.
-    pub fn hull(
-        &self,
-        region: &Region,
-        corners: impl Fn(usize) -> (usize, usize),
-    ) -> Option<Region> {
+    pub fn hull(&self, region: &Region, corners: impl Fn(usize) -> (usize, usize)) -> Option<Region> {
         let mut hull = region.clone();
         for (position, line) in self.lines.iter().enumerate() {
             let (first, last) = corners(position);

@@ -4,6 +4,8 @@
 //! tightest where it may pass and the tightest where it must, and running sums along each axis
 //! carry it to all the others.
 
+use std::cell::Cell;
+
 use multiversion::multiversion;
 
 use super::cells::{Cells, Chunk, Context, MANY, certain, combine, each, optional};
@@ -13,6 +15,8 @@ use crate::solver::index::Fold;
 use crate::solver::region::Region;
 use crate::solver::{Axis, Scalar, Test};
 
+/// The most ranks that a locator spells out.
+const TABLE: usize = 1 << 14;
 /// A position past every box, even after one is added for each axis.
 const NOWHERE: usize = 1 << 24;
 
@@ -27,27 +31,30 @@ fn targets(sure: Option<usize>, possible: Option<usize>) -> Targets {
 /// One axis's part of the targets, for each rank of its column.
 struct Locator {
     column: usize,
-    /// The ranks at which the targets change, ascending.
+    /// The ranks at which the targets change, ascending, and then one that no rank reaches.
     edges: Vec<u32>,
     /// The targets before the first edge, and after each.
     pieces: Vec<Targets>,
-    /// The pieces spelled out from one before the first edge, unless there are too many ranks.
+    /// From one before the first edge on: each rank's targets or, where the ranks are too many for
+    /// the cache, the piece in which each run of 2^`shift` of them begins.
     table: Vec<Targets>,
+    shift: u32,
 }
 
 impl Locator {
-    fn new(column: usize, edges: Vec<u32>, piece: impl Fn(usize) -> Targets, cells: usize) -> Self {
+    fn new(column: usize, mut edges: Vec<u32>, piece: impl Fn(usize) -> Targets, cells: usize) -> Self {
         let pieces: Vec<Targets> = (0..=edges.len()).map(piece).collect();
-        let width = (edges[edges.len() - 1] - edges[0]) as usize;
-        let mut table = Vec::new();
-        if width <= 8 * cells + 256 {
-            table.reserve(width + 2);
-            for (edge, piece) in edges.iter().zip(&pieces) {
-                table.resize((edge - edges[0]) as usize + 1, *piece);
-            }
-            table.push(pieces[edges.len()]);
+        let width = (edges[edges.len() - 1] - edges[0]) as usize + 1;
+        let room = (8 * cells + 256).min(TABLE).max(4 * edges.len());
+        let shift = if width <= room { 0 } else { (width / (8 * edges.len()).min(room)).ilog2() + 1 };
+        let mut table = Vec::with_capacity((width >> shift) + 2);
+        for (position, edge) in edges.iter().enumerate() {
+            let entry = if shift == 0 { pieces[position] } else { position as Targets };
+            table.resize(((edge - edges[0]) as usize >> shift) + 1, entry);
         }
-        Self { column, edges, pieces, table }
+        table.push(if shift == 0 { pieces[edges.len()] } else { edges.len() as Targets });
+        edges.push(u32::MAX);
+        Self { column, edges, pieces, table, shift }
     }
 
     fn of_line(line: &Line, scalar: &Scalar, cells: usize) -> Self {
@@ -56,8 +63,7 @@ impl Locator {
             Test::AtLeast | Test::Below => [scalar.cuts[low as usize], scalar.cuts[high as usize]],
             Test::Equal | Test::NotEqual => [scalar.matched(low).0, scalar.matched(high).1],
         });
-        let at =
-            |slab: Option<usize>| slab.filter(|&slab| slab < count).map(|slab| slab * line.stride);
+        let at = |slab: Option<usize>| slab.filter(|&slab| slab < count).map(|slab| slab * line.stride);
         let piece = |passed: usize| {
             let (ended, begun) = (passed / 2, passed.div_ceil(2));
             let inside = (ended < begun).then_some(ended);
@@ -75,25 +81,25 @@ impl Locator {
     /// For cells that may all pass a list: those with a free value are not sure to.
     fn of_list(column: usize, free: &[u32], cells: usize) -> Self {
         let edges = free.iter().flat_map(|&rank| [rank, rank + 1]).collect();
-        Self::new(
-            column,
-            edges,
-            |passed| targets(passed.is_multiple_of(2).then_some(0), Some(0)),
-            cells,
-        )
+        Self::new(column, edges, |passed| targets(passed.is_multiple_of(2).then_some(0), Some(0)), cells)
     }
 
     fn add_to(&self, ranks: &[u32], targets: &mut [Targets]) {
-        let Some(last) = self.table.len().checked_sub(1) else {
-            for (targets, rank) in targets.iter_mut().zip(ranks) {
-                *targets += self.pieces[self.edges.partition_point(|edge| edge <= rank)];
+        let (before, last) = (self.edges[0].wrapping_sub(1), self.table.len() - 1);
+        let entry =
+            |rank: u32, shift: u32| self.table[((rank.wrapping_sub(before) as i32).max(0) as usize >> shift).min(last)];
+        if self.shift == 0 {
+            return targets
+                .iter_mut()
+                .zip(ranks)
+                .for_each(|(targets, &rank)| *targets = targets.wrapping_add(entry(rank, 0)));
+        }
+        for (targets, &rank) in targets.iter_mut().zip(ranks) {
+            let mut piece = entry(rank, self.shift) as usize;
+            while self.edges[piece] <= rank {
+                piece += 1;
             }
-            return;
-        };
-        let before = self.edges[0].wrapping_sub(1);
-        for (targets, rank) in targets.iter_mut().zip(ranks) {
-            let at = (rank.wrapping_sub(before) as i32).max(0) as usize;
-            *targets = targets.wrapping_add(self.table[at.min(last)]);
+            *targets = targets.wrapping_add(self.pieces[piece]);
         }
     }
 }
@@ -111,13 +117,10 @@ impl<F: Real> Lattice<F> {
             Axis::List(_) => unreachable!("a list has no line"),
         };
         let lines = grid.lines.iter().filter(|line| cells.decided >> line.axis & 1 == 0);
-        let lists = region
-            .open_lists()
-            .map(|(axis, subsets)| (context.axes()[axis].column(), subsets.free()));
-        let locators: Vec<Locator> = (lines
-            .map(|line| Locator::of_line(line, scalar(line), cells.len)))
-        .chain(lists.map(|(column, free)| Locator::of_list(column, free, cells.len)))
-        .collect();
+        let lists = region.open_lists().map(|(axis, subsets)| (context.axes()[axis].column(), subsets.free()));
+        let locators: Vec<Locator> = (lines.map(|line| Locator::of_line(line, scalar(line), cells.len)))
+            .chain(lists.map(|(column, free)| Locator::of_list(column, free, cells.len)))
+            .collect();
 
         context.watch.count_clusters(cells.len);
         if cells.len > MANY {
@@ -128,8 +131,7 @@ impl<F: Real> Lattice<F> {
                 part.scatter(grid, &locators, chunks, context);
                 part
             });
-            *self =
-                parts.into_iter().reduce(|sum, part| sum.plus(part, context)).unwrap_or_default();
+            *self = parts.into_iter().reduce(|sum, part| sum.plus(part, context)).unwrap_or_default();
         } else {
             self.scatter(grid, &locators, &cells.chunks, context);
         }
@@ -144,13 +146,7 @@ impl<F: Real> Lattice<F> {
         }
     }
 
-    fn scatter(
-        &mut self,
-        grid: &Grid,
-        locators: &[Locator],
-        chunks: &[Chunk<F>],
-        context: &Context,
-    ) {
+    fn scatter(&mut self, grid: &Grid, locators: &[Locator], chunks: &[Chunk<F>], context: &Context) {
         self.packs.resize(context.program.packs.len(), Vec::new());
         for boxes in &mut self.packs {
             boxes.clear();
@@ -158,9 +154,7 @@ impl<F: Real> Lattice<F> {
         }
         for chunk in chunks {
             let mut targets = vec![0; chunk.len()];
-            locators
-                .iter()
-                .for_each(|locator| locator.add_to(chunk.ranks(locator.column), &mut targets));
+            locators.iter().for_each(|locator| locator.add_to(chunk.ranks(locator.column), &mut targets));
             for ((pack, boxes), fold) in self.packs.iter_mut().enumerate().zip(context.folds()) {
                 deposit(boxes, &targets, &chunk.pack(pack, context), fold);
             }
@@ -169,9 +163,7 @@ impl<F: Real> Lattice<F> {
 
     fn plus(mut self, other: Self, context: &Context) -> Self {
         for ((ours, theirs), fold) in self.packs.iter_mut().zip(other.packs).zip(context.folds()) {
-            ours.iter_mut()
-                .zip(theirs)
-                .for_each(|(ours, theirs)| *ours = combine(fold, *ours, theirs));
+            ours.iter_mut().zip(theirs).for_each(|(ours, theirs)| *ours = combine(fold, *ours, theirs));
         }
         self
     }
@@ -185,8 +177,7 @@ fn deposit<F: Real>(boxes: &mut [Bounds<F>], targets: &[Targets], cells: &[Pack<
     let end = boxes.len() - SINKS;
     for (turn, (&targets, &cell)) in targets.iter().zip(cells).enumerate() {
         let sink = end + turn % SINKS;
-        let (sure, possible) =
-            ((targets as u32 as usize).min(sink), ((targets >> 32) as usize).min(sink));
+        let (sure, possible) = ((targets as u32 as usize).min(sink), ((targets >> 32) as usize).min(sink));
         let (whole, part) = (certain(cell), optional(cell));
         let rest = std::array::from_fn(|at| whole[at] - part[at]);
         boxes[possible] = combine(fold, boxes[possible], part);
@@ -196,24 +187,21 @@ fn deposit<F: Real>(boxes: &mut [Bounds<F>], targets: &[Targets], cells: &[Pack<
 
 /// Running sums along one axis, from its last slab if `backwards`.
 #[multiversion(targets("x86_64+avx2"))]
-fn sweep<F: Real>(
-    boxes: &mut [Bounds<F>],
-    stride: usize,
-    slabs: usize,
-    backwards: bool,
-    fold: Fold,
-) {
-    for run in boxes.chunks_exact_mut(stride * slabs) {
-        for step in 1..slabs {
-            let border = stride * if backwards { slabs - step } else { step };
-            let (before, after) = run.split_at_mut(border);
-            let (before, after) = (&mut before[border - stride..], &mut after[..stride]);
-            let (from, to) = if backwards { (after, before) } else { (before, after) };
-            for (to, from) in to.iter_mut().zip(from) {
-                *to = combine(fold, *to, *from);
-            }
+fn sweep<F: Real>(boxes: &mut [Bounds<F>], stride: usize, slabs: usize, backwards: bool, fold: Fold) {
+    for run in Cell::from_mut(boxes).as_slice_of_cells().chunks_exact(stride * slabs) {
+        let pairs = run.iter().zip(&run[stride..]);
+        match (backwards, fold) {
+            (false, Fold::Sum) => pairs.for_each(|(from, to)| carry(Fold::Sum, from, to)),
+            (false, Fold::Max) => pairs.for_each(|(from, to)| carry(Fold::Max, from, to)),
+            (true, Fold::Sum) => pairs.rev().for_each(|(to, from)| carry(Fold::Sum, from, to)),
+            (true, Fold::Max) => pairs.rev().for_each(|(to, from)| carry(Fold::Max, from, to)),
         }
     }
+}
+
+#[inline(always)]
+fn carry<F: Real>(fold: Fold, from: &Cell<Bounds<F>>, to: &Cell<Bounds<F>>) {
+    to.set(combine(fold, to.get(), from.get()));
 }
 
 #[cfg(test)]
@@ -221,25 +209,33 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_locator_finds_the_piece_that_a_search_does() {
+        let mut random = fastrand::Rng::with_seed(7);
+        for spread in [5, 300, 5000, 1 << 22].repeat(20) {
+            let mut edges: Vec<u32> = (0..random.usize(1..30)).map(|_| random.u32(..spread)).collect();
+            edges.sort_unstable();
+            let near = edges.iter().flat_map(|&edge| [edge.saturating_sub(1), edge, edge + 1]);
+            let ranks: Vec<u32> = near.chain((0..200).map(|_| random.u32(..2 * spread))).collect();
+            let mut found = vec![0; ranks.len()];
+            Locator::new(0, edges.clone(), |piece| 3 * piece as Targets, 10).add_to(&ranks, &mut found);
+            let expected = ranks.iter().map(|rank| 3 * edges.partition_point(|edge| edge <= rank) as Targets);
+            assert_eq!(found, expected.collect::<Vec<_>>());
+        }
+    }
+
+    #[test]
     fn a_sweep_equals_scalar_running_sums() {
         let mut random = fastrand::Rng::with_seed(4);
-        for (stride, slabs, backwards) in
-            [(1, 7, false), (5, 3, true), (12, 2, false), (1, 9, true)]
-        {
-            let numbers: Vec<[i32; 8]> = (0..3 * stride * slabs)
-                .map(|_| std::array::from_fn(|_| random.i32(-99..99)))
-                .collect();
-            let mut boxes: Vec<Bounds<f32>> =
-                numbers.iter().map(|row| row.map(|n| n as f32)).collect();
+        for (stride, slabs, backwards) in [(1, 7, false), (5, 3, true), (12, 2, false), (1, 9, true)] {
+            let numbers: Vec<[i32; 8]> =
+                (0..3 * stride * slabs).map(|_| std::array::from_fn(|_| random.i32(-99..99))).collect();
+            let mut boxes: Vec<Bounds<f32>> = numbers.iter().map(|row| row.map(|n| n as f32)).collect();
             sweep(&mut boxes, stride, slabs, backwards, Fold::Sum);
             for (at, bounds) in boxes.iter().enumerate() {
                 let slab = at / stride % slabs;
                 let carried = if backwards { slab..slabs } else { 0..slab + 1 };
                 let total = |lane: usize| {
-                    carried
-                        .clone()
-                        .map(|from| numbers[at - slab * stride + from * stride][lane])
-                        .sum::<i32>()
+                    carried.clone().map(|from| numbers[at - slab * stride + from * stride][lane]).sum::<i32>()
                 };
                 assert_eq!(*bounds, std::array::from_fn(|lane| total(lane) as f32));
             }

@@ -23,18 +23,10 @@ struct Cheapest {
 
 impl Cheapest {
     fn new(changes: &[f64], subsets: &Subsets) -> Self {
-        let gains = if subsets.or_more {
-            changes.iter().filter(|change| **change < 0.0).count()
-        } else {
-            0
-        };
+        let gains = if subsets.or_more { changes.iter().filter(|change| **change < 0.0).count() } else { 0 };
         let count = subsets.more.max(gains);
         let mut sorted = changes.to_vec();
-        let next = if count < sorted.len() {
-            *sorted.select_nth_unstable_by(count, f64::total_cmp).1
-        } else {
-            0.0
-        };
+        let next = if count < sorted.len() { *sorted.select_nth_unstable_by(count, f64::total_cmp).1 } else { 0.0 };
         let last = sorted[..count].iter().copied().fold(f64::NEG_INFINITY, f64::max);
         Self {
             total: sorted[..count].iter().sum(),
@@ -86,9 +78,7 @@ impl<F: Real> Parts<F> {
             };
             let changes: Vec<f64> = amounts.zip(passes).map(change).collect();
             let cheapest = Cheapest::new(&changes, subsets);
-            let each = changes
-                .iter()
-                .flat_map(|&change| [true, false].map(|toggled| cheapest.given(change, toggled)));
+            let each = changes.iter().flat_map(|&change| [true, false].map(|toggled| cheapest.given(change, toggled)));
             for (case, total) in cases.iter_mut().zip([cheapest.total].into_iter().chain(each)) {
                 case[at] = F::nearest(present + sign * total);
             }
@@ -117,8 +107,7 @@ pub fn probe<F: Real>(
     let free = subsets.free();
     let (parts, has_cells) = parts(axis, list, free, region, cells, context);
     let passes: Vec<bool> = free.iter().map(|&rank| list.passes_originally(rank)).collect();
-    let cases: Vec<Vec<Bounds<F>>> =
-        parts.iter().map(|parts| parts.cases(subsets, &passes)).collect();
+    let cases: Vec<Vec<Bounds<F>>> = parts.iter().map(|parts| parts.cases(subsets, &passes)).collect();
 
     let floor = region.floor(context.judge.space);
     let (count, mut all_repairs) = (1 + 2 * free.len(), false);
@@ -132,13 +121,9 @@ pub fn probe<F: Real>(
         }
         evaluator.run(len);
         for at in 0..len {
-            let ((penalty, is_exact), verdict) =
-                (evaluator.penalty(at, context.judge), evaluator.verdict(at));
+            let ((penalty, is_exact), verdict) = (evaluator.penalty(at, context.judge), evaluator.verdict(at));
             all_repairs |= start + at == 0 && verdict == Verdict::Always && is_exact;
-            penalties.push(
-                (verdict != Verdict::Never && floor.distance <= horizon.radius(penalty))
-                    .then_some(penalty),
-            );
+            penalties.push((verdict != Verdict::Never && floor.distance <= horizon.radius(penalty)).then_some(penalty));
         }
         penalties[0]?;
     }
@@ -181,20 +166,14 @@ fn parts<F: Real>(
         for ((pack, sums), fold) in sums.iter_mut().enumerate().zip(context.folds()) {
             for ((&cell, mask), &rank) in chunk.pack(pack, context).iter().zip(&masks).zip(ranks) {
                 let sum = &mut sums[slots[rank as usize]];
-                *sum = combine(
-                    fold,
-                    *sum,
-                    if mask & SURE != 0 { certain(cell) } else { optional(cell) },
-                );
+                *sum = combine(fold, *sum, if mask & SURE != 0 { certain(cell) } else { optional(cell) });
             }
         }
     }
-    let parts = sums.into_iter().zip(&cells.settled).zip(context.folds()).map(
-        |((mut values, &settled), fold)| {
-            let rest = values.pop().unwrap_or_default();
-            Parts { fold, base: combine(fold, certain(settled), rest), values }
-        },
-    );
+    let parts = sums.into_iter().zip(&cells.settled).zip(context.folds()).map(|((mut values, &settled), fold)| {
+        let rest = values.pop().unwrap_or_default();
+        Parts { fold, base: combine(fold, certain(settled), rest), values }
+    });
     (parts.collect(), has_cells)
 }
 
@@ -214,15 +193,12 @@ fn needless_toggles(
     // A value that changes no row is only needed to keep a list from being empty.
     let removable = subsets.toggled.iter().chain(free).filter(|&&rank| list.listed[rank as usize]);
     let may_empty = removable.count() == list.length;
-    let idle = |(&rank, &has_cells): (&u32, &bool)| {
-        !has_cells && (list.listed[rank as usize] || !may_empty)
-    };
+    let idle = |(&rank, &has_cells): (&u32, &bool)| !has_cells && (list.listed[rank as usize] || !may_empty);
     let mut needless: Vec<bool> = free.iter().zip(has_cells).map(idle).collect();
 
     let mut grown = floor.clone();
     for repair in &horizon.dominators {
-        let mut extra =
-            repair.moves[axis].toggles().iter().filter(|rank| !subsets.toggled.contains(rank));
+        let mut extra = repair.moves[axis].toggles().iter().filter(|rank| !subsets.toggled.contains(rank));
         if let (Some(rank), None) = (extra.next(), extra.next())
             && let Ok(slot) = free.binary_search(rank)
         {

@@ -19,29 +19,19 @@ struct Classes {
 
 impl Classes {
     /// `None` if the table would be longer than `room`.
-    fn new(
-        column: usize,
-        region: &Region,
-        decided: u64,
-        room: usize,
-        context: &Context,
-    ) -> Option<Self> {
+    fn new(column: usize, region: &Region, decided: u64, room: usize, context: &Context) -> Option<Self> {
         let mut borders: Vec<u32> = Vec::new();
         for (position, (span, axis)) in region.spans.iter().zip(context.axes()).enumerate() {
             match (span, axis) {
                 _ if axis.column() != column || decided >> position & 1 == 1 => {}
-                (&Span::Choices(low, high), Axis::Scalar(scalar))
-                    if (high - low) as usize <= room =>
-                {
+                (&Span::Choices(low, high), Axis::Scalar(scalar)) if (high - low) as usize <= room => {
                     let cuts = &scalar.cuts[low as usize..=high as usize];
                     borders.extend(cuts);
                     if matches!(scalar.test, Test::Equal | Test::NotEqual) {
                         borders.extend(cuts.iter().map(|cut| cut + 1));
                     }
                 }
-                (_, Axis::List(list)) if list.listed.len() <= room => {
-                    borders.extend(0..list.listed.len() as u32)
-                }
+                (_, Axis::List(list)) if list.listed.len() <= room => borders.extend(0..list.listed.len() as u32),
                 _ => return None,
             }
         }
@@ -77,31 +67,22 @@ impl<'a, F: Real> Cells<'a, F> {
         let room = 4 * self.len + 64;
         let classes = |column| Classes::new(column, region, self.decided, room, context);
         let classes: Vec<Classes> = (0..context.columns()).map(classes).collect::<Option<_>>()?;
-        let combinations =
-            classes.iter().try_fold(1_u64, |size, next| size.checked_mul(next.count()))?;
+        let combinations = classes.iter().try_fold(1_u64, |size, next| size.checked_mul(next.count()))?;
         if combinations > self.len as u64 / 2 && !(speculate && self.len <= MANY) {
             return None;
         }
         context.watch.count_clusters(self.len);
         // Each thread merges its own share, so a few cells stay twice.
         let threads = if self.len > MANY { rayon::current_num_threads() } else { 1 };
-        let shares: Vec<_> =
-            self.chunks.chunks(self.chunks.len().div_ceil(threads).max(1)).collect();
+        let shares: Vec<_> = self.chunks.chunks(self.chunks.len().div_ceil(threads).max(1)).collect();
         let merged = each(&shares, self.len, |share| {
             let slots = match combinations <= 4 * room as u64 {
                 true => Slots::Dense(vec![0; combinations as usize]),
-                false => {
-                    Slots::Hashed(HashMap::with_capacity_and_hasher(self.len, Default::default()))
-                }
+                false => Slots::Hashed(HashMap::with_capacity_and_hasher(self.len, Default::default())),
             };
             merge(share, &classes, slots, context)
         });
-        Some(Self::new(
-            merged.into_iter().flatten().collect(),
-            self.settled.clone(),
-            self.decided,
-            context,
-        ))
+        Some(Self::new(merged.into_iter().flatten().collect(), self.settled.clone(), self.decided, context))
     }
 }
 
@@ -149,14 +130,10 @@ fn merge<'a, F: Real>(
     }
 
     let faithful = context.program.is_faithful();
-    let matters =
-        |&cell: &usize| !faithful || packs.iter().any(|totals| totals[cell] != [F::zero(); LANES]);
+    let matters = |&cell: &usize| !faithful || packs.iter().any(|totals| totals[cell] != [F::zero(); LANES]);
     let kept: Vec<usize> = (0..len).filter(matters).collect();
-    let chunk = |cells: &[usize]| Chunk::Copied {
-        len: cells.len(),
-        ranks: pick(&ranks, cells),
-        packs: pick(&packs, cells),
-    };
+    let chunk =
+        |cells: &[usize]| Chunk::Copied { len: cells.len(), ranks: pick(&ranks, cells), packs: pick(&packs, cells) };
     kept.chunks(BLOCK).map(chunk).collect()
 }
 

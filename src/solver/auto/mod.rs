@@ -24,11 +24,7 @@ use super::bounds::Program;
 use super::problem::{Problem, Unfinished};
 use super::watch::Watch;
 
-pub fn search<'a>(
-    problem: &Problem<'a>,
-    best: &mut Best<'a>,
-    watch: &Watch,
-) -> Result<(), Unfinished> {
+pub fn search<'a>(problem: &Problem<'a>, best: &mut Best<'a>, watch: &Watch) -> Result<(), Unfinished> {
     let program = Program::tuned(problem);
     match program.fits::<f32>() {
         true => schedule::run::<f32>(problem, &program, best, watch),
@@ -38,26 +34,17 @@ pub fn search<'a>(
 
 /// The verdict on one region, and the ends of the problem's shortfall there.
 #[cfg(test)]
-pub fn bound(
-    problem: &Problem,
-    region: &super::region::Region,
-    watch: &Watch,
-) -> (super::bounds::Verdict, (f64, f64)) {
+pub fn bound(problem: &Problem, region: &super::region::Region, watch: &Watch) -> (super::bounds::Verdict, (f64, f64)) {
     fn in_floats<F: super::bounds::Real>(
         region: &super::region::Region,
         context: &cells::Context,
     ) -> (super::bounds::Verdict, (f64, f64)) {
         let mut evaluator = super::bounds::Evaluator::<F>::new(context.program);
-        let verdict = evaluator.run_one(
-            &cells::Cells::all(context).narrow(region, context).tightest_bounds(region, context),
-        );
+        let verdict =
+            evaluator.run_one(&cells::Cells::all(context).narrow(region, context).tightest_bounds(region, context));
         (verdict, evaluator.value_ends(0))
     }
     let (program, held) = (&Program::tuned(problem), &Default::default());
     let context = cells::Context { judge: problem.judge, program, watch, jaccard: false, held };
-    if program.fits::<f32>() {
-        in_floats::<f32>(region, &context)
-    } else {
-        in_floats::<f64>(region, &context)
-    }
+    if program.fits::<f32>() { in_floats::<f32>(region, &context) } else { in_floats::<f64>(region, &context) }
 }

@@ -26,8 +26,7 @@ impl Walk {
     /// The least that the feature comes to if from `fewest` to `most` of the optional rows pass.
     fn floor(&self, fewest: f64, most: f64) -> f64 {
         let by_taking = smaller(fewest * self.least, most * self.least);
-        let left_out =
-            larger((self.optional - fewest) * self.most, (self.optional - most) * self.most);
+        let left_out = larger((self.optional - fewest) * self.most, (self.optional - most) * self.most);
         self.fixed + larger(self.negative, larger(by_taking, self.total - left_out))
     }
 }
@@ -35,12 +34,7 @@ impl Walk {
 impl<'a, F: Real> Cells<'a, F> {
     /// Walks until `places` rows are sure: no later row is among any candidate's first. A sure row
     /// is settled if it gets a place even when all that may come before it do.
-    pub(super) fn sift_in_order(
-        &self,
-        sieve: &Sieve,
-        places: usize,
-        context: &Context,
-    ) -> Vec<Sifted<'_, 'a, F>> {
+    pub(super) fn sift_in_order(&self, sieve: &Sieve, places: usize, context: &Context) -> Vec<Sifted<'_, 'a, F>> {
         let (mut sure, mut possible, mut sifted) = (0, 0, Vec::new());
         for chunk in self.chunks.iter() {
             let (mut settled, mut open) = (Vec::new(), Vec::new());
@@ -75,24 +69,18 @@ impl<'a, F: Real> Cells<'a, F> {
     pub fn tightest_bounds(&self, region: &Region, context: &Context) -> Vec<Bounds<F>> {
         let Some(places) = self.places else { return self.bounds(context) };
         let sieve = self.sieve(region, context);
-        let masks: Vec<u32> =
-            self.chunks.iter().flat_map(|chunk| sieve.masks(chunk, 0..chunk.len())).collect();
+        let masks: Vec<u32> = self.chunks.iter().flat_map(|chunk| sieve.masks(chunk, 0..chunk.len())).collect();
         let mut bounds = self.bounds(context);
         for (pack, packing) in context.program.packs.iter().enumerate() {
             if packing.fold == Fold::Max {
                 continue;
             }
-            let rows: Vec<Pack<F>> = self
-                .chunks
-                .iter()
-                .flat_map(|chunk| chunk.pack(pack, context).into_owned())
-                .collect();
+            let rows: Vec<Pack<F>> =
+                self.chunks.iter().flat_map(|chunk| chunk.pack(pack, context).into_owned()).collect();
             bounds[pack] = certain(self.settled[pack]);
             for lane in 0..packing.features.len() {
-                let signed =
-                    |sign: f64| rows.iter().map(move |row| sign * row[lane].into()).zip(&masks);
-                let (low, high) =
-                    (least_total(signed(1.0), places), -least_total(signed(-1.0), places));
+                let signed = |sign: f64| rows.iter().map(move |row| sign * row[lane].into()).zip(&masks);
+                let (low, high) = (least_total(signed(1.0), places), -least_total(signed(-1.0), places));
                 bounds[pack][lane] = bounds[pack][lane] + F::nearest(low);
                 bounds[pack][LANES + lane] = bounds[pack][LANES + lane] + F::nearest(high);
             }
@@ -106,15 +94,7 @@ impl<'a, F: Real> Cells<'a, F> {
 /// A product too large to be exact is also too large to be the bound, which is one of two sums.
 fn least_total<'m>(rows: impl Iterator<Item = (f64, &'m u32)>, places: usize) -> f64 {
     let places = places as f64;
-    let mut walk = Walk {
-        sure: 0.0,
-        optional: 0.0,
-        fixed: 0.0,
-        total: 0.0,
-        negative: 0.0,
-        least: 0.0,
-        most: 0.0,
-    };
+    let mut walk = Walk { sure: 0.0, optional: 0.0, fixed: 0.0, total: 0.0, negative: 0.0, least: 0.0, most: 0.0 };
     let mut lowest = f64::INFINITY;
     for (value, mask) in rows {
         if mask & SURE != 0 {

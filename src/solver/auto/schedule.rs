@@ -1,7 +1,7 @@
 //! Keeps every thread on the nearest regions, within a bound on memory.
 
 use std::collections::BTreeMap;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::cells::{Cells, Context};
@@ -12,7 +12,8 @@ use crate::solver::problem::Unfinished;
 use crate::solver::region::{Queue, Queued, Region};
 use crate::solver::{Candidate, Halt, Problem, Watch};
 
-/// Past this many bytes of waiting regions, the search goes depth first, which holds one path.
+/// Past this many bytes the farther regions let go of their cells. If that leaves twice as
+/// much, the search goes depth first, which holds one path.
 const QUEUE_BYTES: usize = 96 << 20;
 /// For each unit of work spent scouting, this many go to the search proper.
 const WORK_PER_SCOUT: u64 = 12;
@@ -42,9 +43,7 @@ impl Results<'_, '_> {
     /// Takes a region in which every candidate is a repair with this penalty.
     pub fn accept(&self, region: Region, penalty: f64) {
         let mut best = lock(&self.best);
-        if !best.accept(region, penalty, self.watch)
-            || (self.any_will_do && best.leader().is_some())
-        {
+        if !best.accept(region, penalty, self.watch) || (self.any_will_do && best.leader().is_some()) {
             self.over.store(true, Relaxed);
         }
     }
@@ -61,9 +60,8 @@ struct Agenda<'a, F> {
     tickets: u64,
     workers: usize,
     halt: Option<Halt>,
-    scouts: u64,
-    /// The work after which the next scout goes out.
-    next_scout: u64,
+    /// The ticket before which it is no use to make the regions forget again.
+    next_purge: u64,
 }
 
 impl<F> Agenda<'_, F> {
@@ -79,45 +77,41 @@ struct Search<'a, 'b, F> {
     results: &'a Results<'a, 'b>,
     root: Arc<Cells<'a, F>>,
     agenda: Mutex<Agenda<'a, F>>,
+    scouts: AtomicU64,
+    /// The work after which the next scout goes out.
+    next_scout: AtomicU64,
 }
 
-pub fn run<F: Real>(
-    problem: &Problem,
-    program: &Program,
-    best: &mut Best,
-    watch: &Watch,
-) -> Result<(), Unfinished> {
+pub fn run<F: Real>(problem: &Problem, program: &Program, best: &mut Best, watch: &Watch) -> Result<(), Unfinished> {
     let (judge, held) = (problem.judge, AtomicUsize::new(0));
     let context = Context { judge, program, watch, jaccard: problem.goal.jaccard, held: &held };
     let Some(whole) = best.horizon().shrink(Region::whole(judge.space), judge.space, 0.0) else {
         return Ok(());
     };
-    let results = Results {
-        best: Mutex::new(best),
-        watch,
-        any_will_do: problem.any_will_do,
-        over: false.into(),
-    };
+    let results = Results { best: Mutex::new(best), watch, any_will_do: problem.any_will_do, over: false.into() };
 
     let root = Cells::<F>::all(&context);
     let root = Arc::new(root.merged(&Region::whole(judge.space), true, &context).unwrap_or(root));
     let first = Visitor::new(context, problem, &results).node(whole, &root, 0.0);
     // The best value lies in a region whose bounds say little, so there a scout goes first.
-    let patience = if problem.shortfall.is_some() {
-        0
-    } else {
-        WORK_PER_SCOUT * (3 * root.len as u64 + 10_000)
-    };
+    let patience = if problem.shortfall.is_some() { 0 } else { WORK_PER_SCOUT * (3 * root.len as u64 + 10_000) };
     let agenda = Agenda {
         queue: Queue::from([first]),
         taken: BTreeMap::new(),
         tickets: 0,
         workers: 1,
         halt: None,
-        scouts: 0,
-        next_scout: watch.work() + patience,
+        next_purge: 0,
     };
-    let search = Search { context, problem, results: &results, root, agenda: Mutex::new(agenda) };
+    let search = Search {
+        context,
+        problem,
+        results: &results,
+        root,
+        agenda: Mutex::new(agenda),
+        scouts: 0.into(),
+        next_scout: (watch.work() + patience).into(),
+    };
     rayon::in_place_scope(|scope| search.work(scope));
 
     let agenda = lock(&search.agenda);
@@ -131,28 +125,12 @@ pub fn run<F: Real>(
     }
 }
 
-enum Job<'a, F> {
-    Scout(u64),
-    Visit(u64, Queued<Node<'a, F>>),
-}
-
 impl<'a, 'b, F: Real> Search<'a, 'b, F> {
-    /// Takes jobs until there are none. No thread ever waits: one that finds the queue empty
+    /// Takes regions until there are none. No thread ever waits: one that finds the queue empty
     /// leaves, and one that fills it calls others in.
     fn work<'s>(&'s self, scope: &rayon::Scope<'s>) {
         let mut visitor = Visitor::new(self.context, self.problem, self.results);
-        while let Some(job) = self.next_job() {
-            let (ticket, node) = match job {
-                Job::Visit(ticket, node) => (ticket, node),
-                Job::Scout(round) => {
-                    let before = self.context.watch.work();
-                    visitor.scout(&self.root, round);
-                    let after = self.context.watch.work();
-                    let wait = if self.problem.shortfall.is_some() { 1 } else { WORK_PER_SCOUT };
-                    lock(&self.agenda).next_scout = after + wait * (after - before + 100);
-                    continue;
-                }
-            };
+        while let Some((ticket, node)) = self.take() {
             let parts = self.visit(node, &mut visitor);
             let mut agenda = lock(&self.agenda);
             agenda.queue.extend(parts);
@@ -166,28 +144,47 @@ impl<'a, 'b, F: Real> Search<'a, 'b, F> {
         }
     }
 
-    fn next_job(&self) -> Option<Job<'a, F>> {
-        let (watch, horizon) = (self.context.watch, self.results.horizon());
+    fn take(&self) -> Option<(u64, Queued<Node<'a, F>>)> {
+        let horizon = self.results.horizon();
         let mut agenda = lock(&self.agenda);
         if agenda.queue.peek().is_some_and(|node| !horizon.reaches(&node.first)) {
             agenda.queue.clear();
+        }
+        if self.is_crowded(1) && agenda.tickets >= agenda.next_purge {
+            self.purge(&mut agenda, &horizon);
         }
         agenda.halt = agenda.halt.or_else(|| self.halt());
         if agenda.queue.is_empty() || agenda.halt.is_some() || self.results.is_over() {
             agenda.workers -= 1;
             return None;
         }
-        if watch.work() >= agenda.next_scout {
-            (agenda.scouts, agenda.next_scout) = (agenda.scouts + 1, u64::MAX);
-            return Some(Job::Scout(agenda.scouts - 1));
-        }
         if agenda.tickets.is_multiple_of(16) {
-            lock(&self.results.best).publish(agenda.frontier(), watch);
+            lock(&self.results.best).publish(agenda.frontier(), self.context.watch);
         }
         let (node, ticket) = (agenda.queue.pop()?, agenda.tickets);
         agenda.tickets += 1;
         agenda.taken.insert(ticket, node.first.clone());
-        Some(Job::Visit(ticket, node))
+        Some((ticket, node))
+    }
+
+    /// Makes room, from the farthest region inwards.
+    fn purge(&self, agenda: &mut Agenda<'a, F>, horizon: &Horizon) {
+        let mut nodes = std::mem::take(&mut agenda.queue).into_vec();
+        nodes.retain(|node| horizon.reaches(&node.first));
+        nodes.sort_unstable();
+        for node in nodes.iter_mut().take_while(|_| self.context.held.load(Relaxed) > self.room() / 2) {
+            node.item.forget(&self.root, &self.context);
+        }
+        agenda.next_purge = agenda.tickets + nodes.len() as u64 / 64;
+        agenda.queue = nodes.into();
+    }
+
+    fn room(&self) -> usize {
+        QUEUE_BYTES.min(self.context.watch.memory / 4)
+    }
+
+    fn is_crowded(&self, times: usize) -> bool {
+        self.context.held.load(Relaxed) > times * self.room()
     }
 
     fn halt(&self) -> Option<Halt> {
@@ -197,17 +194,26 @@ impl<'a, 'b, F: Real> Search<'a, 'b, F> {
 
     /// Visits a node and, while the queue has no room for them, its parts too.
     fn visit(&self, node: Queued<Node<'a, F>>, visitor: &mut Visitor<'a, 'b, F>) -> Nodes<'a, F> {
-        let room = QUEUE_BYTES.min(self.context.watch.memory / 2);
-        let mut stack = visitor.visit(node);
-        while self.context.held.load(Relaxed) > room
-            && self.halt().is_none()
-            && !self.results.is_over()
-        {
-            let Some(node) = stack.pop() else { break };
+        let mut stack = vec![node];
+        while let Some(node) = stack.pop() {
+            self.scout_if_due(visitor);
             let mut parts = visitor.visit(node);
             parts.sort_unstable();
             stack.append(&mut parts);
+            if !self.is_crowded(2) || self.halt().is_some() || self.results.is_over() {
+                break;
+            }
         }
         stack
+    }
+
+    fn scout_if_due(&self, visitor: &mut Visitor<'a, 'b, F>) {
+        let (watch, due) = (self.context.watch, self.next_scout.load(Relaxed));
+        let before = watch.work();
+        if before >= due && self.next_scout.compare_exchange(due, u64::MAX, Relaxed, Relaxed).is_ok() {
+            visitor.scout(&self.root, self.scouts.fetch_add(1, Relaxed));
+            let wait = if self.problem.shortfall.is_some() { 1 } else { WORK_PER_SCOUT };
+            self.next_scout.store(watch.work() + wait * (watch.work() - before + 100), Relaxed);
+        }
     }
 }

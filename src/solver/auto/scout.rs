@@ -4,7 +4,7 @@
 use fastrand::Rng;
 
 use super::cells::Cells;
-use super::grid::Grid;
+use super::grid::{Grid, MOST_BOXES};
 use super::visit::Visitor;
 use crate::solver::bounds::Real;
 use crate::solver::region::{Region, Span, Subsets};
@@ -15,8 +15,7 @@ impl<'a, F: Real> Visitor<'a, '_, F> {
     pub fn scout(&mut self, cells: &Cells<'a, F>, round: u64) {
         let (context, mut random) = (self.context, Rng::with_seed(round));
         let space = context.judge.space;
-        let Some(mut region) = self.results.horizon().shrink(Region::whole(space), space, 0.0)
-        else {
+        let Some(mut region) = self.results.horizon().shrink(Region::whole(space), space, 0.0) else {
             return;
         };
         let leader = self.results.leader().unwrap_or_else(|| space.original());
@@ -29,17 +28,20 @@ impl<'a, F: Real> Visitor<'a, '_, F> {
                 (Axis::Scalar(scalar), &Span::Choices(low, high), &Pick::Choice { choice, .. }) => {
                     let kept = if random.bool() { scalar.origin } else { choice.clamp(low, high) };
                     if scalar.test == Test::NotEqual || cells.places.is_some() {
-                        let choice =
-                            if strays { near(kept, (low, high), &mut random) } else { kept };
+                        let choice = if strays { near(kept, (low, high), &mut random) } else { kept };
                         region.spans[position] = Span::Choices(choice, choice);
                         points.push((position, vec![choice], (choice, choice)));
                     } else {
-                        points.push((position, vec![kept], (low, high)));
+                        // Now and then each threshold may also admit everything.
+                        let loosest = if scalar.test == Test::AtLeast { low } else { high };
+                        let room =
+                            points.iter().map(|(_, choices, _)| choices.len()).product::<usize>() < MOST_BOXES / 16;
+                        let second = (round % 4 == 1 && room && loosest != kept).then_some(loosest);
+                        points.push((position, [kept].into_iter().chain(second).collect(), (low, high)));
                     }
                 }
                 (Axis::List(list), ..) => {
-                    let toggles =
-                        if strays { toggles(list, &mut random) } else { lead.toggles().to_vec() };
+                    let toggles = if strays { toggles(list, &mut random) } else { lead.toggles().to_vec() };
                     region.spans[position] = Span::Subsets(Subsets::only(toggles));
                 }
                 _ => unreachable!("a span is of its axis's kind"),
@@ -64,7 +66,7 @@ impl<'a, F: Real> Visitor<'a, '_, F> {
 /// Adds choices to each axis in turn, while the grid has room.
 fn spread(mut axes: Vec<(usize, Vec<u32>, (u32, u32))>, most: usize, random: &mut Rng) -> Grid {
     let mut turns: Vec<usize> = (0..axes.len()).collect();
-    let mut boxes = 1;
+    let mut boxes: usize = axes.iter().map(|(_, choices, _)| choices.len()).product();
     for round in 0..256 {
         random.shuffle(&mut turns);
         for &turn in &turns {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::boxes::{Boxes, Findings, Prospect, undominated};
-use super::cells::{Cells, Context, Lease};
+use super::cells::{Cells, Context, Lease, MANY};
 use super::grid::{Doubt, Grid};
 use super::lattice::Lattice;
 use super::schedule::Results;
@@ -26,6 +26,14 @@ pub struct Node<'a, F> {
     _lease: Lease<'a>,
 }
 
+impl<'a, F> Node<'a, F> {
+    /// Lets go of all that can be worked out again from the cells of the whole space.
+    pub fn forget(&mut self, root: &Arc<Cells<'a, F>>, context: &Context<'a>) {
+        (self.cells, self.boxes) = (root.clone(), None);
+        self._lease = context.lease(size_of::<Queued<Self>>() + self.region.bytes());
+    }
+}
+
 pub type Nodes<'a, F> = Vec<Queued<Node<'a, F>>>;
 
 /// One thread's share of a search.
@@ -38,26 +46,11 @@ pub struct Visitor<'a, 'b, F> {
 }
 
 impl<'a, 'b, F: Real> Visitor<'a, 'b, F> {
-    pub fn new(
-        context: Context<'a>,
-        problem: &'a Problem<'a>,
-        results: &'a Results<'a, 'b>,
-    ) -> Self {
-        Self {
-            context,
-            problem,
-            results,
-            evaluator: Evaluator::new(context.program),
-            lattice: Lattice::default(),
-        }
+    pub fn new(context: Context<'a>, problem: &'a Problem<'a>, results: &'a Results<'a, 'b>) -> Self {
+        Self { context, problem, results, evaluator: Evaluator::new(context.program), lattice: Lattice::default() }
     }
 
-    pub fn node(
-        &self,
-        region: Region,
-        cells: &Arc<Cells<'a, F>>,
-        penalty: f64,
-    ) -> Queued<Node<'a, F>> {
+    pub fn node(&self, region: Region, cells: &Arc<Cells<'a, F>>, penalty: f64) -> Queued<Node<'a, F>> {
         let first = Candidate { penalty, ..region.nearest(self.context.judge.space) };
         let _lease = self.context.lease(size_of::<Queued<Node<F>>>() + region.bytes());
         Queued { first, item: Node { region, cells: cells.clone(), boxes: None, _lease } }
@@ -94,12 +87,7 @@ impl<'a, 'b, F: Real> Visitor<'a, 'b, F> {
                 let doubts = Doubt::survey(&cells, cells.len, &region, &context);
                 match branch::suits_grid(&doubts, &context) {
                     true => Some(self.grid(&region, &cells, &doubts, penalty)),
-                    false => self.refine(
-                        region.clone(),
-                        Arc::new(cells.narrow(&region, &context)),
-                        penalty,
-                        &horizon,
-                    ),
+                    false => self.refine(region.clone(), Arc::new(cells.narrow(&region, &context)), penalty, &horizon),
                 }
             }
         }
@@ -119,20 +107,10 @@ impl<'a, 'b, F: Real> Visitor<'a, 'b, F> {
             for (axis, subsets) in region.open_lists() {
                 let Axis::List(list) = &context.axes()[axis] else { continue };
                 let evaluator = &mut self.evaluator;
-                let probed = lists::probe(
-                    (axis, list, subsets),
-                    (&region, &cells),
-                    horizon,
-                    evaluator,
-                    &context,
-                )?;
+                let probed = lists::probe((axis, list, subsets), (&region, &cells), horizon, evaluator, &context)?;
                 penalty = penalty.max(probed.penalty);
                 if let Some(subsets) = probed.narrowed {
-                    return Some(vec![self.node(
-                        region.with(axis, Span::Subsets(subsets)),
-                        &cells,
-                        penalty,
-                    )]);
+                    return Some(vec![self.node(region.with(axis, Span::Subsets(subsets)), &cells, penalty)]);
                 } else if probed.all_repairs {
                     self.results.accept(region.clone(), probed.penalty);
                     return None;
@@ -143,22 +121,22 @@ impl<'a, 'b, F: Real> Visitor<'a, 'b, F> {
                 return None;
             }
         }
-        // Under a limit, the doubt that matters is at the head of the order.
-        let head = cells.places.map_or(cells.len, |places| cells.len.min(4 * places + 32));
+        // Under a limit the doubt that matters is at the head of the order, once the cells are few.
+        let is_long = cells.len > MANY / 8;
+        let head = cells.places.filter(|_| !is_long).map_or(cells.len, |places| cells.len.min(4 * places + 32));
         let doubts = Doubt::survey(&cells, head, &region, &context);
         if branch::suits_grid(&doubts, &context) {
             return Some(self.grid(&region, &cells, &doubts, penalty));
         }
-        let bounds = cells.tightest_bounds(&region, &context);
+        let bounds = if is_long { cells.bounds(&context) } else { cells.tightest_bounds(&region, &context) };
         context.watch.count_candidates(1);
         match (self.evaluator.run_one(&bounds), self.evaluator.penalty(0, context.judge)) {
             (Verdict::Never, _) => return None,
             (Verdict::Always, (penalty, true)) => self.results.accept(region, penalty),
             (_, (least, _)) => {
-                let parts = branch::split(&region, &doubts, &context).into_iter();
-                return Some(
-                    parts.map(|part| self.node(part, &cells, penalty.max(least))).collect(),
-                );
+                let is_tied = region.nearest(context.judge.space).distance == horizon.radius(penalty);
+                let parts = branch::split(&region, &doubts, is_tied, &context).into_iter();
+                return Some(parts.map(|part| self.node(part, &cells, penalty.max(least))).collect());
             }
         }
         None
@@ -180,49 +158,32 @@ impl<'a, 'b, F: Real> Visitor<'a, 'b, F> {
         }
     }
 
-    fn grid(
-        &mut self,
-        region: &Region,
-        cells: &Arc<Cells<'a, F>>,
-        doubts: &[Doubt],
-        penalty: f64,
-    ) -> Nodes<'a, F> {
+    fn grid(&mut self, region: &Region, cells: &Arc<Cells<'a, F>>, doubts: &[Doubt], penalty: f64) -> Nodes<'a, F> {
         let grid = Grid::over(region, doubts, Grid::size_for(cells.len), &self.context);
         if grid.boxes == 1 {
-            let parts = branch::split(region, doubts, &self.context).into_iter();
+            let parts = branch::split(region, doubts, false, &self.context).into_iter();
             return parts.map(|part| self.node(part, cells, penalty)).collect();
         }
         let doubtful = self.harvest(&grid, region, cells, penalty).doubtful;
         let mut boxes = Boxes { grid: Arc::new(grid), prospects: doubtful };
         boxes.prune(region, &self.results.horizon(), &self.context);
-        // Always split, or the same boxes could be gridded for ever.
-        match boxes.prospects.len() {
-            0 | 1 => self.node_of(boxes, region, cells).into_iter().collect(),
-            _ => {
-                let corners = boxes.corners();
-                self.divide(boxes, &corners, region, cells)
-            }
+        // Many cells are narrowed once for all the boxes. Otherwise they are split at once, which also
+        // keeps the same boxes from being gridded for ever.
+        let corners = boxes.corners();
+        let is_trimmed = boxes.grid.lines.iter().zip(&corners).any(|(line, &ends)| ends != (0, line.slabs.len() - 1));
+        match boxes.prospects.len() < 2 || (is_trimmed && cells.len > MANY) {
+            true => self.node_of(boxes, region, cells).into_iter().collect(),
+            false => self.divide(boxes, &corners, region, cells),
         }
     }
 
     /// Bounds every box of a grid, and reports those that are all repairs.
-    pub fn harvest(
-        &mut self,
-        grid: &Grid,
-        region: &Region,
-        cells: &Cells<F>,
-        penalty: f64,
-    ) -> Findings {
+    pub fn harvest(&mut self, grid: &Grid, region: &Region, cells: &Cells<F>, penalty: f64) -> Findings {
         let (context, mut horizon) = (self.context, self.results.horizon());
         self.lattice.build(grid, region, cells, &context);
         let floor = Candidate { penalty, ..region.floor(context.judge.space) };
-        let mut findings = Findings::read(
-            (&self.lattice, grid, cells),
-            &floor,
-            &horizon,
-            &mut self.evaluator,
-            &context,
-        );
+        let mut findings =
+            Findings::read((&self.lattice, grid, cells), &floor, &horizon, &mut self.evaluator, &context);
 
         // The nearest few draw in the horizon, which spares sorting the rest.
         let mut repairs = std::mem::take(&mut findings.repairs);
@@ -253,27 +214,15 @@ impl<'a, 'b, F: Real> Visitor<'a, 'b, F> {
         region: &Region,
         cells: &Arc<Cells<'a, F>>,
     ) -> Nodes<'a, F> {
-        boxes
-            .halves(corners)
-            .into_iter()
-            .filter_map(|half| self.node_of(half, region, cells))
-            .collect()
+        boxes.halves(corners).into_iter().filter_map(|half| self.node_of(half, region, cells)).collect()
     }
 
-    fn node_of(
-        &self,
-        boxes: Boxes,
-        region: &Region,
-        cells: &Arc<Cells<'a, F>>,
-    ) -> Option<Queued<Node<'a, F>>> {
+    fn node_of(&self, boxes: Boxes, region: &Region, cells: &Arc<Cells<'a, F>>) -> Option<Queued<Node<'a, F>>> {
         let least = *boxes.prospects.iter().min_by(|a, b| a.order(b))?;
         let corners = boxes.corners();
-        let mut node =
-            self.node(boxes.grid.hull(region, |line| corners[line])?, cells, least.penalty);
+        let mut node = self.node(boxes.grid.hull(region, |line| corners[line])?, cells, least.penalty);
         node.first.distance = node.first.distance.max(least.distance);
-        let bytes = size_of::<Queued<Node<F>>>()
-            + region.bytes()
-            + boxes.prospects.capacity() * size_of::<Prospect>();
+        let bytes = size_of::<Queued<Node<F>>>() + region.bytes() + boxes.prospects.capacity() * size_of::<Prospect>();
         (node.item._lease, node.item.boxes) = (self.context.lease(bytes), Some(boxes));
         Some(node)
     }

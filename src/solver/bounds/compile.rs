@@ -91,27 +91,16 @@ impl<'a> Compiler<'a> {
             Comparator::LessOrEqual => Op::AtLeast(right, left),
             Comparator::GreaterOrEqual => Op::AtLeast(left, right),
             Comparator::Greater => Op::Above(left, right),
-            Comparator::Equal => {
-                Op::When(self.push(Op::AtLeast(left, right)), self.push(Op::AtLeast(right, left)))
-            }
-            Comparator::NotEqual => {
-                Op::Or(self.push(Op::Above(left, right)), self.push(Op::Above(right, left)))
-            }
+            Comparator::Equal => Op::When(self.push(Op::AtLeast(left, right)), self.push(Op::AtLeast(right, left))),
+            Comparator::NotEqual => Op::Or(self.push(Op::Above(left, right)), self.push(Op::Above(right, left))),
         };
         self.push(op)
     }
 
     /// A minimum often equals its bound over whole regions, and only ranks can prove a tie.
-    fn compare_ranks(
-        &mut self,
-        comparator: Comparator,
-        left: &Expr,
-        right: &Expr,
-    ) -> Option<Register> {
-        let (
-            Expr::Aggregate(position),
-            Expr::Constant(Value { number: Some(bound), approximate: false }),
-        ) = (left, right)
+    fn compare_ranks(&mut self, comparator: Comparator, left: &Expr, right: &Expr) -> Option<Register> {
+        let (Expr::Aggregate(position), Expr::Constant(Value { number: Some(bound), approximate: false })) =
+            (left, right)
         else {
             return None;
         };
@@ -125,11 +114,7 @@ impl<'a> Compiler<'a> {
         let is_level = finite.get(milder).is_some_and(|key| value(key) == *bound);
         let doubled = 2 * (first + milder) - usize::from(!is_level);
         let bound = self.program.push_constant(&Exact::new(doubled.into(), 2.into()));
-        Some(self.compare(
-            if extreme.is_min { comparator.mirrored() } else { comparator },
-            rank,
-            bound,
-        ))
+        Some(self.compare(if extreme.is_min { comparator.mirrored() } else { comparator }, rank, bound))
     }
 
     /// Moves everything to one side, so that `x / y <= t` is the single sum `x - t*y <= 0`.
@@ -140,8 +125,7 @@ impl<'a> Compiler<'a> {
         right: &Expr,
         approximate: bool,
     ) -> Option<Register> {
-        let (left, right, below) =
-            Fraction::of(left, self.index)?.align(Fraction::of(right, self.index)?)?;
+        let (left, right, below) = Fraction::of(left, self.index)?.align(Fraction::of(right, self.index)?)?;
         if below.is_some() && !self.couples_ratios {
             return None;
         }
@@ -149,8 +133,7 @@ impl<'a> Compiler<'a> {
         if approximate {
             // Sides can only be close if both are about as small as the smaller.
             let masses = [left.mass(self.index), right.mass(self.index)];
-            tolerance =
-                masses.into_iter().flatten().min()? / Exact::from_integer((FLOAT_PARTS / 2).into());
+            tolerance = masses.into_iter().flatten().min()? / Exact::from_integer((FLOAT_PARTS / 2).into());
             self.program.lossy = true;
         }
         let compared = self.compare_to_zero(comparator, &left.minus(right), &tolerance);
@@ -159,20 +142,11 @@ impl<'a> Compiler<'a> {
         Some(self.push(Op::When(compared, defined)))
     }
 
-    fn compare_to_zero(
-        &mut self,
-        comparator: Comparator,
-        linear: &Linear,
-        tolerance: &Exact,
-    ) -> Register {
+    fn compare_to_zero(&mut self, comparator: Comparator, linear: &Linear, tolerance: &Exact) -> Register {
         let (counted, unit) = self.in_units(linear);
         let (bound, margin) = (-&linear.constant / &unit, tolerance / unit.abs());
         let bound = self.program.push_range(&(&bound - &margin), &(&bound + &margin));
-        self.compare(
-            if unit.is_negative() { comparator.mirrored() } else { comparator },
-            counted,
-            bound,
-        )
+        self.compare(if unit.is_negative() { comparator.mirrored() } else { comparator }, counted, bound)
     }
 
     fn is_approximate(&self, expr: &Expr) -> bool {
@@ -253,8 +227,7 @@ impl<'a> Compiler<'a> {
         }
         // As m + (x - m*y) / y, an undecided cell counts only for how far it is from typical.
         let total = below.total(self.index);
-        let typical =
-            if total.is_zero() { total } else { coarse(&(above.total(self.index) / total)) };
+        let typical = if total.is_zero() { total } else { coarse(&(above.total(self.index) / total)) };
         let excess = self.linear(&above.minus(below.clone().times(&typical)));
         let divisor = self.linear(&below);
         let quotient = self.binary(Operator::Divide, excess, divisor);
@@ -325,10 +298,8 @@ impl<'a> Compiler<'a> {
     fn rank(&mut self, extreme: &'a Extreme) -> (Register, usize, &'a [i128]) {
         let unusable = |key: &&i128| !extreme.scale.is_finite(**key);
         let start = extreme.levels.iter().take_while(unusable).count();
-        let end = extreme.levels.len()
-            - extreme.levels[start..].iter().rev().take_while(unusable).count();
-        let (feature, _) =
-            Feature::new(&[(extreme.lane, Exact::one())].into(), Among::All, self.index);
+        let end = extreme.levels.len() - extreme.levels[start..].iter().rev().take_while(unusable).count();
+        let (feature, _) = Feature::new(&[(extreme.lane, Exact::one())].into(), Among::All, self.index);
         let of = self.program.push_feature(feature, Fold::Max);
         let op = match start < end {
             true => Op::Rank { of, first: start as u32 + 1, last: end as u32 },
@@ -351,8 +322,7 @@ impl<'a> Compiler<'a> {
         }
         let is_whole = matches!(extreme.scale, Scale::Fixed(_));
         let value = |&key: &i128| if is_whole { key as f64 } else { extreme.scale.shortest(key) };
-        let table: Vec<f64> =
-            std::iter::repeat_n(0.0, first).chain(finite.iter().map(value)).collect();
+        let table: Vec<f64> = std::iter::repeat_n(0.0, first).chain(finite.iter().map(value)).collect();
         let size = table[first].abs().max(table[table.len() - 1].abs());
         self.program.tables.push(table);
         let register = self.push(Op::Level { of: rank, table: self.program.tables.len() - 1 });

@@ -38,8 +38,7 @@ impl<F: Real> Intervals<F> {
     #[inline(always)]
     fn fill(&mut self, len: usize, interval: impl Fn(usize) -> Interval<F>) {
         for at in 0..len.min(BATCH) {
-            Interval { low: self.low[at], high: self.high[at], known: self.known[at] } =
-                interval(at);
+            Interval { low: self.low[at], high: self.high[at], known: self.known[at] } = interval(at);
         }
     }
 }
@@ -144,21 +143,14 @@ fn enclose<F: Real>(low: f64, high: f64) -> Interval<F> {
         match near.low.into() == value {
             true => near,
             // The smallest normal number covers a value that underflowed to zero.
-            false => near
-                .widened()
-                .plus(Interval::defined(-F::min_positive_value(), F::min_positive_value())),
+            false => near.widened().plus(Interval::defined(-F::min_positive_value(), F::min_positive_value())),
         }
     };
     Interval::defined(end(low).low, end(high).high)
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn run_steps<F: Real>(
-    program: &Program,
-    inputs: &[[Row<F>; 2 * LANES]],
-    registers: &mut [Intervals<F>],
-    len: usize,
-) {
+fn run_steps<F: Real>(program: &Program, inputs: &[[Row<F>; 2 * LANES]], registers: &mut [Intervals<F>], len: usize) {
     for (position, step) in program.steps.iter().enumerate() {
         let (done, [out, ..]) = registers.split_at_mut(position) else { break };
         let is_exact = step.whole < F::WHOLE;
@@ -204,10 +196,7 @@ fn run_steps<F: Real>(
                 apply!(of, |Interval { low, high, .. }| Interval {
                     low: clamp(low),
                     high: clamp(high),
-                    known: Interval::knowledge(
-                        (low >= first) & (high <= last),
-                        (high < first) | (low > last)
-                    ),
+                    known: Interval::knowledge((low >= first) & (high <= last), (high < first) | (low > last)),
                 });
             }
             Op::Level { of, table } => {

@@ -194,8 +194,7 @@ impl<F: Real> Interval<F> {
 
     #[inline(always)]
     pub fn coalesce(self, other: Self) -> Self {
-        let (first, second) =
-            ((self.known == F::one()) | (other.known == F::zero()), self.known == F::zero());
+        let (first, second) = ((self.known == F::one()) | (other.known == F::zero()), self.known == F::zero());
         Self {
             low: pick(first, self.low, pick(second, other.low, smaller(self.low, other.low))),
             high: pick(first, self.high, pick(second, other.high, larger(self.high, other.high))),

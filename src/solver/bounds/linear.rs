@@ -72,8 +72,7 @@ impl Linear {
 
     /// Its value over every cell, keys aside.
     pub fn total(&self, index: &Index) -> Exact {
-        let terms =
-            self.lanes.iter().map(|(lane, multiple)| multiple * BigInt::from(index.whole[*lane]));
+        let terms = self.lanes.iter().map(|(lane, multiple)| multiple * BigInt::from(index.whole[*lane]));
         terms.fold(self.constant.clone(), |sum, term| sum + term)
     }
 
@@ -85,9 +84,7 @@ impl Linear {
     }
 
     fn is_never_negative(&self) -> bool {
-        self.keys.is_empty()
-            && !self.constant.is_negative()
-            && self.lanes.values().all(Signed::is_positive)
+        self.keys.is_empty() && !self.constant.is_negative() && self.lanes.values().all(Signed::is_positive)
     }
 }
 
@@ -118,9 +115,7 @@ impl Fraction {
                     whole(Linear { keys: [(*position, unit.clone())].into(), ..Linear::default() })
                 }
             },
-            Expr::Binary(operator, left, right) => {
-                Self::of(left, index)?.apply(*operator, Self::of(right, index)?)
-            }
+            Expr::Binary(operator, left, right) => Self::of(left, index)?.apply(*operator, Self::of(right, index)?),
             Expr::Abs(_) | Expr::When(..) => None,
         }
     }
@@ -129,12 +124,8 @@ impl Fraction {
     pub fn align(self, other: Self) -> Option<(Linear, Linear, Option<Linear>)> {
         match (&self.below, &other.below) {
             (ours, theirs) if ours == theirs => Some((self.above, other.above, self.below)),
-            (Some(below), None) => {
-                Some((self.above, below.clone().times(other.as_constant()?), self.below))
-            }
-            (None, Some(below)) => {
-                Some((below.clone().times(self.as_constant()?), other.above, other.below))
-            }
+            (Some(below), None) => Some((self.above, below.clone().times(other.as_constant()?), self.below)),
+            (None, Some(below)) => Some((below.clone().times(self.as_constant()?), other.above, other.below)),
             _ => None,
         }
     }
@@ -149,15 +140,11 @@ impl Fraction {
 
     fn apply(self, operator: Operator, right: Self) -> Option<Self> {
         match (operator, right.as_constant()) {
-            (Operator::Add, _) => self
-                .align(right)
-                .map(|(left, right, below)| Self { above: left.plus(right), below }),
+            (Operator::Add, _) => self.align(right).map(|(left, right, below)| Self { above: left.plus(right), below }),
             (Operator::Subtract, _) => self.apply(Operator::Add, right.times(&-Exact::one())),
             (Operator::Multiply, Some(factor)) => Some(self.times(factor)),
             (Operator::Multiply, None) => Some(right.times(self.as_constant()?)),
-            (Operator::Divide, Some(divisor)) => {
-                (!divisor.is_zero()).then(|| self.times(&divisor.recip()))
-            }
+            (Operator::Divide, Some(divisor)) => (!divisor.is_zero()).then(|| self.times(&divisor.recip())),
             (Operator::Divide, None) => {
                 let simple = self.below.is_none() && right.below.is_none();
                 (simple && self.above.keys.is_empty() && right.above.is_never_negative())

@@ -116,15 +116,12 @@ impl Program {
 
     pub(super) fn push_feature(&mut self, feature: Feature, fold: Fold) -> Register {
         let alike = |pack: &Packing| pack.fold == fold;
-        let pack = (self
-            .packs
-            .iter()
-            .position(|pack| alike(pack) && pack.features.contains(&feature)))
-        .or_else(|| self.packs.iter().position(|pack| alike(pack) && pack.features.len() < LANES))
-        .unwrap_or_else(|| {
-            self.packs.push(Packing { fold, features: Vec::new() });
-            self.packs.len() - 1
-        });
+        let pack = (self.packs.iter().position(|pack| alike(pack) && pack.features.contains(&feature)))
+            .or_else(|| self.packs.iter().position(|pack| alike(pack) && pack.features.len() < LANES))
+            .unwrap_or_else(|| {
+                self.packs.push(Packing { fold, features: Vec::new() });
+                self.packs.len() - 1
+            });
         let features = &mut self.packs[pack].features;
         let lane = features.iter().position(|known| *known == feature).unwrap_or_else(|| {
             features.push(feature);
@@ -147,9 +144,7 @@ impl Program {
         let size = |value: f64| if value.fract() == 0.0 { value.abs() } else { f64::INFINITY };
         match op {
             Op::Feature(slot) if self.feature(slot).slack == 0.0 => self.feature(slot).mass,
-            Op::Constant(low, high) if f64::from_bits(low) == f64::from_bits(high) => {
-                size(f64::from_bits(low))
-            }
+            Op::Constant(low, high) if f64::from_bits(low) == f64::from_bits(high) => size(f64::from_bits(low)),
             Op::Negate(a) | Op::Abs(a) | Op::When(a, _) | Op::Rank { of: a, .. } => of(a),
             Op::Add(a, b) => of(a) + of(b),
             Op::Multiply(a, b) => of(a).max(1.0) * of(b).max(1.0),

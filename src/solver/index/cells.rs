@@ -61,12 +61,7 @@ pub struct Index {
 impl Index {
     /// The first definition must be `count(*)`. `order`, if given, lists the rows as `ORDER BY`
     /// sorts them, numbered through the batches.
-    pub fn new(
-        batches: Vec<Batch>,
-        columns: usize,
-        definitions: &[Definition],
-        order: Option<&[u32]>,
-    ) -> Self {
+    pub fn new(batches: Vec<Batch>, columns: usize, definitions: &[Definition], order: Option<&[u32]>) -> Self {
         let mut blocks = Vec::with_capacity(batches.len());
         let mut keys: Vec<Vec<Keys>> = vec![Vec::new(); columns];
         let mut inputs: Vec<Vec<Input>> = definitions.iter().map(|_| Vec::new()).collect();
@@ -137,17 +132,11 @@ impl Index {
 
     pub(in crate::solver) fn rows(&self, tally: &[u64]) -> u64 {
         let lanes = self.row_terms().iter();
-        lanes
-            .map(|(lane, unit)| if unit.is_one() { tally[*lane] } else { tally[*lane] << 32 })
-            .sum()
+        lanes.map(|(lane, unit)| if unit.is_one() { tally[*lane] } else { tally[*lane] << 32 }).sum()
     }
 
     /// The kd-tree of this shape, built on first use. `None` if `abandon` cut the build short.
-    pub(in crate::solver) fn tree(
-        &self,
-        shape: Shape,
-        abandon: &(dyn Fn() -> bool + Sync),
-    ) -> Option<Arc<Tree>> {
+    pub(in crate::solver) fn tree(&self, shape: Shape, abandon: &(dyn Fn() -> bool + Sync)) -> Option<Arc<Tree>> {
         let cached = || self.tree.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(tree) = cached().clone().filter(|tree| tree.shape == shape) {
             return Some(tree);
@@ -157,11 +146,7 @@ impl Index {
         Some(cached().insert(tree).clone())
     }
 
-    fn add_lane(
-        &mut self,
-        fold: Fold,
-        columns: impl IntoIterator<Item = Option<Vec<u32>>>,
-    ) -> usize {
+    fn add_lane(&mut self, fold: Fold, columns: impl IntoIterator<Item = Option<Vec<u32>>>) -> usize {
         let mut previous = Column::default();
         for (block, column) in self.blocks.iter_mut().zip(columns) {
             let column = column.unwrap_or_else(|| vec![0; block.len]);
@@ -173,7 +158,9 @@ impl Index {
         }
         // `count(x)` is often `count(*)` again, and one lane fewer is one feature fewer to bound.
         let new = self.folds.len();
-        let is_same = |lane: &usize| self.folds[*lane] == fold && self.blocks.iter().all(|block| block.lanes[*lane] == block.lanes[new]);
+        let is_same = |lane: &usize| {
+            self.folds[*lane] == fold && self.blocks.iter().all(|block| block.lanes[*lane] == block.lanes[new])
+        };
         if let Some(lane) = (0..new).find(is_same) {
             self.blocks.iter_mut().for_each(|block| block.lanes.truncate(new));
             return lane;
@@ -185,8 +172,7 @@ impl Index {
     fn add_sum(&mut self, scale: &Scale, inputs: Vec<Input>) -> Aggregate {
         let amounts = |input| if let Input::Sum(amounts) = input { Some(amounts) } else { None };
         let mut batches: Vec<Amounts> = inputs.into_iter().filter_map(amounts).collect();
-        let parts: BTreeSet<Part> =
-            batches.iter().flat_map(|amounts| amounts.parts.keys().copied()).collect();
+        let parts: BTreeSet<Part> = batches.iter().flat_map(|amounts| amounts.parts.keys().copied()).collect();
         let unit = if let Scale::Fixed(unit) = scale { Some(unit) } else { None };
         let mut sum = Sum { terms: Vec::new(), non_finite: None, of_floats: unit.is_none() };
         for part in parts {
@@ -195,8 +181,7 @@ impl Index {
             match part {
                 Part::NonFinite => sum.non_finite = Some(lane),
                 Part::Digit { negative, place } => {
-                    let weight = Exact::from_integer(2.into()).pow(32 * place)
-                        * unit.unwrap_or(&Exact::one());
+                    let weight = Exact::from_integer(2.into()).pow(32 * place) * unit.unwrap_or(&Exact::one());
                     sum.terms.push((lane, if negative { -weight } else { weight }));
                 }
             }
@@ -228,10 +213,8 @@ impl Index {
         let empty = |rows: &[u32]| Block { len: rows.len(), ..Block::default() };
         let mut sorted: Vec<Block> = order.chunks(BLOCK).map(empty).collect();
         type Side = fn(&mut Block) -> &mut Vec<Column>;
-        let sides: [(Side, usize); 2] = [
-            (|block| &mut block.ranks, self.levels.len()),
-            (|block| &mut block.lanes, self.folds.len()),
-        ];
+        let sides: [(Side, usize); 2] =
+            [(|block| &mut block.ranks, self.levels.len()), (|block| &mut block.lanes, self.folds.len())];
         for (side, width) in sides {
             for _ in 0..width {
                 let mut whole = Vec::with_capacity(order.len());
@@ -239,8 +222,7 @@ impl Index {
                     whole.extend_from_slice(&side(block).remove(0));
                 }
                 sorted.par_iter_mut().zip(order.par_chunks(BLOCK)).for_each(|(block, rows)| {
-                    side(block)
-                        .push(Arc::new(rows.iter().map(|&row| whole[row as usize]).collect()));
+                    side(block).push(Arc::new(rows.iter().map(|&row| whole[row as usize]).collect()));
                 });
             }
         }
@@ -254,9 +236,8 @@ impl Block {
         if !self.ranks.iter().any(|ranks| ranks.contains(&NO_RANK)) {
             return;
         }
-        let kept: Vec<usize> = (0..self.len)
-            .filter(|&cell| self.ranks.iter().all(|ranks| ranks[cell] != NO_RANK))
-            .collect();
+        let kept: Vec<usize> =
+            (0..self.len).filter(|&cell| self.ranks.iter().all(|ranks| ranks[cell] != NO_RANK)).collect();
         for column in self.ranks.iter_mut().chain(&mut self.lanes) {
             *column = Arc::new(kept.iter().map(|&cell| column[cell]).collect());
         }

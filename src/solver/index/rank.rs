@@ -67,8 +67,7 @@ impl Keys {
 #[multiversion(targets("x86_64+avx2"))]
 fn pack<T: Copy + Ord + Into<i128>>(values: &[T]) -> Keys {
     let Some(&first) = values.first() else { return Keys::Far(Vec::new()) };
-    let (low, high) =
-        values.iter().fold((first, first), |(low, high), &key| (low.min(key), high.max(key)));
+    let (low, high) = values.iter().fold((first, first), |(low, high), &key| (low.min(key), high.max(key)));
     let base: i128 = low.into();
     match high.into().checked_sub(base).and_then(|span| u32::try_from(span).ok()) {
         Some(span) if span < NO_RANK => {
@@ -109,8 +108,7 @@ fn rank_by_bitmap(batches: Vec<Keys>, low: i128, width: usize) -> (Vec<i128>, Ve
         .collect();
     let present: Vec<AtomicU64> = (0..width.div_ceil(64)).map(|_| AtomicU64::new(0)).collect();
     batches.par_iter().for_each(|(shift, offsets)| {
-        for key in offsets.iter().filter(|&&offset| offset != NO_RANK).map(|offset| offset + shift)
-        {
+        for key in offsets.iter().filter(|&&offset| offset != NO_RANK).map(|offset| offset + shift) {
             let (word, bit) = (&present[key as usize / 64], 1 << (key % 64));
             // Most keys repeat, and a read costs far less than a locked write.
             if word.load(Relaxed) & bit == 0 {
@@ -119,8 +117,7 @@ fn rank_by_bitmap(batches: Vec<Keys>, low: i128, width: usize) -> (Vec<i128>, Ve
         }
     });
     let present: Vec<u64> = present.into_iter().map(AtomicU64::into_inner).collect();
-    let mut levels =
-        Vec::with_capacity(present.iter().map(|word| word.count_ones() as usize).sum());
+    let mut levels = Vec::with_capacity(present.iter().map(|word| word.count_ones() as usize).sum());
     let mut before = Vec::with_capacity(present.len());
     for (position, mut word) in present.iter().copied().enumerate() {
         before.push(levels.len() as u32);
@@ -153,9 +150,8 @@ fn count_bits_below(offsets: &mut [u32], shift: u32, present: &[u64], before: &[
 }
 
 fn rank_by_sorting(batches: Vec<Keys>) -> (Vec<i128>, Vec<Vec<u32>>) {
-    let distinct = |keys: &Keys| -> HashSet<i128> {
-        (0..keys.len()).filter_map(|position| keys.get(position)).collect()
-    };
+    let distinct =
+        |keys: &Keys| -> HashSet<i128> { (0..keys.len()).filter_map(|position| keys.get(position)).collect() };
     let mut levels: Vec<i128> = batches.par_iter().flat_map_iter(distinct).collect();
     levels.par_sort_unstable();
     levels.dedup();
@@ -187,10 +183,8 @@ mod tests {
             let (levels, ranks) = rank(keys);
 
             let is_null = |position| position == 0 || position == 7;
-            let mut sorted: Vec<i128> = values
-                .iter()
-                .flat_map(|batch| (0..rows).filter(|&at| !is_null(at)).map(|at| batch[at]))
-                .collect();
+            let mut sorted: Vec<i128> =
+                values.iter().flat_map(|batch| (0..rows).filter(|&at| !is_null(at)).map(|at| batch[at])).collect();
             sorted.sort();
             sorted.dedup();
             assert_eq!(levels, sorted);

@@ -179,7 +179,11 @@ impl Index {
         let mut sums = vec![(vec![0; self.folds.len()], 0); selections.len()];
         for part in parts {
             for ((tally, shared), (more, more_shared)) in sums.iter_mut().zip(part) {
-                tally.iter_mut().zip(more).zip(&self.folds).for_each(|((total, more), fold)| *total = fold.apply(*total, more));
+                tally
+                    .iter_mut()
+                    .zip(more)
+                    .zip(&self.folds)
+                    .for_each(|((total, more), fold)| *total = fold.apply(*total, more));
                 *shared += self.rows(&more_shared);
             }
         }

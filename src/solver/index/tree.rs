@@ -54,11 +54,7 @@ pub struct Tree {
 }
 
 impl Tree {
-    pub(super) fn new(
-        index: &Index,
-        shape: Shape,
-        abandon: &(dyn Fn() -> bool + Sync),
-    ) -> Option<Self> {
+    pub(super) fn new(index: &Index, shape: Shape, abandon: &(dyn Fn() -> bool + Sync)) -> Option<Self> {
         let (columns, len) = (index.columns(), index.cells());
         let width = columns + index.folds.len();
         let mut unsorted = Vec::with_capacity(len * width);
@@ -96,8 +92,7 @@ impl Tree {
     /// What a tree over `index` takes at the height of its build.
     pub fn peak_bytes(index: &Index, shape: Shape) -> usize {
         let width = index.columns() + index.folds.len();
-        let clusters =
-            2 * index.cells() * shape.branching.min(shape.bucket_size) / shape.bucket_size;
+        let clusters = 2 * index.cells() * shape.branching.min(shape.bucket_size) / shape.bucket_size;
         index.cells() * (8 * width + 8) + clusters * (8 * width + size_of::<Cluster>())
     }
 
@@ -199,10 +194,12 @@ impl Tree {
         while let Some(cells) = self.clusters.get(next).map(|cluster| cluster.cells.clone()) {
             if cells.len() > self.shape.bucket_size {
                 let (first, step) = (self.clusters.len() as u32, self.shape.child_len(cells.len()));
-                self.clusters.extend(cells.clone().step_by(step).map(|start| Cluster {
-                    cells: start..cells.end.min(start + step as u32),
-                    children: 0..0,
-                }));
+                self.clusters.extend(
+                    cells
+                        .clone()
+                        .step_by(step)
+                        .map(|start| Cluster { cells: start..cells.end.min(start + step as u32), children: 0..0 }),
+                );
                 self.clusters[next].children = first..self.clusters.len() as u32;
             }
             next += 1;
@@ -226,10 +223,7 @@ impl Tree {
             }
             if cluster.children.is_empty() {
                 for (ranks, amounts) in cluster.cells.clone().map(|cell| self.cell(cell)) {
-                    extent
-                        .iter_mut()
-                        .zip(ranks)
-                        .for_each(|(extent, &rank)| widen(extent, (rank, rank)));
+                    extent.iter_mut().zip(ranks).for_each(|(extent, &rank)| widen(extent, (rank, rank)));
                     self.add(tally, amounts.iter().map(|&amount| amount.into()));
                 }
             }

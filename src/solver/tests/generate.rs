@@ -33,12 +33,9 @@ impl Case {
         let spreads: &[i64] = [&[3, 9, 200][..], &[2, 5, 30], &[2, 4, 9], &[2, 3, 5]][width - 1];
         let column = |random: &mut Rng| {
             let (spread, nulls) = (pick(random, spreads), pick(random, &[0.0, 0.0, 0.1]));
-            (0..rows)
-                .map(|_| (random.f64() >= nulls).then(|| random.i64(0..spread) * 3 - 4))
-                .collect()
+            (0..rows).map(|_| (random.f64() >= nulls).then(|| random.i64(0..spread) * 3 - 4)).collect()
         };
-        let columns: Vec<Vec<Option<i64>>> =
-            (0..random.usize(1..=width)).map(|_| column(random)).collect();
+        let columns: Vec<Vec<Option<i64>>> = (0..random.usize(1..=width)).map(|_| column(random)).collect();
         let inputs = inputs(rows, random);
         let index = index(&columns, &inputs, random);
         let axis = |position: usize| axis(position % columns.len(), &index, width, random);
@@ -52,16 +49,7 @@ impl Case {
         };
         let limit = (random.u8(..4) == 0).then(|| random.usize(..12));
         let shape = Shape { branching: random.usize(2..6), bucket_size: random.usize(1..9) };
-        let mut case = Self {
-            columns,
-            inputs,
-            index,
-            space,
-            limit,
-            constraint: Condition::All(vec![]),
-            goal,
-            shape,
-        };
+        let mut case = Self { columns, inputs, index, space, limit, constraint: Condition::All(vec![]), goal, shape };
         case.constraint = case.condition(2, random);
         case
     }
@@ -71,24 +59,18 @@ impl Case {
     }
 
     fn condition(&self, depth: u32, random: &mut Rng) -> Condition {
-        let parts = |random: &mut Rng| {
-            vec![self.condition(depth - 1, random), self.condition(depth - 1, random)]
-        };
+        let parts = |random: &mut Rng| vec![self.condition(depth - 1, random), self.condition(depth - 1, random)];
         match random.u8(..if depth == 0 { 1 } else { 7 }) {
             4 | 5 => return Condition::All(parts(random)),
             6 => return Condition::All(parts(random)).negated(),
             _ => {}
         }
         use Comparator::*;
-        let comparator = pick(
-            random,
-            &[Less, LessOrEqual, LessOrEqual, GreaterOrEqual, Greater, Equal, NotEqual],
-        );
+        let comparator = pick(random, &[Less, LessOrEqual, LessOrEqual, GreaterOrEqual, Greater, Equal, NotEqual]);
         let left = self.expression(2, random);
         // A value that some candidate really has makes ties, and bounds that are only just met.
         let candidates = self.candidates();
-        let reached =
-            left.value(&self.totals(&self.rows(&candidates[random.usize(..candidates.len())])));
+        let reached = left.value(&self.totals(&self.rows(&candidates[random.usize(..candidates.len())])));
         let right = match (random.u8(..8), reached.number) {
             (0, _) => self.expression(1, random),
             (1, Some(number)) => Expr::number(number * fraction(1_000_000_001, 1_000_000_000)),
@@ -99,8 +81,7 @@ impl Case {
     }
 
     pub fn expression(&self, depth: u32, random: &mut Rng) -> Expr {
-        let over =
-            |above, below| Expr::Aggregate(above).apply(Operator::Divide, Expr::Aggregate(below));
+        let over = |above, below| Expr::Aggregate(above).apply(Operator::Divide, Expr::Aggregate(below));
         match random.u8(..if depth == 0 { 7 } else { 14 }) {
             0..=2 => Expr::Aggregate(random.usize(..self.inputs.len())),
             3 => over(2, 1),
@@ -114,20 +95,9 @@ impl Case {
             ),
             _ => {
                 use Operator::*;
-                let operators = [
-                    Add,
-                    Subtract,
-                    Subtract,
-                    Multiply,
-                    Divide,
-                    Least,
-                    Greatest,
-                    StrictLeast,
-                    StrictGreatest,
-                    Coalesce,
-                ];
-                self.expression(depth - 1, random)
-                    .apply(pick(random, &operators), self.expression(depth - 1, random))
+                let operators =
+                    [Add, Subtract, Subtract, Multiply, Divide, Least, Greatest, StrictLeast, StrictGreatest, Coalesce];
+                self.expression(depth - 1, random).apply(pick(random, &operators), self.expression(depth - 1, random))
             }
         }
     }
@@ -137,44 +107,28 @@ impl Case {
 fn inputs(rows: usize, random: &mut Rng) -> Vec<(Definition, Vec<Option<f64>>)> {
     let count = Definition::Sum(Scale::Fixed(fraction(1, 1)));
     let share = pick(random, &[0.0, 0.1, 0.5, 0.5, 0.9]);
-    let group: Vec<Option<f64>> =
-        (0..rows).map(|_| (random.f64() < share).then_some(1.0)).collect();
+    let group: Vec<Option<f64>> = (0..rows).map(|_| (random.f64() < share).then_some(1.0)).collect();
     let chosen = group.iter().map(|member| member.filter(|_| random.bool())).collect();
-    let mut inputs =
-        vec![(count.clone(), vec![Some(1.0); rows]), (count.clone(), group), (count, chosen)];
+    let mut inputs = vec![(count.clone(), vec![Some(1.0); rows]), (count.clone(), group), (count, chosen)];
     for definition in [Definition::Sum, Definition::Sum, Definition::Min, Definition::Max] {
         let (is_float, least) = (random.u8(..3) == 0, pick(random, &[0, -9]));
-        let (size, oddity) =
-            (pick(random, &[1.0, 1.0, 1e6, 1e17]), pick(random, &[0.0, 0.0, 0.0, 0.05]));
+        let (size, oddity) = (pick(random, &[1.0, 1.0, 1e6, 1e17]), pick(random, &[0.0, 0.0, 0.0, 0.05]));
         let mut value = || match is_float {
-            true if random.f64() < oddity => {
-                pick(random, &[f64::NAN, f64::INFINITY, f64::NEG_INFINITY, 1e308, 1e-310])
-            }
+            true if random.f64() < oddity => pick(random, &[f64::NAN, f64::INFINITY, f64::NEG_INFINITY, 1e308, 1e-310]),
             true => f64::from(random.i32(least..10)) * 0.1 * size,
             false => f64::from(random.i32(least..10)) * size + f64::from(random.i32(0..2)),
         };
         let values: Vec<f64> = (0..rows).map(|_| value()).collect();
-        let scale = if is_float {
-            Scale::Float64
-        } else {
-            Scale::Fixed(fraction(1, pick(random, &[1, 100])))
-        };
-        inputs.push((
-            definition(scale),
-            values.into_iter().map(|value| (random.u8(..6) > 0).then_some(value)).collect(),
-        ));
+        let scale = if is_float { Scale::Float64 } else { Scale::Fixed(fraction(1, pick(random, &[1, 100]))) };
+        inputs
+            .push((definition(scale), values.into_iter().map(|value| (random.u8(..6) > 0).then_some(value)).collect()));
     }
     inputs
 }
 
-fn index(
-    columns: &[Vec<Option<i64>>],
-    inputs: &[(Definition, Vec<Option<f64>>)],
-    random: &mut Rng,
-) -> Index {
+fn index(columns: &[Vec<Option<i64>>], inputs: &[(Definition, Vec<Option<f64>>)], random: &mut Rng) -> Index {
     fn keys(values: impl Iterator<Item = Option<i64>> + Clone) -> Keys {
-        let nulls =
-            values.clone().enumerate().filter(|(_, value)| value.is_none()).map(|(at, _)| at);
+        let nulls = values.clone().enumerate().filter(|(_, value)| value.is_none()).map(|(at, _)| at);
         Keys::new(&values.map(Option::unwrap_or_default).collect::<Vec<_>>(), nulls)
     }
     let (rows, step) = (columns[0].len(), pick(random, &[7, 1000]));
@@ -193,17 +147,13 @@ fn index(
                 Definition::Min(Scale::Float64) | Definition::Max(Scale::Float64) => {
                     Input::Extreme(keys(values.iter().map(|value| value.map(float_key))))
                 }
-                _ => {
-                    Input::Extreme(keys(values.iter().map(|value| value.map(|value| value as i64))))
-                }
+                _ => Input::Extreme(keys(values.iter().map(|value| value.map(|value| value as i64)))),
             }
         };
-        let keys =
-            columns.iter().map(|column| keys(column[range.clone()].iter().copied())).collect();
+        let keys = columns.iter().map(|column| keys(column[range.clone()].iter().copied())).collect();
         Batch { len: range.len(), keys, inputs: inputs.iter().map(input).collect() }
     };
-    let definitions: Vec<Definition> =
-        inputs.iter().map(|(definition, _)| definition.clone()).collect();
+    let definitions: Vec<Definition> = inputs.iter().map(|(definition, _)| definition.clone()).collect();
     Index::new((0..rows).step_by(step).map(batch).collect(), columns.len(), &definitions, None)
 }
 
@@ -222,10 +172,7 @@ fn axis(column: usize, index: &Index, width: usize, random: &mut Rng) -> Axis {
             cost: pick(random, &[0.5, 0.1]),
         });
     }
-    let test = pick(
-        random,
-        &[Test::AtLeast, Test::AtLeast, Test::Below, Test::Below, Test::Equal, Test::NotEqual],
-    );
+    let test = pick(random, &[Test::AtLeast, Test::AtLeast, Test::Below, Test::Below, Test::Equal, Test::NotEqual]);
     let is_threshold = matches!(test, Test::AtLeast | Test::Below);
     let own = random.u32(..=levels);
     let origin_absent = !is_threshold && (own == levels || random.u8(..4) == 0);

@@ -34,13 +34,11 @@ impl Case {
         let passes = |row: &usize| {
             self.space.axes.iter().zip(&candidate.moves).all(|(axis, change)| {
                 let Some(value) = self.columns[axis.column()][*row] else { return false };
-                let rank =
-                    self.index.levels(axis.column()).binary_search(&value.into()).unwrap() as u32;
+                let rank = self.index.levels(axis.column()).binary_search(&value.into()).unwrap() as u32;
                 match (axis, &change.pick) {
                     (Axis::Scalar(scalar), &Pick::Choice { choice, .. }) => {
                         let cut = scalar.cuts[choice as usize];
-                        let equal =
-                            rank == cut && !(scalar.origin_absent && choice == scalar.origin);
+                        let equal = rank == cut && !(scalar.origin_absent && choice == scalar.origin);
                         match scalar.test {
                             Test::AtLeast => rank >= cut,
                             Test::Below => rank < cut,
@@ -66,10 +64,9 @@ impl Case {
                 _ => scale.exact(float_key(value?).into()),
             };
             let number = match definition {
-                Definition::Sum(Scale::Fixed(unit)) => Some(
-                    Exact::from_integer(values.map(|value| value as i128).sum::<i128>().into())
-                        * unit,
-                ),
+                Definition::Sum(Scale::Fixed(unit)) => {
+                    Some(Exact::from_integer(values.map(|value| value as i128).sum::<i128>().into()) * unit)
+                }
                 Definition::Sum(_) => (values.map(Exact::from_float).sum::<Option<Exact>>())
                     .filter(|sum| sum.abs().to_f64().unwrap().is_finite()),
                 Definition::Min(scale) => read(scale, values.min_by_key(|&value| float_key(value))),
@@ -93,14 +90,9 @@ impl Case {
         let judged = self.candidates().into_iter().filter_map(|mut candidate| {
             let rows = self.rows(&candidate);
             candidate.penalty = if self.goal.jaccard { self.jaccard(&rows) } else { 0.0 };
-            let near =
-                self.goal.max_distance.is_none_or(|limit| self.goal.distance(&candidate) <= limit);
-            let allowed = near
-                && self.space.can_write(&candidate)
-                && (self.goal.allow_empty || !rows.is_empty());
-            allowed.then(|| {
-                (candidate, known.entry(rows).or_insert_with_key(|rows| self.totals(rows)).clone())
-            })
+            let near = self.goal.max_distance.is_none_or(|limit| self.goal.distance(&candidate) <= limit);
+            let allowed = near && self.space.can_write(&candidate) && (self.goal.allow_empty || !rows.is_empty());
+            allowed.then(|| (candidate, known.entry(rows).or_insert_with_key(|rows| self.totals(rows)).clone()))
         });
         judged.collect()
     }
@@ -109,9 +101,7 @@ impl Case {
         let valid = self.allowed().into_iter().filter(|(_, totals)| self.constraint.holds(totals));
         let mut repairs: Vec<Candidate> = valid.map(|(candidate, _)| candidate).collect();
         repairs.sort();
-        let wanted = |repair: &&Candidate| {
-            !(self.goal.minimal && repairs.iter().any(|other| other.dominates(repair)))
-        };
+        let wanted = |repair: &&Candidate| !(self.goal.minimal && repairs.iter().any(|other| other.dominates(repair)));
         repairs.iter().filter(wanted).take(self.goal.k).cloned().collect()
     }
 }

@@ -38,14 +38,8 @@ fn a_search_that_is_cut_short_lists_all_that_it_says_it_has_proved() {
     for seed in seeds(600) {
         let case = Case::new(seed);
         let expected = case.answer();
-        for (algorithm, allowance) in
-            ALGORITHMS.into_iter().flat_map(|algorithm| [(algorithm, 60), (algorithm, 700)])
-        {
-            let solution = solve(
-                &case,
-                algorithm,
-                &Watch::new(&monitor, None, usize::MAX).rationed(allowance),
-            );
+        for (algorithm, allowance) in ALGORITHMS.into_iter().flat_map(|algorithm| [(algorithm, 60), (algorithm, 700)]) {
+            let solution = solve(&case, algorithm, &Watch::new(&monitor, None, usize::MAX).rationed(allowance));
             let proved = solution.halted.map_or(f64::INFINITY, |(_, proved)| proved);
             halted += usize::from(proved.is_finite() && proved > 0.0);
             for repair in expected.iter().filter(|repair| case.goal.distance(repair) < proved) {
@@ -62,15 +56,13 @@ fn a_search_that_is_cut_short_lists_all_that_it_says_it_has_proved() {
 #[test]
 fn the_answer_is_the_same_with_any_threads_and_with_little_memory() {
     let monitor = Monitor::default();
-    let pools =
-        [1, 5].map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap());
+    let pools = [1, 5].map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap());
     let mut finished = 0;
     for seed in seeds(400) {
         let case = Case::new(seed);
         let expected = case.answer();
         for (pool, memory) in pools.iter().zip([12_000, usize::MAX]) {
-            let solution =
-                pool.install(|| solve(&case, Algorithm::Auto, &Watch::new(&monitor, None, memory)));
+            let solution = pool.install(|| solve(&case, Algorithm::Auto, &Watch::new(&monitor, None, memory)));
             match solution.halted {
                 Some((halt, _)) => assert_eq!((halt, memory), (Halt::OutOfMemory, 12_000)),
                 None => assert_eq!(solution.repairs, expected, "seed {seed}"),
@@ -90,10 +82,8 @@ fn scouts_report_only_repairs_and_find_most() {
         let problem = Problem::new(&judge, &case.constraint, &case.goal);
         // With a shortfall to rank by, scouts go first. This one is always zero.
         let scouted = Problem { shortfall: Some(Expr::integer(0)), ..problem };
-        let solution = scouted.solve(
-            Algorithm::Auto,
-            &Watch::new(&monitor, None, usize::MAX).rationed(case.index.cells() as u64),
-        );
+        let solution =
+            scouted.solve(Algorithm::Auto, &Watch::new(&monitor, None, usize::MAX).rationed(case.index.cells() as u64));
         for repair in &solution.repairs {
             assert!(case.constraint.holds(&case.totals(&case.rows(repair))), "seed {seed}");
         }
@@ -126,17 +116,10 @@ fn explanations_match_the_oracle() {
         }
         let Some(miss) = explanation.miss else { continue };
         let shortfall = explain::shortfall(&parts[miss.part]).unwrap();
-        let meets_others = |totals: &[Value]| {
-            (0..parts.len()).all(|at| at == miss.part || parts[at].holds(totals))
-        };
-        let rivals =
-            allowed.iter().filter(|(_, totals)| !miss.meets_others || meets_others(totals));
+        let meets_others = |totals: &[Value]| (0..parts.len()).all(|at| at == miss.part || parts[at].holds(totals));
+        let rivals = allowed.iter().filter(|(_, totals)| !miss.meets_others || meets_others(totals));
         let least = rivals.filter_map(|(_, totals)| shortfall.value(totals).number).min().unwrap();
-        assert_eq!(
-            Some(miss.candidate.penalty),
-            num_traits::ToPrimitive::to_f64(&least),
-            "seed {seed}"
-        );
+        assert_eq!(Some(miss.candidate.penalty), num_traits::ToPrimitive::to_f64(&least), "seed {seed}");
         assert!(miss.proved);
         misses += 1;
     }

@@ -39,14 +39,18 @@ impl Database {
 
     async fn list(&mut self) -> Result<()> {
         let rows = self.server.reader().await?.query(LISTING, &[]).await;
-        let entry = |row: &tokio_postgres::Row| Ok(Entry { schema: row.try_get(0)?, table: row.try_get(1)?, is_visible: row.try_get(2)? });
+        let entry = |row: &tokio_postgres::Row| {
+            Ok(Entry { schema: row.try_get(0)?, table: row.try_get(1)?, is_visible: row.try_get(2)? })
+        };
         let entries = rows.and_then(|rows| rows.iter().map(entry).collect());
         self.entries = entries.map_err(|error| self.server.failed("list PostgreSQL's tables", &error))?;
         Ok(())
     }
 
     pub fn names(&self) -> Vec<String> {
-        let name = |entry: &Entry| if entry.is_visible { entry.table.clone() } else { format!("{}.{}", entry.schema, entry.table) };
+        let name = |entry: &Entry| {
+            if entry.is_visible { entry.table.clone() } else { format!("{}.{}", entry.schema, entry.table) }
+        };
         self.entries.iter().map(name).collect()
     }
 
@@ -70,7 +74,9 @@ impl Database {
                 [schema, table] => (Some(schema), table),
                 _ => continue,
             };
-            if let Some(known) = matching(table, local).filter(|_| schema.is_none_or(|schema| schema.value.eq_ignore_ascii_case("public"))) {
+            if let Some(known) = matching(table, local)
+                .filter(|_| schema.is_none_or(|schema| schema.value.eq_ignore_ascii_case("public")))
+            {
                 let provider = context.table_provider(TableReference::bare(known)).await;
                 if !provider.is_ok_and(|provider| provider.is::<ServerTable>()) {
                     continue;
@@ -86,10 +92,15 @@ impl Database {
 
     async fn register(&mut self, schema: Option<&Ident>, table: &Ident, context: &SessionContext) -> Result<()> {
         let schemas: Vec<&str> = self.entries.iter().map(|entry| entry.schema.as_str()).collect();
-        let is_in_scope = |entry: &&Entry| schema.map_or(entry.is_visible, |schema| matching(schema, &schemas) == Some(&entry.schema));
+        let is_in_scope = |entry: &&Entry| {
+            schema.map_or(entry.is_visible, |schema| matching(schema, &schemas) == Some(&entry.schema))
+        };
         let in_scope: Vec<&Entry> = self.entries.iter().filter(is_in_scope).collect();
         let names: Vec<&str> = in_scope.iter().map(|entry| entry.table.as_str()).collect();
-        let Some(entry) = matching(table, &names).and_then(|name| in_scope.iter().find(|entry| entry.table == name)) else { return Ok(()) };
+        let Some(entry) = matching(table, &names).and_then(|name| in_scope.iter().find(|entry| entry.table == name))
+        else {
+            return Ok(());
+        };
 
         let provider = ServerTable::describe(self.server.clone(), &entry.schema, &entry.table).await?;
         let reference = match schema {

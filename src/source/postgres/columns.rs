@@ -42,8 +42,14 @@ pub fn field(name: &str, kind: &Type, size: Option<(i32, i32)>) -> Field {
         (&Type::TEXT | &Type::VARCHAR | &Type::BPCHAR | &Type::NAME | &Type::UUID, _) => DataType::Utf8View,
         _ if matches!(kind.kind(), Kind::Enum(_)) => DataType::Utf8View,
         _ => {
-            let what = if *kind == Type::NUMERIC { "has more than 38 digits".to_owned() } else { format!("is of the type {}", kind.name()) };
-            let remark = format!("the PostgreSQL column `{name}` {what}, which can be shown but not computed with\ncast it in a view on the server");
+            let what = if *kind == Type::NUMERIC {
+                "has more than 38 digits".to_owned()
+            } else {
+                format!("is of the type {}", kind.name())
+            };
+            let remark = format!(
+                "the PostgreSQL column `{name}` {what}, which can be shown but not computed with\ncast it in a view on the server"
+            );
             return Field::new(name, DataType::Utf8View, true).with_metadata([(UNDECIDED.to_owned(), remark)].into());
         }
     };
@@ -71,8 +77,13 @@ impl<'a> FromSql<'a> for Raw<'a> {
 
 /// `None` if a value has no like in Arrow: an infinite date, or a `numeric` that is NaN.
 pub fn array(rows: &[Row], column: usize, data_type: &DataType) -> Option<ArrayRef> {
-    fn read<'r, T, A: FromIterator<Option<T>>>(rows: &'r [Row], column: usize, value: impl Fn(&'r [u8]) -> Option<T>) -> Option<A> {
-        let cell = |row: &'r Row| row.try_get::<_, Option<Raw>>(column).ok()?.map_or(Some(None), |raw| value(raw.0).map(Some));
+    fn read<'r, T, A: FromIterator<Option<T>>>(
+        rows: &'r [Row],
+        column: usize,
+        value: impl Fn(&'r [u8]) -> Option<T>,
+    ) -> Option<A> {
+        let cell =
+            |row: &'r Row| row.try_get::<_, Option<Raw>>(column).ok()?.map_or(Some(None), |raw| value(raw.0).map(Some));
         rows.iter().map(cell).collect()
     }
     macro_rules! fixed {
@@ -88,9 +99,13 @@ pub fn array(rows: &[Row], column: usize, data_type: &DataType) -> Option<ArrayR
         DataType::Int64 => fixed!(Int64Type, i64, Some),
         DataType::Float32 => fixed!(Float32Type, f32, Some),
         DataType::Float64 => fixed!(Float64Type, f64, Some),
-        DataType::Date32 => fixed!(Date32Type, i32, |days: i32| days.checked_add(EPOCH_DAYS).filter(|_| days != i32::MIN)),
+        DataType::Date32 => {
+            fixed!(Date32Type, i32, |days: i32| days.checked_add(EPOCH_DAYS).filter(|_| days != i32::MIN))
+        }
         DataType::Timestamp(..) => {
-            fixed!(TimestampMicrosecondType, i64, |ticks: i64| ticks.checked_add(EPOCH_MICROSECONDS).filter(|_| ticks != i64::MIN))
+            fixed!(TimestampMicrosecondType, i64, |ticks: i64| ticks
+                .checked_add(EPOCH_MICROSECONDS)
+                .filter(|_| ticks != i64::MIN))
         }
         DataType::Decimal128(_, places) => {
             let digits = |bytes| {

@@ -18,13 +18,15 @@ pub fn condition(filter: &Expr, schema: &Schema, parameters: &mut Vec<String>) -
             format!("({} {op} {})", condition(left, schema, parameters)?, condition(right, schema, parameters)?)
         }
         Expr::BinaryExpr(BinaryExpr { left, op, right }) => {
-            let is_comparison = matches!(op, Operator::NotEq | Operator::Lt | Operator::LtEq | Operator::Gt | Operator::GtEq);
+            let is_comparison =
+                matches!(op, Operator::NotEq | Operator::Lt | Operator::LtEq | Operator::Gt | Operator::GtEq);
             let (column, is_text) = column(left, schema)?;
             (*op == Operator::Eq || (is_comparison && !is_text)).then_some(())?;
             format!("{column} {op} {}", constant(right.as_literal()?, parameters)?)
         }
         Expr::InList(list) if !list.negated && (1..=1000).contains(&list.list.len()) => {
-            let items: Option<Vec<String>> = list.list.iter().map(|item| constant(item.as_literal()?, parameters)).collect();
+            let items: Option<Vec<String>> =
+                list.list.iter().map(|item| constant(item.as_literal()?, parameters)).collect();
             format!("{} IN ({})", column(&list.expr, schema)?.0, items?.join(", "))
         }
         // A row of NULLs is itself NULL to the server, so it is the text that is tested.
@@ -50,7 +52,9 @@ fn constant(value: &ScalarValue, parameters: &mut Vec<String>) -> Option<String>
         (Datum::Text(text), _) if !text.contains('\0') => (text.clone(), "text"),
         (Datum::Number(_), DataType::Boolean) => (value.to_string(), "boolean"),
         (Datum::Number(days), DataType::Date32) => (time(days)?, "date"),
-        (Datum::Number(days), DataType::Timestamp(_, zone)) => (time(days)?, if zone.is_some() { "timestamptz" } else { "timestamp" }),
+        (Datum::Number(days), DataType::Timestamp(_, zone)) => {
+            (time(days)?, if zone.is_some() { "timestamptz" } else { "timestamp" })
+        }
         (Datum::Number(number), exact) if exact.is_signed_integer() => (crate::number::literal(number), "bigint"),
         (Datum::Number(number), exact) if exact.is_decimal() => (crate::number::literal(number), "numeric"),
         _ => return None,

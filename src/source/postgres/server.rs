@@ -33,7 +33,8 @@ impl Server {
         // The driver knows neither of these two.
         let (mut mode, mut root) = (variable("PGSSLMODE"), variable("PGSSLROOTCERT"));
         let after_password = url.rfind('@').unwrap_or(0);
-        let (address, query) = url.split_at(url[after_password..].find('?').map_or(url.len(), |at| after_password + at));
+        let (address, query) =
+            url.split_at(url[after_password..].find('?').map_or(url.len(), |at| after_password + at));
         let mut others = Vec::new();
         for parameter in query.trim_start_matches('?').split('&').filter(|parameter| !parameter.is_empty()) {
             match parameter.split_once('=') {
@@ -45,7 +46,8 @@ impl Server {
         let url = if others.is_empty() { address.to_owned() } else { format!("{address}?{}", others.join("&")) };
         let is_url = ["postgres://", "postgresql://"].iter().any(|scheme| url.starts_with(scheme));
         let mut config: Config = url.parse().ok().filter(|_| is_url).ok_or_else(|| {
-            Error::new("the PostgreSQL URL is not valid").with_help("write it as postgresql://USER@HOST:PORT/DATABASE?sslmode=require")
+            Error::new("the PostgreSQL URL is not valid")
+                .with_help("write it as postgresql://USER@HOST:PORT/DATABASE?sslmode=require")
         })?;
         if let (None, Some(password)) = (config.get_password(), variable("PGPASSWORD")) {
             config.password(password);
@@ -63,13 +65,16 @@ impl Server {
             "require" => (SslMode::Require, root.is_some(), false),
             "verify-ca" => (SslMode::Require, true, false),
             "verify-full" => (SslMode::Require, true, true),
-            _ => return Err(Error::new("sslmode must be disable, allow, prefer, require, verify-ca or verify-full")),
+            _ => {
+                return Err(Error::new("sslmode must be disable, allow, prefer, require, verify-ca or verify-full"));
+            }
         };
         config.ssl_mode(ssl);
         let mut tls = TlsConnector::builder();
         tls.danger_accept_invalid_certs(!checks_issuer).danger_accept_invalid_hostnames(!checks_host);
         if let Some(path) = root.filter(|path| checks_issuer && path != "system") {
-            let unreadable = |cause: &dyn std::fmt::Display| Error::new(format!("cannot read the root certificate {path}: {cause}"));
+            let unreadable =
+                |cause: &dyn std::fmt::Display| Error::new(format!("cannot read the root certificate {path}: {cause}"));
             let pem = std::fs::read(&path).map_err(|error| unreadable(&error))?;
             let certificates = Certificate::stack_from_pem(&pem).map_err(|error| unreadable(&error))?;
             certificates.into_iter().for_each(|certificate| _ = tls.add_root_certificate(certificate));
@@ -95,7 +100,8 @@ impl Server {
     async fn connect(&self) -> Result<Client> {
         let patience = self.config.get_connect_timeout().copied().unwrap_or_default();
         let connecting = tokio::time::timeout(patience, self.config.connect(self.tls.clone())).await;
-        let connected = connecting.map_err(|_| Error::new("cannot connect to PostgreSQL: the server does not answer"))?;
+        let connected =
+            connecting.map_err(|_| Error::new("cannot connect to PostgreSQL: the server does not answer"))?;
         let (client, connection) = connected.map_err(|error| self.failed("connect to PostgreSQL", &error))?;
         // If the connection fails, so does whatever the client asks next.
         tokio::spawn(connection);
@@ -116,7 +122,8 @@ impl Server {
                 (holder, name.map_err(failed)?)
             }
         };
-        let join = format!("{BEGIN}; SET TRANSACTION SNAPSHOT {}", crate::text::quoted(&snapshot.insert((holder, name)).1));
+        let join =
+            format!("{BEGIN}; SET TRANSACTION SNAPSHOT {}", crate::text::quoted(&snapshot.insert((holder, name)).1));
         let client = self.connect().await?;
         client.batch_execute(&join).await.map_err(failed)?;
         Ok(client)

@@ -37,23 +37,32 @@ impl ServerTable {
         let (name, client) = (format!("{}.{}", quoted_name(schema), quoted_name(table)), server.reader().await?);
         let failed = |error| server.failed(&format!("read {name} from PostgreSQL"), &error);
         let statement = client.prepare(&format!("SELECT * FROM {name}")).await.map_err(failed)?;
-        let mut sizes: Vec<_> = statement.columns().iter().map(|column| columns::declared_size(column.type_modifier())).collect();
+        let mut sizes: Vec<_> =
+            statement.columns().iter().map(|column| columns::declared_size(column.type_modifier())).collect();
 
         // A `numeric` with no declared size gets the places that its values need.
-        let open: Vec<usize> = (0..sizes.len()).filter(|&at| *statement.columns()[at].type_() == Type::NUMERIC && sizes[at].is_none()).collect();
+        let open: Vec<usize> = (0..sizes.len())
+            .filter(|&at| *statement.columns()[at].type_() == Type::NUMERIC && sizes[at].is_none())
+            .collect();
         if !open.is_empty() {
             let measure = |&at: &usize| {
                 let column = quoted_name(statement.columns()[at].name());
                 format!("coalesce(max(length(trunc(abs({column}))::text)), 1), coalesce(max(scale({column})), 0)")
             };
             let measures: Vec<String> = open.iter().map(measure).collect();
-            let row = client.query_one(&format!("SELECT {} FROM {name}", measures.join(", ")), &[]).await.map_err(failed)?;
+            let row =
+                client.query_one(&format!("SELECT {} FROM {name}", measures.join(", ")), &[]).await.map_err(failed)?;
             for (position, &at) in open.iter().enumerate() {
-                let (whole, places): (i32, i32) = (row.try_get(2 * position).map_err(failed)?, row.try_get(2 * position + 1).map_err(failed)?);
+                let (whole, places): (i32, i32) =
+                    (row.try_get(2 * position).map_err(failed)?, row.try_get(2 * position + 1).map_err(failed)?);
                 sizes[at] = Some((whole + places, places));
             }
         }
-        let fields = statement.columns().iter().zip(sizes).map(|(column, size)| columns::field(column.name(), column.type_(), size));
+        let fields = statement
+            .columns()
+            .iter()
+            .zip(sizes)
+            .map(|(column, size)| columns::field(column.name(), column.type_(), size));
         let schema = Arc::new(Schema::new(fields.collect::<Vec<Field>>()));
         Ok(Self { server, name, schema })
     }
@@ -77,21 +86,36 @@ impl TableProvider for ServerTable {
         Ok(filters.iter().map(support).collect())
     }
 
-    async fn scan(&self, _: &dyn Session, projection: Option<&Vec<usize>>, filters: &[Expr], limit: Option<usize>) -> PlanResult<Arc<dyn ExecutionPlan>> {
-        let schema = projection.map_or(Ok(self.schema.clone()), |columns| self.schema.project(columns).map(Arc::new))?;
-        let (selected, mut parameters): (Vec<String>, _) = (schema.fields().iter().map(|field| columns::selected(field)).collect(), Vec::new());
-        let conditions: Vec<String> = filters.iter().filter_map(|filter| filters::condition(filter, &self.schema, &mut parameters)).collect();
+    async fn scan(
+        &self,
+        _: &dyn Session,
+        projection: Option<&Vec<usize>>,
+        filters: &[Expr],
+        limit: Option<usize>,
+    ) -> PlanResult<Arc<dyn ExecutionPlan>> {
+        let schema =
+            projection.map_or(Ok(self.schema.clone()), |columns| self.schema.project(columns).map(Arc::new))?;
+        let (selected, mut parameters): (Vec<String>, _) =
+            (schema.fields().iter().map(|field| columns::selected(field)).collect(), Vec::new());
+        let conditions: Vec<String> =
+            filters.iter().filter_map(|filter| filters::condition(filter, &self.schema, &mut parameters)).collect();
         let mut sql = format!("SELECT {} FROM {}", selected.join(", "), self.name);
         match limit {
             _ if !conditions.is_empty() => sql += &format!(" WHERE {}", conditions.join(" AND ")),
             Some(limit) => sql += &format!(" LIMIT {limit}"),
             None => {}
         }
-        let scan = Scan { server: self.server.clone(), table: self.name.clone(), schema: schema.clone(), sql, parameters };
+        let scan =
+            Scan { server: self.server.clone(), table: self.name.clone(), schema: schema.clone(), sql, parameters };
         Ok(Arc::new(StreamingTableExec::try_new(schema, vec![Arc::new(scan)], None, [], false, None)?))
     }
 
-    async fn insert_into(&self, _: &dyn Session, _: Arc<dyn ExecutionPlan>, _: InsertOp) -> PlanResult<Arc<dyn ExecutionPlan>> {
+    async fn insert_into(
+        &self,
+        _: &dyn Session,
+        _: Arc<dyn ExecutionPlan>,
+        _: InsertOp,
+    ) -> PlanResult<Arc<dyn ExecutionPlan>> {
         Err(read_only(&format!("the PostgreSQL table {}", self.name)).into())
     }
 }
@@ -114,12 +138,20 @@ impl Scan {
         let rows: Vec<Row> = rows.into_iter().collect::<Result<_, _>>().map_err(|error| self.failed(&error))?;
         let array = |(at, field): (usize, &Arc<Field>)| {
             columns::array(&rows, at, field.data_type()).ok_or_else(|| {
-                Error::new(format!("the column `{}` of {} holds an infinity or a NaN, which its type cannot here", field.name(), self.table))
-                    .with_help("make those NULL in a view on the server")
+                Error::new(format!(
+                    "the column `{}` of {} holds an infinity or a NaN, which its type cannot here",
+                    field.name(),
+                    self.table
+                ))
+                .with_help("make those NULL in a view on the server")
             })
         };
         let arrays = self.schema.fields().iter().enumerate().map(array).collect::<Result<_>>()?;
-        Ok(RecordBatch::try_new_with_options(self.schema.clone(), arrays, &RecordBatchOptions::new().with_row_count(Some(rows.len())))?)
+        Ok(RecordBatch::try_new_with_options(
+            self.schema.clone(),
+            arrays,
+            &RecordBatchOptions::new().with_row_count(Some(rows.len())),
+        )?)
     }
 }
 

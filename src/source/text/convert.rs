@@ -3,7 +3,9 @@
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
-use datafusion::arrow::array::{Array, ArrayRef, BooleanArray, Date32Array, Int64Array, StringBuilder, StringViewArray};
+use datafusion::arrow::array::{
+    Array, ArrayRef, BooleanArray, Date32Array, Int64Array, StringBuilder, StringViewArray,
+};
 use datafusion::arrow::compute::{CastOptions, cast_with_options, nullif};
 use datafusion::arrow::datatypes::{DataType, TimeUnit};
 use datafusion::arrow::error::ArrowError;
@@ -37,7 +39,11 @@ impl Guesses {
         }
         if !self.markers.is_empty() && options.nulls.is_none() {
             let markers: Vec<String> = self.markers.iter().map(|marker| format!("\"{marker}\"")).collect();
-            loading.note(format_args!("read {} as missing in {} (override: --read nulls=A,B)", listed(&markers, 4), listed(&self.with_markers, 5)));
+            loading.note(format_args!(
+                "read {} as missing in {} (override: --read nulls=A,B)",
+                listed(&markers, 4),
+                listed(&self.with_markers, 5)
+            ));
         }
     }
 
@@ -64,44 +70,80 @@ pub struct Converted {
     pub remarks: HashMap<String, String>,
 }
 
-const STRICT: CastOptions = CastOptions { safe: false, format_options: datafusion::arrow::util::display::FormatOptions::new() };
+const STRICT: CastOptions =
+    CastOptions { safe: false, format_options: datafusion::arrow::util::display::FormatOptions::new() };
 
 impl Column<'_> {
     /// `mark` is what the file's other columns or its delimiter say of `1.234`.
-    pub fn convert(&self, survey: Survey, mark: impl Fn(&str) -> Option<DecimalMark>, guesses: &mut Guesses) -> Result<Converted> {
+    pub fn convert(
+        &self,
+        survey: Survey,
+        mark: impl Fn(&str) -> Option<DecimalMark>,
+        guesses: &mut Guesses,
+    ) -> Result<Converted> {
         let (name, file) = (self.name, &self.loading.label);
         let (reading, fit) = match survey {
             Survey::Text => return self.text(None, guesses),
             Survey::Typed(reading, fit, _) => (reading, fit),
-            Survey::Ambiguous([point @ (Reading::Number(_), _), comma], spot) => match mark(self.cell(spot)) {
-                Some(DecimalMark::Point) => point,
-                Some(DecimalMark::Comma) => comma,
+            Survey::Ambiguous(both, spot) if matches!(both[0].0, Reading::Number(_)) => match mark(self.cell(spot)) {
+                Some(DecimalMark::Point) => both[0].clone(),
+                Some(DecimalMark::Comma) => both[1].clone(),
                 None => {
-                    let cause = format!("in {file}, the column `{name}` may have decimals or thousands: {}", self.quote(spot));
-                    return self.undecided(cause, format!("name the decimal mark, point or comma, with {}", advice("decimal", "comma")), guesses);
+                    let cause =
+                        format!("in {file}, the column `{name}` may have decimals or thousands: {}", self.quote(spot));
+                    return self.undecided(
+                        cause,
+                        format!("name the decimal mark, point or comma, with {}", advice("decimal", "comma")),
+                        guesses,
+                    );
                 }
             },
             Survey::Ambiguous(_, spot) => {
-                let cause = format!("in {file}, the dates of `{name}` may have the day or the month first: {}", self.quote(spot));
-                return self.undecided(cause, format!("name the order, dmy or mdy, with {}", advice("dates", "dmy")), guesses);
+                let cause = format!(
+                    "in {file}, the dates of `{name}` may have the day or the month first: {}",
+                    self.quote(spot)
+                );
+                return self.undecided(
+                    cause,
+                    format!("name the order, dmy or mdy, with {}", advice("dates", "dmy")),
+                    guesses,
+                );
             }
             Survey::Spoilt(reading, fit) => {
                 let cells: Vec<String> = fit.odd_cells.iter().map(|&spot| self.quote(spot)).collect();
                 let more = if fit.odd > cells.len() { ", ..." } else { "" };
-                let cause = format!("`{name}` holds {} but for {}: {}{more}", reading.noun(), counted(fit.odd, "cell"), cells.join(", "));
-                let remedy = format!("mend them, or have them read as missing with {}", advice("nulls", &shorten(self.cell(fit.odd_cells[0]), 20)));
+                let cause = format!(
+                    "`{name}` holds {} but for {}: {}{more}",
+                    reading.noun(),
+                    counted(fit.odd, "cell"),
+                    cells.join(", ")
+                );
+                let remedy = format!(
+                    "mend them, or have them read as missing with {}",
+                    advice("nulls", &shorten(self.cell(fit.odd_cells[0]), 20))
+                );
                 return self.spoilt(cause, remedy, fit.odd <= (fit.fitting / 10).max(2), guesses);
             }
         };
         if let Some([one, other]) = fit.clash() {
-            let cause = format!("`{name}` holds {} of two kinds: {} and {}", reading.noun(), self.quote(one), self.quote(other));
+            let cause = format!(
+                "`{name}` holds {} of two kinds: {} and {}",
+                reading.noun(),
+                self.quote(one),
+                self.quote(other)
+            );
             return self.spoilt(cause, "write them all alike".to_owned(), true, guesses);
         }
         match (self.declared.cloned().or(fit.data_type(reading)), fit.code.filter(|_| self.declared.is_none())) {
             (Some(data_type), None) => self.typed(reading, fit, data_type, guesses),
             (_, code) => {
-                let why = code.map_or("numbers too long to keep every digit".to_owned(), |spot| format!("codes such as {}", self.quote(spot)));
-                let remark = format!("`{name}` in {file} is text, as it holds {why}; to read it as numbers, use {}", advice("types", &format!("{name}:double")));
+                let why = code.map_or("numbers too long to keep every digit".to_owned(), |spot| {
+                    format!("codes such as {}", self.quote(spot))
+                });
+                let remark = format!(
+                    "`{name}` in {file} is text, as it holds {why}; to read it as numbers, use {}",
+                    advice("types", &format!("{name}:double"))
+                );
                 self.text(Some((ODD_CELLS, remark)), guesses)
             }
         }
@@ -137,25 +179,39 @@ impl Column<'_> {
             Some(markers) => markers.iter().any(|marker| marker == cell),
             None => self.declared.is_none() && is_text_marker(cell),
         };
-        let seen = |part: &StringViewArray| part.iter().flatten().filter(|cell| is_marker(cell)).map(String::from).collect::<BTreeSet<_>>();
-        let may_have = self.declared.is_none() || self.options.nulls.as_ref().is_some_and(|markers| !markers.is_empty());
+        let seen = |part: &StringViewArray| {
+            part.iter().flatten().filter(|cell| is_marker(cell)).map(String::from).collect::<BTreeSet<_>>()
+        };
+        let may_have =
+            self.declared.is_none() || self.options.nulls.as_ref().is_some_and(|markers| !markers.is_empty());
         let mut markers: BTreeSet<String> = self.parts.par_iter().filter(|_| may_have).flat_map_iter(seen).collect();
         if markers.contains("NA") && self.options.nulls.is_none() {
             let others = self.parts.iter().flatten().flatten().filter(|cell| !is_text_marker(cell)).take(1000);
             let (codes, all) = others.fold((0, 0), |(codes, all), cell| (codes + usize::from(is_code(cell)), all + 1));
             if 2 * codes > all {
-                self.loading.note(format_args!("kept \"NA\" as a value of {}, which holds codes (override: --read nulls=NA)", self.name));
+                self.loading.note(format_args!(
+                    "kept \"NA\" as a value of {}, which holds codes (override: --read nulls=NA)",
+                    self.name
+                ));
                 markers.remove("NA");
             }
         }
         let data_type = self.declared.cloned().unwrap_or(DataType::Utf8View);
         let arrays = self.each_part(|part| {
             let is_missing = |cell: &str| markers.contains(cell);
-            let texts = if markers.is_empty() { Arc::new(part.clone()) } else { nullif(part, &BooleanArray::from_unary(part, is_missing))? };
+            let texts = if markers.is_empty() {
+                Arc::new(part.clone())
+            } else {
+                nullif(part, &BooleanArray::from_unary(part, is_missing))?
+            };
             cast_with_options(&texts, &data_type, &STRICT)
         })?;
         guesses.add_markers(self.name, markers);
-        Ok(Converted { arrays, data_type, remarks: remark.map(|(key, text)| (key.to_owned(), text)).into_iter().collect() })
+        Ok(Converted {
+            arrays,
+            data_type,
+            remarks: remark.map(|(key, text)| (key.to_owned(), text)).into_iter().collect(),
+        })
     }
 
     fn typed(&self, reading: Reading, fit: Fit, data_type: DataType, guesses: &mut Guesses) -> Result<Converted> {
@@ -164,12 +220,17 @@ impl Column<'_> {
             match (reading, &data_type) {
                 (Reading::Boolean, _) => Ok(Arc::new(cells.map(|cell| boolean(cell?)).collect::<BooleanArray>())),
                 (Reading::Number(mark), _) => {
-                    let (mut plain, mut texts) = (String::new(), StringBuilder::with_capacity(part.len(), 8 * part.len()));
-                    cells.for_each(|cell| texts.append_option(cell.and_then(|cell| Number::read(cell, mark, &mut plain)).map(|_| &plain)));
+                    let (mut plain, mut texts) =
+                        (String::new(), StringBuilder::with_capacity(part.len(), 8 * part.len()));
+                    cells.for_each(|cell| {
+                        texts.append_option(cell.and_then(|cell| Number::read(cell, mark, &mut plain)).map(|_| &plain))
+                    });
                     cast_with_options(&texts.finish(), &data_type, &STRICT)
                 }
                 (Reading::Moment(order), DataType::Timestamp(unit, _)) => {
-                    let ticks = cells.map(|cell| cell.and_then(|cell| Moment::read(cell, order)).map(|moment| ticks(moment, *unit)).transpose());
+                    let ticks = cells.map(|cell| {
+                        cell.and_then(|cell| Moment::read(cell, order)).map(|moment| ticks(moment, *unit)).transpose()
+                    });
                     cast_with_options(&ticks.collect::<Result<Int64Array, _>>()?, &data_type, &STRICT)
                 }
                 (Reading::Moment(order), _) => {
@@ -187,7 +248,10 @@ impl Column<'_> {
         Ok(Converted { arrays, data_type, remarks: HashMap::new() })
     }
 
-    fn each_part(&self, convert: impl Fn(&StringViewArray) -> Result<ArrayRef, ArrowError> + Sync) -> Result<Vec<ArrayRef>> {
+    fn each_part(
+        &self,
+        convert: impl Fn(&StringViewArray) -> Result<ArrayRef, ArrowError> + Sync,
+    ) -> Result<Vec<ArrayRef>> {
         let converted = self.parts.par_iter().map(|part| {
             self.loading.grow(0)?;
             convert(part).map_err(|error| self.loading.failed(format_args!("in the column `{}`: {error}", self.name)))
@@ -204,5 +268,6 @@ fn ticks(moment: Moment, unit: TimeUnit) -> Result<i64, ArrowError> {
         TimeUnit::Microsecond => 1_000,
         TimeUnit::Nanosecond => 1,
     };
-    i64::try_from(nanoseconds.div_euclid(size)).map_err(|_| ArrowError::CastError("nanoseconds only reach from 1678 to 2261".to_owned()))
+    i64::try_from(nanoseconds.div_euclid(size))
+        .map_err(|_| ArrowError::CastError("nanoseconds only reach from 1678 to 2261".to_owned()))
 }

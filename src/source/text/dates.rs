@@ -4,8 +4,20 @@ use chrono::{NaiveDate, NaiveTime, Timelike};
 
 use crate::source::options::DateOrder;
 
-const MONTHS: [&str; 12] =
-    ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november", "december"];
+const MONTHS: [&str; 12] = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+];
 const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
 fn days(year: u32, month: u32, day: u32) -> Option<i32> {
@@ -16,7 +28,9 @@ fn days(year: u32, month: u32, day: u32) -> Option<i32> {
 #[inline]
 pub fn plain_date(cell: &[u8]) -> Option<i32> {
     let [_, _, _, _, b'-', _, _, b'-', _, _] = cell else { return None };
-    let number = |digits: &[u8]| digits.iter().try_fold(0, |size, digit| digit.is_ascii_digit().then(|| size * 10 + u32::from(digit - b'0')));
+    let number = |digits: &[u8]| {
+        digits.iter().try_fold(0, |size, digit| digit.is_ascii_digit().then(|| size * 10 + u32::from(digit - b'0')))
+    };
     days(number(&cell[..4])?, number(&cell[5..7])?, number(&cell[8..])?)
 }
 
@@ -52,14 +66,18 @@ impl<'a> Cursor<'a> {
     }
 
     fn two_digits(&mut self) -> Option<u32> {
-        let (digits, rest) = self.0.split_at_checked(2).filter(|(digits, _)| digits.bytes().all(|byte| byte.is_ascii_digit()))?;
+        let (digits, rest) =
+            self.0.split_at_checked(2).filter(|(digits, _)| digits.bytes().all(|byte| byte.is_ascii_digit()))?;
         self.0 = rest;
         digits.parse().ok()
     }
 }
 
 fn named(word: &str, names: &[&str]) -> Option<u32> {
-    let fits = |name: &&str| (word.len() == 3 || word.len() == name.len() || word.eq_ignore_ascii_case("sept")) && name.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word));
+    let fits = |name: &&str| {
+        (word.len() == 3 || word.len() == name.len() || word.eq_ignore_ascii_case("sept"))
+            && name.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word))
+    };
     names.iter().position(fits).map(|position| position as u32 + 1)
 }
 
@@ -84,9 +102,13 @@ impl Moment {
             ([_, day, year], [Some(month), ..], _) => (year, month, day),
             ([year, _, day], [_, Some(month), _], _) if year.len() == 4 => (year, month, day),
             ([day, _, year], [_, Some(month), _], _) => (year, month, day),
-            ([_, month, _], ..) if !is_numeric || month.len() > 2 && order != DateOrder::YearFirst => return None,
-            ([year, month, day], ..) if year.len() == 4 || order == DateOrder::YearFirst => (year, month.parse().ok()?, day),
-            ([day, month, year], _, DateOrder::DayFirst) | ([month, day, year], ..) => (year, month.parse().ok().filter(|_| month.len() <= 2)?, day),
+            ([_, month, _], ..) if !is_numeric || month.len() > 2 && order != DateOrder::Ymd => {
+                return None;
+            }
+            ([year, month, day], ..) if year.len() == 4 || order == DateOrder::Ymd => (year, month.parse().ok()?, day),
+            ([day, month, year], _, DateOrder::Dmy) | ([month, day, year], ..) => {
+                (year, month.parse().ok().filter(|_| month.len() <= 2)?, day)
+            }
         };
         // `1.2.10` is a version, not a date in 2010.
         let is_version = year.len() == 2 && gaps[1] == "." && parts.iter().any(|part| part.len() < 2);
@@ -96,7 +118,12 @@ impl Moment {
             (_, ..69) => 2000,
             _ => 1900,
         };
-        let mut moment = Self { days: days(century + number, month, day.parse().ok()?)?, time: None, has_zone: false, has_short_year: century > 0 };
+        let mut moment = Self {
+            days: days(century + number, month, day.parse().ok()?)?,
+            time: None,
+            has_zone: false,
+            has_short_year: century > 0,
+        };
         if !cursor.0.is_empty() {
             (!cursor.take(|c| " ,T".contains(c)).is_empty()).then_some(())?;
             let (time, offset) = time(&mut cursor)?;
@@ -136,35 +163,86 @@ fn time(cursor: &mut Cursor) -> Option<(i64, Option<i64>)> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use DateOrder::{DayFirst, MonthFirst};
+    use DateOrder::{Dmy, Mdy};
 
     #[test]
     fn reads_what_people_write() {
         let day = plain_date(b"2024-03-05");
-        for cell in ["2024-03-05", "2024/3/5", "5.3.2024", "05/03/24", "5 Mar 2024", "05-Mar-24", "March 5th, 2024", "Tue, 5 March 2024"] {
-            assert_eq!(Moment::read(cell, DayFirst).map(|moment| moment.days), day, "{cell}");
+        for cell in [
+            "2024-03-05",
+            "2024/3/5",
+            "5.3.2024",
+            "05/03/24",
+            "5 Mar 2024",
+            "05-Mar-24",
+            "March 5th, 2024",
+            "Tue, 5 March 2024",
+        ] {
+            assert_eq!(Moment::read(cell, Dmy).map(|moment| moment.days), day, "{cell}");
         }
         let hour = 3_600_000_000_000;
-        for (cell, time) in [("3/5/2024 1:30 PM", 27 * hour / 2), ("3/5/2024 12:00 am", 0), ("2024-03-05T01:00:00.5+02:00", 500_000_000 - hour)] {
-            assert_eq!(Moment::read(cell, MonthFirst).map(|moment| (Some(moment.days), moment.time)), Some((day, Some(time))), "{cell}");
+        for (cell, time) in [
+            ("3/5/2024 1:30 PM", 27 * hour / 2),
+            ("3/5/2024 12:00 am", 0),
+            ("2024-03-05T01:00:00.5+02:00", 500_000_000 - hour),
+        ] {
+            assert_eq!(
+                Moment::read(cell, Mdy).map(|moment| (Some(moment.days), moment.time)),
+                Some((day, Some(time))),
+                "{cell}"
+            );
         }
-        for cell in ["31/2/2024", "1.2.10", "5 3 2024", "2024-03", "2024-03-05 25:00", "2024-03-05x", "5/3-2024", "123-45-6789", "May"] {
-            assert_eq!(Moment::read(cell, DayFirst), None, "{cell}");
+        for cell in [
+            "31/2/2024",
+            "1.2.10",
+            "5 3 2024",
+            "2024-03",
+            "2024-03-05 25:00",
+            "2024-03-05x",
+            "5/3-2024",
+            "123-45-6789",
+            "May",
+        ] {
+            assert_eq!(Moment::read(cell, Dmy), None, "{cell}");
         }
     }
 
     #[test]
     fn fuzzed_cells_never_panic_and_the_quick_reader_agrees() {
         let (mut random, mut dates) = (fastrand::Rng::with_seed(6), 0);
-        let pieces = ["2024", "02", "29", "12", "7", "-", "-", "/", ".", " ", "T", ":", "Mar", "é", "PM", "+", "Z", "99999999999", "th"];
+        let pieces = [
+            "2024",
+            "02",
+            "29",
+            "12",
+            "7",
+            "-",
+            "-",
+            "/",
+            ".",
+            " ",
+            "T",
+            ":",
+            "Mar",
+            "é",
+            "PM",
+            "+",
+            "Z",
+            "99999999999",
+            "th",
+        ];
         for _ in crate::solver::seeds(200_000) {
-            let mut cell = format!("{:04}-{:02}-{:02} 10:30:15.25 +01:00", random.u32(..3000), random.u32(..14), random.u32(..33));
+            let mut cell =
+                format!("{:04}-{:02}-{:02} 10:30:15.25 +01:00", random.u32(..3000), random.u32(..14), random.u32(..33));
             cell.truncate([10, 16, 29][random.usize(..3)]);
             for _ in 0..random.usize(..4) {
                 let start = cell.floor_char_boundary(random.usize(..=cell.len()));
-                cell.replace_range(start..cell.ceil_char_boundary(start + random.usize(..4)), pieces[random.usize(..pieces.len())]);
+                cell.replace_range(
+                    start..cell.ceil_char_boundary(start + random.usize(..4)),
+                    pieces[random.usize(..pieces.len())],
+                );
             }
-            let read = [DayFirst, MonthFirst].map(|order| Moment::read(&cell, order).map(|moment| moment.days));
+            let read = [Dmy, Mdy].map(|order| Moment::read(&cell, order).map(|moment| moment.days));
             if let Some(quick) = plain_date(cell.as_bytes()) {
                 assert_eq!(read, [Some(quick); 2], "{cell}");
                 dates += 1;

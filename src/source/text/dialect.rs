@@ -17,7 +17,9 @@ pub fn usual_width(records: &[Record]) -> (usize, f64) {
     // Among equally common widths, a header's or a row's beats a title's.
     let first = widths.iter().copied().find(|&width| width > 1);
     widths.sort_unstable();
-    let commonest = widths.chunk_by(usize::eq).max_by_key(|run| (run.len() * (1 + 3 * usize::from(run[0] > 1 && run.len() > 1)), Some(run[0]) == first));
+    let commonest = widths
+        .chunk_by(usize::eq)
+        .max_by_key(|run| (run.len() * (1 + 3 * usize::from(run[0] > 1 && run.len() > 1)), Some(run[0]) == first));
     commonest.map_or((1, 0.0), |run| (run[0], run.len() as f64 / widths.len() as f64))
 }
 
@@ -27,7 +29,11 @@ pub fn sniff(text: &str, start: usize, options: &ReadOptions, loading: &Loading)
     let head = &text[start..text.floor_char_boundary(start + (1 << 16))];
     let second_opinion = || Sniffer::new().sniff_bytes(head.as_bytes()).ok().map(|metadata| metadata.dialect);
     let quote = options.quote.unwrap_or_else(|| {
-        let may_quote = !head.contains('"') && DELIMITERS.iter().any(|&delimiter| head.contains(&format!("'{0}'", char::from(delimiter))) || head.contains(&format!("{}'", char::from(delimiter))));
+        let may_quote = !head.contains('"')
+            && DELIMITERS.iter().any(|&delimiter| {
+                head.contains(&format!("'{0}'", char::from(delimiter)))
+                    || head.contains(&format!("{}'", char::from(delimiter)))
+            });
         let is_single = may_quote && second_opinion().is_some_and(|dialect| dialect.quote == Quote::Some(b'\''));
         if is_single {
             loading.note("took ' as the quote (override: --read 'quote=\"')");
@@ -41,21 +47,48 @@ pub fn sniff(text: &str, start: usize, options: &ReadOptions, loading: &Loading)
     let fit = |delimiter: u8| {
         let (records, fault) = sample(text, start, Dialect { delimiter, quote }, SAMPLE);
         let (width, share) = usual_width(&records);
-        if width < 2 { 0.0 } else if fault.is_some() { share / 2.0 } else { share }
+        if width < 2 {
+            0.0
+        } else if fault.is_some() {
+            share / 2.0
+        } else {
+            share
+        }
     };
-    let mut fits: Vec<(u8, f64)> = DELIMITERS.into_iter().filter(|&delimiter| head.as_bytes().contains(&delimiter)).map(|delimiter| (delimiter, fit(delimiter))).collect();
+    let mut fits: Vec<(u8, f64)> = DELIMITERS
+        .into_iter()
+        .filter(|&delimiter| head.as_bytes().contains(&delimiter))
+        .map(|delimiter| (delimiter, fit(delimiter)))
+        .collect();
     let best = fits.iter().map(|(_, fit)| *fit).fold(0.0, f64::max);
     fits.retain(|(_, fit)| *fit == best && best >= 0.3);
-    let commas_are_decimal = || head.match_indices(',').all(|(at, _)| head[..at].ends_with(|c: char| c.is_ascii_digit()) && head[at + 1..].starts_with(|c: char| c.is_ascii_digit()));
+    let commas_are_decimal = || {
+        head.match_indices(',').all(|(at, _)| {
+            head[..at].ends_with(|c: char| c.is_ascii_digit())
+                && head[at + 1..].starts_with(|c: char| c.is_ascii_digit())
+        })
+    };
     let delimiter = match fits[..] {
         [(b',', _)] if is_one_column_of_numbers(head) => b';',
         // One column. A delimiter that no row has would hide a row that has several.
-        [] => if head.contains(',') && is_one_column_of_numbers(head) { b';' } else { b',' },
+        [] => {
+            if head.contains(',') && is_one_column_of_numbers(head) {
+                b';'
+            } else {
+                b','
+            }
+        }
         [(only, _)] => only,
         [(other, _), (b',', _)] if other == b'\t' || commas_are_decimal() => other,
         [(first, _), ..] => {
-            let chosen = second_opinion().map(|dialect| dialect.delimiter).filter(|chosen| fits.iter().any(|(tied, _)| tied == chosen)).unwrap_or(first);
-            loading.note(format_args!("more than one delimiter fits; took {:?} (override: --read delimiter=...)", char::from(chosen)));
+            let chosen = second_opinion()
+                .map(|dialect| dialect.delimiter)
+                .filter(|chosen| fits.iter().any(|(tied, _)| tied == chosen))
+                .unwrap_or(first);
+            loading.note(format_args!(
+                "more than one delimiter fits; took {:?} (override: --read delimiter=...)",
+                char::from(chosen)
+            ));
             chosen
         }
     };
@@ -65,6 +98,10 @@ pub fn sniff(text: &str, start: usize, options: &ReadOptions, loading: &Loading)
 /// A name above numbers with decimal commas, which would pass for a title above two columns.
 fn is_one_column_of_numbers(head: &str) -> bool {
     let mut lines = head.lines().map(str::trim).filter(|line| !line.is_empty()).take(SAMPLE);
-    let is_number = |line: &str| [DecimalMark::Comma, DecimalMark::Point].into_iter().any(|mark| Number::read(line, mark, &mut String::new()).is_some());
+    let is_number = |line: &str| {
+        [DecimalMark::Comma, DecimalMark::Point]
+            .into_iter()
+            .any(|mark| Number::read(line, mark, &mut String::new()).is_some())
+    };
     lines.next().is_some_and(|name| !name.contains(',')) && lines.all(|line| is_number(line) || !line.contains(','))
 }

@@ -20,7 +20,8 @@ pub struct Heading {
 
 /// Names that are neither blank nor repeated, and the renamings that took.
 fn distinct_names(document: &Document) -> (Vec<String>, Vec<String>) {
-    let written = |column: usize| document.header.as_ref().map_or("", |header| header[column].trim_start_matches('\u{feff}'));
+    let written =
+        |column: usize| document.header.as_ref().map_or("", |header| header[column].trim_start_matches('\u{feff}'));
     let mut taken: HashSet<String> = (0..document.width).map(|column| written(column).to_owned()).collect();
     let (mut seen, mut renamed) = (HashSet::new(), Vec::new());
     let name = |column: usize| {
@@ -29,7 +30,10 @@ fn distinct_names(document: &Document) -> (Vec<String>, Vec<String>) {
             return given.to_owned();
         }
         let stem = if given.is_empty() { format!("column{}", column + 1) } else { given.to_owned() };
-        let name = (1..).map(|copy| if copy == 1 { stem.clone() } else { format!("{stem}_{copy}") }).find(|name| taken.insert(name.clone())).unwrap_or(stem);
+        let name = (1..)
+            .map(|copy| if copy == 1 { stem.clone() } else { format!("{stem}_{copy}") })
+            .find(|name| taken.insert(name.clone()))
+            .unwrap_or(stem);
         renamed.extend((!given.is_empty()).then(|| name.clone()));
         name
     };
@@ -43,7 +47,12 @@ pub fn headings(documents: &[Document], loading: &Loading) -> Result<Vec<Heading
         if !renamed.is_empty() {
             loading.note(format_args!("a name is repeated, so a later column is called {}", listed(&renamed, 3)));
         }
-        let is_blank = |column: usize| document.header.as_ref().map_or(column + 1 == document.width && column > 0, |header| header[column].is_empty());
+        let is_blank = |column: usize| {
+            document
+                .header
+                .as_ref()
+                .map_or(column + 1 == document.width && column > 0, |header| header[column].is_empty())
+        };
         for (column, name) in names.into_iter().enumerate() {
             match headings.iter_mut().find(|heading| position > 0 && heading.name == name) {
                 Some(heading) => heading.positions[position] = Some(column),
@@ -58,7 +67,10 @@ pub fn headings(documents: &[Document], loading: &Loading) -> Result<Vec<Heading
     for heading in headings.iter().filter(|heading| !heading.is_blank && first.origin != Origin::Json) {
         if let Some(lacking) = heading.positions.iter().position(Option::is_none) {
             let having = heading.positions.iter().position(Option::is_some).unwrap_or(0);
-            return Err(loading.failed(format_args!("{} has a column `{}`, but {} does not", documents[having].label, heading.name, documents[lacking].label)));
+            return Err(loading.failed(format_args!(
+                "{} has a column `{}`, but {} does not",
+                documents[having].label, heading.name, documents[lacking].label
+            )));
         }
     }
     declare(&mut headings, documents, loading)?;
@@ -68,11 +80,17 @@ pub fn headings(documents: &[Document], loading: &Loading) -> Result<Vec<Heading
 fn declare(headings: &mut Vec<Heading>, documents: &[Document], loading: &Loading) -> Result<()> {
     let first = &documents[0];
     if let Some(columns) = &first.options.columns {
-        let find = |headings: &[Heading], name: &str| headings.iter().position(|heading| eq_ignoring_case(&heading.name, name));
+        let find = |headings: &[Heading], name: &str| {
+            headings.iter().position(|heading| eq_ignoring_case(&heading.name, name))
+        };
         let by_name = first.origin == Origin::Json || columns.iter().all(|(name, _)| find(headings, name).is_some());
         let named = headings.iter().rposition(|heading| !heading.is_blank).map_or(0, |last| last + 1);
         if !by_name && !(named..=headings.len()).contains(&columns.len()) {
-            return Err(loading.failed(format_args!("it has {}, but {} are declared", counted(named, "column"), columns.len())));
+            return Err(loading.failed(format_args!(
+                "it has {}, but {} are declared",
+                counted(named, "column"),
+                columns.len()
+            )));
         }
         let declared = columns.iter().enumerate().map(|(column, (name, data_type))| {
             let found = if by_name { find(headings, name) } else { Some(column) };
@@ -83,8 +101,13 @@ fn declare(headings: &mut Vec<Heading>, documents: &[Document], loading: &Loadin
     }
     for (name, data_type) in &first.options.types {
         let names: Vec<String> = headings.iter().map(|heading| heading.name.clone()).collect();
-        let found = names.iter().position(|known| known == name).or_else(|| names.iter().position(|known| eq_ignoring_case(known, name)));
-        let unknown = || Error::new(format!("types names `{name}`, but {} has no such column", loading.label)).suggest(name, &names);
+        let found = names
+            .iter()
+            .position(|known| known == name)
+            .or_else(|| names.iter().position(|known| eq_ignoring_case(known, name)));
+        let unknown = || {
+            Error::new(format!("types names `{name}`, but {} has no such column", loading.label)).suggest(name, &names)
+        };
         headings[found.ok_or_else(unknown)?].declared = Some(data_type.clone());
     }
     Ok(())

@@ -27,8 +27,8 @@ pub fn boolean(cell: &str) -> Option<bool> {
 const READINGS: [Reading; 5] = [
     Reading::Number(DecimalMark::Point),
     Reading::Number(DecimalMark::Comma),
-    Reading::Moment(DateOrder::DayFirst),
-    Reading::Moment(DateOrder::MonthFirst),
+    Reading::Moment(DateOrder::Dmy),
+    Reading::Moment(DateOrder::Mdy),
     Reading::Boolean,
 ];
 
@@ -56,7 +56,10 @@ pub fn is_typed(cell: &str) -> bool {
 }
 
 pub fn is_missing(cell: &str, options: &ReadOptions) -> bool {
-    options.nulls.as_ref().map_or_else(|| is_marker(cell), |markers| cell.trim().is_empty() || markers.iter().any(|marker| marker == cell.trim()))
+    options.nulls.as_ref().map_or_else(
+        || is_marker(cell),
+        |markers| cell.trim().is_empty() || markers.iter().any(|marker| marker == cell.trim()),
+    )
 }
 
 /// A cell, by its part and its row there.
@@ -119,7 +122,8 @@ impl Fit {
                 if plain != "0" && self.units.iter().all(|(unit, _)| *unit != number.unit) {
                     self.units.push((number.unit, spot));
                 }
-                plain.eq_ignore_ascii_case(cell.trim()) || cell.trim().parse::<f64>().is_ok_and(|read| plain.parse() == Ok(read))
+                plain.eq_ignore_ascii_case(cell.trim())
+                    || cell.trim().parse::<f64>().is_ok_and(|read| plain.parse() == Ok(read))
             }
             Reading::Moment(order) => {
                 let moment = Moment::read(cell, order)?;
@@ -168,7 +172,9 @@ impl Fit {
         let unit = if self.has_nanoseconds { TimeUnit::Nanosecond } else { TimeUnit::Microsecond };
         Some(match (reading, self.whole_digits) {
             (Reading::Boolean, _) => DataType::Boolean,
-            (Reading::Moment(_), _) if self.has_time => DataType::Timestamp(unit, self.zones[1].map(|_| "+00:00".into())),
+            (Reading::Moment(_), _) if self.has_time => {
+                DataType::Timestamp(unit, self.zones[1].map(|_| "+00:00".into()))
+            }
             (Reading::Moment(_), _) => DataType::Date32,
             (_, ..=17) if self.has_fractions => DataType::Float64,
             (_, ..=18) if !self.has_fractions => DataType::Int64,
@@ -185,7 +191,7 @@ pub enum Survey {
     /// its rival was ruled out, which is evidence about the file's other columns.
     Typed(Reading, Fit, bool),
     /// Every cell fits two readings, and this one is read differently by them.
-    Ambiguous([(Reading, Fit); 2], Spot),
+    Ambiguous(Box<[(Reading, Fit); 2]>, Spot),
     /// Most cells fit this reading.
     Spoilt(Reading, Fit),
 }
@@ -198,7 +204,7 @@ impl Survey {
         if let [(first, _), (second, _)] = whole[..]
             && let Some(spot) = first_difference(parts, [first, second])
         {
-            return Self::Ambiguous([whole.remove(0), whole.remove(0)], spot);
+            return Self::Ambiguous(Box::new([whole.remove(0), whole.remove(0)]), spot);
         }
         let is_decisive = whole.len() < readings.len();
         if let Some((reading, fit)) = whole.into_iter().next() {
@@ -230,9 +236,14 @@ fn readings(parts: &[StringViewArray], declared: Option<&DataType>, options: &Re
     if sample.is_empty() {
         sample.extend(parts.iter().flat_map(|part| present(part, options)).take(24));
     }
-    let fitting = |readings: &Vec<Reading>| sample.iter().filter(|cell| readings.iter().any(|reading| reading.fits(cell))).count();
+    let fitting = |readings: &Vec<Reading>| {
+        sample.iter().filter(|cell| readings.iter().any(|reading| reading.fits(cell))).count()
+    };
     let kinds = [vec![Reading::Boolean], moments, numbers].map(|readings| (fitting(&readings), readings));
-    let best = kinds.into_iter().max_by_key(|(fitting, _)| *fitting).filter(|(fitting, _)| *fitting > 0 && 3 * fitting >= sample.len());
+    let best = kinds
+        .into_iter()
+        .max_by_key(|(fitting, _)| *fitting)
+        .filter(|(fitting, _)| *fitting > 0 && 3 * fitting >= sample.len());
     best.map(|(_, readings)| readings).unwrap_or_default()
 }
 
@@ -240,7 +251,9 @@ fn first_difference(parts: &[StringViewArray], readings: [Reading; 2]) -> Option
     parts.par_iter().enumerate().find_map_first(|(part, cells)| {
         let (mut one, mut other) = (String::new(), String::new());
         let differs = |cell: Option<&str>| match (cell, readings) {
-            (Some(cell), [Reading::Number(a), Reading::Number(b)]) => Number::read(cell, a, &mut one).and(Number::read(cell, b, &mut other)).is_some() && one != other,
+            (Some(cell), [Reading::Number(a), Reading::Number(b)]) => {
+                Number::read(cell, a, &mut one).and(Number::read(cell, b, &mut other)).is_some() && one != other
+            }
             (Some(cell), [Reading::Moment(a), Reading::Moment(b)]) => Moment::read(cell, a) != Moment::read(cell, b),
             _ => false,
         };

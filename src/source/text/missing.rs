@@ -3,14 +3,18 @@
 /// These are missing in any column, but for `NA` among codes.
 const MARKERS: [&str; 8] = ["NA", "N/A", "n/a", "NULL", "null", "?", "\\N", "#N/A"];
 /// These are missing among numbers, dates and booleans, in any letter case. In text they are text.
-const IN_TYPED_COLUMNS: [&str; 18] =
-    ["na", "n/a", "n.a.", "null", "nan", "nat", "<na>", "none", "nil", "missing", "?", "\\n", "#n/a", "-", "--", "–", "—", "."];
+const IN_TYPED_COLUMNS: [&str; 18] = [
+    "na", "n/a", "n.a.", "null", "nan", "nat", "<na>", "none", "nil", "missing", "?", "\\n", "#n/a", "-", "--", "–",
+    "—", ".",
+];
 
 /// Whether a cell is missing, if its column turns out not to be text.
 #[inline]
 pub fn is_marker(cell: &str) -> bool {
     let cell = cell.trim();
-    cell.len() <= 7 && !cell.starts_with(|c: char| c.is_ascii_digit()) && (cell.is_empty() || IN_TYPED_COLUMNS.iter().any(|marker| marker.eq_ignore_ascii_case(cell)))
+    cell.len() <= 7
+        && !cell.starts_with(|c: char| c.is_ascii_digit())
+        && (cell.is_empty() || IN_TYPED_COLUMNS.iter().any(|marker| marker.eq_ignore_ascii_case(cell)))
 }
 
 #[inline]

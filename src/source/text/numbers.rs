@@ -3,7 +3,8 @@
 use crate::source::options::DecimalMark;
 
 const UNITS: [&str; 22] = [
-    "%", "US$", "R$", "$", "€", "£", "¥", "₹", "₩", "₽", "₺", "₪", "zł", "kr.", "kr", "CHF", "USD", "EUR", "GBP", "JPY", "CAD", "AUD",
+    "%", "US$", "R$", "$", "€", "£", "¥", "₹", "₩", "₽", "₺", "₪", "zł", "kr.", "kr", "CHF", "USD", "EUR", "GBP",
+    "JPY", "CAD", "AUD",
 ];
 
 /// An integer with no sign but `-`, no leading zero, and few enough digits for 64 bits.
@@ -13,7 +14,8 @@ pub fn plain_integer(cell: &[u8]) -> Option<i64> {
     if !(1..=18).contains(&digits.len()) || (digits[0] == b'0' && digits.len() > 1) {
         return None;
     }
-    let size = digits.iter().try_fold(0, |size, digit| digit.is_ascii_digit().then(|| size * 10 + i64::from(digit - b'0')))?;
+    let size =
+        digits.iter().try_fold(0, |size, digit| digit.is_ascii_digit().then(|| size * 10 + i64::from(digit - b'0')))?;
     Some(if digits.len() < cell.len() { -size } else { size })
 }
 
@@ -33,7 +35,8 @@ pub fn plain_decimal(cell: &[u8], proves_point: &mut bool) -> Option<f64> {
         return std::str::from_utf8(cell).ok()?.parse().ok();
     }
     // Both operands are exact, so the one division rounds correctly.
-    let size = fraction.iter().fold(size, |size, digit| size * 10 + i64::from(digit - b'0')) as f64 / POWERS[fraction.len()];
+    let size =
+        fraction.iter().fold(size, |size, digit| size * 10 + i64::from(digit - b'0')) as f64 / POWERS[fraction.len()];
     Some(if unsigned.len() < cell.len() { -size } else { size })
 }
 
@@ -57,10 +60,16 @@ impl Number {
         }
         // The sign and the unit come in either order, at either end.
         while !rest.starts_with(|c: char| c.is_ascii_digit()) || !rest.ends_with(|c: char| c.is_ascii_digit()) {
-            let without = |affix: &str| rest.strip_prefix(affix).filter(|_| affix != "%").or(rest.strip_suffix(affix).filter(|_| affix != "+"));
-            if let (None, Some((affix, inner))) = (sign, ["-", "−", "+"].into_iter().find_map(|affix| Some((affix, without(affix)?)))) {
+            let without = |affix: &str| {
+                rest.strip_prefix(affix).filter(|_| affix != "%").or(rest.strip_suffix(affix).filter(|_| affix != "+"))
+            };
+            if let (None, Some((affix, inner))) =
+                (sign, ["-", "−", "+"].into_iter().find_map(|affix| Some((affix, without(affix)?))))
+            {
                 (rest, sign) = (inner.trim(), Some(if affix == "+" { '+' } else { '-' }));
-            } else if let (None, Some((unit, inner))) = (number.unit, UNITS.into_iter().find_map(|unit| Some((unit, without(unit)?)))) {
+            } else if let (None, Some((unit, inner))) =
+                (number.unit, UNITS.into_iter().find_map(|unit| Some((unit, without(unit)?))))
+            {
                 (rest, number.unit) = (inner.trim(), Some(unit));
             } else {
                 break;
@@ -73,17 +82,22 @@ impl Number {
             return Some(number);
         }
         let (point, grouping) = if mark == DecimalMark::Point { ('.', ',') } else { (',', '.') };
-        let (mantissa, exponent) = rest.split_once(['e', 'E']).map_or((rest, None), |(mantissa, exponent)| (mantissa, Some(exponent)));
-        let (whole, fraction) = mantissa.split_once(point).map_or((mantissa, None), |(whole, fraction)| (whole, Some(fraction)));
+        let (mantissa, exponent) =
+            rest.split_once(['e', 'E']).map_or((rest, None), |(mantissa, exponent)| (mantissa, Some(exponent)));
+        let (whole, fraction) =
+            mantissa.split_once(point).map_or((mantissa, None), |(whole, fraction)| (whole, Some(fraction)));
         let is_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
         let separator = whole.chars().find(|c| !c.is_ascii_digit());
         if let Some(separator) = separator {
-            let is_known = separator == grouping || [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'].contains(&separator);
+            let is_known =
+                separator == grouping || [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'].contains(&separator);
             let groups: Vec<&str> = whole.split(separator).collect();
             let (first, middle, last) = (groups[0], &groups[1..groups.len() - 1], groups[groups.len() - 1]);
             // India groups the digits above the thousands in twos.
-            let is_even = |size: usize| (1..=size).contains(&first.len()) && middle.iter().all(|group| group.len() == size);
-            let is_grouped = last.len() == 3 && (is_even(3) || (separator == ',' && is_even(2))) && !first.starts_with('0');
+            let is_even =
+                |size: usize| (1..=size).contains(&first.len()) && middle.iter().all(|group| group.len() == size);
+            let is_grouped =
+                last.len() == 3 && (is_even(3) || (separator == ',' && is_even(2))) && !first.starts_with('0');
             (is_known && is_grouped && groups.iter().all(|group| is_digits(group))).then_some(())?;
         }
         number.whole_digits = whole.bytes().filter(u8::is_ascii_digit).count();
@@ -98,7 +112,8 @@ impl Number {
             plain.extend(["e", exponent]);
         }
         number.is_integer = fraction.is_none() && exponent.is_none();
-        number.is_code = (whole.len() > 1 && whole.starts_with('0')) || (sign == Some('+') && number.is_integer && number.whole_digits > 7);
+        number.is_code = (whole.len() > 1 && whole.starts_with('0'))
+            || (sign == Some('+') && number.is_integer && number.whole_digits > 7);
         Some(number)
     }
 }
@@ -130,7 +145,8 @@ mod tests {
         for (cell, mark, expected) in cases {
             assert_eq!(read(cell, mark).as_deref(), Some(expected), "{cell}");
         }
-        for cell in ["", "-", ".", "$", "1,5", "1,23,4", "0,123", "1.2.3", "1e", "e5", "1-2", "--1", "1 2", "5+", "$€1"] {
+        for cell in ["", "-", ".", "$", "1,5", "1,23,4", "0,123", "1.2.3", "1e", "e5", "1-2", "--1", "1 2", "5+", "$€1"]
+        {
             assert_eq!(read(cell, Point), None, "{cell}");
         }
     }
@@ -140,8 +156,11 @@ mod tests {
         let (mut random, mut numbers) = (fastrand::Rng::with_seed(5), 0);
         let alphabet: Vec<char> = "0000111223456789999....,,--+e$€% ()−\u{a0}".chars().collect();
         for _ in crate::solver::seeds(200_000) {
-            let cell: String = (0..random.usize(..20)).map(|at| alphabet[random.usize(..if at > 5 { 20 } else { alphabet.len() })]).collect();
-            let [point, comma] = [Point, Comma].map(|mark| read(&cell, mark).map(|plain| plain.parse::<f64>().unwrap()));
+            let cell: String = (0..random.usize(..20))
+                .map(|at| alphabet[random.usize(..if at > 5 { 20 } else { alphabet.len() })])
+                .collect();
+            let [point, comma] =
+                [Point, Comma].map(|mark| read(&cell, mark).map(|plain| plain.parse::<f64>().unwrap()));
             let mut proves_point = false;
             if let Some(quick) = plain_decimal(cell.as_bytes(), &mut proves_point) {
                 assert_eq!(Some(quick), point, "{cell}");

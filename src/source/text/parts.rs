@@ -60,7 +60,9 @@ impl Document {
 
     /// Reads a part again, to have more of its columns as text.
     pub fn reread(&self, part: &mut Part, as_text: &[bool], loading: &Loading) -> Result<()> {
-        let again = self.part(part.start, part.end, as_text).map_err(|(lines, problem)| self.fault(part.first_line + lines, problem))?;
+        let again = self
+            .part(part.start, part.end, as_text)
+            .map_err(|(lines, problem)| self.fault(part.first_line + lines, problem))?;
         loading.grow(again.bytes().saturating_sub(part.bytes()))?;
         part.columns = again.columns;
         Ok(())
@@ -101,34 +103,73 @@ impl Document {
             }
             cells.resize(lines.len() * self.width, Cell::default());
         }
-        let column = |column: usize| self.column(cells.iter().skip(column).step_by(self.width).copied(), as_text[column]);
+        let column =
+            |column: usize| self.column(cells.iter().skip(column).step_by(self.width).copied(), as_text[column]);
         let (columns, proves_point) = (0..self.width).map(column).unzip();
-        Ok(Part { start, end: records.at, line_count: records.lines, first_line: 0, lines, columns, proves_point, repeated_headers, empty_rows })
+        Ok(Part {
+            start,
+            end: records.at,
+            line_count: records.lines,
+            first_line: 0,
+            lines,
+            columns,
+            proves_point,
+            repeated_headers,
+            empty_rows,
+        })
     }
 
     #[inline]
     fn is_header(&self, record: &[Cell]) -> bool {
-        let Some(header) = self.header.as_ref().filter(|_| self.origin != Origin::Json) else { return false };
+        let Some(header) = self.header.as_ref().filter(|_| self.origin != Origin::Json) else {
+            return false;
+        };
         // Files that were joined end to end may each have kept a byte-order mark.
-        let same = |(cell, name): (&Cell, &String)| cell.text(&self.text, self.dialect).trim_start_matches('\u{feff}').trim_matches([' ', '"']) == name;
+        let same = |(cell, name): (&Cell, &String)| {
+            cell.text(&self.text, self.dialect).trim_start_matches('\u{feff}').trim_matches([' ', '"']) == name
+        };
         let last = record.len().min(header.len()) - 1;
-        record[last].len as usize >= header[last].len() && record[last].bytes(&self.text).trim_ascii().ends_with(&header[last].as_bytes()[header[last].len().saturating_sub(1)..]) && record.iter().zip(header).all(same)
+        record[last].len as usize >= header[last].len()
+            && record[last]
+                .bytes(&self.text)
+                .trim_ascii()
+                .ends_with(&header[last].as_bytes()[header[last].len().saturating_sub(1)..])
+            && record.iter().zip(header).all(same)
     }
 
     #[inline]
     fn check(&self, record: &[Cell]) -> Result<(), (String, String)> {
         if record.len() != self.width {
-            let named = self.header.as_ref().map_or(self.width, |header| header.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1));
-            let counts = || format!("has {}, but the table has {}", crate::text::counted(record.len(), "field"), self.width);
+            let named = self.header.as_ref().map_or(self.width, |header| {
+                header.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1)
+            });
+            let counts =
+                || format!("has {}, but the table has {}", crate::text::counted(record.len(), "field"), self.width);
             if record.iter().skip(self.width).any(|cell| cell.len > 0) {
-                return Err((counts(), format!("a cell that holds the delimiter needs quotes; to set the delimiter, use {}", advice("delimiter", ";"))));
+                return Err((
+                    counts(),
+                    format!(
+                        "a cell that holds the delimiter needs quotes; to set the delimiter, use {}",
+                        advice("delimiter", ";")
+                    ),
+                ));
             } else if record.len() < named && !self.options.pad {
-                return Err((counts(), format!("the file may be cut short; to read missing cells as NULL, use {}", advice("pad", "true"))));
+                return Err((
+                    counts(),
+                    format!("the file may be cut short; to read missing cells as NULL, use {}", advice("pad", "true")),
+                ));
             }
         }
-        let may_be_total = matches!(record[0].bytes(&self.text), [b'T' | b'S' | b'G', _, _, ..]) && self.options.footer.is_none();
-        if may_be_total && record[1..].iter().any(|cell| cell.len == 0) && is_total(&record[0].text(&self.text, self.dialect)) {
-            return Err(("looks like a row of totals among the data".to_owned(), format!("remove it or, if it is data, use {}", advice("footer", "0"))));
+        let may_be_total =
+            matches!(record[0].bytes(&self.text), [b'T' | b'S' | b'G', _, _, ..]) && self.options.footer.is_none();
+        if may_be_total
+            && record[1..].iter().any(|cell| cell.len == 0)
+            && is_total(&record[0].text(&self.text, self.dialect))
+        {
+            return Err((
+                "looks like a row of totals among the data".to_owned(),
+                format!("remove it or, if it is data, use {}", advice("footer", "0")),
+            ));
         }
         Ok(())
     }
@@ -142,7 +183,9 @@ impl Document {
         if !as_text {
             let mut proves_point = false;
             let typed = (parse_all::<Int64Type>(bytes.clone(), numbers::plain_integer))
-                .or_else(|| parse_all::<Float64Type>(bytes.clone(), |cell| numbers::plain_decimal(cell, &mut proves_point)))
+                .or_else(|| {
+                    parse_all::<Float64Type>(bytes.clone(), |cell| numbers::plain_decimal(cell, &mut proves_point))
+                })
                 .or_else(|| parse_all::<Date32Type>(bytes, dates::plain_date));
             if let Some(array) = typed {
                 return (array, proves_point);

@@ -49,12 +49,21 @@ pub enum Fault {
 
 impl Fault {
     pub fn describe(self) -> (String, String) {
-        let quotes = || format!("a quote within a quoted cell must be doubled; if quotes mean nothing here, use {}", crate::source::options::advice("quote", "none"));
+        let quotes = || {
+            format!(
+                "a quote within a quoted cell must be doubled; if quotes mean nothing here, use {}",
+                crate::source::options::advice("quote", "none")
+            )
+        };
         match self {
             Self::UnclosedQuote => ("opens a quote that is never closed".to_owned(), quotes()),
             Self::TextAfterQuote => ("has text after a closing quote".to_owned(), quotes()),
-            Self::TooLong => (format!("is longer than the limit of {}", crate::text::bytes(limits::LINE_BYTES)), String::new()),
-            Self::TooWide => (format!("has more columns than the limit of {}", crate::text::grouped(limits::COLUMNS)), String::new()),
+            Self::TooLong => {
+                (format!("is longer than the limit of {}", crate::text::bytes(limits::LINE_BYTES)), String::new())
+            }
+            Self::TooWide => {
+                (format!("has more columns than the limit of {}", crate::text::grouped(limits::COLUMNS)), String::new())
+            }
         }
     }
 }
@@ -165,7 +174,11 @@ impl<'a> Records<'a> {
         if self.bytes.get(self.at).is_some_and(|&byte| !self.ends_cell(byte)) {
             // `"Big" Joe` is a bare cell, unless it matters where the cell ends.
             self.at = open;
-            return if inside.iter().any(|&byte| self.ends_cell(byte)) { Err(Fault::TextAfterQuote) } else { Ok(self.bare()) };
+            return if inside.iter().any(|&byte| self.ends_cell(byte)) {
+                Err(Fault::TextAfterQuote)
+            } else {
+                Ok(self.bare())
+            };
         }
         self.lines += inside.iter().filter(|&&byte| byte == b'\n').count();
         Ok(Cell { start: open + 1, len: inside.len() as u32, has_doubled_quotes })
@@ -197,7 +210,11 @@ pub fn sample(text: &str, start: usize, dialect: Dialect, count: usize) -> (Vec<
         if let Err(fault) = records.read(&mut cells) {
             return (sampled, Some((line, fault)));
         }
-        sampled.push(Record { cells: cells.drain(..).map(|cell| cell.text(text, dialect).trim().to_owned()).collect(), start, line });
+        sampled.push(Record {
+            cells: cells.drain(..).map(|cell| cell.text(text, dialect).trim().to_owned()).collect(),
+            start,
+            line,
+        });
     }
     (sampled, None)
 }

@@ -1,0 +1,42 @@
+//! The figures in `docs/performance.md`, printed as Markdown tables.
+//!
+//! `cargo bench -- [targets|options|shapes|paper|csv]... [--data FOLDER]`
+
+mod csv;
+mod data;
+mod options;
+mod paper;
+mod plot;
+mod run;
+mod shapes;
+mod targets;
+mod workloads;
+
+use data::Data;
+
+const SUITES: [(&str, fn(&Data)); 5] = [
+    ("targets", targets::run),
+    ("options", options::run),
+    ("shapes", shapes::run),
+    ("paper", paper::run),
+    ("csv", csv::run),
+];
+
+fn main() {
+    let (mut arguments, mut real, mut wanted) = (std::env::args().skip(1), None, Vec::new());
+    while let Some(argument) = arguments.next() {
+        match argument.as_str() {
+            "--bench" => {}
+            "--data" => real = arguments.next().map(Into::into),
+            name if SUITES.iter().any(|(known, _)| *known == name) => wanted.push(argument),
+            _ => panic!("give --data FOLDER, or some of {:?}", SUITES.map(|(name, _)| name)),
+        }
+    }
+    let data = Data::new(real);
+    for (name, run) in
+        SUITES.into_iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|wanted| wanted == name))
+    {
+        println!("\n## {name}");
+        run(&data);
+    }
+}

@@ -1,0 +1,96 @@
+//! Exact arithmetic on literals, and integers that never wrap.
+
+use datafusion::arrow::datatypes::DataType;
+use datafusion::common::Result;
+use datafusion::logical_expr::{Expr, ExprSchemable, Operator, binary_expr, cast, lit};
+use num_traits::Zero;
+
+use crate::plan::literals;
+
+use super::scope::{Class, Scope, class, is_constant};
+
+const WIDE: DataType = DataType::Decimal128(20, 0);
+
+/// `expr` without the casts that only check that integer arithmetic still fits 64 bits.
+pub fn unbounded(expr: Expr) -> Expr {
+    let is_wide = |operand: &Expr| matches!(operand, Expr::Cast(cast) if *cast.field.data_type() == WIDE);
+    let inner = |operand: Expr| match operand {
+        Expr::Cast(wide) => match unbounded((*wide.expr).clone()) {
+            unchanged if unchanged == *wide.expr => Expr::Cast(wide),
+            unchecked => unchecked,
+        },
+        other => other,
+    };
+    match &expr {
+        Expr::Cast(check)
+            if let Expr::BinaryExpr(sum) = &*check.expr
+                && check.field.data_type().is_integer()
+                && is_wide(&sum.left)
+                && is_wide(&sum.right) =>
+        {
+            binary_expr(inner((*sum.left).clone()), sum.op, inner((*sum.right).clone()))
+        }
+        _ => expr,
+    }
+}
+
+impl Scope<'_> {
+    pub fn arithmetic(&self, left: Expr, op: Operator, right: Expr) -> Result<Expr> {
+        let types = [self.type_of(&left), self.type_of(&right)];
+        if types.iter().all(DataType::is_integer) {
+            return self.without_wrapping(left, op, right, &types);
+        }
+        if types.iter().all(|data_type| class(data_type) == Class::Exact) {
+            let [a, b] = [&left, &right].map(|side| side.as_literal().and_then(literals::exact));
+            let result = a.zip(b).and_then(|(a, b)| match op {
+                Operator::Plus => Some(a + b),
+                Operator::Minus => Some(a - b),
+                Operator::Multiply => Some(a * b),
+                _ => (op == Operator::Divide && !b.is_zero()).then(|| a / b),
+            });
+            if let Some(result) = result {
+                return Ok(lit(
+                    literals::decimal(&result).unwrap_or_else(|| literals::float(&result, &DataType::Float64))
+                ));
+            }
+            // `x * 1.0 / y` asks for a fraction, and decimal division would cut it at five places.
+            if op == Operator::Divide && !self.has_decimal_data(&left) && !self.has_decimal_data(&right) {
+                let float = |side| self.retype(cast(side, DataType::Float64));
+                return Ok(binary_expr(float(left)?, op, float(right)?));
+            }
+        }
+        let follows = |side: &Expr, other: &Expr| !is_constant(other) || class(&self.type_of(side)) == Class::Exact;
+        let left = if follows(&left, &right) { self.beside(left, &types[1])? } else { left };
+        let right = if follows(&right, &left) { self.beside(right, &types[0])? } else { right };
+        self.checked(left, op, right)
+    }
+
+    fn has_decimal_data(&self, expr: &Expr) -> bool {
+        self.type_of(expr).is_decimal()
+            && match expr {
+                Expr::Literal(..) => false,
+                Expr::BinaryExpr(parts) => self.has_decimal_data(&parts.left) || self.has_decimal_data(&parts.right),
+                _ => true,
+            }
+    }
+
+    /// Narrow integers are widened. The widest go through decimals, and the cast back can fail.
+    fn without_wrapping(&self, left: Expr, op: Operator, right: Expr, types: &[DataType; 2]) -> Result<Expr> {
+        let plain = binary_expr(left.clone(), op, right.clone());
+        let is_small = |side: &Expr, data_type: &DataType| match side.as_literal().and_then(literals::exact) {
+            Some(number) => number.numer().bits() < 32,
+            None => data_type.primitive_width() < Some(8) && *data_type != DataType::UInt32,
+        };
+        Ok(match op {
+            Operator::Divide | Operator::Modulo => plain,
+            _ if is_small(&left, &types[0]) && is_small(&right, &types[1]) => {
+                let [left, right] = [left, right].map(|side| side.cast_to(&DataType::Int64, &self.schema));
+                binary_expr(left?, op, right?)
+            }
+            _ => {
+                let result = if self.type_of(&plain) == DataType::UInt64 { DataType::UInt64 } else { DataType::Int64 };
+                cast(binary_expr(cast(left, WIDE), op, cast(right, WIDE)), result)
+            }
+        })
+    }
+}

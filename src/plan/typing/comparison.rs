@@ -1,0 +1,169 @@
+//! Brings the two sides of a comparison to types in which it is exact.
+
+use datafusion::arrow::datatypes::{DataType, TimeUnit};
+use datafusion::common::{DFSchema, Result, ScalarValue};
+use datafusion::functions::math::expr_fn::nanvl;
+use datafusion::logical_expr::planner::{ExprPlanner, PlannerResult, RawBinaryExpr};
+use datafusion::logical_expr::{Expr, ExprSchemable, Operator, cast, lit};
+use datafusion::sql::sqlparser::ast::BinaryOperator;
+
+use crate::error::Error;
+use crate::number;
+use crate::plan::domain::{Datum, Domain};
+use crate::plan::{ODD_CELLS, literals};
+
+use super::scope::{Class, Scope, class, is_constant, opaque, remarks};
+
+/// The operand of a comparison, without the guard against negative NaN.
+pub fn unguarded(expr: &Expr) -> &Expr {
+    match expr {
+        Expr::ScalarFunction(call)
+            if call.name() == "nanvl"
+                && let [operand, Expr::Literal(nan, _)] = &call.args[..]
+                && nan.to_string() == "NaN" =>
+        {
+            operand
+        }
+        _ => expr,
+    }
+}
+
+impl Scope<'_> {
+    pub fn comparison(&self, left: Expr, op: Operator, right: Expr) -> Result<Expr> {
+        let is_order = matches!(op, Operator::Lt | Operator::LtEq | Operator::Gt | Operator::GtEq);
+        let right = self.compared(right, &left, is_order)?;
+        let left = self.compared(left, &right, is_order)?;
+        let left = self.as_fine_as(left, std::slice::from_ref(&right));
+        let right = self.as_fine_as(right, std::slice::from_ref(&left));
+        let is_nan = |side: &Expr| side.as_literal().is_some_and(|value| value.to_string() == "NaN");
+        match is_order || is_nan(&left) || is_nan(&right) {
+            true => self.checked(self.guarded(left), op, self.guarded(right)),
+            false => self.checked(left, op, right),
+        }
+    }
+
+    /// One side of a comparison, in a type that `other` can meet without loss.
+    pub fn compared(&self, expr: Expr, other: &Expr, is_order: bool) -> Result<Expr> {
+        let (own, theirs) = (self.type_of(&expr), self.type_of(other));
+        let folded = || if is_constant(&expr) { self.typing.fold(&expr) } else { Ok(None) };
+        match (class(&own), class(&theirs)) {
+            (Class::Exact, Class::Float) => self.beside(expr, &theirs),
+            (Class::Float, Class::Float) if !is_constant(other) => self.beside(expr, &theirs),
+            (Class::Float, Class::Exact) if !is_constant(other) => {
+                let decimal = folded()?.as_ref().and_then(literals::exact).as_ref().and_then(literals::decimal);
+                Ok(decimal.map_or(expr, lit))
+            }
+            (Class::Text, Class::Exact | Class::Float) => match folded()? {
+                Some(text) if text.is_null() => Ok(lit(ScalarValue::Null)),
+                Some(text)
+                    if class(&theirs) == Class::Float
+                        && let Ok(float) = text.cast_to(&theirs) =>
+                {
+                    Ok(lit(float))
+                }
+                Some(text)
+                    if let Some(number) =
+                        number::parse(text.to_string().trim()).as_ref().and_then(literals::decimal) =>
+                {
+                    Ok(lit(number))
+                }
+                None if !is_order && !is_constant(other) && remarks(&expr, &self.schema, ODD_CELLS).is_empty() => {
+                    Ok(expr)
+                }
+                _ => Err(self.text_against_number(&expr, other).into()),
+            },
+            (Class::Exact | Class::Float, Class::Text) if is_constant(&expr) && !is_constant(other) => {
+                Err(self.text_against_number(other, &expr).into())
+            }
+            (Class::Text, _) if theirs == DataType::Boolean && is_constant(&expr) => Ok(cast(expr, theirs)),
+            _ if is_constant(&expr) && !is_constant(other) => Ok(self.in_unit_of(expr, &own, &theirs)),
+            _ => Ok(expr),
+        }
+    }
+
+    /// A time beside a column in coarser units is read in microseconds, as other databases read
+    /// one. DataFusion's nanoseconds end in the year 2262.
+    fn in_unit_of(&self, constant: Expr, own: &DataType, theirs: &DataType) -> Expr {
+        let DataType::Timestamp(unit, their_zone) = theirs else { return constant };
+        let mut source = &constant;
+        while let Expr::Cast(inner) = source
+            && matches!(inner.field.data_type(), DataType::Timestamp(..))
+        {
+            source = &inner.expr;
+        }
+        let unit = TimeUnit::Microsecond.max(*unit);
+        match own {
+            DataType::Timestamp(_, zone) if self.type_of(source).is_string() => {
+                cast(source.clone(), DataType::Timestamp(unit, zone.clone().or(their_zone.clone())))
+            }
+            DataType::Timestamp(_, zone) => cast(constant, DataType::Timestamp(unit, zone.clone())),
+            _ if own.is_string() => cast(constant, DataType::Timestamp(unit, their_zone.clone())),
+            _ => constant,
+        }
+    }
+
+    /// The optimiser would cut a constant's fraction of a second to fit a column that has none.
+    pub fn as_fine_as(&self, column: Expr, others: &[Expr]) -> Expr {
+        let DataType::Timestamp(unit @ (TimeUnit::Second | TimeUnit::Millisecond), zone) = self.type_of(&column) else {
+            return column;
+        };
+        let is_finer = |other: &Expr| {
+            let value = is_constant(other).then(|| self.typing.fold(other).ok().flatten()).flatten();
+            matches!(value.as_ref().and_then(Domain::datum), Some(Datum::Number(days)) if !Domain::Timestamp(unit, None).key_below(&days).1)
+        };
+        if others.iter().any(is_finer) {
+            opaque(cast(column, DataType::Timestamp(TimeUnit::Microsecond, zone)))
+        } else {
+            column
+        }
+    }
+
+    fn text_against_number(&self, text: &Expr, number: &Expr) -> Error {
+        let name = |expr: &Expr| match expr {
+            Expr::Column(column) => format!("`{}`", column.name),
+            Expr::Literal(value, _) if value.data_type().is_string() => crate::text::quoted(&value.to_string()),
+            Expr::Literal(value, _) => literals::cell_text(value).unwrap_or_default(),
+            _ => "an expression".to_owned(),
+        };
+        let place = self.typing.place(text).or_else(|| self.typing.place(number));
+        let error =
+            Error::new(format!("{} is text, so it cannot be compared with {}, a number", name(text), name(number)))
+                .at(place);
+        match remarks(text, &self.schema, ODD_CELLS).pop() {
+            Some(cells) => error.with_help(cells),
+            None if is_constant(text) => error,
+            None => error.with_help("put the number in single quotes, or CAST the text to a number"),
+        }
+    }
+
+    /// x86 makes a negative NaN of `0.0 / 0.0`, and Arrow sorts that below every number.
+    fn guarded(&self, operand: Expr) -> Expr {
+        match self.type_of(&operand) {
+            _ if operand.as_literal().is_some() || unguarded(&operand) != &operand => operand,
+            DataType::Float64 => nanvl(operand, lit(f64::NAN)),
+            DataType::Float32 => nanvl(operand, lit(f32::NAN)),
+            _ => operand,
+        }
+    }
+}
+
+/// Lets `smoker = 'yes'` be planned. DataFusion refuses it in a select list before any rule sees it.
+#[derive(Debug)]
+pub struct BooleanWords;
+
+impl ExprPlanner for BooleanWords {
+    fn plan_binary_op(&self, mut raw: RawBinaryExpr, schema: &DFSchema) -> Result<PlannerResult<RawBinaryExpr>> {
+        let is_word = |word: &Expr, other: &Expr| {
+            word.as_literal().is_some_and(|value| value.data_type().is_string())
+                && other.get_type(schema).is_ok_and(|found| found == DataType::Boolean)
+        };
+        if matches!(raw.op, BinaryOperator::Eq | BinaryOperator::NotEq) {
+            if is_word(&raw.right, &raw.left) {
+                raw.right = cast(raw.right, DataType::Boolean);
+            } else if is_word(&raw.left, &raw.right) {
+                raw.left = cast(raw.left, DataType::Boolean);
+            }
+        }
+        Ok(PlannerResult::Original(raw))
+    }
+}

@@ -1,0 +1,146 @@
+//! `--cluster`, against a scheduler and two executors that each test starts on 127.0.0.1.
+
+use std::io::{BufRead, BufReader};
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+
+use serde_json::Value;
+
+use crate::support::{Folder, ROOT, Run, assert_has, free_port};
+
+const TABLES: [&str; 8] = ["customer", "lineitem", "nation", "orders", "part", "partsupp", "region", "supplier"];
+const JOIN: &str = "SELECT * FROM orders JOIN lineitem ON l_orderkey = o_orderkey
+    WHERE o_orderdate <= DATE '1995-03-15' AND l_quantity >= 25.5 AND l_shipmode IN ('AIR', 'MAIL')";
+
+struct Cluster {
+    folder: Folder,
+    scheduler: Child,
+    executors: Vec<String>,
+    url: String,
+}
+
+impl Cluster {
+    fn start() -> Self {
+        let folder = Folder::new();
+        let copies = TABLES.map(|table| format!("COPY {table} TO '{table}.parquet';")).concat();
+        assert_eq!(folder.run(&["--tpch", "0.02", "-c", &copies]).code, 0);
+        let mut command = Command::new(env!("CARGO_BIN_EXE_sqlmend-cluster"));
+        let mut scheduler = command
+            .args(["--port", "0", "--work-dir"])
+            .arg(folder.path("work"))
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let lines = BufReader::new(scheduler.stdout.take().unwrap()).lines().take(3);
+        let mut words: Vec<String> = lines.map(|line| line.unwrap().rsplit(' ').next().unwrap().to_owned()).collect();
+        Self { folder, scheduler, url: words.pop().unwrap(), executors: words }
+    }
+
+    fn command(&self, flags: &[&str], sql: &str) -> Command {
+        let mut command = self.folder.command(&[&["--format", "json", "--threads", "4", "-c", sql], flags].concat());
+        TABLES.iter().for_each(|table| _ = command.arg("-t").arg(format!("{table}.parquet")));
+        command
+    }
+
+    fn local(&self, sql: &str) -> Value {
+        Run::of(&mut self.command(&[], sql), b"").json()
+    }
+
+    fn remote(&self, sql: &str) -> Run {
+        Run::of(&mut self.command(&["--cluster", &self.url], sql), b"")
+    }
+
+    fn has_worked(&self, executor: usize) -> bool {
+        fn has_file(path: &Path) -> bool {
+            path.is_file() || path.read_dir().into_iter().flatten().flatten().any(|entry| has_file(&entry.path()))
+        }
+        has_file(&self.folder.path(&format!("work/executor-{executor}")))
+    }
+}
+
+impl Drop for Cluster {
+    fn drop(&mut self) {
+        let _ = (self.scheduler.kill(), self.scheduler.wait());
+    }
+}
+
+#[track_caller]
+fn assert_same(remote: &Value, local: &Value) {
+    for field in ["status", "original", "repairs"] {
+        assert_eq!(remote[field], local[field], "{field}");
+    }
+    assert_eq!(remote["stats"]["candidates"], local["stats"]["candidates"]);
+    assert!(!local["repairs"].as_array().unwrap().is_empty());
+}
+
+#[test]
+fn joins_give_the_same_answers_and_both_executors_work() {
+    let cluster = Cluster::start();
+    let statements = [
+        std::fs::read_to_string(format!("{ROOT}/sql/supply_chain.sql")).unwrap(),
+        format!(
+            "{JOIN} CONSTRAINT sum(l_extendedprice * (1 - l_discount)) / (SELECT sum(o_totalprice) FROM orders) >= 0.12 AND max(l_shipdate) <= DATE '1996-01-01'"
+        ),
+        format!(
+            "{JOIN} CONSTRAINT demographic_parity_difference(l_tax > 0.04, o_orderpriority) <= 0.02 WITH (minimal = true)"
+        ),
+        format!(
+            "{JOIN} ORDER BY o_totalprice DESC, l_orderkey, l_linenumber LIMIT 20 CONSTRAINT avg(l_discount) >= 0.065"
+        ),
+    ];
+    for statement in statements {
+        assert_same(&cluster.remote(&statement).json(), &cluster.local(&statement));
+    }
+    assert!(cluster.has_worked(1) && cluster.has_worked(2));
+}
+
+#[test]
+fn a_step_keeps_the_cells_few() {
+    let cluster = Cluster::start();
+    let statement = "SELECT * FROM lineitem WHERE l_extendedprice >= 20123.45 AND l_shipdate < DATE '1994-02-03'
+        CONSTRAINT count(*) >= 30000 WITH (step = {l_extendedprice: 5000, l_shipdate: 100}, distance = 'range')";
+    let (remote, local) = (cluster.remote(statement).json(), cluster.local(statement));
+    assert_same(&remote, &local);
+    assert!(remote["stats"]["cells"].as_u64().unwrap() < 2000 && local["stats"]["cells"].as_u64().unwrap() > 100_000);
+}
+
+#[test]
+fn a_lost_executor_gives_the_same_answer_or_an_error() {
+    let cluster = Cluster::start();
+    let statement = format!("{JOIN} CONSTRAINT count(*) >= 12000");
+    let mut query = cluster
+        .command(&["--cluster", &cluster.url], &statement)
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    while !cluster.has_worked(1) {
+        assert!(query.try_wait().unwrap().is_none(), "the query ended before the executor did any of it");
+        std::thread::sleep(std::time::Duration::from_millis(2));
+    }
+    assert!(
+        Command::new("bash").args(["-c", &format!("kill -9 {}", cluster.executors[0])]).status().unwrap().success()
+    );
+    let output = query.wait_with_output().unwrap();
+    match output.status.code() {
+        Some(0) => assert_same(&serde_json::from_slice(&output.stdout).unwrap(), &cluster.local(&statement)),
+        code => {
+            assert_eq!((code, output.stdout.len()), (Some(2), 0));
+            assert_has(&String::from_utf8_lossy(&output.stderr), &["the cluster at", "failed"]);
+        }
+    }
+}
+
+#[test]
+fn what_the_cluster_cannot_do_is_named() {
+    let cluster = Cluster::start();
+    let local_table = "CREATE TABLE mine (x INT); SELECT * FROM mine, region WHERE x > 1 CONSTRAINT count(*) > 1";
+    cluster.remote(local_table).assert_fails_with(&["cannot read the table `mine`"]);
+    let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    for port in [free_port(), silent.local_addr().unwrap().port()] {
+        cluster
+            .folder
+            .run(&["--cluster", &format!("df://127.0.0.1:{port}"), "-c", ""])
+            .assert_fails_with(&["no Ballista scheduler answers"]);
+    }
+}
