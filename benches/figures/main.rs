@@ -14,7 +14,9 @@ mod workloads;
 
 use data::Data;
 
-const SUITES: [(&str, fn(&Data)); 5] = [
+type Suite = fn(&Data);
+
+const SUITES: [(&str, Suite); 5] = [
     ("targets", targets::run),
     ("options", options::run),
     ("shapes", shapes::run),

@@ -8,7 +8,9 @@ use crate::run::{Measured, header, once, solved, with};
 use crate::workloads::{SENIOR, by_sex};
 
 pub const ALGORITHMS: [&str; 4] = ["brute", "ff", "rp", "auto"];
-const MEASURES: [(&str, fn(&Measured) -> f64); 3] = [
+type Reader = fn(&Measured) -> f64;
+
+const MEASURES: [(&str, Reader); 3] = [
     ("index and search, ms", Measured::solving),
     ("candidates evaluated", |run| run.stat("candidates_evaluated")),
     ("clusters accessed", |run| run.stat("clusters_accessed")),

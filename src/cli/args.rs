@@ -35,7 +35,7 @@ pub struct Args {
     pub table: Vec<(String, PathBuf)>,
 
     /// Override a guess about how files are read: format, encoding, delimiter, quote, skip, header,
-    /// units, footer, pad, nulls, decimal, dates, types or sheet; may repeat
+    /// units, footer, pad, nulls, decimal, dates, types, sheet or compose; may repeat
     #[arg(long, value_name = "[TABLE.]NAME=VALUE", value_parser = pair)]
     read: Vec<(String, String)>,
 

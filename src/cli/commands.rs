@@ -86,7 +86,9 @@ impl Runner {
             }
             (".mode", _) => Mode::from_str(argument, true).map(|mode| self.format = mode.into()).map_err(|_| usage()),
             (".tpch", _) => {
-                self.runtime.block_on(self.session.add_tpch(argument.parse().map_err(|_| usage())?)).map_err(refuse)
+                self.runtime.block_on(self.session.add_tpch(argument.parse().map_err(|_| usage())?)).map_err(refuse)?;
+                console::note("added the eight TPC-H tables; .tables lists them");
+                Ok(())
             }
             (".use" | ".diff", _) => {
                 let number = if argument.is_empty() { 1 } else { argument.parse().map_err(|_| usage())? };

@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use rustyline::completion::{Completer, Pair};
 use rustyline::error::ReadlineError;
 use rustyline::highlight::{CmdKind, Highlighter};
+use rustyline::hint::{Hint, Hinter};
 use rustyline::history::FileHistory;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{ColorMode, CompletionType, Config, Context, Editor};
@@ -24,8 +25,25 @@ struct Helper {
 
 impl rustyline::Helper for Helper {}
 
-impl rustyline::hint::Hinter for Helper {
-    type Hint = String;
+/// Shown on a new line of a statement, where other shells have a second prompt.
+struct Unfinished;
+
+impl Hint for Unfinished {
+    fn display(&self) -> &str {
+        "   (a statement ends with ;)"
+    }
+
+    fn completion(&self) -> Option<&str> {
+        None
+    }
+}
+
+impl Hinter for Helper {
+    type Hint = Unfinished;
+
+    fn hint(&self, line: &str, position: usize, _: &Context) -> Option<Unfinished> {
+        (position == line.len() && line.ends_with('\n') && is_open(line)).then_some(Unfinished)
+    }
 }
 
 impl Completer for Helper {
@@ -41,6 +59,11 @@ impl Highlighter for Helper {
         highlight::colour(line).into()
     }
 
+    fn highlight_hint<'h>(&self, hint: &'h str) -> Cow<'h, str> {
+        let dim = anstyle::Style::new().dimmed();
+        format!("{dim}{hint}{dim:#}").into()
+    }
+
     fn highlight_char(&self, _: &str, _: usize, kind: CmdKind) -> bool {
         kind != CmdKind::MoveCursor
     }
@@ -49,11 +72,14 @@ impl Highlighter for Helper {
 impl Validator for Helper {
     /// Enter starts a new line until the last statement has its semicolon.
     fn validate(&self, context: &mut ValidationContext) -> rustyline::Result<ValidationResult> {
-        let mut statements = sqlmend::statements(context.input());
-        statements.by_ref().for_each(drop);
-        let is_open = statements.is_unfinished() && alias(context.input()).is_none();
-        Ok(if is_open { ValidationResult::Incomplete } else { ValidationResult::Valid(None) })
+        Ok(if is_open(context.input()) { ValidationResult::Incomplete } else { ValidationResult::Valid(None) })
     }
+}
+
+fn is_open(input: &str) -> bool {
+    let mut statements = sqlmend::statements(input);
+    statements.by_ref().for_each(drop);
+    statements.is_unfinished() && alias(input).is_none()
 }
 
 /// What newcomers type first.

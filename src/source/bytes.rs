@@ -4,6 +4,7 @@ use std::io::Read;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 use super::options::advice;
 use super::table::Loading;
@@ -114,4 +115,20 @@ fn legacy(bytes: &[u8], invalid: usize, loading: &Loading) -> Result<String> {
         crate::text::shorten(word, 30)
     ));
     Ok(text)
+}
+
+/// Some systems write `ü` as `u` and an accent. It looks the same, but equals no `ü` that is typed.
+pub fn compose(text: String, loading: &Loading) -> Result<String> {
+    // The first bytes of the combining accents, and of Hangul's and Japanese kana's parts.
+    let mut first_bytes = memchr::memchr3_iter(0xcc, 0xe1, 0xe3, text.as_bytes());
+    let is_part = |at: usize| {
+        text[at..]
+            .starts_with(|c| matches!(c, '\u{300}'..='\u{33f}' | '\u{1161}'..='\u{11c2}' | '\u{3099}' | '\u{309a}'))
+    };
+    if !first_bytes.any(is_part) || is_nfc(&text) {
+        return Ok(text);
+    }
+    loading.grow(text.len())?;
+    loading.note("joined letters to their separate accents, as in Unicode's form NFC (override: --read compose=false)");
+    Ok(text.nfc().collect())
 }

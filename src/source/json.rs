@@ -1,5 +1,6 @@
 //! JSON Lines, or one array of objects, as CSV text, so that it is typed by the same rules.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use foldhash::HashMap;
@@ -13,6 +14,7 @@ use crate::limits;
 
 /// The first line is a header, and each object is on the line after its own.
 pub fn to_text(json: &str, loading: &Loading) -> Result<String> {
+    let json = &*quote_non_numbers(json);
     let invalid = |error: serde_json::Error| loading.failed(format_args!("it is not valid JSON: {error}"));
     let objects: Vec<&RawValue> = match json.trim_start().starts_with('[') {
         true => serde_json::from_str(json).map_err(invalid)?,
@@ -57,6 +59,22 @@ pub fn to_text(json: &str, loading: &Loading) -> Result<String> {
     push_row(&mut header, &names);
     body.insert_str(0, &header);
     Ok(body)
+}
+
+/// Python writes `NaN` and `Infinity` bare, though JSON has no such words.
+fn quote_non_numbers(json: &str) -> Cow<'_, str> {
+    if !json.contains("NaN") && !json.contains("Infinity") {
+        return json.into();
+    }
+    let (mut quoted, mut rest, mut in_string) = (String::with_capacity(json.len()), json, false);
+    while let Some(next) = rest.chars().next() {
+        let word = ["NaN", "Infinity", "-Infinity"].into_iter().find(|word| !in_string && rest.starts_with(word));
+        let length = word.map_or(if next == '\\' { rest.ceil_char_boundary(2) } else { next.len_utf8() }, str::len);
+        let quote = if word.is_some() { "\"" } else { "" };
+        quoted.extend([quote, &rest[..length], quote]);
+        (rest, in_string) = (&rest[length..], in_string != (next == '"'));
+    }
+    quoted.into()
 }
 
 fn push_row(text: &mut String, cells: &[String]) {

@@ -6,7 +6,7 @@ use encoding_rs::Encoding;
 use crate::error::{Error, Result};
 use crate::text::listed;
 
-const NAMES: [&str; 14] = [
+const NAMES: [&str; 15] = [
     "format",
     "encoding",
     "delimiter",
@@ -21,6 +21,7 @@ const NAMES: [&str; 14] = [
     "dates",
     "types",
     "sheet",
+    "compose",
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,6 +87,8 @@ pub struct ReadOptions {
     /// Every column's name and type, in order.
     pub columns: Option<Vec<(String, DataType)>>,
     pub sheet: Option<String>,
+    /// Whether a letter and a separate accent stay apart.
+    pub keeps_accents_apart: bool,
 }
 
 /// How to give an option, for a message to end with.
@@ -149,6 +152,7 @@ impl ReadOptions {
                 });
             }
             "types" => self.types.extend(types(value).ok_or_else(|| wrong("like zip:text,price:decimal(9,2)"))?),
+            "compose" => self.keeps_accents_apart = !truth()?,
             "sheet" => self.sheet = Some(value.to_owned()),
             // DataFusion's own, for what this reader finds out or always allows.
             "compression" | "newlines_in_values" => {}

@@ -100,6 +100,17 @@ fn values_keep_their_meaning() {
 }
 
 #[test]
+fn accents_non_numbers_and_empty_columns() {
+    assert_eq!(read("city\nZu\u{308}rich\n", &[]).0["rows"], json!([["Zürich"]]));
+    assert_eq!(read("city\nZu\u{308}rich\n", &["compose=false"]).0["rows"], json!([["Zu\u{308}rich"]]));
+    let python = "{\"x\": NaN, \"w\": \"a \\\" NaN\"}\n{\"x\": -Infinity}\n{\"x\": 1.5}";
+    assert_eq!(read(python, &[]).0["rows"], json!([[null, "a \" NaN"], ["-inf", null], [1.5, null]]));
+    let statement = "SELECT * FROM t WHERE a >= 3.5 AND b = 'x' CONSTRAINT avg(a) > 1";
+    assert_eq!(query("a,b\n", &[], statement).json()["status"], "infeasible");
+    query("day\n45300\n", &[], "SELECT * FROM t WHERE day >= DATE '2024-01-01'").assert_fails_with(&["day number"]);
+}
+
+#[test]
 fn what_cannot_be_told_is_asked_once_it_matters() {
     let content = "id;day;n\n1;01/02/2024;1.234\n2;03/04/2024;5\n";
     assert_eq!(query(content, &[], "SELECT * FROM t WHERE id > 1 CONSTRAINT count(*) = 2").code, 0);

@@ -68,6 +68,7 @@ fn a_list_over_ten_thousand_values_is_repaired_without_listing_its_subsets() {
         "CREATE TABLE t AS SELECT value % 10000 AS code, value % 10000 AS worth FROM generate_series(0, 19999);",
     );
     let answer = library.answer("SELECT * FROM t WHERE code IN (1, 2) CONSTRAINT sum(worth) >= 79986 WITH (k = 2)");
+    assert_eq!(answer.status, Status::Repaired);
     assert_eq!(answer.stats.candidates, f64::INFINITY);
     let lists: Vec<&str> = answer.repairs.iter().map(|repair| &repair.changes[0].to[..]).collect();
     assert_eq!(lists, ["code IN (1, 2, 9996, 9997, 9998, 9999)", "code IN (1, 2, 0, 9996, 9997, 9998, 9999)"]);

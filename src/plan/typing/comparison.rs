@@ -75,6 +75,12 @@ impl Scope<'_> {
             (Class::Exact | Class::Float, Class::Text) if is_constant(&expr) && !is_constant(other) => {
                 Err(self.text_against_number(other, &expr).into())
             }
+            // DataFusion would take the number for days since 1970, which a spreadsheet's is not.
+            (Class::Exact | Class::Float, _) if Domain::of(&theirs).is_some_and(|domain| domain.is_time()) => {
+                let place = self.typing.place(&expr).or_else(|| self.typing.place(other));
+                let help = "write a date as DATE '2024-12-31'; a spreadsheet's day number n is DATE '1899-12-30' + n";
+                Err(Error::new("a date cannot be compared with a number").at(place).with_help(help).into())
+            }
             (Class::Text, _) if theirs == DataType::Boolean && is_constant(&expr) => Ok(cast(expr, theirs)),
             _ if is_constant(&expr) && !is_constant(other) => Ok(self.in_unit_of(expr, &own, &theirs)),
             _ => Ok(expr),

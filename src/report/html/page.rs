@@ -56,7 +56,13 @@ fn article(answer: &Answer) -> Markup {
             @if answer.repairs.is_empty() && miss.is_none() { (groups(answer, None)) }
         }
         @if let Some(map) = &answer.map {
-            section { h2 { "Where the rule holds" } (map_figure(map)) }
+            section {
+                h2 { "Where the rule holds" }
+                (map_figure(map))
+                @if !answer.setting.fixed.is_empty() {
+                    p.aside { "Fixed in every cell: " code { (inert(&answer.setting.fixed.join(" AND "))) } }
+                }
+            }
         }
         @if let Some(diagnosis) = &answer.diagnosis {
             section {
@@ -113,7 +119,7 @@ fn comparisons(answer: &Answer, after: Option<&Query>) -> Markup {
         html! { td.figure { (reading(query, at)) " " span class=(class) { (word) } } }
     };
     html! {
-        table {
+        table.rules {
             thead { tr { th { "Measure" } th { "Must be" } @if after.is_some() { th { "Before" } th { "After" } } @else { th { "Is" } } } }
             tbody {
                 @for (at, label) in answer.setting.labels.iter().enumerate() {

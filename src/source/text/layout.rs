@@ -38,6 +38,7 @@ pub struct Document {
 
 impl Document {
     pub fn new(text: String, origin: Origin, mut options: ReadOptions, loading: &Loading) -> Result<Self> {
+        let text = if options.keeps_accents_apart { text } else { crate::source::bytes::compose(text, loading)? };
         match origin {
             Origin::Text => {}
             Origin::Sheet => (options.delimiter, options.quote) = (Some(b','), Some(Some(b'"'))),

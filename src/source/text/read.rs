@@ -58,6 +58,7 @@ impl Body<'_> {
                 .is_none_or(|array| array.values().iter().all(|value| value.abs() < 1 << 53))
         };
         let found = match types[..] {
+            [] => DataType::Null,
             [DataType::Int64] | [DataType::Date32] => types[0].clone(),
             [DataType::Float64] | [DataType::Int64, DataType::Float64]
                 if self.proves_point(heading) && arrays.iter().all(fits_float) =>
