@@ -1,11 +1,13 @@
 //! A Ballista cluster, which scans, joins and groups, and sends back only the cells.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
 use ballista_core::extension::SessionStateExt;
 use ballista_core::serde::protobuf::GetJobStatusParams;
 use ballista_core::serde::protobuf::scheduler_grpc_client::SchedulerGrpcClient;
+use datafusion::catalog::MemoryCatalogProviderList;
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::datasource::listing::ListingTable;
 use datafusion::datasource::source_as_provider;
@@ -55,7 +57,10 @@ impl Cluster {
     }
 
     fn state(&self, local: &SessionState) -> PlanResult<SessionState> {
-        let mut state = local.clone().upgrade_for_ballista(format!("http://{}", self.address))?;
+        // The upgrade puts a new, empty default catalog in whatever list the state has.
+        let mut state = local.clone();
+        state.register_catalog_list(Arc::new(MemoryCatalogProviderList::new()));
+        let mut state = state.upgrade_for_ballista(format!("http://{}", self.address))?;
         // `now()` is still the statement's.
         state.execution_props_mut().clone_from(local.execution_props());
         Ok(state)

@@ -91,6 +91,8 @@ fn joins_give_the_same_answers_and_both_executors_work() {
     for statement in statements {
         assert_same(&cluster.remote(&statement).json(), &cluster.local(&statement));
     }
+    let twice = format!("{JOIN} CONSTRAINT count(*) >= 9000;").repeat(2);
+    assert_same(&cluster.remote(&twice).json(), &cluster.local(&twice));
     assert!(cluster.has_worked(1) && cluster.has_worked(2));
 }
 
