@@ -112,7 +112,7 @@ impl Session {
             activity.interruption().await;
             let _ = tokio::task::spawn_blocking(|| std::thread::sleep(GRACE)).await;
             // A search stops soon by itself, and has repairs to hand back.
-            if matches!(activity.progress(), Progress::Searching { .. } | Progress::Idle) {
+            if matches!(activity.progress(), Progress::Searching { .. }) {
                 std::future::pending::<()>().await;
             }
         };
