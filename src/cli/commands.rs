@@ -32,8 +32,8 @@ meet the rule. A statement ends with a semicolon. Try this:
 
   .tpch 0.01
   SELECT * FROM customer WHERE c_acctbal >= 9000 AND c_nationkey <= 10
-  CONSTRAINT share(c_mktsegment = 'BUILDING') >= 0.3 AND count(*) >= 40
-  WITH (minimal = true);
+  CONSTRAINT count(*) >= 60 AND count_if(c_mktsegment = 'BUILDING') >= 10
+  WITH (minimal = true, step = {c_acctbal: 100});
   .diff 1
 
 Tab completes names, Ctrl-R searches the history, and Ctrl-C stops a statement. EXPLAIN before a

@@ -114,6 +114,9 @@ pub fn outcome(answer: &Answer) -> Option<String> {
                     .to_owned(),
             );
         }
+        Status::Infeasible if answer.setting.narrowed_by.is_empty() && answer.stats.candidates == 1.0 => {
+            return Some("There is no repair: the rows offer no other constants to try.".to_owned());
+        }
         Status::Infeasible if answer.setting.narrowed_by.is_empty() => {
             return Some(format!(
                 "There is no repair: none of the {} candidate queries meets it.",
