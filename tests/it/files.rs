@@ -144,6 +144,13 @@ fn a_type_is_decided_by_every_row() {
 }
 
 #[test]
+fn booleans_that_end_in_another_word_are_read_again() {
+    let content = format!("a,b\n{}yes,maybe\n", "true,false\n".repeat(40_000));
+    let run = query(content, &[], "SELECT count(*) FILTER (WHERE a), count(b), min(b) FROM t");
+    assert_eq!(run.json()["rows"], json!([[40_001, 40_001, "false"]]));
+}
+
+#[test]
 fn a_damaged_file_is_refused_with_its_line() {
     let cases: [(&[u8], &str); 7] = [
         (b"a,b\n1,2\n3,4,5\n6,7\n", "line 3 has 3 fields"),

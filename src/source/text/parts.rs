@@ -1,11 +1,11 @@
 //! Reads a file's rows in parts, on every core.
 //!
-//! A column of plain integers, decimals or ISO dates is parsed on the spot. Any other stays text
-//! for [`infer`](super::infer), which would read the plain ones in just the same way.
+//! A column of plain integers, decimals, ISO dates or booleans is parsed on the spot. Any other stays
+//! text for [`infer`](super::infer), which would read the plain ones in just the same way.
 
 use std::sync::Arc;
 
-use datafusion::arrow::array::{ArrayRef, NullArray, PrimitiveArray, StringViewBuilder};
+use datafusion::arrow::array::{ArrayRef, BooleanArray, NullArray, PrimitiveArray, StringViewBuilder};
 use datafusion::arrow::buffer::NullBuffer;
 use datafusion::arrow::datatypes::{ArrowPrimitiveType, Date32Type, Float64Type, Int64Type};
 use rayon::prelude::*;
@@ -186,7 +186,8 @@ impl Document {
                 .or_else(|| {
                     parse_all::<Float64Type>(bytes.clone(), |cell| numbers::plain_decimal(cell, &mut proves_point))
                 })
-                .or_else(|| parse_all::<Date32Type>(bytes, dates::plain_date));
+                .or_else(|| parse_all::<Date32Type>(bytes.clone(), dates::plain_date))
+                .or_else(|| parse_booleans(bytes));
             if let Some(array) = typed {
                 return (array, proves_point);
             }
@@ -208,6 +209,15 @@ fn parse_all<'t, T: ArrowPrimitiveType>(
     }
     let nulls = has_nulls.then(|| cells.map(|cell| !cell.is_empty()).collect::<NullBuffer>());
     Some(Arc::new(PrimitiveArray::<T>::new(values.into(), nulls)))
+}
+
+fn parse_booleans<'t>(cells: impl Iterator<Item = &'t [u8]>) -> Option<ArrayRef> {
+    let parse = |cell: &[u8]| match cell {
+        b"true" | b"True" | b"TRUE" => Some(Some(true)),
+        b"false" | b"False" | b"FALSE" => Some(Some(false)),
+        _ => cell.is_empty().then_some(None),
+    };
+    Some(Arc::new(BooleanArray::from(cells.map(parse).collect::<Option<Vec<_>>>()?)))
 }
 
 impl Part {

@@ -59,7 +59,7 @@ impl Body<'_> {
         };
         let found = match types[..] {
             [] => DataType::Null,
-            [DataType::Int64] | [DataType::Date32] => types[0].clone(),
+            [DataType::Int64 | DataType::Date32 | DataType::Boolean] => types[0].clone(),
             [DataType::Float64] | [DataType::Int64, DataType::Float64]
                 if self.proves_point(heading) && arrays.iter().all(fits_float) =>
             {
@@ -106,7 +106,9 @@ pub fn read(documents: Vec<Document>, loading: &Loading) -> Result<(SchemaRef, V
         .map(|(at, document)| flags(at, document.width, &headings, |at| plain[at].is_none()))
         .collect();
     body.parts.par_iter_mut().try_for_each(|(document, part)| {
-        let is_parsed = |(column, &wanted): (&ArrayRef, &bool)| wanted && column.data_type().is_primitive();
+        let is_parsed = |(column, &wanted): (&ArrayRef, &bool)| {
+            wanted && !matches!(column.data_type(), DataType::Null | DataType::Utf8View)
+        };
         match part.columns.iter().zip(&as_text[*document]).any(is_parsed) {
             true => documents[*document].reread(part, &as_text[*document], loading),
             false => Ok(()),
