@@ -152,7 +152,10 @@ pub async fn open(
     }
     loading.label = label;
     let (schema, batches) = match tables.first() {
-        None => text::read(documents, &loading)?,
+        None => {
+            let (schema, batches) = text::read(documents, &loading)?;
+            (schema, batches.into_iter().map(|(_, batch)| batch).collect())
+        }
         Some((schema, _))
             if documents.is_empty() && tables.iter().all(|(other, _)| other.fields() == schema.fields()) =>
         {

@@ -81,7 +81,8 @@ fn flags(document: usize, width: usize, headings: &[Heading], wanted: impl Fn(us
     flags
 }
 
-pub fn read(documents: Vec<Document>, loading: &Loading) -> Result<(SchemaRef, Vec<RecordBatch>)> {
+/// Each batch comes with the position of its document.
+pub fn read(documents: Vec<Document>, loading: &Loading) -> Result<(SchemaRef, Vec<(usize, RecordBatch)>)> {
     let (mut headings, options) = (headings(&documents, loading)?, &documents[0].options);
     // The quick readers know nothing of decimal commas, or of a number that stands for NULL.
     let is_unusual = options.decimal == Some(DecimalMark::Comma)
@@ -142,7 +143,7 @@ pub fn read(documents: Vec<Document>, loading: &Loading) -> Result<(SchemaRef, V
         }
         start += parts.len();
     }
-    Ok((schema, batches))
+    Ok((schema, body.parts.iter().map(|(document, _)| *document).zip(batches).collect()))
 }
 
 fn note_skipped(body: &Body, loading: &Loading) {
