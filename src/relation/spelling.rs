@@ -37,12 +37,14 @@ impl Choices<'_> {
                     (None, Some(rank)) => (column.literal(rank, constant), false),
                     (None, None) => (column.literal(cut.clamp(finite.start, finite.end - 1), constant), true),
                 };
+                let comparator = if gains_equals { inclusive(*comparator) } else { *comparator };
+                let new = column.portable(new, comparator);
                 let mut edits = vec![Edit { span: constant.span.clone(), text: new.clone() }];
                 let operator = operator.clone().filter(|_| gains_equals);
                 edits.extend(operator.map(|span| Edit { text: format!("{}=", &text[span.clone()]), span }));
                 let brief = match (gains_equals, comparator) {
                     (false, _) => new,
-                    (true, Comparator::Less) => format!("<= {new}"),
+                    (true, Comparator::LessOrEqual) => format!("<= {new}"),
                     (true, _) => format!(">= {new}"),
                 };
                 Spelling { edits, summary: format!("{summary} → {brief}"), brief }
@@ -50,18 +52,28 @@ impl Choices<'_> {
             (Form::List { items, commas, .. }, Axis::List(list), Pick::Toggles(toggles)) => {
                 let is_removed = |constant| matches!(column.locate(constant), (rank, true) if toggles.binary_search(&(rank as u32)).is_ok());
                 let removed: Vec<bool> = column.predicate.constants.iter().map(is_removed).collect();
-                let [added, dropped] = [false, true].map(|was_listed| {
+                let [mut added, dropped] = [false, true].map(|was_listed| {
                     let ranks =
                         toggles.iter().map(|&rank| rank as usize).filter(|&rank| list.listed[rank] == was_listed);
                     ranks.map(|rank| column.literal(rank, &items[0])).collect::<Vec<_>>()
                 });
+                // PostgreSQL gives a longer list the type of its subject, but reads a list of one as `=`.
+                let mut respelled = None;
+                let kept: Vec<usize> = (0..items.len()).filter(|&item| !removed[item]).collect();
+                match (&kept[..], &mut added[..]) {
+                    ([], [only]) => *only = column.portable(only.clone(), Comparator::Equal),
+                    (&[only], []) if change.is_change() => respelled = column.portable_item(only, &items[only]),
+                    _ => {}
+                }
                 let verbs =
                     [("add", &added), ("remove", &dropped)].into_iter().filter(|(_, values)| !values.is_empty());
                 let brief =
                     verbs.map(|(verb, values)| format!("{verb} {}", listed(values, 4))).collect::<Vec<_>>().join(", ");
                 let brief = if brief.is_empty() { "as written".to_owned() } else { brief };
                 let summary = format!("{subject} {}: {brief}", column.predicate.syntax.form.symbol());
-                Spelling { edits: list_edits(text, (items, commas), &removed, &added), brief, summary }
+                let mut edits = list_edits(text, (items, commas), &removed, &added);
+                edits.extend(respelled);
+                Spelling { edits, brief, summary }
             }
             _ => unreachable!("an axis is of its predicate's form"),
         }
@@ -79,7 +91,36 @@ impl Choices<'_> {
     }
 }
 
+fn inclusive(strict: Comparator) -> Comparator {
+    if strict == Comparator::Less { Comparator::LessOrEqual } else { Comparator::GreaterOrEqual }
+}
+
+/// Whether a 32-bit float that holds this number compares with it as with itself, once both have 64 bits.
+fn survives_widening(number: &str, comparator: Comparator) -> bool {
+    let (Ok(stored), Ok(constant)) = (number.parse::<f32>().map(f64::from), number.parse::<f64>()) else { return true };
+    match comparator {
+        Comparator::GreaterOrEqual | Comparator::Less => stored >= constant,
+        Comparator::Greater | Comparator::LessOrEqual => stored <= constant,
+        Comparator::Equal | Comparator::NotEqual => stored == constant,
+    }
+}
+
 impl Column<'_> {
+    /// A constant that selects the same rows in PostgreSQL. There a `real` is widened to meet a bare
+    /// number, so a stored 3.8 fails `>= 3.8`. A quoted number takes the column's type, there as here.
+    fn portable(&self, constant: String, comparator: Comparator) -> String {
+        let needs_quotes = self.predicate.domain == Domain::Float32 && !survives_widening(&constant, comparator);
+        if needs_quotes { quoted(&constant) } else { constant }
+    }
+
+    /// The edit, if one is needed, that makes an item of the user's list portable when it stands alone.
+    fn portable_item(&self, position: usize, item: &Constant) -> Option<Edit> {
+        let (rank, is_present) = self.locate(&self.predicate.constants[position]);
+        let plain = (is_present && item.string.is_none()).then(|| self.literal(rank, item))?;
+        let text = self.portable(plain.clone(), Comparator::Equal);
+        (text != plain).then(|| Edit { span: item.span.clone(), text })
+    }
+
     fn literal(&self, rank: usize, like: &Constant) -> String {
         let key = self.levels[rank];
         match (&self.predicate.domain, like.string.as_deref().map(str::to_lowercase).as_deref()) {
