@@ -18,6 +18,8 @@ pub use formula::{Call, Facts, Fold, Formula, Groups};
 pub use names::matching;
 pub use planner::Planner;
 pub use predicate::Repairable;
+#[cfg(feature = "postgres")]
+pub use typing::TextType;
 
 /// On a text column, the field metadata that lists the few cells that kept it from being typed.
 pub const ODD_CELLS: &str = "sqlmend.odd_cells";

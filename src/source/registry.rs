@@ -131,7 +131,7 @@ impl Sources {
     pub async fn prepare(&mut self, tables: &[ObjectName], tokens: &Tokens<'_>, activity: &Activity) -> Result<()> {
         #[cfg(feature = "postgres")]
         if let Some(mut database) = self.database.take() {
-            let prepared = database.prepare(tables, &self.local_names(), &self.context).await;
+            let prepared = database.prepare(tables, tokens, &self.local_names(), &self.context).await;
             self.changed |= database.is_in_use();
             self.database = Some(database);
             prepared?;

@@ -13,6 +13,7 @@ use crate::plan::domain::{Datum, Domain};
 use crate::plan::{ODD_CELLS, literals};
 
 use super::scope::{Class, Scope, class, is_constant, opaque, remarks};
+use super::text_type::respelled;
 
 /// The operand of a comparison, without the guard against negative NaN.
 pub fn unguarded(expr: &Expr) -> &Expr {
@@ -81,6 +82,7 @@ impl Scope<'_> {
                 let help = "write a date as DATE '2024-12-31'; a spreadsheet's day number n is DATE '1899-12-30' + n";
                 Err(Error::new("a date cannot be compared with a number").at(place).with_help(help).into())
             }
+            (Class::Text, Class::Text) => Ok(respelled(&expr, other, &self.schema).unwrap_or(expr)),
             (Class::Text, _) if theirs == DataType::Boolean && is_constant(&expr) => Ok(cast(expr, theirs)),
             _ if is_constant(&expr) && !is_constant(other) => Ok(self.in_unit_of(expr, &own, &theirs)),
             _ => Ok(expr),

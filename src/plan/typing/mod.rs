@@ -8,8 +8,11 @@ mod arithmetic;
 mod comparison;
 mod plan;
 mod scope;
+mod text_type;
 
 pub use arithmetic::unbounded;
 pub use comparison::{BooleanWords, unguarded};
 pub use plan::Typing;
 pub use scope::remarks;
+#[cfg(feature = "postgres")]
+pub use text_type::TextType;

@@ -7,7 +7,7 @@ use datafusion::arrow::datatypes::*;
 use tokio_postgres::Row;
 use tokio_postgres::types::{FromSql, Kind, Type};
 
-use crate::plan::UNDECIDED;
+use crate::plan::{TextType, UNDECIDED};
 
 /// PostgreSQL counts from the year 2000, and Arrow from 1970.
 const EPOCH_DAYS: i32 = 10_957;
@@ -17,15 +17,23 @@ pub fn quoted_name(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))
 }
 
-/// The digits and places that a `numeric` column declares, if it does.
-pub fn declared_size(modifier: i32) -> Option<(i32, i32)> {
+/// A `numeric`'s precision and scale.
+#[derive(Clone, Copy)]
+pub struct Size {
+    pub digits: i32,
+    pub places: i32,
+}
+
+/// The size that a `numeric` column declares, if it does.
+pub fn declared_size(modifier: i32) -> Option<Size> {
     // The scale is eleven bits wide, and signed.
-    (modifier >= 4).then(|| ((modifier - 4) >> 16, (((modifier - 4) & 0x7ff) ^ 1024) - 1024))
+    (modifier >= 4).then(|| Size { digits: (modifier - 4) >> 16, places: (((modifier - 4) & 0x7ff) ^ 1024) - 1024 })
 }
 
 /// `size` is that of a `numeric`. A type with no like in Arrow comes as text that can be shown, but
 /// not computed with.
-pub fn field(name: &str, kind: &Type, size: Option<(i32, i32)>) -> Field {
+pub fn field(name: &str, kind: &Type, size: Size) -> Field {
+    let text_of = |text_type: TextType| text_type.mark(Field::new(name, DataType::Utf8View, true));
     let data_type = match (kind, size) {
         (&Type::BOOL, _) => DataType::Boolean,
         (&Type::INT2, _) => DataType::Int16,
@@ -36,10 +44,12 @@ pub fn field(name: &str, kind: &Type, size: Option<(i32, i32)>) -> Field {
         (&Type::DATE, _) => DataType::Date32,
         (&Type::TIMESTAMP, _) => DataType::Timestamp(TimeUnit::Microsecond, None),
         (&Type::TIMESTAMPTZ, _) => DataType::Timestamp(TimeUnit::Microsecond, Some("+00:00".into())),
-        (&Type::NUMERIC, Some((digits, places))) if (digits - places.min(0)).max(places) <= 38 => {
+        (&Type::NUMERIC, Size { digits, places }) if (digits - places.min(0)).max(places) <= 38 => {
             DataType::Decimal128((digits - places.min(0)).max(places) as u8, places.max(0) as i8)
         }
-        (&Type::TEXT | &Type::VARCHAR | &Type::BPCHAR | &Type::NAME | &Type::UUID, _) => DataType::Utf8View,
+        (&Type::TEXT | &Type::VARCHAR | &Type::NAME, _) => DataType::Utf8View,
+        (&Type::BPCHAR, _) => return text_of(TextType::Padded),
+        (&Type::UUID, _) => return text_of(TextType::Uuid),
         _ if matches!(kind.kind(), Kind::Enum(_)) => DataType::Utf8View,
         _ => {
             let what = if *kind == Type::NUMERIC {
@@ -75,7 +85,7 @@ impl<'a> FromSql<'a> for Raw<'a> {
     }
 }
 
-/// `None` if a value has no like in Arrow: an infinite date, or a `numeric` that is NaN.
+/// `None` if a value has no like in Arrow: an infinite date, or a `numeric` that is NaN or too long.
 pub fn array(rows: &[Row], column: usize, data_type: &DataType) -> Option<ArrayRef> {
     fn read<'r, T, A: FromIterator<Option<T>>>(
         rows: &'r [Row],
@@ -107,12 +117,14 @@ pub fn array(rows: &[Row], column: usize, data_type: &DataType) -> Option<ArrayR
                 .checked_add(EPOCH_MICROSECONDS)
                 .filter(|_| ticks != i64::MIN))
         }
-        DataType::Decimal128(_, places) => {
+        DataType::Decimal128(precision, places) => {
             let digits = |bytes| {
                 let text = std::str::from_utf8(bytes).ok()?;
                 let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
                 let padding = u32::try_from(i64::from(*places) - fraction.len() as i64).ok()?;
-                [whole, fraction].concat().parse::<i128>().ok()?.checked_mul(10_i128.checked_pow(padding)?)
+                let digits =
+                    [whole, fraction].concat().parse::<i128>().ok()?.checked_mul(10_i128.checked_pow(padding)?)?;
+                Decimal128Type::is_valid_decimal_precision(digits, *precision).then_some(digits)
             };
             Arc::new(read::<_, Decimal128Array>(rows, column, digits)?.with_data_type(data_type.clone()))
         }

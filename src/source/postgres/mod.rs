@@ -1,9 +1,15 @@
 //! A PostgreSQL database's tables and views, read-only and read anew for each statement.
 
+mod bindings;
 mod catalog;
 mod columns;
+mod connection;
 mod filters;
+mod local;
+mod scan;
 mod server;
+mod snapshot;
 mod table;
+mod usage;
 
 pub use catalog::Database;

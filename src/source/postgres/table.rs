@@ -1,29 +1,34 @@
-//! One table on the server: its columns, and a scan of those that a query needs.
+//! One table on the server: its columns, and the SQL that fetches those that a query needs.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use datafusion::arrow::array::{RecordBatch, RecordBatchOptions};
-use datafusion::arrow::datatypes::{Field, Schema, SchemaRef};
+use datafusion::arrow::datatypes::{Schema, SchemaRef};
 use datafusion::catalog::{Session, TableProvider};
-use datafusion::error::{DataFusionError, Result as PlanResult};
-use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use datafusion::error::Result as PlanResult;
 use datafusion::logical_expr::dml::InsertOp;
 use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
 use datafusion::physical_plan::ExecutionPlan;
-use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
-use datafusion::physical_plan::streaming::{PartitionStream, StreamingTableExec};
-use futures::{StreamExt, TryStreamExt};
-use tokio_postgres::Row;
+use datafusion::physical_plan::streaming::StreamingTableExec;
+use tokio_postgres::Column;
 use tokio_postgres::types::Type;
 
-use super::columns::{self, quoted_name};
+use super::columns::{self, Size, quoted_name};
+use super::connection::failed;
 use super::filters;
+use super::scan::Scan;
 use super::server::Server;
-use crate::error::{Error, Result};
-use crate::solver::BLOCK;
+use super::snapshot::{Snapshot, reading};
+use super::usage::Usage;
+use crate::error::Result;
 use crate::source::table::read_only;
 
+/// The size of a `numeric` column that declares none and is not used. Should it be read after all, a
+/// value that does not fit is an error. The server gives a quotient up to 20 places.
+const UNMEASURED: Size = Size { digits: 38, places: 20 };
+
+/// A table or view on the server.
 #[derive(Debug)]
 pub struct ServerTable {
     server: Arc<Server>,
@@ -33,39 +38,52 @@ pub struct ServerTable {
 }
 
 impl ServerTable {
-    pub async fn describe(server: Arc<Server>, schema: &str, table: &str) -> Result<Self> {
-        let (name, client) = (format!("{}.{}", quoted_name(schema), quoted_name(table)), server.reader().await?);
-        let failed = |error| server.failed(&format!("read {name} from PostgreSQL"), &error);
-        let statement = client.prepare(&format!("SELECT * FROM {name}")).await.map_err(failed)?;
-        let mut sizes: Vec<_> =
-            statement.columns().iter().map(|column| columns::declared_size(column.type_modifier())).collect();
-
-        // A `numeric` with no declared size gets the places that its values need.
-        let open: Vec<usize> = (0..sizes.len())
-            .filter(|&at| *statement.columns()[at].type_() == Type::NUMERIC && sizes[at].is_none())
-            .collect();
-        if !open.is_empty() {
-            let measure = |&at: &usize| {
-                let column = quoted_name(statement.columns()[at].name());
-                format!("coalesce(max(length(trunc(abs({column}))::text)), 1), coalesce(max(scale({column})), 0)")
-            };
-            let measures: Vec<String> = open.iter().map(measure).collect();
-            let row =
-                client.query_one(&format!("SELECT {} FROM {name}", measures.join(", ")), &[]).await.map_err(failed)?;
-            for (position, &at) in open.iter().enumerate() {
-                let (whole, places): (i32, i32) =
-                    (row.try_get(2 * position).map_err(failed)?, row.try_get(2 * position + 1).map_err(failed)?);
-                sizes[at] = Some((whole + places, places));
-            }
-        }
-        let fields = statement
-            .columns()
-            .iter()
-            .zip(sizes)
-            .map(|(column, size)| columns::field(column.name(), column.type_(), size));
-        let schema = Arc::new(Schema::new(fields.collect::<Vec<Field>>()));
+    /// `name` is qualified and quoted.
+    pub async fn describe(server: Arc<Server>, name: String, usage: Usage<'_>) -> Result<Self> {
+        let snapshot = server.snapshot().await?;
+        let statement = snapshot.prepare(&reading(&name), &format!("SELECT * FROM {name}")).await?;
+        let is_open = |column: &&Column| {
+            *column.type_() == Type::NUMERIC && columns::declared_size(column.type_modifier()).is_none()
+        };
+        let open = statement.columns().iter().filter(is_open).map(Column::name);
+        let measured = measure(&snapshot, &name, open.filter(|column| usage.includes(column)).collect()).await?;
+        let field = |column: &Column| {
+            let size = columns::declared_size(column.type_modifier()).or(measured.get(column.name()).copied());
+            columns::field(column.name(), column.type_(), size.unwrap_or(UNMEASURED))
+        };
+        let schema = Arc::new(Schema::new(statement.columns().iter().map(field).collect::<Vec<_>>()));
         Ok(Self { server, name, schema })
     }
+}
+
+/// The size that the values of each `numeric` column need, for the columns that the role may read.
+async fn measure<'c>(snapshot: &Snapshot, table: &str, columns: Vec<&'c str>) -> Result<HashMap<&'c str, Size>> {
+    let doing = reading(table);
+    let malformed = |error| failed(&doing, &error);
+    let mut readable = Vec::new();
+    for column in columns {
+        let sql = "SELECT WHERE has_column_privilege($1, $2, 'SELECT')";
+        if !snapshot.query(&doing, sql, &[table.to_owned(), column.to_owned()]).await?.is_empty() {
+            readable.push(column);
+        }
+    }
+    if readable.is_empty() {
+        return Ok(HashMap::new());
+    }
+    let measures = readable.iter().map(|column| {
+        let column = quoted_name(column);
+        format!("coalesce(max(length(trunc(abs({column}))::text)), 1), coalesce(max(scale({column})), 0)")
+    });
+    let sql = format!("SELECT {} FROM {table}", measures.collect::<Vec<_>>().join(", "));
+    let mut sizes = HashMap::new();
+    for row in snapshot.query(&doing, &sql, &[]).await? {
+        for (at, &column) in readable.iter().enumerate() {
+            let whole: i32 = row.try_get(2 * at).map_err(malformed)?;
+            let places: i32 = row.try_get(2 * at + 1).map_err(malformed)?;
+            sizes.insert(column, Size { digits: whole + places, places });
+        }
+    }
+    Ok(sizes)
 }
 
 #[async_trait]
@@ -117,60 +135,5 @@ impl TableProvider for ServerTable {
         _: InsertOp,
     ) -> PlanResult<Arc<dyn ExecutionPlan>> {
         Err(read_only(&format!("the PostgreSQL table {}", self.name)).into())
-    }
-}
-
-#[derive(Clone, Debug)]
-struct Scan {
-    server: Arc<Server>,
-    table: String,
-    schema: SchemaRef,
-    sql: String,
-    parameters: Vec<String>,
-}
-
-impl Scan {
-    fn failed(&self, error: &tokio_postgres::Error) -> Error {
-        self.server.failed(&format!("read {} from PostgreSQL", self.table), error)
-    }
-
-    fn batch(&self, rows: Vec<Result<Row, tokio_postgres::Error>>) -> PlanResult<RecordBatch> {
-        let rows: Vec<Row> = rows.into_iter().collect::<Result<_, _>>().map_err(|error| self.failed(&error))?;
-        let array = |(at, field): (usize, &Arc<Field>)| {
-            columns::array(&rows, at, field.data_type()).ok_or_else(|| {
-                Error::new(format!(
-                    "the column `{}` of {} holds an infinity or a NaN, which its type cannot here",
-                    field.name(),
-                    self.table
-                ))
-                .with_help("make those NULL in a view on the server")
-            })
-        };
-        let arrays = self.schema.fields().iter().enumerate().map(array).collect::<Result<_>>()?;
-        Ok(RecordBatch::try_new_with_options(
-            self.schema.clone(),
-            arrays,
-            &RecordBatchOptions::new().with_row_count(Some(rows.len())),
-        )?)
-    }
-}
-
-impl PartitionStream for Scan {
-    fn schema(&self) -> &SchemaRef {
-        &self.schema
-    }
-
-    /// The stream ends well only if the server said that it had sent every row.
-    fn execute(&self, _: Arc<TaskContext>) -> SendableRecordBatchStream {
-        let scan = self.clone();
-        let batches = futures::stream::once(async move {
-            let client = scan.server.reader().await?;
-            let rows = client.query_raw(&scan.sql, &scan.parameters).await.map_err(|error| scan.failed(&error))?;
-            Ok::<_, DataFusionError>(rows.chunks(BLOCK).map(move |rows| {
-                let _connection = &client;
-                scan.batch(rows)
-            }))
-        });
-        Box::pin(RecordBatchStreamAdapter::new(self.schema.clone(), batches.try_flatten()))
     }
 }

@@ -1,13 +1,9 @@
-//! `--postgres`, against a server that each test starts on 127.0.0.1.
-
-use std::path::PathBuf;
-use std::process::Command;
+//! Which tables, columns and rows are read.
 
 use serde_json::json;
 
-use crate::support::{Folder, Run, assert_has, free_port};
-
-const PASSWORD: &str = "hunter2secret";
+use super::server::{PASSWORD, Server};
+use crate::support::{assert_has, free_port};
 
 const SETUP: &str = r#"
     CREATE TYPE mood AS ENUM ('sad', 'fine', 'glad');
@@ -23,93 +19,9 @@ const SETUP: &str = r#"
     CREATE VIEW fragile AS SELECT id, CASE WHEN id < 50000 THEN true ELSE pg_terminate_backend(pg_backend_pid()) END AS alive
         FROM generate_series(1, 100000) AS id;"#;
 
-struct Server {
-    folder: Folder,
-    port: u16,
-}
-
-/// One of the server's programs. They refuse to run as root.
-fn program(name: &str) -> Command {
-    let versions = std::fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
-    let path = versions.map(|version| version.path().join("bin").join(name)).max().unwrap_or(PathBuf::from(name));
-    let mut command = Command::new(if crate::support::is_root() { "runuser" } else { "env" });
-    command.args(if crate::support::is_root() { &["-u", "postgres", "--"][..] } else { &[] }).arg(path);
-    command
-}
-
-impl Server {
-    fn start(tls: bool) -> Self {
-        let server = Self { folder: Folder::new(), port: free_port() };
-        server.folder.write("password", PASSWORD);
-        server.succeed(Command::new("chmod").args(["-R", "a+rwX", "."]));
-        server.succeed(program("initdb").args([
-            "-D",
-            "data",
-            "-U",
-            "analyst",
-            "--pwfile=password",
-            "-A",
-            "scram-sha-256",
-            "-E",
-            "UTF8",
-            "--no-sync",
-        ]));
-        if tls {
-            let subject = ["-subj", "/CN=elsewhere", "-keyout", "data/server.key", "-out", "data/server.crt"];
-            server
-                .succeed(Command::new("openssl").args(["req", "-x509", "-newkey", "rsa:2048", "-nodes"]).args(subject));
-            server.succeed(Command::new("chown").args(["--reference=data", "data/server.key"]));
-        }
-        let options = format!(
-            "-h 127.0.0.1 -p {} -k '' -c log_statement=all -c fsync=off -c ssl={tls} -c timezone=UTC",
-            server.port
-        );
-        server.succeed(program("pg_ctl").args(["-D", "data", "-l", "log", "-w", "-o", &options, "start"]));
-        server.psql(SETUP);
-        server
-    }
-
-    #[track_caller]
-    fn succeed(&self, command: &mut Command) -> String {
-        let run = Run::of(command.current_dir(self.folder.path("")), b"");
-        assert_eq!(run.code, 0, "{command:?}: {}", run.stderr);
-        run.stdout
-    }
-
-    fn url(&self) -> String {
-        format!("postgresql://analyst@127.0.0.1:{}/postgres", self.port)
-    }
-
-    fn psql(&self, sql: &str) -> String {
-        self.succeed(Command::new("psql").env("PGPASSWORD", PASSWORD).args([&self.url(), "-XAtq", "-c", sql]))
-    }
-
-    fn query_at(&self, url: &str, sql: &str) -> Run {
-        let mut command =
-            self.folder.command(&["--postgres", url, "--format", "json", "--report", "r.html", "-c", sql]);
-        let run = Run::of(command.env("PGPASSWORD", PASSWORD), b"");
-        let report = std::fs::read_to_string(self.folder.path("r.html")).unwrap_or_default();
-        assert!(![&run.stdout, &run.stderr, &report].iter().any(|text| text.contains("secret")), "{}", run.stderr);
-        run
-    }
-
-    fn query(&self, sql: &str) -> Run {
-        self.query_at(&self.url(), sql)
-    }
-}
-
-impl Drop for Server {
-    fn drop(&mut self) {
-        let _ = program("pg_ctl")
-            .current_dir(self.folder.path(""))
-            .args(["-D", "data", "-m", "immediate", "stop"])
-            .output();
-    }
-}
-
 #[test]
 fn repairs_equal_those_from_a_file_and_hold_on_the_server() {
-    let server = Server::start(false);
+    let server = Server::start(SETUP);
     server.folder.write("staff.csv", server.psql(r#"COPY (SELECT id, pay, loose, score, "Hired", seen, zoned, remote::text, feels FROM staff) TO STDOUT CSV HEADER"#));
     let filters = [
         "pay >= 12.34 AND score < 0.7",
@@ -139,7 +51,7 @@ fn repairs_equal_those_from_a_file_and_hold_on_the_server() {
 
 #[test]
 fn types_schemas_joins_and_fresh_reads() {
-    let server = Server::start(false);
+    let server = Server::start(SETUP);
     let row = server.query("SELECT * FROM hr.people WHERE ID = 1").stdout;
     assert_has(
         &row,
@@ -156,9 +68,7 @@ fn types_schemas_joins_and_fresh_reads() {
         json!([[7.0, "x"]])
     );
 
-    let mut library = crate::support::Library::new("");
-    let url = server.url().replace("analyst@", &format!("analyst:{PASSWORD}@"));
-    library.runtime.block_on(library.session.add_postgres(&url)).unwrap();
+    let mut library = server.library();
     library.run("CREATE VIEW mine AS SELECT * FROM staff");
     let mut rows = || library.answer("SELECT * FROM mine WHERE id > 190 CONSTRAINT count(*) > 0").original.rows;
     assert_eq!(rows(), 10);
@@ -168,12 +78,12 @@ fn types_schemas_joins_and_fresh_reads() {
 
 #[test]
 fn only_needed_columns_and_safe_fixed_filters_reach_the_server() {
-    let server = Server::start(false);
+    let server = Server::start(SETUP);
     let answer = server.query(
         "SELECT * FROM staff WHERE (id < 50 OR feels = 'glad') AND team > 'B' AND pay >= 12.34 AND team <> 'A' CONSTRAINT count(*) >= 30 WITH (fixed = [team])",
     );
     assert_eq!(answer.code, 0, "{}", answer.stderr);
-    let log = std::fs::read_to_string(server.folder.path("log")).unwrap();
+    let log = server.log();
     let scan = log.lines().rfind(|line| line.contains(r#"FROM "public"."staff""#)).unwrap();
     let expected = r#"SELECT "id", "pay"::text, "feels"::text, "team"::text FROM "public"."staff" WHERE ("id" < $1::text::bigint OR "feels"::text = $2::text::text)"#;
     assert!(scan.ends_with(expected) && !log.contains("12.34"), "{scan}");
@@ -183,7 +93,7 @@ fn only_needed_columns_and_safe_fixed_filters_reach_the_server() {
 
 #[test]
 fn failures_are_errors_and_never_show_the_password() {
-    let server = Server::start(false);
+    let server = Server::start(SETUP);
     let with = |from: &str, to: &str| server.query_at(&server.url().replace(from, to), "SELECT 1");
     with("analyst@", "analyst:wrongsecret@").assert_fails_with(&["password authentication failed"]);
     with("analyst@127.0.0.1:", "analyst:secret@127.0.0.1:x").assert_fails_with(&["URL is not valid"]);
@@ -195,18 +105,63 @@ fn failures_are_errors_and_never_show_the_password() {
 }
 
 #[test]
-fn sslmode_is_honoured() {
-    let server = Server::start(true);
-    server.psql("CREATE VIEW line AS SELECT ssl FROM pg_stat_ssl WHERE pid = pg_backend_pid()");
-    let run = |parameters: &str| server.query_at(&format!("{}?{parameters}", server.url()), "SELECT * FROM line");
-    for (parameters, is_encrypted) in [
-        ("", true),
-        ("sslmode=disable", false),
-        ("sslmode=require", true),
-        ("sslmode=verify-ca&sslrootcert=data/server.crt", true),
+fn a_name_without_a_schema_follows_the_search_path() {
+    let server = Server::start(
+        "CREATE SCHEMA hr; ALTER ROLE analyst SET search_path = hr, public;
+        CREATE TABLE hr.people AS SELECT 1 AS id, 'hr' AS place; CREATE TABLE public.people AS SELECT 2 AS id, 5 AS pay;
+        CREATE TABLE hr.teams AS SELECT 3 AS id; CREATE TABLE public.sites AS SELECT 4 AS id;",
+    );
+    for sql in [
+        "SELECT a.id, b.id + 0 FROM people a, public.people b",
+        "SELECT a.place, b.pay FROM public.people b, people a",
+        "SELECT (SELECT id FROM hr.people) AS a, (SELECT public.people.pay FROM public.people) AS b, id FROM sites",
+        "WITH people AS (SELECT 9 AS id) SELECT a.id, b.pay FROM people a, public.people b",
     ] {
-        assert_eq!(run(parameters).json()["rows"], json!([[is_encrypted]]), "{parameters}");
+        server.assert_agrees(sql);
     }
-    run("sslmode=verify-ca").assert_fails_with(&["certificate"]);
-    run("sslmode=verify-full&sslrootcert=data/server.crt").assert_fails_with(&["mismatch"]);
+    server.query("SELECT * FROM teams, public.teams t").assert_fails_with(&["no table `public.teams`"]);
+    server.query("SELECT * FROM public.teams t, teams").assert_fails_with(&["no table `public.teams`"]);
+    server
+        .query_at(&format!("{}?options=-csearch_path%3Dhr", server.url()), "SELECT * FROM public.sites s, sites")
+        .assert_fails_with(&["no table `sites`"]);
+
+    let mut library = server.library();
+    library.run("CREATE VIEW near AS SELECT place FROM people");
+    library.run("CREATE VIEW far AS SELECT pay FROM public.people");
+    assert_eq!(library.rows("DESCRIBE public.people")[1][0], "pay");
+    assert_eq!(library.rows("SELECT * FROM near, far"), json!([["hr", 5]]));
+    server.psql("DROP TABLE hr.people");
+    assert_eq!(library.rows("SELECT id FROM people"), json!([[2]]));
+    server.psql("DROP TABLE public.people");
+    assert_has(&library.error("SELECT id FROM people"), &["no table `people`"]);
+    library.run("CREATE OR REPLACE TABLE sites AS SELECT 7 AS id");
+    assert_eq!(library.rows("SELECT * FROM sites"), json!([[7]]));
+}
+
+#[test]
+fn a_numeric_column_is_only_measured_if_it_is_used_and_permitted() {
+    let server = Server::start(&format!(
+        "CREATE TABLE pay AS SELECT id, id / 4.0 AS bonus, id * 1000.5 AS salary FROM generate_series(1, 8) AS id;
+        CREATE ROLE clerk LOGIN PASSWORD '{PASSWORD}'; GRANT SELECT (id, bonus) ON pay TO clerk;"
+    ));
+    let answer = server.query("SELECT * FROM pay WHERE bonus > 1.5 CONSTRAINT count(*) = 3").json();
+    assert_eq!(answer["repairs"][0]["sql"], "SELECT * FROM pay WHERE bonus > 1.25");
+    assert!(!server.log().contains(r#""salary""#));
+
+    let clerk = |sql| server.query_at(&server.url().replace("analyst", "clerk"), sql);
+    assert_eq!(clerk("SELECT count(*) FROM (SELECT * FROM pay) WHERE bonus > 1.5").json()["rows"], json!([[2]]));
+    clerk("SELECT salary FROM pay").assert_fails_with(&["permission denied"]);
+
+    let mut library = server.library();
+    library.run("CREATE VIEW mine AS SELECT * FROM pay");
+    server.psql("UPDATE pay SET salary = 123456789.0625 WHERE id = 1");
+    assert_eq!(library.rows("SELECT max(salary) FROM mine"), json!([[123456789.0625]]));
+}
+
+#[test]
+fn scans_of_many_blocks_take_turns() {
+    let server =
+        Server::start("CREATE TABLE t AS SELECT id, md5(id::text) AS word FROM generate_series(1, 3 * 8192) AS id");
+    server.assert_agrees("SELECT count(*), max(a.word), min(b.word) FROM t a JOIN t b ON a.id = b.id + 1");
+    server.assert_agrees("SELECT count(*) FROM (SELECT id FROM t UNION ALL (SELECT id FROM t LIMIT 9000)) AS q");
 }
