@@ -175,6 +175,25 @@ pub(crate) struct Reading {
 pub(crate) struct Breakdown {
     pub title: String,
     pub groups: Vec<GroupRate>,
+    /// The rows that are in no group.
+    pub ungrouped: u64,
+    /// What the rates are fractions of, if that is the pool.
+    pub pool: Option<PoolSize>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PoolSize {
+    pub rows: u64,
+    /// Those of its rows that are in no group.
+    pub ungrouped: u64,
+}
+
+impl Breakdown {
+    /// The groups that have no rate, and so take no part in the measure.
+    pub fn skipped(&self) -> Vec<&str> {
+        let unrated = self.groups.iter().filter(|group| group.rate == Value::Undefined);
+        unrated.map(|group| group.name.as_str()).collect()
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -207,6 +226,8 @@ pub(crate) struct Setting {
     pub narrowed_by: Vec<String>,
     /// The rows that an impact ratio's fractions are of.
     pub pool: String,
+    /// The terms of `WHERE` that do not narrow the pool.
+    pub outside_pool: Vec<String>,
     pub distance: &'static str,
     pub is_joined: bool,
     pub is_grouped: bool,

@@ -60,7 +60,7 @@ impl Binding {
         let written = || {
             statement.terms.iter().enumerate().flat_map(|(at, term)| term.predicates.iter().map(move |one| (at, one)))
         };
-        let items = (written().map(|(_, predicate)| predicate.expr.clone()))
+        let items = (written().flat_map(|(_, predicate)| [predicate.subject_expr().clone(), predicate.expr.clone()]))
             .chain(statement.constraint.rows.iter().map(|row| row.expr.clone()))
             .chain([ast::Expr::value(ast::Value::Null)]);
         let by_form = statement.terms.iter().filter_map(|term| Some(term.fixed.as_ref()?.0.clone()));
@@ -76,8 +76,9 @@ impl Binding {
         let reasons =
             statement.terms.iter().enumerate().filter_map(|(at, term)| Some(fixed_term(at, term.fixed.as_ref()?.1)));
         let (mut fixed, mut by_type, mut predicates) = (reasons.collect::<Vec<_>>(), Vec::new(), Vec::new());
-        for ((term, syntax), condition) in written().zip(&mut exprs) {
-            let bound = Repairable::new(term, syntax, &condition, schema, planner);
+        for (term, syntax) in written() {
+            let (Some(subject), Some(condition)) = (exprs.next(), exprs.next()) else { break };
+            let bound = Repairable::new(term, syntax, &subject, &condition, schema, planner);
             match bound.map_err(|error| planner.diagnose(&error).at(statement.terms[term].span.clone()))? {
                 Ok(predicate) => predicates.push(predicate),
                 Err(reason) => {

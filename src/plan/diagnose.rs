@@ -4,6 +4,7 @@ use datafusion::arrow::error::ArrowError;
 use datafusion::common::{Column, SchemaError};
 use datafusion::error::DataFusionError;
 use datafusion::execution::memory_pool::MemoryLimit;
+use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::sql::sqlparser::tokenizer::Token;
 
 use super::ODD_CELLS;
@@ -33,6 +34,13 @@ pub fn in_sql_terms(message: &str) -> String {
     TYPE_NAMES.iter().fold(message.to_owned(), |message, (arrow, sql)| message.replace(arrow, sql))
 }
 
+pub fn memory_limit(runtime: &RuntimeEnv) -> Option<usize> {
+    match runtime.memory_pool.memory_limit() {
+        MemoryLimit::Finite(bytes) => Some(bytes),
+        _ => None,
+    }
+}
+
 impl From<Error> for DataFusionError {
     fn from(error: Error) -> Self {
         Self::External(Box::new(error))
@@ -59,10 +67,7 @@ impl Planner<'_> {
     }
 
     pub fn memory_limit(&self) -> Option<usize> {
-        match self.state.runtime_env().memory_pool.memory_limit() {
-            MemoryLimit::Finite(bytes) => Some(bytes),
-            _ => None,
-        }
+        memory_limit(self.state.runtime_env())
     }
 
     fn locate(&self, span: datafusion::common::Span) -> Option<Span> {
@@ -145,7 +150,7 @@ impl Planner<'_> {
             Error::new(format!("`{column}` is neither in GROUP BY nor inside an aggregate"))
         } else if message.contains("Divide by zero") {
             Error::new("division by zero").with_help(NULLIF)
-        } else if message.contains("verflow") || message.contains("out of range Int64") {
+        } else if ["verflow", "out of range Int64", "out of range UInt64"].iter().any(|words| message.contains(words)) {
             Error::new("a number is too large for its type").with_help("cast an operand to DECIMAL(38, 0) or DOUBLE")
         } else if is_unsupported {
             // What follows is often a dump of the syntax tree.

@@ -34,6 +34,10 @@ pub fn show(value: &ScalarValue) -> String {
     literals::cell_text(value).unwrap_or_else(|| "NULL".to_owned())
 }
 
+pub fn is_utc(zone: &str) -> bool {
+    matches!(zone, "+00:00" | "UTC" | "Etc/UTC")
+}
+
 impl Domain {
     pub fn of(data_type: &DataType) -> Option<Self> {
         use DataType::{Decimal32, Decimal64, Decimal128, Decimal256};
@@ -69,11 +73,15 @@ impl Domain {
 
     /// Whether values of the two can be compared as they are, with nothing lost.
     pub fn is_like(&self, other: &Self) -> bool {
-        let is_local = matches!(other, Self::Timestamp(_, Some(zone)) if !matches!(&**zone, "+00:00" | "UTC"));
-        let is_shifted = is_local && !matches!(self, Self::Timestamp(_, Some(_)));
         self == other
             || matches!((self, other), (Self::Exact(_), Self::Exact(_)))
-            || (self.is_time() && other.is_time() && !is_shifted)
+            || (self.is_time() && other.is_time() && !self.is_shifted_by(other))
+    }
+
+    /// Whether it is a time without a zone, and the other's zone makes that mean another instant.
+    pub fn is_shifted_by(&self, other: &Self) -> bool {
+        let is_local = matches!(other, Self::Timestamp(_, Some(zone)) if !is_utc(zone));
+        self.is_time() && !matches!(self, Self::Timestamp(_, Some(_))) && is_local
     }
 
     /// The one type that holds all its values.

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use datafusion::arrow::datatypes::DataType;
+use datafusion::arrow::datatypes::{DataType, TimeUnit};
 use datafusion::common::ScalarValue;
 use datafusion::common::tree_node::TreeNode;
 use datafusion::logical_expr::{self as logical, Operator as RowOperator, cast, lit, when};
@@ -33,8 +33,14 @@ pub struct Call {
     pub filter: Option<logical::Expr>,
 }
 
-/// The values that a group column takes, each with its rows.
-pub type Groups = Vec<(ScalarValue, u64)>;
+/// What a group column holds.
+#[derive(Default)]
+pub struct Groups {
+    /// Its values in order, each with its rows.
+    pub values: Vec<(ScalarValue, u64)>,
+    /// The rows where it is NULL.
+    pub ungrouped: u64,
+}
 
 /// What must be looked up before a constraint can be spelled out.
 #[derive(Default)]
@@ -117,6 +123,12 @@ impl Typed {
     /// Its value, and its domain if it is a time.
     fn beside(self, other: &Self) -> Result<(Expr, Option<Domain>)> {
         let own = self.time();
+        if let (Self::Time(_, ours), Some(theirs)) = (&self, other.time())
+            && ours.is_shifted_by(&theirs)
+        {
+            return Err(Error::new("one of these times has a zone, and the other has none")
+                .with_help("make them alike inside the aggregate, as in max(CAST(taken AS DATE))"));
+        }
         let value = match self {
             Self::Number(expr) | Self::Time(expr, _) => return Ok((expr, own)),
             Self::Loose(value) if value.is_null() => {
@@ -126,8 +138,11 @@ impl Typed {
         };
         let domain = match (own, other.time()) {
             // A time without a zone is read in the zone of the other side.
-            (Some(Domain::Date | Domain::Timestamp(_, None)), Some(zoned @ Domain::Timestamp(_, Some(_)))) => {
-                Some(zoned)
+            (Some(Domain::Date | Domain::Timestamp(_, None)) | None, Some(Domain::Timestamp(_, zone))) => {
+                // Nanoseconds end in the year 2262, and other units would cut a fraction of a second.
+                let is_fine = |unit| value.cast_to(&DataType::Timestamp(unit, zone.clone())).is_ok();
+                let unit = if is_fine(TimeUnit::Nanosecond) { TimeUnit::Nanosecond } else { TimeUnit::Microsecond };
+                Some(Domain::Timestamp(unit, zone))
             }
             (own, theirs) => own.or(theirs),
         };

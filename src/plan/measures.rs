@@ -16,6 +16,10 @@ pub struct Breakdown {
     /// What the rate is of.
     pub title: String,
     pub groups: Vec<Group>,
+    /// The rows of the result that are in no group.
+    pub ungrouped: Expr,
+    /// The pool's rows that are in no group, if the rates are fractions of the pool.
+    pub pool_ungrouped: Option<u64>,
 }
 
 #[derive(PartialEq)]
@@ -32,6 +36,11 @@ fn over(above: Expr, below: Expr) -> Expr {
     above.apply(Operator::Divide, below)
 }
 
+/// Those of `rows` that are in none of some disjoint groups.
+fn outside(rows: Expr, groups: &[Group]) -> Expr {
+    groups.iter().fold(rows, |rest, group| rest.apply(Operator::Subtract, group.size.clone()))
+}
+
 impl Builder<'_> {
     pub fn measure(&mut self, measure: Measure, arguments: &[usize]) -> Result<Expr> {
         let text = |argument: usize| self.constraint.rows[arguments[argument]].text.clone();
@@ -45,7 +54,9 @@ impl Builder<'_> {
                     groups.push(self.group(name, self.truth(members)?, arguments[0])?);
                 }
                 let difference = groups[0].rate.clone().apply(Operator::Subtract, groups[1].rate.clone());
-                self.report(title, groups);
+                let in_either = self.truth(arguments[1])?.or(self.truth(arguments[2])?);
+                let ungrouped = self.count(Some(in_either.is_not_true()))?;
+                self.report(Breakdown { title, groups, ungrouped, pool_ungrouped: None });
                 difference
             }
             Measure::DemographicParityDifference | Measure::DemographicParityRatio => {
@@ -81,7 +92,9 @@ impl Builder<'_> {
                     groups.iter().map(|group| group.rate.clone()).reduce(|all, rate| all.apply(operator, rate))
                 };
                 let ends = extreme(Operator::Least).zip(extreme(Operator::Greatest)).filter(|_| groups.len() > 1);
-                self.report(title, groups);
+                let pool_ungrouped =
+                    Some(self.facts.groups.get(&(arguments[0], true)).map_or(0, |pool| pool.ungrouped));
+                self.report(Breakdown { title, ungrouped: outside(Expr::ROWS, &groups), groups, pool_ungrouped });
                 ends.map_or(Expr::Constant(Default::default()), |(lowest, highest)| over(lowest, highest))
             }
         })
@@ -93,7 +106,7 @@ impl Builder<'_> {
         if Domain::of(&typed.data_type).is_none() {
             return Err(self.wrong_type(row, "text, a number, a date or a boolean"));
         }
-        let groups = self.facts.groups.get(&(row, of_pool)).into_iter().flatten();
+        let groups = self.facts.groups.get(&(row, of_pool)).into_iter().flat_map(|groups| &groups.values);
         Ok(groups.map(|(value, rows)| (show(value), typed.expr.clone().eq(lit(value.clone())), *rows)).collect())
     }
 
@@ -144,12 +157,12 @@ impl Builder<'_> {
                 Expr::When(Box::new(Condition::All(guard)), Box::new(spread(Operator::Least, Operator::Greatest)))
             }
         };
-        self.report(title, groups);
+        let ungrouped = outside(self.count(among)?, &groups);
+        self.report(Breakdown { title, groups, ungrouped, pool_ungrouped: None });
         Ok(measure)
     }
 
-    fn report(&mut self, title: String, groups: Vec<Group>) {
-        let breakdown = Breakdown { title, groups };
+    fn report(&mut self, breakdown: Breakdown) {
         if !self.breakdowns.contains(&breakdown) {
             self.breakdowns.push(breakdown);
         }

@@ -9,15 +9,17 @@ mod measures;
 mod names;
 mod planner;
 mod predicate;
+mod table_functions;
 mod typing;
 
 pub use bind::{Binding, TextTest};
-pub use diagnose::in_sql_terms;
+pub use diagnose::{in_sql_terms, memory_limit};
 pub use domain::{Datum, Domain, show};
 pub use formula::{Call, Facts, Fold, Formula, Groups};
 pub use names::matching;
 pub use planner::Planner;
 pub use predicate::Repairable;
+pub use typing::SAFE_DIGITS;
 #[cfg(feature = "postgres")]
 pub use typing::TextType;
 

@@ -10,7 +10,8 @@ use datafusion::sql::sqlparser::ast::helpers::stmt_create_table::CreateTableBuil
 use datafusion::sql::sqlparser::ast::{self, Query};
 
 use super::names;
-use super::typing::{BooleanWords, Typing};
+use super::table_functions::NamedCalls;
+use super::typing::{EarlyCasts, Typing};
 use crate::activity::lock;
 use crate::error::Result;
 use crate::syntax::Tokens;
@@ -34,7 +35,8 @@ impl<'a> Planner<'a> {
         parser.enable_ident_normalization = false;
         parser.parse_float_as_decimal = true;
         parser.collect_spans = true;
-        let _ = state.register_expr_planner(Arc::new(BooleanWords));
+        let _ = state.register_expr_planner(Arc::new(EarlyCasts));
+        let _ = state.register_relation_planner(Arc::new(NamedCalls));
         Self { state, tokens, tables, fields: Mutex::default() }
     }
 

@@ -8,6 +8,7 @@ use super::names::matching;
 use super::planner::Planner;
 use super::typing::unguarded;
 use crate::error::{Error, Result};
+use crate::number::whole;
 use crate::solver::{Comparator, Exact};
 use crate::syntax::{ColumnName, Form, Options, Predicate};
 
@@ -21,7 +22,7 @@ pub struct Repairable {
     pub domain: Domain,
     /// The constant, or each item of the list.
     pub constants: Vec<Datum>,
-    pub weight: f64,
+    pub weight: Exact,
     pub step: Option<Exact>,
 }
 
@@ -30,6 +31,7 @@ impl Repairable {
     pub fn new(
         term: usize,
         syntax: &Predicate,
+        written: &Expr,
         condition: &Expr,
         schema: &DFSchema,
         planner: &Planner,
@@ -41,10 +43,10 @@ impl Repairable {
         };
         // The constant counts as DataFusion will see it, after every cast.
         let coerced = planner.typing().coerce(condition.clone(), schema)?;
-        let (Some((written, _)), Some((compared, constants))) = (sides(condition), sides(&coerced)) else {
+        let Some((compared, constants)) = sides(&coerced) else {
             return Ok(Err("it is no comparison with a constant"));
         };
-        let (written, compared) = (unguarded(&written), unguarded(&compared));
+        let compared = unguarded(&compared);
         let (subject, domain) = match (Domain::of(&written.get_type(schema)?), Domain::of(&compared.get_type(schema)?))
         {
             (Some(own), Some(common)) if own.is_like(&common) => (written.clone(), own),
@@ -70,7 +72,7 @@ impl Repairable {
             }
         }
         let (syntax, condition) = (syntax.clone(), condition.clone());
-        Ok(Ok(Self { term, syntax, condition, subject, domain, constants: data, weight: 1.0, step: None }))
+        Ok(Ok(Self { term, syntax, condition, subject, domain, constants: data, weight: whole(1), step: None }))
     }
 
     pub fn is_threshold(&self) -> bool {
@@ -87,7 +89,7 @@ pub fn apply_options(predicates: &mut [Repairable], options: &Options, schema: &
                 return Err(Error::new(format!("`{name}` gives a second weight to a predicate that has one"))
                     .at(name.span.clone()));
             }
-            predicates[position].weight = *weight;
+            predicates[position].weight = weight.clone();
         }
     }
     for (name, step) in &options.step {

@@ -1,18 +1,20 @@
 //! Each predicate's candidates and their costs, from the values that its subject takes.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use num_traits::{Signed, ToPrimitive, Zero};
+use num_traits::{Signed, Zero};
 
+use super::costs::Ruler;
 use super::fetch::Relation;
 use crate::activity::Activity;
 use crate::error::Result;
 use crate::plan::{Datum, Repairable};
-use crate::solver::{Axis, Comparator, Exact, List, Scalar, Scale, Space, Test};
+use crate::solver::{Axis, Comparator, Exact, List, Scalar, Scale, Space, Tariff, Test, float_cost};
 use crate::syntax::{Direction, Distance, Form, Options};
 
-/// The cost of adding a value to a list, or of removing one.
-const TOGGLE: f64 = 0.5;
+/// So many values added to a list, or removed from it, cost as much as replacing one text.
+const TOGGLES_PER_CHANGE: u8 = 2;
 
 /// The space of candidates, and what is needed to write each one in SQL.
 pub struct Choices<'a> {
@@ -26,7 +28,7 @@ pub struct Choices<'a> {
 pub(super) struct Column<'a> {
     pub predicate: &'a Repairable,
     position: usize,
-    pub levels: &'a [i128],
+    pub levels: &'a Arc<Vec<i128>>,
     pub words: &'a [String],
     /// The ranks of the finite values.
     pub finite: Range<usize>,
@@ -41,6 +43,7 @@ impl<'a> Choices<'a> {
         activity: &Activity,
     ) -> Result<Self> {
         let mut choices = Self { space: Space::default(), columns: Vec::new(), multiples: Vec::new() };
+        let mut axes = Vec::new();
         for predicate in predicates {
             let column = Column::new(predicate, relation);
             let (axis, multiples) = match predicate.syntax.form {
@@ -53,10 +56,11 @@ impl<'a> Choices<'a> {
                     (Axis::Scalar(scalar), multiples)
                 }
             };
-            choices.space.axes.push(axis);
+            axes.push(axis);
             choices.multiples.push(multiples);
             choices.columns.push(column);
         }
+        choices.space = Space::new(axes);
         Ok(choices)
     }
 }
@@ -127,24 +131,8 @@ impl<'a> Column<'a> {
         size.filter(|size| !size.is_zero()).unwrap_or(Exact::from_integer(1.into()))
     }
 
-    /// The cost of moving the constant to each rank's value. Equal moves up and down cost the same.
-    fn costs(&self, options: &Options) -> Box<dyn Fn(usize) -> f64 + '_> {
-        let (weight, constant, yardstick) = (self.predicate.weight, self.constant(), self.yardstick(options));
-        let float = |number: &Exact| number.to_f64().unwrap_or(f64::MAX).clamp(f64::MIN, f64::MAX);
-        let Scale::Fixed(unit) = &self.scale else {
-            let (constant, yardstick) = (float(&constant), float(&yardstick));
-            return Box::new(move |rank| {
-                weight * (decimal_gap(self.scale.shortest(self.levels[rank]), constant) / yardstick)
-            });
-        };
-        let (keys, yardstick) = (&constant / unit, float(&(yardstick / unit)));
-        let (whole, fraction, rough) =
-            (keys.floor().to_integer().to_i128(), float(&(&keys - keys.floor())), float(&keys));
-        Box::new(move |rank| {
-            let gap = whole.and_then(|whole| self.levels[rank].checked_sub(whole));
-            let gap = gap.map(|gap| i64::try_from(gap).map_or_else(|_| gap as f64, |small| small as f64));
-            weight * (gap.map_or_else(|| self.levels[rank] as f64 - rough, |gap| gap - fraction).abs() / yardstick)
-        })
+    fn ruler(&self, options: &Options) -> Ruler {
+        Ruler::new(self.constant(), &self.predicate.weight / self.yardstick(options), self.scale.clone())
     }
 
     fn threshold(
@@ -172,22 +160,21 @@ impl<'a> Column<'a> {
             let (lower, upper) = (first..own.min(last), (own + 1).max(first)..last);
             let [lower, upper] = [(lower, false), (upper, true)]
                 .map(|(cuts, upwards)| if allowed(upwards) && start < end { cuts } else { 0..0 });
-            let cost = self.costs(options);
-            let priced = |cut: usize| (cut, cost(cut.saturating_sub(shift).clamp(start, end - 1)));
-            let (origin, choices) = (lower.len(), lower.map(priced).chain([(own, 0.0)]).chain(upper.map(priced)));
-            return Ok((self.scalar(test, choices, origin, false), Vec::new()));
+            let rank_of = move |cut: usize| cut.saturating_sub(shift).clamp(start, end - 1);
+            return Ok((self.among_values(test, [lower, upper], own, rank_of, options), Vec::new()));
         };
         let side = |upwards| {
             if allowed(upwards) { self.multiples(step, own, after, upwards, activity) } else { Ok(Vec::new()) }
         };
-        let (lower, upper, constant, yardstick) = (side(false)?, side(true)?, self.constant(), self.yardstick(options));
+        let lower = side(false)?;
         let origin = lower.len();
         let (cuts, multiples): (Vec<usize>, Vec<Exact>) =
-            lower.into_iter().rev().chain([(own, constant.clone())]).chain(upper).unzip();
-        let cost = |multiple: &Exact| {
-            self.predicate.weight * ((multiple - &constant).abs() / &yardstick).to_f64().unwrap_or(f64::MAX)
-        };
-        Ok((self.scalar(test, cuts.into_iter().zip(multiples.iter().map(cost)), origin, false), multiples))
+            lower.into_iter().rev().chain([(own, self.constant())]).chain(side(true)?).unzip();
+        let ruler = self.ruler(options);
+        let prices: Vec<Exact> = multiples.iter().map(|multiple| ruler.exact_cost(multiple)).collect();
+        let costs: Vec<f64> = prices.iter().map(float_cost).collect();
+        let tariff = Tariff::PerChoice(Arc::new(move |choice| prices[choice as usize].clone()));
+        Ok((self.scalar(test, cuts.into_iter().zip(costs), origin, tariff), multiples))
     }
 
     /// Going one way from the cut `from`, the first multiple of `step` to make each new cut.
@@ -241,25 +228,52 @@ impl<'a> Column<'a> {
         let others = if may_move { self.finite.clone() } else { 0..0 };
         let (lower, upper) =
             (others.start..own.min(others.end), (own + usize::from(is_present)).max(others.start)..others.end);
-        let cost =
-            if self.predicate.domain.is_ordered() { self.costs(options) } else { Box::new(|_| self.predicate.weight) };
-        let priced = |rank: usize| (rank, cost(rank));
-        let origin = lower.len();
-        self.scalar(test, lower.map(priced).chain([(own, 0.0)]).chain(upper.map(priced)), origin, !is_present)
+        let scalar = if self.predicate.domain.is_ordered() {
+            self.among_values(test, [lower, upper], own, |rank| rank, options)
+        } else {
+            let origin = lower.len();
+            let cost = float_cost(&self.predicate.weight);
+            let priced = |rank: usize| (rank, cost);
+            let choices = lower.map(priced).chain([(own, 0.0)]).chain(upper.map(priced));
+            self.scalar(test, choices, origin, Tariff::PerUnit(self.predicate.weight.clone()))
+        };
+        Scalar { origin_absent: !is_present, ..scalar }
     }
 
-    fn scalar(
+    /// An axis whose cuts are `own` and those on either side, each with the value at `rank_of` it.
+    fn among_values(
         &self,
         test: Test,
-        choices: impl Iterator<Item = (usize, f64)>,
-        origin: usize,
-        origin_absent: bool,
+        [lower, upper]: [Range<usize>; 2],
+        own: usize,
+        rank_of: impl Fn(usize) -> usize + Copy + Send + Sync + 'static,
+        options: &Options,
     ) -> Scalar {
-        // Sums of costs must stay finite, and no rounding may let a farther choice cost less.
-        let (cuts, mut costs): (Vec<u32>, Vec<f64>) = choices.map(|(cut, cost)| (cut as u32, cost.min(1e300))).unzip();
+        let ruler = self.ruler(options);
+        let origin = lower.len();
+        let priced = |cut: usize| (cut, ruler.cost_of_key(self.levels[rank_of(cut)]));
+        let choices = lower.clone().map(priced).chain([(own, 0.0)]).chain(upper.clone().map(priced));
+
+        let exact_ruler = ruler.clone();
+        let levels = self.levels.clone();
+        let price = move |choice: u32| {
+            let cut = match (choice as usize).checked_sub(origin) {
+                None => lower.start + choice as usize,
+                Some(0) => return Exact::zero(),
+                Some(steps) => upper.start + steps - 1,
+            };
+            exact_ruler.exact_cost_of_key(levels[rank_of(cut)])
+        };
+        self.scalar(test, choices, origin, Tariff::PerChoice(Arc::new(price)))
+    }
+
+    /// `choices` are the cuts, each with its cost.
+    fn scalar(&self, test: Test, choices: impl Iterator<Item = (usize, f64)>, origin: usize, tariff: Tariff) -> Scalar {
+        let (cuts, mut costs): (Vec<u32>, Vec<f64>) = choices.map(|(cut, cost)| (cut as u32, cost)).unzip();
+        // No rounding may let a farther choice cost less.
         (origin + 1..costs.len()).for_each(|at| costs[at] = costs[at].max(costs[at - 1]));
         (0..origin).rev().for_each(|at| costs[at] = costs[at].max(costs[at + 1]));
-        Scalar { column: self.position, test, cuts, costs, origin: origin as u32, origin_absent }
+        Scalar { column: self.position, test, cuts, costs, tariff, origin: origin as u32, origin_absent: false }
     }
 
     fn list(&self, negated: bool, options: &Options) -> List {
@@ -276,15 +290,7 @@ impl<'a> Column<'a> {
         };
         let movable = self.finite.clone().filter(may_toggle).map(|rank| rank as u32).collect();
         let length = listed.iter().filter(|&&listed| listed).count() + absent;
-        List { column: self.position, negated, listed, length, movable, cost: self.predicate.weight * TOGGLE }
+        let price = &self.predicate.weight / crate::number::whole(TOGGLES_PER_CHANGE);
+        List { column: self.position, negated, listed, length, movable, cost: float_cost(&price), price }
     }
-}
-
-/// The gap between two floats as that between the short decimals that they stand for, where both
-/// are short: 3.5 − 3.4 and 3.4 − 3.3 are then the same.
-fn decimal_gap(one: f64, other: f64) -> f64 {
-    let places = 14 - one.abs().max(other.abs()).log10().floor().clamp(-8.0, 14.0) as i32;
-    let scale = 10_f64.powi(places);
-    let (a, b) = ((one * scale).round(), (other * scale).round());
-    if a / scale == one && b / scale == other { (a - b).abs() / scale } else { (one - other).abs() }
 }

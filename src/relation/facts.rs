@@ -38,14 +38,21 @@ impl Engine<'_> {
     async fn groups(&self, input: &LogicalPlan, expr: &Expr, domain: &Domain, fragment: &Fragment) -> Result<Groups> {
         // The two zeros are one group, and so are all NaNs.
         let key = if domain.is_float() { nanvl(expr.clone() + lit(0_f32), lit(f32::NAN)) } else { expr.clone() };
-        let plan = LogicalPlanBuilder::new(input.clone()).filter(expr.clone().is_not_null()).and_then(|known| {
-            let groups = Aggregate::try_new(Arc::new(known.build()?), vec![key.alias("#group")], vec![count(lit(1))])?;
-            LogicalPlanBuilder::new(LogicalPlan::Aggregate(groups)).limit(0, Some(limits::GROUPS + 1))?.build()
+        let groups = Aggregate::try_new(Arc::new(input.clone()), vec![key.alias("#group")], vec![count(lit(1))]);
+        // Room for NULL, and for one group too many.
+        let plan = groups.and_then(|groups| {
+            LogicalPlanBuilder::new(LogicalPlan::Aggregate(groups)).limit(0, Some(limits::GROUPS + 2))?.build()
         });
         let rows = self.look_up(plan).await.map_err(|error| error.at(fragment.span.clone()))?;
-        let mut groups: Groups =
-            rows_of(&rows).map(|row| (row[0].clone(), show(&row[1]).parse().unwrap_or(0))).collect();
-        if groups.len() > limits::GROUPS {
+        let mut groups = Groups::default();
+        for row in rows_of(&rows) {
+            let count = show(&row[1]).parse().unwrap_or(0);
+            match &row[0] {
+                null if null.is_null() => groups.ungrouped += count,
+                value => groups.values.push((value.clone(), count)),
+            }
+        }
+        if groups.values.len() > limits::GROUPS {
             return Err(Error::new(format!(
                 "`{}` has more groups than the limit of {}",
                 fragment.text,
@@ -54,7 +61,7 @@ impl Engine<'_> {
             .at(fragment.span.clone())
             .with_help("put its values in bands, as in age >= 40, or with CASE"));
         }
-        groups.sort_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(std::cmp::Ordering::Equal));
+        groups.values.sort_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(std::cmp::Ordering::Equal));
         Ok(groups)
     }
 }

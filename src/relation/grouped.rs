@@ -18,13 +18,11 @@ use num_traits::ToPrimitive;
 use super::columns::{self, Subject};
 use super::fetch::{Piece, Request, Scan, numbered, position};
 use crate::number;
-use crate::plan::{Call, Domain, Fold, Repairable};
+use crate::plan::{Call, Domain, Fold, Repairable, SAFE_DIGITS};
 use crate::solver::Input;
 
 /// A sum of floats this much smaller than its terms has lost too many digits.
 const CANCELLATION: f64 = 1e-5;
-/// Decimals with no more digits cannot overflow 38 in any relation.
-const SAFE_DIGITS: u8 = 28;
 
 /// Where one call's results are among the aggregates.
 struct Output {

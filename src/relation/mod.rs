@@ -4,6 +4,7 @@ mod absent;
 mod cache;
 mod choices;
 mod columns;
+mod costs;
 mod engine;
 mod facts;
 mod fetch;

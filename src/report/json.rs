@@ -84,8 +84,12 @@ fn query(query: &Query, pool: &str) -> Json {
             json
         });
         let mut json = json!({"rate": breakdown.title, "groups": groups.collect::<Json>()});
-        if breakdown.groups.iter().any(|group| group.pool.is_some()) {
+        json["rows_without_group"] = breakdown.ungrouped.into();
+        json["skipped_groups"] = breakdown.skipped().into();
+        if let Some(size) = breakdown.pool {
             json["pool"] = pool.into();
+            json["pool_rows"] = size.rows.into();
+            json["pool_rows_without_group"] = size.ungrouped.into();
         }
         json
     });

@@ -231,20 +231,15 @@ impl<'a> Page<'a> {
                 if number.is_empty() { "nearest miss".to_owned() } else { format!("repair {number}") }
             };
             let distinct = repairs.iter().filter(|(_, repair)| repair.same_rows_as.is_none()).take(6);
-            columns.extend(distinct.map(|(number, repair)| column(title(number), &repair.query)));
+            columns.extend(distinct.clone().map(|(number, repair)| column(title(number), &repair.query)));
             let widths: Vec<usize> =
                 columns.iter().map(|cells| cells.iter().map(|cell| width(cell)).max().unwrap_or(0)).collect();
             let fitting = (3..=widths.len())
                 .take_while(|&count| widths[..count].iter().map(|width| width + 3).sum::<usize>() <= self.width)
                 .last();
 
-            let pooled = breakdown.groups.iter().any(|group| group.pool.is_some());
-            let remark = if pooled {
-                format!("The pool is {}.", self.answer.setting.pool)
-            } else {
-                "Each rate is given with the rows that it rests on.".to_owned()
-            };
-            self.paragraph(&format!("The {}. {remark}", breakdown.title), "", Style::new());
+            let basis = wording::basis(self.answer, breakdown);
+            self.paragraph(&format!("The {}. {basis}", breakdown.title), "", Style::new());
             self.gap();
             for row in 0..=breakdown.groups.len() {
                 let cells = columns
@@ -255,6 +250,10 @@ impl<'a> Page<'a> {
                 let line = format!("  {}", cells.collect::<Vec<_>>().join("   "));
                 self.line(&paint(line.trim_end(), DIM, self.colour && row == 0));
             }
+            self.gap();
+            let mut queries = vec![("the original".to_owned(), breakdown)];
+            queries.extend(distinct.map(|(number, repair)| (title(number), &repair.query.breakdowns[position])));
+            wording::left_out(&queries).iter().for_each(|sentence| self.paragraph(sentence, "", Style::new()));
             self.gap();
         }
     }

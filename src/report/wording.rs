@@ -1,6 +1,6 @@
 //! The sentences and figures that the table and the page share.
 
-use crate::answer::{Answer, Diagnosis, GroupRate, NearestMiss, Query, Status, Value};
+use crate::answer::{Answer, Breakdown, Diagnosis, GroupRate, NearestMiss, Query, Status, Value};
 use crate::solver::Alone;
 use crate::text::{counted, grouped, listed, magnitude};
 
@@ -75,6 +75,40 @@ pub fn group_rate(group: &GroupRate) -> String {
     }
 }
 
+/// What a measure's rates rest on.
+pub fn basis(answer: &Answer, breakdown: &Breakdown) -> String {
+    let Some(pool) = breakdown.pool else { return "Each rate is given with the rows that it rests on.".to_owned() };
+    let setting = &answer.setting;
+    let mut text = format!("The pool is {}: {}", setting.pool, counted(pool.rows, "row"));
+    if pool.ungrouped > 0 {
+        text += &format!(", {} of them in no group", grouped(pool.ungrouped));
+    }
+    if !setting.outside_pool.is_empty() {
+        text += &format!(". It is not narrowed by {}", listed(&setting.outside_pool, 6));
+        text += "; to narrow it by a term, move that into a subquery in FROM";
+    }
+    text + "."
+}
+
+/// The rows and the groups that take no part in a measure, in each of some named queries.
+pub fn left_out(queries: &[(String, &Breakdown)]) -> Vec<String> {
+    let mut sentences = Vec::new();
+    if queries.iter().any(|(_, breakdown)| breakdown.ungrouped > 0) {
+        let count = |(name, breakdown): &(String, &Breakdown)| format!("{} in {name}", grouped(breakdown.ungrouped));
+        let counts: Vec<String> = queries.iter().map(count).collect();
+        sentences.push(format!("Rows that have no group are left out: {}.", listed(&counts, counts.len())));
+    }
+    for run in queries.chunk_by(|(_, one), (_, next)| one.skipped() == next.skipped()) {
+        let skipped = run[0].1.skipped();
+        let names: Vec<&String> = run.iter().map(|(name, _)| name).collect();
+        if !skipped.is_empty() {
+            let (groups, names) = (listed(&skipped, 12), listed(&names, names.len()));
+            sentences.push(format!("Skipped in {names}, for lack of rows to give a rate: {groups}."));
+        }
+    }
+    sentences
+}
+
 pub fn verdict(answer: &Answer) -> String {
     let rows = if answer.original.rows == 0 { "no rows".to_owned() } else { counted(answer.original.rows, "row") };
     let verb = if answer.setting.is_grouped { "selects" } else { "returns" };
@@ -110,7 +144,8 @@ pub fn outcome(answer: &Answer) -> Option<String> {
         }
         Status::Infeasible if answer.setting.searched.is_empty() => {
             return Some(
-                "There is no repair, as nothing in WHERE is repairable: only a comparison with a constant can change."
+                "There is no repair, as nothing in WHERE is repairable: only a comparison with a number, a date, \
+                 a text or a boolean can change."
                     .to_owned(),
             );
         }

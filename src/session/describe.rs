@@ -3,7 +3,7 @@
 use datafusion::sql::sqlparser::ast::{Expr, OrderByKind, SelectItem};
 use num_traits::ToPrimitive;
 
-use crate::answer::{Breakdown, Change, GroupRate, Label, Query, Reading, Repair, Setting, Value};
+use crate::answer::{Breakdown, Change, GroupRate, Label, PoolSize, Query, Reading, Repair, Setting, Value};
 use crate::plan::{Binding, Domain, Formula, Repairable};
 use crate::relation::Choices;
 use crate::solver::{self, Candidate, Goal, Judge, Outcome, Watch};
@@ -45,7 +45,18 @@ impl Describer<'_> {
                 rate: value(&group.rate, outcome, None),
                 pool: group.pool,
             });
-            Breakdown { title: breakdown.title.clone(), groups: groups.collect() }
+            let in_groups: u64 = breakdown.groups.iter().filter_map(|group| group.pool).sum();
+            Breakdown {
+                title: breakdown.title.clone(),
+                groups: groups.collect(),
+                ungrouped: breakdown
+                    .ungrouped
+                    .value(&outcome.totals)
+                    .number
+                    .and_then(|rows| rows.to_u64())
+                    .unwrap_or(0),
+                pool: breakdown.pool_ungrouped.map(|ungrouped| PoolSize { rows: in_groups + ungrouped, ungrouped }),
+            }
         });
         Query {
             sql,
@@ -88,13 +99,13 @@ impl Describer<'_> {
             let (mut distance, mut summaries) = (0.0, Vec::new());
             for &axis in axes {
                 let spelling = self.choices.spell(axis, &candidate.moves[axis], self.text);
-                distance += candidate.moves[axis].cost;
+                distance += candidate.cost(axis);
                 summaries.push(spelling.summary);
                 edits.extend(spelling.edits);
             }
             let span = self.statement.terms[self.predicates[axes[0]].term].span.clone();
             let (from, to) = (self.text[span.clone()].to_owned(), apply(self.text, span, &edits).0);
-            changes.push(Change { from, to, distance, summaries });
+            changes.push(Change { from, to, distance: f64::min(distance, f64::MAX), summaries });
         }
         (changes, edits)
     }
@@ -162,12 +173,12 @@ pub fn setting(statement: &Constrained, binding: &Binding, text: &str) -> Settin
             .then(|| format!("step on {}", names(&mut options.step.iter().map(|(name, _)| name.to_string())))),
         options.max_distance.map(|limit| format!("max_distance = {limit}")),
     ];
-    let pooled: Vec<String> = binding
-        .fixed
-        .iter()
-        .filter(|term| term.reason != Binding::FIXED_BY_OPTION)
-        .map(|term| line(&term.span))
-        .collect();
+    let narrows_pool = |span: &&crate::error::Span| {
+        binding.fixed.iter().any(|term| term.span == **span && term.reason != Binding::FIXED_BY_OPTION)
+    };
+    let (pooled, outside_pool): (Vec<_>, Vec<_>) =
+        statement.terms.iter().map(|term| &term.span).partition(narrows_pool);
+    let pooled: Vec<String> = pooled.into_iter().map(line).collect();
     let from = names(&mut statement.select().from.iter().map(ToString::to_string));
     Setting {
         constraint: text[constraint.span.clone()].to_owned(),
@@ -181,6 +192,7 @@ pub fn setting(statement: &Constrained, binding: &Binding, text: &str) -> Settin
         } else {
             format!("the rows of {from} where {}", pooled.join(" AND "))
         },
+        outside_pool: outside_pool.into_iter().map(line).collect(),
         distance: match options.distance {
             Distance::Relative => "each constant's change as a fraction of its size",
             Distance::Range => "each constant's change as a fraction of its column's range",

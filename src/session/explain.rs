@@ -23,7 +23,10 @@ pub async fn explain(statement: &Constrained, engine: &Engine<'_>) -> Result<Str
                 crate::solver::Axis::Scalar(_) => choices.spell(position, &original.moves[position], text).summary,
                 crate::solver::Axis::List(_) => one_line(&text[statement.terms[predicate.term].span.clone()]),
             };
-            let weight = if predicate.weight == 1.0 { String::new() } else { format!(", weight {}", predicate.weight) };
+            let weight = match crate::number::literal(&predicate.weight) {
+                one if one == "1" => String::new(),
+                weight => format!(", weight {weight}"),
+            };
             let step = predicate
                 .step
                 .as_ref()

@@ -12,7 +12,7 @@ use super::{explain, plain, repair};
 use crate::activity::{Activity, Handle};
 use crate::answer::Output;
 use crate::error::{Error, Result};
-use crate::plan::Planner;
+use crate::plan::{Planner, memory_limit};
 use crate::relation::{Cache, Engine, Remote};
 use crate::source::Sources;
 use crate::syntax::{Options, Statement, Tokens};
@@ -58,7 +58,7 @@ impl State {
     }
 
     pub async fn execute(&mut self, sql: &str, activity: &Activity) -> Result<Output> {
-        let tokens = Tokens::new(sql)?;
+        let tokens = Tokens::new(sql, memory_limit(&self.context.runtime_env()))?;
         let outcome = tokio::select! {
             biased;
             outcome = self.run(&tokens, activity) => outcome,
@@ -161,7 +161,7 @@ impl State {
     }
 
     async fn create_view(&self, sql: &str, activity: &Activity) -> Result<()> {
-        let tokens = Tokens::new(sql)?;
+        let tokens = Tokens::new(sql, None)?;
         let planner = Planner::new(self.context.state(), &tokens, Vec::new());
         if let Statement::Plain(statement) = Statement::parse(&tokens, &self.defaults)? {
             plain::run(

@@ -3,12 +3,14 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::cost;
 use super::problem::Goal;
 use super::region::{Queue, Queued, Region, Span};
+use super::score::Score;
 use super::space::{Axis, Candidate, Space};
 use super::watch::Watch;
 
-/// A distance is a sum of rounded costs, and 0.1 + 0.2 must be within a `max_distance` of 0.3.
+/// A repair is within a `max_distance` that was copied from its printed distance, which is rounded.
 const ROUNDING: f64 = 1.0 + 1e-12;
 
 /// Which candidates could still enter the answer.
@@ -26,20 +28,31 @@ pub struct Horizon {
 impl Horizon {
     /// Whether a candidate's place in the order is good enough.
     pub fn reaches(&self, candidate: &Candidate) -> bool {
-        candidate.penalty <= self.max_penalty
-            && candidate.distance <= self.max_distance
+        let is_near = match cost::clear_order(candidate.distance, self.max_distance) {
+            Some(order) => order.is_lt(),
+            None => candidate.distance() <= self.max_distance,
+        };
+        candidate.penalty.float() <= self.max_penalty
+            && is_near
             && self.last.as_ref().is_none_or(|last| candidate < last)
     }
 
-    /// The greatest distance still of interest at this penalty: negative if none is.
+    /// The greatest float distance still of interest at this penalty: negative if none is.
     #[inline]
     pub fn radius(&self, penalty: f64) -> f64 {
         match &self.last {
             _ if penalty > self.max_penalty => -1.0,
-            Some(last) if penalty > last.penalty => -1.0,
-            Some(last) if penalty == last.penalty => last.distance,
-            _ => self.max_distance,
+            Some(last) if penalty > last.penalty.float() => -1.0,
+            Some(last) if penalty == last.penalty.float() && last.penalty.is_float() => cost::ceiling(last.distance),
+            _ => cost::ceiling(self.max_distance),
         }
+    }
+
+    /// Whether a candidate lies just as far off as the k-th repair, or too nearly so to tell.
+    pub fn is_tied(&self, candidate: &Candidate) -> bool {
+        self.last.as_ref().is_some_and(|last| {
+            last.penalty == candidate.penalty && cost::clear_order(last.distance, candidate.distance).is_none()
+        })
     }
 
     pub fn dominates(&self, floor: &Candidate) -> bool {
@@ -53,7 +66,7 @@ impl Horizon {
     /// Trims from each axis what is out of reach even with every other at its nearest.
     /// `penalty` is a lower bound over the region.
     pub fn shrink(&self, mut region: Region, space: &Space, penalty: f64) -> Option<Region> {
-        let mut nearest = Candidate { penalty, ..region.nearest(space) };
+        let mut nearest = region.nearest(space).with_penalty(penalty);
         let mut floor = region.floor(space);
         if !self.reaches(&nearest) || self.dominates(&floor) {
             return None;
@@ -72,9 +85,8 @@ impl Horizon {
                     *high = centre + farthest(*high - centre, |steps| wanted(centre + steps));
                 }
                 (Span::Subsets(subsets), Axis::List(list)) if subsets.or_more => {
-                    let mut grown = kept_floor.clone();
-                    grown.cost = list.cost_of(subsets.toggled.len() + subsets.more + 1);
-                    floor.set(position, grown);
+                    let one_more = subsets.toggled.len() + subsets.more + 1;
+                    floor.set(position, list.toggling(subsets.toggled.clone(), one_more));
                     if floor.distance > self.radius(penalty) || self.dominates(&floor) {
                         let [fewest, _] = subsets.split();
                         *subsets = fewest?;
@@ -127,8 +139,8 @@ impl<'a> Best<'a> {
 
     /// Takes what it needs from a region in which every candidate is a repair with this
     /// penalty. False if the watch halted it first.
-    pub fn accept(&mut self, region: Region, penalty: f64, watch: &Watch) -> bool {
-        let mut queue = Queue::from([Queued::region(region, self.space, penalty)]);
+    pub fn accept(&mut self, region: Region, penalty: &Score, watch: &Watch) -> bool {
+        let mut queue = Queue::from([Queued::region(region, self.space, penalty.clone())]);
         while let Some(Queued { first, item: region }) = queue.pop() {
             if !self.horizon.reaches(&first) {
                 break;
@@ -136,7 +148,7 @@ impl<'a> Best<'a> {
             self.offer(first);
             if !self.horizon.dominates_all(&region, self.space) {
                 let rest = region.without_nearest(self.space).into_iter();
-                queue.extend(rest.map(|part| Queued::region(part, self.space, penalty)));
+                queue.extend(rest.map(|part| Queued::region(part, self.space, penalty.clone())));
             }
             if queue.len() > self.goal.k && watch.halt().is_some() {
                 return false;
@@ -185,16 +197,18 @@ impl<'a> Best<'a> {
     /// The distance below which every repair is in the list, if nothing nearer than `unsearched`
     /// is left to search.
     pub fn proved(&self, unsearched: Option<&Candidate>) -> f64 {
-        if self.goal.minimal && self.goal.jaccard {
-            return 0.0;
-        }
-        let limits = unsearched.into_iter().chain(&self.tightest);
-        limits.map(|limit| self.goal.distance(limit)).reduce(f64::min).unwrap_or(0.0)
+        self.limit_of_proof(unsearched).map_or(0.0, |limit| self.goal.distance(limit))
+    }
+
+    fn limit_of_proof<'c>(&'c self, unsearched: Option<&'c Candidate>) -> Option<&'c Candidate> {
+        unsearched.into_iter().chain(&self.tightest).min().filter(|_| !(self.goal.minimal && self.goal.jaccard))
     }
 
     pub fn publish(&self, unsearched: Option<&Candidate>, watch: &Watch) {
-        let nearest = self.found.first().map(|repair| self.goal.distance(repair));
-        watch.monitor.publish(self.proved(unsearched), nearest);
+        // Progress is shown often, and needs no exact arithmetic.
+        let roughly =
+            |candidate: &Candidate| if self.goal.jaccard { candidate.penalty.float() } else { candidate.distance };
+        watch.monitor.publish(self.limit_of_proof(unsearched).map_or(0.0, roughly), self.found.first().map(roughly));
     }
 
     pub fn leader(&self) -> Option<&Candidate> {

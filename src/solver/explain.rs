@@ -6,6 +6,7 @@
 use super::constraint::{Comparator, Condition, Expr, Operator};
 use super::judge::Judge;
 use super::problem::{Algorithm, Goal, Problem, Solution};
+use super::score::Score;
 use super::space::Candidate;
 use super::watch::Watch;
 
@@ -92,16 +93,30 @@ impl Explainer<'_> {
         }
     }
 
-    fn miss(&mut self, part: usize, parts: &[Condition], mut required: Vec<Condition>) -> Option<Miss> {
+    fn miss(&mut self, part: usize, parts: &[Condition], required: Vec<Condition>) -> Option<Miss> {
         let meets_others = required.len() + 1 == parts.len();
-        let shortfall = shortfall(&parts[part])?;
-        required.push(shortfall.clone().compare(Comparator::GreaterOrEqual, Expr::integer(0)));
+        let shortfall = objective(&parts[part])?;
         let problem = Problem::new(self.judge, &Condition::All(required), self.goal);
         let solution = self.solve(&Problem { shortfall: Some(shortfall), ..problem }, self.work);
         let candidate = solution.repairs.into_iter().next()?;
         // What is left unsearched may tie with it, but cannot come nearer.
-        let proved = solution.halted.is_none_or(|(_, reached)| reached >= candidate.penalty);
+        let proved = solution.halted.is_none_or(|(_, reached)| Score::from(reached) >= candidate.penalty);
         Some(Miss { part, meets_others, candidate, proved })
+    }
+}
+
+/// An expression that ranks candidates as their [`shortfall`] does. A constant bound is left out of
+/// it, as floats could not tell `1e17 - count(*)` for one candidate from that for another.
+fn objective(condition: &Condition) -> Option<Expr> {
+    let negated = |expr: &Expr| Expr::integer(0).apply(Operator::Subtract, expr.clone());
+    match condition {
+        Condition::Compare(Comparator::Less | Comparator::LessOrEqual, left, bound @ Expr::Constant(_)) => {
+            Some(left.clone().apply(Operator::StrictGreatest, bound.clone()))
+        }
+        Condition::Compare(Comparator::Greater | Comparator::GreaterOrEqual, left, bound @ Expr::Constant(_)) => {
+            Some(negated(left).apply(Operator::StrictGreatest, negated(bound)))
+        }
+        _ => shortfall(condition),
     }
 }
 

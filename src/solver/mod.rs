@@ -7,18 +7,21 @@ mod auto;
 mod best;
 mod bounds;
 mod constraint;
+mod cost;
 mod explain;
 mod index;
 mod judge;
 mod paper;
 mod problem;
 mod region;
+mod score;
 mod space;
 #[cfg(test)]
 mod tests;
 mod watch;
 
 pub use constraint::{Comparator, Condition, Exact, Expr, Operator, Totals, Value};
+pub use cost::{COST_ERROR, Tariff, float_cost};
 pub use explain::{Alone, explain};
 pub use index::{Amounts, BLOCK, Batch, Definition, Index, Input, Keys, Scale, Shape, float_key};
 pub use judge::{Judge, Outcome};

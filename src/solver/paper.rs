@@ -37,14 +37,14 @@ pub fn search(algorithm: Algorithm, problem: &Problem, best: &mut Best, watch: &
         if best.horizon().dominates_all(&region, space) {
             continue;
         }
-        let mut jaccard = first.penalty;
+        let mut jaccard = first.penalty.float();
         let parts = if algorithm == Algorithm::RangePruning && !region.is_single() {
             let verdict;
             (verdict, jaccard) = search.bound(&region);
             match verdict {
                 Verdict::Never => continue,
                 Verdict::Maybe => divide(&region),
-                Verdict::Always if best.accept(region.clone(), jaccard, watch) => continue,
+                Verdict::Always if best.accept(region.clone(), &jaccard.into(), watch) => continue,
                 Verdict::Always => vec![region],
             }
         } else {
@@ -77,7 +77,7 @@ impl Search<'_> {
         };
         if holds && self.problem.goal.jaccard {
             let kept = self.rows(&selection.and(&judge.original));
-            candidate.penalty = judge.jaccard(kept, judge.index.rows(&tally) as f64 - kept);
+            candidate.penalty = judge.jaccard(kept, judge.index.rows(&tally) as f64 - kept).into();
         }
         holds.then_some(candidate)
     }

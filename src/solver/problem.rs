@@ -1,10 +1,9 @@
 //! A repair problem, and the one entry to the algorithms that solve it.
 
-use num_traits::ToPrimitive;
-
 use super::best::Best;
 use super::constraint::{Comparator, Condition, Expr};
 use super::judge::Judge;
+use super::score::Score;
 use super::space::Candidate;
 use super::watch::{Halt, Watch};
 use super::{auto, paper};
@@ -37,7 +36,7 @@ pub struct Goal {
 impl Goal {
     /// The distance that the user asked for.
     pub fn distance(&self, candidate: &Candidate) -> f64 {
-        if self.jaccard { candidate.penalty } else { candidate.distance }
+        if self.jaccard { candidate.penalty.float() } else { candidate.distance() }
     }
 }
 
@@ -46,7 +45,7 @@ pub struct Problem<'a> {
     pub(super) goal: &'a Goal,
     /// The constraint, and that the result has a row.
     pub(super) condition: Condition,
-    /// If set, candidates are ranked by this value, the least first.
+    /// If set, candidates are ranked by this value, the least first, and one without it is no repair.
     pub(super) shortfall: Option<Expr>,
     /// Whether to stop at the first repair found, however far it is.
     pub(super) any_will_do: bool,
@@ -78,28 +77,33 @@ impl<'a> Problem<'a> {
         Self { judge, goal, condition: Condition::All(parts), shortfall: None, any_will_do: false }
     }
 
+    /// No candidate's penalty is below this.
+    pub(super) fn least_penalty(&self) -> f64 {
+        if self.shortfall.is_some() { f64::NEG_INFINITY } else { 0.0 }
+    }
+
     /// A candidate's penalty if it is a repair, in exact arithmetic.
-    pub(super) fn confirm(&self, candidate: &Candidate, watch: &Watch) -> Option<f64> {
+    pub(super) fn confirm(&self, candidate: &Candidate, watch: &Watch) -> Option<Score> {
         let totals = self.judge.totals(candidate, watch);
         if !self.condition.holds(&totals) {
             return None;
         }
         if let Some(shortfall) = &self.shortfall {
-            return shortfall.value(&totals).number?.to_f64();
+            return shortfall.value(&totals).number.map(Score::from);
         }
-        Some(if self.goal.jaccard { self.judge.jaccard_of(candidate, watch) } else { 0.0 })
+        Some(if self.goal.jaccard { self.judge.jaccard_of(candidate, watch) } else { 0.0 }.into())
     }
 
     pub fn solve(&self, algorithm: Algorithm, watch: &Watch) -> Solution {
         let mut best = Best::new(self.judge.space, self.goal);
-        let mut proved: f64 = 0.0;
+        let mut proved = self.least_penalty();
         loop {
             let pass = match algorithm {
                 Algorithm::Auto => auto::search(self, &mut best, watch),
                 paper => paper::search(paper, self, &mut best, watch),
             };
             if let Err(Unfinished { halt, next }) = pass {
-                let reached = if self.shortfall.is_some() { next.penalty } else { best.proved(Some(&next)) };
+                let reached = if self.shortfall.is_some() { next.penalty.float() } else { best.proved(Some(&next)) };
                 let halted = Some((halt, proved.max(reached)));
                 return Solution { repairs: best.into_repairs(), halted };
             }

@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 use super::index::{Filter, Ranks, Selection};
+use super::score::Score;
 use super::space::{Axis, Candidate, List, Move, Pick, Scalar, Space};
 
 /// Forms of a list: `toggled`, and `more` of the free values as well.
@@ -136,7 +137,7 @@ impl Span {
         match (self, axis) {
             (Self::Choices(low, high), Axis::Scalar(scalar)) => scalar.moved_to(scalar.origin.clamp(*low, *high)),
             (Self::Subsets(subsets), Axis::List(list)) => {
-                Move { cost: list.cost_of(subsets.toggled.len() + subsets.more), pick: Pick::Toggles(toggles(subsets)) }
+                list.toggling(toggles(subsets), subsets.toggled.len() + subsets.more)
             }
             _ => unreachable!("a span is of its axis's kind"),
         }
@@ -208,7 +209,7 @@ impl Region {
 
     fn least(&self, space: &Space, toggles: fn(&Subsets) -> Vec<u32>) -> Candidate {
         let spans = self.spans.iter().zip(&space.axes);
-        Candidate::new(spans.map(|(span, axis)| span.least_move(axis, toggles)))
+        space.candidate(spans.map(|(span, axis)| span.least_move(axis, toggles)))
     }
 
     /// The cells that pass every candidate's `WHERE`, and those that pass some candidate's.
@@ -268,8 +269,8 @@ pub struct Queued<T> {
 pub type Queue<T> = BinaryHeap<Queued<T>>;
 
 impl Queued<Region> {
-    pub fn region(region: Region, space: &Space, penalty: f64) -> Self {
-        Self { first: Candidate { penalty, ..region.nearest(space) }, item: region }
+    pub fn region(region: Region, space: &Space, penalty: impl Into<Score>) -> Self {
+        Self { first: region.nearest(space).with_penalty(penalty), item: region }
     }
 }
 

@@ -1,9 +1,12 @@
 //! The candidate queries: one axis for each predicate, their distance, and the order of ties.
 
 use std::cmp::Ordering;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use super::constraint::Exact;
+use super::cost::{self, Tariff};
 use super::index::Ranks;
+use super::score::Score;
 
 /// How a predicate tests a rank against its cut.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +26,8 @@ pub struct Scalar {
     pub cuts: Vec<u32>,
     /// Each choice's weighted distance: 0 at `origin`, and never falling away from it.
     pub costs: Vec<f64>,
+    /// The same, exactly.
+    pub tariff: Tariff,
     /// The user's own choice.
     pub origin: u32,
     /// Whether the user's constant equals no value. Its cut is then that of the next value.
@@ -61,7 +66,11 @@ impl Scalar {
 
     pub fn moved_to(&self, choice: u32) -> Move {
         let pick = Pick::Choice { steps: choice.abs_diff(self.origin), choice };
-        Move { cost: self.costs[choice as usize], pick }
+        let units = match self.tariff {
+            Tariff::PerUnit(_) => u32::from(choice != self.origin),
+            Tariff::PerChoice(_) => choice,
+        };
+        Move { cost: self.costs[choice as usize], units, pick }
     }
 }
 
@@ -78,6 +87,8 @@ pub struct List {
     pub movable: Arc<[u32]>,
     /// The weighted distance of one toggle.
     pub cost: f64,
+    /// The same, exactly.
+    pub price: Exact,
 }
 
 impl List {
@@ -85,8 +96,9 @@ impl List {
         self.listed[rank as usize] != self.negated
     }
 
-    pub(super) fn cost_of(&self, toggles: usize) -> f64 {
-        toggles as f64 * self.cost
+    /// A move that pays for `count` toggles, of which these are known.
+    pub(super) fn toggling(&self, toggles: Vec<u32>, count: usize) -> Move {
+        Move { cost: count as f64 * self.cost, units: count as u32, pick: Pick::Toggles(toggles) }
     }
 
     fn is_emptied_by(&self, toggles: &[u32]) -> bool {
@@ -124,17 +136,38 @@ impl Axis {
 #[derive(Clone, Debug, Default)]
 pub struct Space {
     pub axes: Vec<Axis>,
+    tariffs: Arc<[Tariff]>,
 }
 
 impl Space {
+    pub fn new(axes: Vec<Axis>) -> Self {
+        let tariff = |axis: &Axis| match axis {
+            Axis::Scalar(scalar) => scalar.tariff.clone(),
+            Axis::List(list) => Tariff::PerUnit(list.price.clone()),
+        };
+        Self { tariffs: axes.iter().map(tariff).collect(), axes }
+    }
+
+    pub(super) fn candidate(&self, moves: impl Iterator<Item = Move>) -> Candidate {
+        let mut candidate = Candidate {
+            penalty: Score::default(),
+            distance: 0.0,
+            moves: moves.collect(),
+            tariffs: self.tariffs.clone(),
+            exact: OnceLock::new(),
+        };
+        candidate.add_up();
+        candidate
+    }
+
     pub fn size(&self) -> f64 {
         self.axes.iter().map(Axis::size).product()
     }
 
     pub fn original(&self) -> Candidate {
-        Candidate::new(self.axes.iter().map(|axis| match axis {
+        self.candidate(self.axes.iter().map(|axis| match axis {
             Axis::Scalar(scalar) => scalar.moved_to(scalar.origin),
-            Axis::List(_) => Move { cost: 0.0, pick: Pick::Toggles(Vec::new()) },
+            Axis::List(list) => list.toggling(Vec::new(), 0),
         }))
     }
 
@@ -145,7 +178,7 @@ impl Space {
             axis,
             match (&self.axes[axis], &pick) {
                 (Axis::Scalar(scalar), Pick::Choice { choice, .. }) => scalar.moved_to(*choice),
-                (Axis::List(list), Pick::Toggles(toggles)) => Move { cost: list.cost_of(toggles.len()), pick },
+                (Axis::List(list), Pick::Toggles(toggles)) => list.toggling(toggles.clone(), toggles.len()),
                 _ => unreachable!("a pick is of its axis's kind"),
             },
         );
@@ -183,6 +216,8 @@ pub enum Pick {
 #[derive(Clone, Debug)]
 pub struct Move {
     pub cost: f64,
+    /// What its axis's [`Tariff`] prices.
+    units: u32,
     pub pick: Pick,
 }
 
@@ -209,17 +244,28 @@ impl Move {
 #[derive(Clone, Debug)]
 pub struct Candidate {
     /// What ranks it ahead of its distance, such as its rows' Jaccard distance. Often just 0.
-    pub penalty: f64,
-    /// The sum of the costs, always taken from left to right so that it rounds one way.
-    pub distance: f64,
+    pub penalty: Score,
+    /// The sum of the costs, within [`cost::COST_ERROR`].
+    pub(super) distance: f64,
     pub moves: Vec<Move>,
+    tariffs: Arc<[Tariff]>,
+    /// The exact distance, once a near tie has needed it.
+    exact: OnceLock<Arc<Exact>>,
 }
 
 impl Candidate {
-    pub(super) fn new(moves: impl Iterator<Item = Move>) -> Self {
-        let mut candidate = Self { penalty: 0.0, distance: 0.0, moves: moves.collect() };
-        candidate.add_up();
-        candidate
+    /// The float that is nearest to its exact distance.
+    pub fn distance(&self) -> f64 {
+        cost::nearest_float(self.exact_distance())
+    }
+
+    /// The float that is nearest to the exact cost of one move.
+    pub fn cost(&self, axis: usize) -> f64 {
+        cost::nearest_float(&self.exact_cost(axis))
+    }
+
+    pub(super) fn with_penalty(self, penalty: impl Into<Score>) -> Self {
+        Self { penalty: penalty.into(), ..self }
     }
 
     pub(super) fn set(&mut self, axis: usize, change: Move) {
@@ -227,15 +273,56 @@ impl Candidate {
         self.add_up();
     }
 
+    /// Makes it a bound on candidates whose float distances are all at least `least`.
+    pub(super) fn raise_distance(&mut self, least: f64) {
+        let raised = cost::floor(least);
+        if raised > cost::ceiling(self.distance) {
+            self.distance = raised;
+            self.exact = Arc::new(Exact::from_float(raised).unwrap_or_default()).into();
+        }
+    }
+
     fn add_up(&mut self) {
         self.distance = self.moves.iter().fold(0.0, |sum, change| sum + change.cost);
+        self.exact.take();
+    }
+
+    fn exact_cost(&self, axis: usize) -> Exact {
+        self.tariffs[axis].price(self.moves[axis].units)
+    }
+
+    pub(super) fn exact_distance(&self) -> &Exact {
+        self.exact.get_or_init(|| {
+            let changed =
+                (0..self.moves.len()).filter(|&axis| self.moves[axis].cost > 0.0 || self.moves[axis].is_change());
+            Arc::new(changed.map(|axis| self.exact_cost(axis)).reduce(|sum, cost| sum + cost).unwrap_or_default())
+        })
+    }
+
+    fn compare_distance(&self, other: &Self) -> Ordering {
+        cost::clear_order(self.distance, other.distance).unwrap_or_else(|| {
+            let is_alike = self.distance == other.distance
+                && self.moves.iter().zip(&other.moves).all(|(ours, theirs)| ours.units == theirs.units);
+            if is_alike { Ordering::Equal } else { self.exact_distance().cmp(other.exact_distance()) }
+        })
+    }
+
+    #[inline]
+    fn compare_cost(&self, other: &Self, axis: usize) -> Ordering {
+        let ours = &self.moves[axis];
+        let theirs = &other.moves[axis];
+        if ours.units == theirs.units {
+            return Ordering::Equal;
+        }
+        cost::clear_order(ours.cost, theirs.cost).unwrap_or_else(|| self.exact_cost(axis).cmp(&other.exact_cost(axis)))
     }
 
     /// Whether it changes no predicate more than `other` does, and at least one less.
     pub fn dominates(&self, other: &Self) -> bool {
         let pairs = || self.moves.iter().zip(&other.moves);
-        pairs().all(|(ours, theirs)| ours.cost <= theirs.cost)
-            && pairs().any(|(ours, theirs)| ours.cost < theirs.cost)
+        let orders = || (0..self.moves.len()).map(|axis| self.compare_cost(other, axis));
+        orders().all(Ordering::is_le)
+            && orders().any(Ordering::is_lt)
             && pairs()
                 .all(|(ours, theirs)| ours.toggles().iter().all(|rank| theirs.toggles().binary_search(rank).is_ok()))
     }
@@ -243,11 +330,10 @@ impl Candidate {
 
 impl Ord for Candidate {
     fn cmp(&self, other: &Self) -> Ordering {
-        let pairs = || self.moves.iter().zip(&other.moves);
-        let by_cost = pairs().map(|(ours, theirs)| ours.cost.total_cmp(&theirs.cost));
-        let by_pick = pairs().map(|(ours, theirs)| ours.pick.cmp(&theirs.pick));
-        (self.penalty.total_cmp(&other.penalty))
-            .then(self.distance.total_cmp(&other.distance))
+        let by_cost = (0..self.moves.len()).map(|axis| self.compare_cost(other, axis));
+        let by_pick = self.moves.iter().zip(&other.moves).map(|(ours, theirs)| ours.pick.cmp(&theirs.pick));
+        (self.penalty.partial_cmp(&other.penalty).unwrap_or(Ordering::Equal))
+            .then_with(|| self.compare_distance(other))
             .then_with(|| by_cost.chain(by_pick).find(|order| order.is_ne()).unwrap_or(Ordering::Equal))
     }
 }

@@ -1,6 +1,7 @@
 //! Reads a statement. Nothing here knows a table or a type, but everything knows its place in the text.
 
 mod constraint;
+mod lexer;
 mod options;
 mod rewrite;
 mod script;

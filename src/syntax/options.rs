@@ -70,7 +70,7 @@ impl std::fmt::Display for ColumnName {
 pub struct Options {
     pub k: usize,
     pub distance: Distance,
-    pub weights: Vec<(ColumnName, f64)>,
+    pub weights: Vec<(ColumnName, Exact)>,
     pub fixed: Vec<ColumnName>,
     pub max_distance: Option<f64>,
     pub allow_empty: bool,
@@ -205,7 +205,9 @@ impl Reader<'_> {
                 options.timeout = (seconds > 0.0).then(|| Duration::from_secs_f64(seconds.min(1e9)));
             }
             "weights" => {
-                let weight = |number: &Exact| float(number).filter(|weight| (1e-100..=1e100).contains(weight));
+                let weight = |number: &Exact| {
+                    float(number).is_some_and(|weight| (1e-100..=1e100).contains(&weight)).then(|| number.clone())
+                };
                 options.weights = self.by_column("a weight must be a positive number, from 1e-100 to 1e100", weight)?;
             }
             "step" => {

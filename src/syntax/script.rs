@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use datafusion::sql::sqlparser::dialect::GenericDialect;
-use datafusion::sql::sqlparser::tokenizer::{Token, Tokenizer, Whitespace};
+use datafusion::sql::sqlparser::tokenizer::{Token, Whitespace};
 
-use super::tokens::Offsets;
+use super::lexer::Lexer;
 use crate::limits;
 
 /// The byte range of each statement in a script, with its semicolon if it has one.
@@ -36,18 +35,8 @@ impl Iterator for Statements<'_> {
 
     fn next(&mut self) -> Option<Range<usize>> {
         let (base, rest) = (self.next, &self.script[self.next..]);
-        // What follows a semicolon cannot change the tokens before it, so a little is read at first.
-        let mut window = 512;
-        let (found, finished) = loop {
-            let text = &rest[..rest.floor_char_boundary(window)];
-            match first_statement(text, rest, base == 0) {
-                (found, true) => break (found, true),
-                (found, _) if text.len() == rest.len() || window > limits::STATEMENT_BYTES => {
-                    break (found, false);
-                }
-                _ => window *= 4,
-            }
-        };
+        let (found, finished) =
+            first_statement(&rest[..rest.floor_char_boundary(2 * limits::STATEMENT_BYTES)], base == 0);
         self.next = if finished { base + found.end } else { self.script.len() };
         (!found.is_empty()).then(|| {
             self.unfinished = !finished;
@@ -56,14 +45,14 @@ impl Iterator for Statements<'_> {
     }
 }
 
-/// The first statement in `text`, which begins `rest`, and whether its end was seen.
-fn first_statement(text: &str, rest: &str, at_line_start: bool) -> (Range<usize>, bool) {
-    let mut tokens = Vec::new();
-    let readable = Tokenizer::new(&GenericDialect, text).tokenize_with_location_into_buf(&mut tokens).is_ok();
-    let mut offsets = Offsets::new(text);
+/// The first statement in `text`, and whether its end was seen.
+fn first_statement(text: &str, at_line_start: bool) -> (Range<usize>, bool) {
     let (mut start, mut begun, mut own_line, mut blank) = (None, false, at_line_start, true);
-    for token in &tokens {
-        let at = offsets.of(token.span.start);
+    let mut unread = 0;
+    for item in Lexer::new(text) {
+        let Ok((token, bytes)) = item else { return (start.unwrap_or(unread)..text.len(), false) };
+        let at = bytes.start;
+        unread = bytes.end;
         match &token.token {
             Token::SemiColon if begun => return (start.unwrap_or(at)..at + 1, true),
             _ if begun => {}
@@ -79,16 +68,12 @@ fn first_statement(text: &str, rest: &str, at_line_start: bool) -> (Range<usize>
             Token::Whitespace(Whitespace::MultiLineComment(_)) => (start, blank) = (start.or(Some(at)), false),
             Token::Whitespace(_) | Token::Char('\u{feff}') => {}
             _ if text[at..].starts_with(['.', '\\']) => {
-                return (at..rest[at..].find('\n').map_or(rest.len(), |end| at + end), true);
+                return (at..text[at..].find('\n').map_or(text.len(), |end| at + end), true);
             }
             _ => (start, begun) = (start.or(Some(at)), true),
         }
     }
-    let unread = || tokens.last().map_or(0, |token| offsets.of(token.span.end));
-    match begun || !readable {
-        true => (start.unwrap_or_else(unread)..text.len(), false),
-        false => (text.len()..text.len(), false),
-    }
+    (start.filter(|_| begun).unwrap_or(text.len())..text.len(), false)
 }
 
 #[cfg(test)]

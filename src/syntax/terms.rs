@@ -10,7 +10,7 @@ use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::Token;
 
 use super::rewrite::Floats;
-use super::tokens::Tokens;
+use super::tokens::{Tokens, list_too_long};
 use super::walk::{any, walk};
 use crate::error::{Error, Result, Span};
 use crate::limits;
@@ -64,6 +64,16 @@ pub struct Predicate {
     pub subject: Span,
     pub is_bare_column: bool,
     pub form: Form,
+}
+
+impl Predicate {
+    /// The expression over columns.
+    pub fn subject_expr(&self) -> &Expr {
+        match &self.expr {
+            Expr::BinaryOp { left: subject, .. } | Expr::InList { expr: subject, .. } => subject,
+            whole => whole,
+        }
+    }
 }
 
 /// The terms of `selection`, whose tokens begin `range`, and the bytes of them all.
@@ -223,10 +233,7 @@ impl<'a> Part<'a> {
 
     fn list(&self, subject: &'a Expr, values: &'a [Expr], negated: bool) -> Result<Predicate> {
         if values.len() > limits::LIST_VALUES {
-            let limit = crate::text::grouped(limits::LIST_VALUES);
-            return Err(Error::new(format!("this list is longer than the limit of {limit} values"))
-                .at(self.span())
-                .with_help("put the values in a table, and write IN (SELECT ...)"));
+            return Err(list_too_long().at(self.span()));
         }
         let subject =
             self.part(subject, (self.range.start, self.range.end), self.is_keyword(&[Keyword::NOT, Keyword::IN]))?;

@@ -6,8 +6,9 @@ use datafusion::sql::sqlparser::ast::{Expr, Spanned};
 use datafusion::sql::sqlparser::dialect::GenericDialect;
 use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::parser::{Parser, ParserError};
-use datafusion::sql::sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer};
+use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan};
 
+use super::lexer::Lexer;
 use crate::error::{Error, Result, Span};
 use crate::limits;
 use crate::text::{eq_ignoring_case, grouped};
@@ -15,28 +16,17 @@ use crate::text::{eq_ignoring_case, grouped};
 /// The parser counts several levels for each of ours, which [`limits::NESTING`] has bounded.
 pub const RECURSION: usize = 8 * limits::NESTING;
 
-/// Turns sqlparser's places, which count lines and characters, into bytes. They must ascend.
-pub struct Offsets<'a> {
-    text: &'a str,
-    byte: usize,
-    place: (u64, u64),
-}
+/// What a token takes on its way through parsing and planning, as measured on a long `IN` list.
+const BYTES_PER_TOKEN: usize = 700;
+/// So many tokens are among the process's own megabytes, which no limit counts.
+const FREE_TOKENS: usize = 100_000;
+/// A list with this many values is refused in a constrained query as soon as it is read, whether it
+/// is repairable or not.
+const HOPELESS_LIST: usize = 10 * limits::LIST_VALUES;
 
-impl<'a> Offsets<'a> {
-    pub fn new(text: &'a str) -> Self {
-        Self { text, byte: 0, place: (1, 1) }
-    }
-
-    pub fn of(&mut self, location: Location) -> usize {
-        for character in self.text[self.byte..].chars() {
-            if self.place >= (location.line, location.column) {
-                break;
-            }
-            self.byte += character.len_utf8();
-            self.place = if character == '\n' { (self.place.0 + 1, 1) } else { (self.place.0, self.place.1 + 1) };
-        }
-        self.byte
-    }
+pub fn list_too_long() -> Error {
+    Error::new(format!("this list is longer than the limit of {} values", grouped(limits::LIST_VALUES)))
+        .with_help("put the values in a table, and write IN (SELECT ...)")
 }
 
 /// Spaces, comments and a final semicolon are left out.
@@ -47,29 +37,53 @@ pub struct Tokens<'a> {
 }
 
 impl<'a> Tokens<'a> {
-    pub fn new(text: &'a str) -> Result<Self> {
+    pub fn new(text: &'a str, memory_limit: Option<usize>) -> Result<Self> {
         if text.len() > limits::STATEMENT_BYTES {
             let limit = crate::text::bytes(limits::STATEMENT_BYTES);
             return Err(Error::new(format!("this statement is longer than the limit of {limit}"))
                 .at(0..1)
                 .with_help("load that much data from a file"));
         }
-        let mut list = Tokenizer::new(&GenericDialect, text).tokenize_with_location().map_err(|error| {
-            let at = Offsets::new(text).of(error.location);
-            let message = match error.message.as_str() {
-                "Unterminated string literal" => "this text has no closing quote".to_owned(),
-                other => format!("syntax error: {other}"),
-            };
-            Error::new(message).at(at..at + 1)
-        })?;
-        list.retain(|token| !matches!(token.token, Token::Whitespace(_) | Token::Char('\u{feff}')));
-        while list.pop_if(|token| token.token == Token::SemiColon).is_some() {}
-        let mut offsets = Offsets::new(text);
-        let spans = list.iter().map(|token| offsets.of(token.span.start)..offsets.of(token.span.end)).collect();
-        let tokens = Self { text, list, spans };
+        let mut tokens = Self { text, list: Vec::new(), spans: Vec::new() };
+        tokens.read(memory_limit)?;
         tokens.refuse_curly_quotes()?;
         tokens.check_size()?;
         Ok(tokens)
+    }
+
+    /// Refuses what is too large before its tokens, let alone its tree, fill the memory.
+    fn read(&mut self, memory_limit: Option<usize>) -> Result<()> {
+        let most_tokens = memory_limit.map_or(usize::MAX, |bytes| FREE_TOKENS + bytes / BYTES_PER_TOKEN);
+        let is_constraint = |token: &Token| matches!(token, Token::Word(word) if word.keyword == Keyword::CONSTRAINT);
+        // For each open bracket, its position and the commas in it.
+        let mut brackets: Vec<(usize, usize)> = Vec::new();
+        let mut lexer = Lexer::new(self.text);
+        while let Some((token, bytes)) = lexer.next().transpose()? {
+            match (&token.token, brackets.last_mut()) {
+                (Token::Whitespace(_) | Token::Char('\u{feff}'), _) => continue,
+                (Token::Comma, Some((opening, commas))) => {
+                    *commas += 1;
+                    if *commas == HOPELESS_LIST
+                        && self.keyword(opening.saturating_sub(1)) == Keyword::IN
+                        && (self.list.iter().any(|token| is_constraint(&token.token))
+                            || lexer.clone().flatten().any(|(token, _)| is_constraint(&token.token)))
+                    {
+                        return Err(list_too_long().at(self.span_at(*opening)));
+                    }
+                }
+                (opening, _) if nesting(opening) > 0 => brackets.push((self.list.len(), 0)),
+                (closing, _) if nesting(closing) < 0 => _ = brackets.pop(),
+                _ => {}
+            }
+            if self.list.len() == most_tokens {
+                return Err(Error::out_of_memory(memory_limit, "reading this long statement").at(bytes));
+            }
+            self.list.push(token);
+            self.spans.push(bytes);
+        }
+        while self.list.pop_if(|token| token.token == Token::SemiColon).is_some() {}
+        self.spans.truncate(self.list.len());
+        Ok(())
     }
 
     pub fn all(&self) -> Range<usize> {

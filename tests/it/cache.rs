@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use serde_json::json;
 use sqlmend::datafusion::arrow::array::{ArrayRef, Int32Array, RecordBatch};
 use sqlmend::datafusion::prelude::SessionContext;
 use sqlmend::{Config, Session};
@@ -83,4 +84,34 @@ fn a_callers_own_tables_are_read_anew() {
             .unwrap();
         assert_eq!(ask(&mut library, "count(*) > 5"), (false, rows));
     }
+}
+
+#[test]
+fn two_calls_of_a_table_function_are_two_tables() {
+    let mut library = Library::new("");
+    library.run("SELECT * FROM range(10) WHERE value >= 8 CONSTRAINT count(*) >= 1");
+    assert_eq!(library.changes("SELECT * FROM range(100) WHERE value >= 98 CONSTRAINT count(*) = 20"), ["value >= 80"]);
+
+    for call in ["range", "generate_series", "LATERAL range"] {
+        let size = |end: u32| format!("(SELECT count(*) FROM {call}(1, {end}) WHERE value < {end})");
+        let plain = format!("SELECT {} AS a, {} AS b", size(2), size(4));
+        assert_eq!(library.rows(&plain), json!([[1, 3]]), "{call}");
+    }
+    let among = |end: u32| format!("count(*) FILTER (WHERE value <= (SELECT max(value) FROM range({end})))");
+    let answer = library.json(&format!(
+        "SELECT * FROM range(9) CONSTRAINT {} > 0 AND {} > 0
+            AND count(*) + (SELECT count(*) FROM range(1)) > 0 AND count(*) + (SELECT count(*) FROM range(3)) > 0",
+        among(2),
+        among(5)
+    ));
+    assert_eq!(answer["original"]["values"], json!([2, 5, 10, 12]));
+}
+
+#[test]
+fn a_call_that_reads_the_clock_is_made_anew() {
+    let mut library = Library::new("");
+    let statement = "SELECT * FROM generate_series(now(), now(), INTERVAL '1' DAY)
+        WHERE value > DATE '2000-01-01' CONSTRAINT max(value) > DATE '2000-01-01'";
+    let [first, second] = [(); 2].map(|()| library.answer(statement).original.values);
+    assert_ne!(first, second);
 }

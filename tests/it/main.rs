@@ -5,6 +5,7 @@ mod cache;
 mod cluster;
 mod command;
 mod dialects;
+mod fairness;
 mod files;
 mod fuzz;
 mod golden;
@@ -12,9 +13,12 @@ mod limits;
 mod oracle;
 #[cfg(feature = "postgres")]
 mod postgres;
+mod released;
 mod report;
 mod search;
 mod semantics;
 #[cfg(unix)]
 mod shell;
 mod support;
+mod ties;
+mod times;

@@ -12,7 +12,7 @@ const NUMBERS: &str = "
 
 /// The rows that a condition passes, which must not depend on how the query is run.
 #[track_caller]
-fn passing(setup: &str, condition: &str) -> u64 {
+pub fn passing(setup: &str, condition: &str) -> u64 {
     let query = format!("SELECT * FROM t WHERE {condition}");
     let (mut library, constrained) = (Library::new(setup), format!("{query} CONSTRAINT count(*) > 99"));
     let rows = library.count(&query);
@@ -96,6 +96,55 @@ fn nothing_overflows_silently() {
     let nines = "9".repeat(38);
     let wide = format!("CREATE TABLE t (id INT, x DECIMAL(38, 0)); INSERT INTO t VALUES (1, {nines}), (2, {nines});");
     assert_eq!(values(&wide, &format!("sum(x) = 2 * {nines}")).0, Status::Satisfied);
+}
+
+#[test]
+fn a_plain_sum_never_wraps() {
+    let mut library = Library::new(NUMBERS);
+    for query in [
+        "SELECT sum(big) FROM t",
+        "SELECT sum(big) FILTER (WHERE id < 3) FROM t GROUP BY id / 9",
+        "SELECT sum(DISTINCT big - id) FROM t",
+        "SELECT sum(big) OVER (ORDER BY id) FROM t",
+        "SELECT * FROM t WHERE (SELECT sum(big) FROM t) < big AND id > 0 CONSTRAINT count(*) > 0",
+        "SELECT sum(CAST(big AS BIGINT UNSIGNED) * 2) FROM t WHERE big > 0",
+        "SELECT sum(CAST(big AS DECIMAL(38, 0)) * 10000000000000000000) FROM t",
+        "SELECT sum(arrow_cast(big, 'Duration(Nanosecond)')) FROM t",
+    ] {
+        assert_has(&library.error(query), &["too large"]);
+    }
+    assert_eq!(library.rows("SELECT sum(big) > 0 FROM t"), json!([[true]]));
+    let exact = library.rows("SELECT CAST(sum(CAST(big AS DECIMAL(38, 0))) AS TEXT) FROM t");
+    assert_eq!(exact, json!([["17999999999999999996"]]));
+    // It is still an integer, and may pass 64 bits on its way.
+    assert_eq!(library.rows("SELECT sum(big) / 3 FROM t WHERE id > 2"), json!([[-1]]));
+    assert_eq!(
+        library.rows("SELECT sum(value) FROM (SELECT big AS value FROM t UNION ALL SELECT -big FROM t)"),
+        json!([[0]])
+    );
+    assert_eq!(
+        library.rows("SELECT id, grouping(id), sum(big) FROM t WHERE id > 2 GROUP BY ROLLUP (id) ORDER BY 3"),
+        json!([[4, 0, -5], [null, 1, -4], [3, 0, 1]])
+    );
+    let correlated = "SELECT id FROM t WHERE id > 2 AND (SELECT sum(big) FROM t u WHERE u.id = t.id AND u.id > 2) < 0";
+    assert_eq!(library.rows(correlated), json!([[4]]));
+}
+
+#[test]
+fn wide_decimals_divide_and_multiply() {
+    for kind in ["DECIMAL(38, 18)", "DECIMAL(38, 0)", "DECIMAL(9, 0)", "DECIMAL(20, 10)"] {
+        let setup = format!(
+            "CREATE TABLE t (debt {kind}, income {kind}); INSERT INTO t VALUES (9000, 30000), (25004, 100000), (1, 4);"
+        );
+        assert_eq!(passing(&setup, "debt / income > 0.25"), 2, "{kind}");
+        assert_eq!(passing(&setup, "debt / income = 0.3"), 1, "{kind}");
+        assert_eq!(passing(&setup, "debt * income >= 270000000"), 2, "{kind}");
+        assert_eq!(passing(&setup, "100 * debt / income / 2 >= 12.502"), 2, "{kind}");
+        let mut library = Library::new(&setup);
+        assert_eq!(library.rows("SELECT avg(debt) = 11335, sum(debt) / 5 = 6801 FROM t"), json!([[true, true]]));
+        let repaired = library.changes("SELECT * FROM t WHERE debt / income >= 0.5 CONSTRAINT count(*) = 2");
+        assert_eq!(repaired, ["debt / income >= 0.25004"], "{kind}");
+    }
 }
 
 #[test]

@@ -7,9 +7,51 @@ use num_traits::Zero;
 
 use crate::plan::literals;
 
-use super::scope::{Class, Scope, class, is_constant};
+use super::scope::{Class, Scope, class, is_constant, opaque};
 
 const WIDE: DataType = DataType::Decimal128(20, 0);
+/// The places that Arrow gives a quotient beyond those of its dividend.
+const EXTRA_PLACES: i8 = 4;
+/// The fewest places in a quotient of decimals. With only those four, 25,004 / 100,000 would not
+/// be above 0.25.
+const QUOTIENT_PLACES: i8 = 16;
+/// The most places in a product that could overflow, which leaves it 14 whole digits. Two
+/// `DECIMAL(38, 18)`s would leave it two.
+const PRODUCT_PLACES: i8 = 24;
+
+/// The digits and the places of an integer, or of a decimal of up to 38 digits.
+fn digits_and_places(data_type: &DataType) -> Option<(i8, i8)> {
+    match *data_type {
+        DataType::Decimal32(digits, places)
+        | DataType::Decimal64(digits, places)
+        | DataType::Decimal128(digits, places) => Some((digits as i8, places)),
+        _ => data_type.is_integer().then_some((20, 0)),
+    }
+}
+
+/// A product or a quotient of decimals that neither overflows on its way nor is cut short.
+fn with_room(left: &Expr, op: Operator, right: &Expr, types: &[DataType; 2]) -> Option<Expr> {
+    let (left_digits, left_places) = digits_and_places(&types[0])?;
+    let (right_digits, right_places) = digits_and_places(&types[1])?;
+    let wide = |side: &Expr, digits: i8, places| cast(side.clone(), DataType::Decimal256(digits as u8, places));
+    let wide_right = wide(right, right_digits, right_places);
+    match op {
+        Operator::Divide => {
+            let places = left_places.max(QUOTIENT_PLACES - EXTRA_PLACES);
+            let digits = left_digits.checked_add(places - left_places)?;
+            if digits.checked_add(EXTRA_PLACES + right_places)? <= 38 {
+                return Some(cast(left.clone(), DataType::Decimal128(digits as u8, places)) / right.clone());
+            }
+            let quotient = wide(left, digits, places) / wide_right;
+            Some(cast(quotient, DataType::Decimal128(38, (places + EXTRA_PLACES).min(38))))
+        }
+        Operator::Multiply if left_places + right_places > PRODUCT_PLACES && left_digits + right_digits > 38 => {
+            let product = wide(left, left_digits, left_places) * wide_right;
+            Some(opaque(cast(product, DataType::Decimal128(38, PRODUCT_PLACES))))
+        }
+        _ => None,
+    }
+}
 
 /// `expr` without the casts that only check that integer arithmetic still fits 64 bits.
 pub fn unbounded(expr: Expr) -> Expr {
@@ -35,7 +77,10 @@ pub fn unbounded(expr: Expr) -> Expr {
 }
 
 impl Scope<'_> {
-    pub fn arithmetic(&self, left: Expr, op: Operator, right: Expr) -> Result<Expr> {
+    pub fn arithmetic(&self, mut left: Expr, op: Operator, mut right: Expr) -> Result<Expr> {
+        if op == Operator::Minus && ![&left, &right].iter().any(|side| self.type_of(side).is_string()) {
+            self.share_time_type(vec![&mut left, &mut right]);
+        }
         let types = [self.type_of(&left), self.type_of(&right)];
         if types.iter().all(DataType::is_integer) {
             return self.without_wrapping(left, op, right, &types);
@@ -53,10 +98,13 @@ impl Scope<'_> {
                     literals::decimal(&result).unwrap_or_else(|| literals::float(&result, &DataType::Float64))
                 ));
             }
-            // `x * 1.0 / y` asks for a fraction, and decimal division would cut it at five places.
+            // `x * 1.0 / y` asks for a fraction, which other databases give as a float.
             if op == Operator::Divide && !self.has_decimal_data(&left) && !self.has_decimal_data(&right) {
                 let float = |side| self.retype(cast(side, DataType::Float64));
                 return Ok(binary_expr(float(left)?, op, float(right)?));
+            }
+            if let Some(result) = with_room(&left, op, &right, &types) {
+                return Ok(result);
             }
         }
         let follows = |side: &Expr, other: &Expr| !is_constant(other) || class(&self.type_of(side)) == Class::Exact;

@@ -1,6 +1,6 @@
 //! Brings the two sides of a comparison to types in which it is exact.
 
-use datafusion::arrow::datatypes::{DataType, TimeUnit};
+use datafusion::arrow::datatypes::DataType;
 use datafusion::common::{DFSchema, Result, ScalarValue};
 use datafusion::functions::math::expr_fn::nanvl;
 use datafusion::logical_expr::planner::{ExprPlanner, PlannerResult, RawBinaryExpr};
@@ -9,11 +9,12 @@ use datafusion::sql::sqlparser::ast::BinaryOperator;
 
 use crate::error::Error;
 use crate::number;
-use crate::plan::domain::{Datum, Domain};
+use crate::plan::domain::Domain;
 use crate::plan::{ODD_CELLS, literals};
 
-use super::scope::{Class, Scope, class, is_constant, opaque, remarks};
+use super::scope::{Class, Scope, class, is_constant, remarks};
 use super::text_type::respelled;
+use super::times;
 
 /// The operand of a comparison, without the guard against negative NaN.
 pub fn unguarded(expr: &Expr) -> &Expr {
@@ -32,10 +33,9 @@ pub fn unguarded(expr: &Expr) -> &Expr {
 impl Scope<'_> {
     pub fn comparison(&self, left: Expr, op: Operator, right: Expr) -> Result<Expr> {
         let is_order = matches!(op, Operator::Lt | Operator::LtEq | Operator::Gt | Operator::GtEq);
-        let right = self.compared(right, &left, is_order)?;
-        let left = self.compared(left, &right, is_order)?;
-        let left = self.as_fine_as(left, std::slice::from_ref(&right));
-        let right = self.as_fine_as(right, std::slice::from_ref(&left));
+        let mut right = self.compared(right, &left, is_order)?;
+        let mut left = self.compared(left, &right, is_order)?;
+        self.make_times_comparable(vec![&mut left, &mut right]);
         let is_nan = |side: &Expr| side.as_literal().is_some_and(|value| value.to_string() == "NaN");
         match is_order || is_nan(&left) || is_nan(&right) {
             true => self.checked(self.guarded(left), op, self.guarded(right)),
@@ -84,45 +84,7 @@ impl Scope<'_> {
             }
             (Class::Text, Class::Text) => Ok(respelled(&expr, other, &self.schema).unwrap_or(expr)),
             (Class::Text, _) if theirs == DataType::Boolean && is_constant(&expr) => Ok(cast(expr, theirs)),
-            _ if is_constant(&expr) && !is_constant(other) => Ok(self.in_unit_of(expr, &own, &theirs)),
             _ => Ok(expr),
-        }
-    }
-
-    /// A time beside a column in coarser units is read in microseconds, as other databases read
-    /// one. DataFusion's nanoseconds end in the year 2262.
-    fn in_unit_of(&self, constant: Expr, own: &DataType, theirs: &DataType) -> Expr {
-        let DataType::Timestamp(unit, their_zone) = theirs else { return constant };
-        let mut source = &constant;
-        while let Expr::Cast(inner) = source
-            && matches!(inner.field.data_type(), DataType::Timestamp(..))
-        {
-            source = &inner.expr;
-        }
-        let unit = TimeUnit::Microsecond.max(*unit);
-        match own {
-            DataType::Timestamp(_, zone) if self.type_of(source).is_string() => {
-                cast(source.clone(), DataType::Timestamp(unit, zone.clone().or(their_zone.clone())))
-            }
-            DataType::Timestamp(_, zone) => cast(constant, DataType::Timestamp(unit, zone.clone())),
-            _ if own.is_string() => cast(constant, DataType::Timestamp(unit, their_zone.clone())),
-            _ => constant,
-        }
-    }
-
-    /// The optimiser would cut a constant's fraction of a second to fit a column that has none.
-    pub fn as_fine_as(&self, column: Expr, others: &[Expr]) -> Expr {
-        let DataType::Timestamp(unit @ (TimeUnit::Second | TimeUnit::Millisecond), zone) = self.type_of(&column) else {
-            return column;
-        };
-        let is_finer = |other: &Expr| {
-            let value = is_constant(other).then(|| self.typing.fold(other).ok().flatten()).flatten();
-            matches!(value.as_ref().and_then(Domain::datum), Some(Datum::Number(days)) if !Domain::Timestamp(unit, None).key_below(&days).1)
-        };
-        if others.iter().any(is_finer) {
-            opaque(cast(column, DataType::Timestamp(TimeUnit::Microsecond, zone)))
-        } else {
-            column
         }
     }
 
@@ -155,11 +117,12 @@ impl Scope<'_> {
     }
 }
 
-/// Lets `smoker = 'yes'` be planned. DataFusion refuses it in a select list before any rule sees it.
+/// Lets `smoker = 'yes'` and `opens >= TIME '09:00'` be planned. DataFusion refuses them in a select
+/// list before any rule sees them.
 #[derive(Debug)]
-pub struct BooleanWords;
+pub struct EarlyCasts;
 
-impl ExprPlanner for BooleanWords {
+impl ExprPlanner for EarlyCasts {
     fn plan_binary_op(&self, mut raw: RawBinaryExpr, schema: &DFSchema) -> Result<PlannerResult<RawBinaryExpr>> {
         let is_word = |word: &Expr, other: &Expr| {
             word.as_literal().is_some_and(|value| value.data_type().is_string())
@@ -171,6 +134,11 @@ impl ExprPlanner for BooleanWords {
             } else if is_word(&raw.left, &raw.right) {
                 raw.left = cast(raw.left, DataType::Boolean);
             }
+        }
+        let is_clock = |side: &Expr| side.get_type(schema).is_ok_and(|found| times::is_clock(&found));
+        if is_clock(&raw.left) && is_clock(&raw.right) {
+            raw.left = raw.left.cast_to(&times::CLOCK, schema)?;
+            raw.right = raw.right.cast_to(&times::CLOCK, schema)?;
         }
         Ok(PlannerResult::Original(raw))
     }

@@ -1,18 +1,21 @@
 //! The arithmetic that every query gets, with a constraint or without.
 //!
 //! A literal takes the type of what stands beside it, so that `8.03` equals a stored 8.03 whether
-//! that is a float or a decimal. Integers never wrap, NaN of either sign is above every number, and
-//! text is never compared with a number.
+//! that is a float or a decimal. Integers and sums never wrap, NaN of either sign is above every
+//! number, and text is never compared with a number.
 
 mod arithmetic;
 mod comparison;
 mod plan;
 mod scope;
+mod sums;
 mod text_type;
+mod times;
 
 pub use arithmetic::unbounded;
-pub use comparison::{BooleanWords, unguarded};
+pub use comparison::{EarlyCasts, unguarded};
 pub use plan::Typing;
 pub use scope::remarks;
+pub use sums::SAFE_DIGITS;
 #[cfg(feature = "postgres")]
 pub use text_type::TextType;

@@ -15,6 +15,7 @@ use crate::error::Span;
 use crate::syntax::Tokens;
 
 use super::scope::Scope;
+use super::sums;
 
 #[derive(Clone, Copy)]
 pub struct Typing<'a> {
@@ -43,7 +44,7 @@ impl Typing<'_> {
                 }
                 Ok(Transformed::yes(if is_values { expr } else { name.restore(expr) }))
             })?;
-            node.data.recompute_schema().map(Transformed::yes)
+            sums::without_wrapping(node.data.recompute_schema()?).map(Transformed::yes)
         });
         Ok(retyped?.data)
     }

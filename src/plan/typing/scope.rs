@@ -110,7 +110,7 @@ impl Scope<'_> {
                 let within = self.comparison((*expr).clone(), GtEq, *low)?.and(self.comparison(*expr, LtEq, *high)?);
                 if negated { !within } else { within }
             }
-            Expr::InList(InList { expr, list, negated }) => {
+            Expr::InList(InList { mut expr, list, negated }) => {
                 let mut list =
                     list.into_iter().map(|item| self.compared(item, &expr, false)).collect::<Result<Vec<_>>>()?;
                 // A long list is matched by bits, and the two zeros differ in one.
@@ -119,8 +119,10 @@ impl Scope<'_> {
                 if class(&self.type_of(&expr)) == Class::Float && list.iter().any(is_zero) {
                     list.push(lit(ScalarValue::Float64(Some(-0.0)).cast_to(&self.type_of(&expr))?));
                 }
-                Expr::InList(InList { expr: Box::new(self.as_fine_as(*expr, &list)), list, negated })
+                self.make_times_comparable([&mut *expr].into_iter().chain(&mut list).collect());
+                Expr::InList(InList { expr, list, negated })
             }
+            Expr::InSubquery(test) => Expr::InSubquery(self.time_in_subquery(test)?),
             Expr::Negative(inner) if let Some(Ok(negated)) = inner.as_literal().map(ScalarValue::arithmetic_negate) => {
                 lit(negated)
             }
@@ -140,18 +142,26 @@ impl Scope<'_> {
             {
                 opaque(expr)
             }
+            Expr::ScalarFunction(ref call) if call.name() == "now" => self.instant(expr),
             Expr::ScalarFunction(ScalarFunction { func, mut args }) => {
                 self.share_float_type(args.iter_mut().collect())?;
+                if args.len() > 1 && matches!(func.name(), "coalesce" | "nvl" | "nullif" | "least" | "greatest") {
+                    self.share_time_type(args.iter_mut().collect());
+                }
                 Expr::ScalarFunction(ScalarFunction { func, args })
             }
-            Expr::Case(Case { expr, mut when_then_expr, mut else_expr }) => {
-                if let Some(subject) = &expr {
+            Expr::Case(Case { mut expr, mut when_then_expr, mut else_expr }) => {
+                if let Some(subject) = &mut expr {
                     for (when, _) in &mut when_then_expr {
                         **when = self.compared((**when).clone(), subject, false)?;
                     }
+                    let tested = when_then_expr.iter_mut().map(|(when, _)| when).chain([subject]);
+                    self.make_times_comparable(tested.map(|value| &mut **value).collect());
                 }
                 let results = when_then_expr.iter_mut().map(|(_, then)| then).chain(&mut else_expr);
-                self.share_float_type(results.map(|result| &mut **result).collect())?;
+                let mut results: Vec<&mut Expr> = results.map(|result| &mut **result).collect();
+                self.share_float_type(results.iter_mut().map(|result| &mut **result).collect())?;
+                self.share_time_type(results);
                 Expr::Case(Case { expr, when_then_expr, else_expr })
             }
             other => other,

@@ -139,11 +139,7 @@ fn groups(answer: &Answer, after: Option<&Query>) -> Markup {
     html! {
         @for (position, before) in answer.original.breakdowns.iter().enumerate() {
             table {
-                caption {
-                    "The " (inert(&before.title))
-                    @if before.groups.iter().any(|group| group.pool.is_some()) { ". The pool is " (inert(&answer.setting.pool)) "." }
-                    @else { ", with the rows that each rate rests on." }
-                }
+                caption { "The " (inert(&before.title)) ". " (inert(&wording::basis(answer, before))) }
                 thead { tr { th { "Group" } @if after.is_some() { th { "Before" } th { "After" } } @else { th { "Rate" } } } }
                 tbody {
                     @for (at, group) in before.groups.iter().enumerate() {
@@ -155,6 +151,9 @@ fn groups(answer: &Answer, after: Option<&Query>) -> Markup {
                     }
                 }
             }
+            @let changed = after.map(|query| ("this query".to_owned(), &query.breakdowns[position]));
+            @let queries: Vec<_> = [("the original".to_owned(), before)].into_iter().chain(changed).collect();
+            @for sentence in wording::left_out(&queries) { p.aside { (inert(&sentence)) } }
         }
     }
 }

@@ -48,7 +48,7 @@ impl Findings {
         evaluator: &mut Evaluator<F>,
         context: &Context,
     ) -> Self {
-        let near = within(grid, floor, horizon.radius(floor.penalty), context);
+        let near = within(grid, floor, horizon.radius(floor.penalty.float()), context);
         context.watch.count_candidates(near.len());
         let mut findings = Self::default();
         for batch in near.chunks(BATCH) {
@@ -63,7 +63,7 @@ impl Findings {
                 let verdict = evaluator.verdict(at);
                 if verdict != Verdict::Never {
                     let (penalty, is_exact) = evaluator.penalty(at, context.judge);
-                    let prospect = Prospect { place, penalty: penalty.max(floor.penalty), distance };
+                    let prospect = Prospect { place, penalty: penalty.max(floor.penalty.float()), distance };
                     if prospect.is_within(horizon) {
                         findings.add(prospect, verdict, is_exact);
                     }
@@ -91,8 +91,7 @@ fn least_moves<'g>(grid: &'g Grid, line: usize, context: &Context<'g>) -> impl I
     line.slabs.iter().map(|&(low, high)| scalar.moved_to(scalar.origin.clamp(low, high)))
 }
 
-/// The position, place and least distance of each box within `radius`. Costs are added in the
-/// order of the axes, as a candidate's are, so that both round alike.
+/// The position, place and least distance of each box within `radius`.
 fn within(grid: &Grid, floor: &Candidate, radius: f64, context: &Context) -> Vec<(usize, Place, f64)> {
     let mut boxes = vec![(0, 0, 0.0)];
     for (axis, least) in floor.moves.iter().enumerate() {
@@ -157,13 +156,12 @@ pub fn undominated<'h>(
     context: &Context<'h>,
 ) -> impl FnMut(&Prospect) -> bool + 'h {
     let mut floor = region.floor(context.judge.space);
-    let costs = |line| least_moves(grid, line, context).map(|least| least.cost).collect();
-    let costs: Vec<Vec<f64>> = (0..grid.lines.len()).map(costs).collect();
+    let moves: Vec<Vec<Move>> = (0..grid.lines.len()).map(|line| least_moves(grid, line, context).collect()).collect();
     // Neighbouring boxes mostly fall to the same repair.
     let mut latest = 0;
     move |prospect| {
-        for (line, costs) in grid.lines.iter().zip(&costs) {
-            floor.moves[line.axis].cost = costs[line.slab(prospect.place)];
+        for (line, moves) in grid.lines.iter().zip(&moves) {
+            floor.moves[line.axis] = moves[line.slab(prospect.place)].clone();
         }
         let mut order = (latest..horizon.dominators.len()).chain(0..latest);
         let dominator = order.find(|&at| horizon.dominators[at].dominates(&floor));

@@ -8,8 +8,7 @@ use crate::solver::best::Horizon;
 use crate::solver::bounds::{BATCH, Bounds, Evaluator, LANES, Real, Verdict};
 use crate::solver::index::Fold;
 use crate::solver::region::{Region, Subsets};
-use crate::solver::space::Move;
-use crate::solver::{Candidate, List, Pick};
+use crate::solver::{Candidate, List};
 
 /// The least sum of the changes of `more` values, or of at least that many.
 struct Cheapest {
@@ -204,8 +203,7 @@ fn needless_toggles(
         {
             let mut toggles = [&subsets.toggled[..], &[*rank]].concat();
             toggles.sort_unstable();
-            let cost = list.cost_of(subsets.toggled.len() + subsets.more.max(1));
-            grown.moves[axis] = Move { cost, pick: Pick::Toggles(toggles) };
+            grown.moves[axis] = list.toggling(toggles, subsets.toggled.len() + subsets.more.max(1));
             needless[slot] |= repair.dominates(&grown);
         }
     }

@@ -10,6 +10,7 @@ use crate::solver::best::{Best, Horizon};
 use crate::solver::bounds::{Program, Real};
 use crate::solver::problem::Unfinished;
 use crate::solver::region::{Queue, Queued, Region};
+use crate::solver::score::Score;
 use crate::solver::{Candidate, Halt, Problem, Watch};
 
 /// Past this many bytes the farther regions let go of their cells. If that leaves twice as
@@ -41,9 +42,9 @@ impl Results<'_, '_> {
     }
 
     /// Takes a region in which every candidate is a repair with this penalty.
-    pub fn accept(&self, region: Region, penalty: f64) {
+    pub fn accept(&self, region: Region, penalty: impl Into<Score>) {
         let mut best = lock(&self.best);
-        if !best.accept(region, penalty, self.watch) || (self.any_will_do && best.leader().is_some()) {
+        if !best.accept(region, &penalty.into(), self.watch) || (self.any_will_do && best.leader().is_some()) {
             self.over.store(true, Relaxed);
         }
     }
@@ -85,14 +86,14 @@ struct Search<'a, 'b, F> {
 pub fn run<F: Real>(problem: &Problem, program: &Program, best: &mut Best, watch: &Watch) -> Result<(), Unfinished> {
     let (judge, held) = (problem.judge, AtomicUsize::new(0));
     let context = Context { judge, program, watch, jaccard: problem.goal.jaccard, held: &held };
-    let Some(whole) = best.horizon().shrink(Region::whole(judge.space), judge.space, 0.0) else {
+    let Some(whole) = best.horizon().shrink(Region::whole(judge.space), judge.space, problem.least_penalty()) else {
         return Ok(());
     };
     let results = Results { best: Mutex::new(best), watch, any_will_do: problem.any_will_do, over: false.into() };
 
     let root = Cells::<F>::all(&context);
     let root = Arc::new(root.merged(&Region::whole(judge.space), true, &context).unwrap_or(root));
-    let first = Visitor::new(context, problem, &results).node(whole, &root, 0.0);
+    let first = Visitor::new(context, problem, &results).node(whole, &root, problem.least_penalty());
     // The best value lies in a region whose bounds say little, so there a scout goes first.
     let patience = if problem.shortfall.is_some() { 0 } else { WORK_PER_SCOUT * (3 * root.len as u64 + 10_000) };
     let agenda = Agenda {

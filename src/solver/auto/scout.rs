@@ -15,7 +15,8 @@ impl<'a, F: Real> Visitor<'a, '_, F> {
     pub fn scout(&mut self, cells: &Cells<'a, F>, round: u64) {
         let (context, mut random) = (self.context, Rng::with_seed(round));
         let space = context.judge.space;
-        let Some(mut region) = self.results.horizon().shrink(Region::whole(space), space, 0.0) else {
+        let least_penalty = self.problem.least_penalty();
+        let Some(mut region) = self.results.horizon().shrink(Region::whole(space), space, least_penalty) else {
             return;
         };
         let leader = self.results.leader().unwrap_or_else(|| space.original());
@@ -54,7 +55,7 @@ impl<'a, F: Real> Visitor<'a, '_, F> {
             return self.settle(region, cells);
         }
         let grid = spread(points, Grid::size_for(cells.len / 2), &mut random);
-        let promising = self.harvest(&grid, &region, cells, 0.0).promising;
+        let promising = self.harvest(&grid, &region, cells, least_penalty).promising;
         if let Some(point) = promising.and_then(|prospect| grid.one_box(&region, prospect.place))
             && let Some(penalty) = self.problem.confirm(&point.nearest(space), context.watch)
         {

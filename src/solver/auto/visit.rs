@@ -11,7 +11,7 @@ use super::{branch, lists};
 use crate::solver::best::Horizon;
 use crate::solver::bounds::{Evaluator, Real, Verdict};
 use crate::solver::region::{Queued, Region, Span};
-use crate::solver::{Axis, Candidate, Problem};
+use crate::solver::{Axis, Problem};
 
 /// A new grid is laid once it can have this many boxes for each of the old ones that it covers.
 const REFINEMENT: usize = 16;
@@ -51,14 +51,14 @@ impl<'a, 'b, F: Real> Visitor<'a, 'b, F> {
     }
 
     pub fn node(&self, region: Region, cells: &Arc<Cells<'a, F>>, penalty: f64) -> Queued<Node<'a, F>> {
-        let first = Candidate { penalty, ..region.nearest(self.context.judge.space) };
+        let first = region.nearest(self.context.judge.space).with_penalty(penalty);
         let _lease = self.context.lease(size_of::<Queued<Node<F>>>() + region.bytes());
         Queued { first, item: Node { region, cells: cells.clone(), boxes: None, _lease } }
     }
 
     /// Reports the repairs that it finds, and returns what is left to search.
     pub fn visit(&mut self, Queued { first, item: node }: Queued<Node<'a, F>>) -> Nodes<'a, F> {
-        self.explore(node, first.penalty).unwrap_or_default()
+        self.explore(node, first.penalty.float()).unwrap_or_default()
     }
 
     fn explore(&mut self, node: Node<'a, F>, penalty: f64) -> Option<Nodes<'a, F>> {
@@ -134,7 +134,7 @@ impl<'a, 'b, F: Real> Visitor<'a, 'b, F> {
             (Verdict::Never, _) => return None,
             (Verdict::Always, (penalty, true)) => self.results.accept(region, penalty),
             (_, (least, _)) => {
-                let is_tied = region.nearest(context.judge.space).distance == horizon.radius(penalty);
+                let is_tied = horizon.is_tied(&region.nearest(context.judge.space).with_penalty(penalty));
                 let parts = branch::split(&region, &doubts, is_tied, &context).into_iter();
                 return Some(parts.map(|part| self.node(part, &cells, penalty.max(least))).collect());
             }
@@ -181,7 +181,7 @@ impl<'a, 'b, F: Real> Visitor<'a, 'b, F> {
     pub fn harvest(&mut self, grid: &Grid, region: &Region, cells: &Cells<F>, penalty: f64) -> Findings {
         let (context, mut horizon) = (self.context, self.results.horizon());
         self.lattice.build(grid, region, cells, &context);
-        let floor = Candidate { penalty, ..region.floor(context.judge.space) };
+        let floor = region.floor(context.judge.space).with_penalty(penalty);
         let mut findings =
             Findings::read((&self.lattice, grid, cells), &floor, &horizon, &mut self.evaluator, &context);
 
@@ -221,7 +221,7 @@ impl<'a, 'b, F: Real> Visitor<'a, 'b, F> {
         let least = *boxes.prospects.iter().min_by(|a, b| a.order(b))?;
         let corners = boxes.corners();
         let mut node = self.node(boxes.grid.hull(region, |line| corners[line])?, cells, least.penalty);
-        node.first.distance = node.first.distance.max(least.distance);
+        node.first.raise_distance(least.distance);
         let bytes = size_of::<Queued<Node<F>>>() + region.bytes() + boxes.prospects.capacity() * size_of::<Prospect>();
         (node.item._lease, node.item.boxes) = (self.context.lease(bytes), Some(boxes));
         Some(node)

@@ -24,7 +24,9 @@ impl Program {
         let mut compiler = Compiler::new(index, true);
         compiler.program.verdict = compiler.condition(&problem.condition);
         if let Some(shortfall) = &problem.shortfall {
-            compiler.program.penalty = Penalty::Value(compiler.value(shortfall));
+            let value = compiler.value(shortfall);
+            compiler.program.penalty = Penalty::Value(value);
+            compiler.program.verdict = compiler.push(Op::When(compiler.program.verdict, value));
         } else if problem.goal.jaccard {
             let rows = Linear::lanes(index.row_terms(), index);
             let [kept, added] = [Among::Original, Among::Others].map(|among| {

@@ -118,7 +118,7 @@ impl<'a, F: Real> Evaluator<'a, F> {
             }
             Penalty::Value(register) => {
                 let (low, high) = ends(register);
-                (larger(low, 0.0), low == high)
+                (low, low == high)
             }
         }
     }

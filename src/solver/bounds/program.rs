@@ -1,12 +1,12 @@
 //! A constraint as a straight list of interval operations.
 
 use foldhash::HashMap;
-use num_traits::ToPrimitive;
 
 use super::feature::{Feature, LANES, Packing};
 use super::interval::Real;
 use crate::solver::Exact;
 use crate::solver::index::Fold;
+use crate::solver::score::float_below;
 
 /// The result of the step at this position.
 pub type Register = usize;
@@ -152,10 +152,4 @@ impl Program {
             _ => f64::INFINITY,
         }
     }
-}
-
-/// The greatest float that is not above `number`.
-fn float_below(number: &Exact) -> f64 {
-    let near = number.to_f64().unwrap_or(f64::NEG_INFINITY).min(f64::MAX);
-    if Exact::from_float(near).is_some_and(|near| near > *number) { near.next_down() } else { near }
 }

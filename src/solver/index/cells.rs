@@ -54,7 +54,7 @@ pub struct Index {
     pub(in crate::solver) aggregates: Vec<Aggregate>,
     /// The tally of every cell.
     pub(in crate::solver) whole: Tally,
-    levels: Vec<Vec<i128>>,
+    levels: Vec<Arc<Vec<i128>>>,
     tree: Mutex<Option<Arc<Tree>>>,
 }
 
@@ -79,7 +79,7 @@ impl Index {
             tree: Mutex::new(None),
         };
         for (levels, ranks) in keys.into_par_iter().map(rank).collect::<Vec<_>>() {
-            index.levels.push(levels);
+            index.levels.push(Arc::new(levels));
             for (block, ranks) in index.blocks.iter_mut().zip(ranks) {
                 block.ranks.push(Arc::new(ranks));
             }
@@ -101,7 +101,7 @@ impl Index {
     }
 
     /// A column's distinct keys in order. A rank is a position here.
-    pub fn levels(&self, column: usize) -> &[i128] {
+    pub fn levels(&self, column: usize) -> &Arc<Vec<i128>> {
         &self.levels[column]
     }
 

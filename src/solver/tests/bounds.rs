@@ -45,9 +45,12 @@ fn a_regions_bounds_hold_every_candidate_in_it() {
             decided += usize::from(members.len() > 1 && by_tuned != Verdict::Maybe);
             for candidate in &members {
                 let totals = case.totals(&case.rows(candidate));
-                let wrong = if problem.condition.holds(&totals) { Verdict::Never } else { Verdict::Always };
-                assert!(by_plain != wrong && by_tuned != wrong, "seed {seed}");
-                if let Some(value) = expression.value(&totals).number {
+                let wrong = |is_repair: bool| if is_repair { Verdict::Never } else { Verdict::Always };
+                let holds = problem.condition.holds(&totals);
+                let value = expression.value(&totals).number;
+                assert_ne!(by_plain, wrong(holds), "seed {seed}");
+                assert_ne!(by_tuned, wrong(holds && value.is_some()), "seed {seed}");
+                if let Some(value) = value {
                     assert!(low == f64::NEG_INFINITY || Exact::from_float(low).unwrap() <= value, "seed {seed}");
                     assert!(high == f64::INFINITY || value <= Exact::from_float(high).unwrap(), "seed {seed}");
                 }

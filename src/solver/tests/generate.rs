@@ -39,7 +39,7 @@ impl Case {
         let inputs = inputs(rows, random);
         let index = index(&columns, &inputs, random);
         let axis = |position: usize| axis(position % columns.len(), &index, width, random);
-        let space = Space { axes: (0..width).map(axis).collect() };
+        let space = Space::new((0..width).map(axis).collect());
         let goal = Goal {
             k: pick(random, &[1, 3, 5, 40]),
             max_distance: (random.u8(..5) == 0).then(|| random.f64() * 2.0),
@@ -163,13 +163,15 @@ fn axis(column: usize, index: &Index, width: usize, random: &mut Rng) -> Axis {
     if levels <= [9, 5, 4, 3][width - 1] && random.u8(..3) == 0 {
         let listed: Vec<bool> = (0..levels).map(|_| random.u8(..3) == 0).collect();
         let present = listed.iter().filter(|&&listed| listed).count();
+        let price = fraction(1, pick(random, &[2, 10]));
         return Axis::List(List {
             column,
             negated: random.u8(..3) == 0,
             length: present + usize::from(present == 0 || random.u8(..4) == 0),
             listed,
             movable: (0..levels).filter(|_| random.f64() < thinning).collect(),
-            cost: pick(random, &[0.5, 0.1]),
+            cost: float_cost(&price),
+            price,
         });
     }
     let test = pick(random, &[Test::AtLeast, Test::AtLeast, Test::Below, Test::Below, Test::Equal, Test::NotEqual]);
@@ -180,10 +182,18 @@ fn axis(column: usize, index: &Index, width: usize, random: &mut Rng) -> Axis {
     let mut cuts: Vec<u32> = others.filter(|_| random.f64() < thinning).collect();
     let origin = cuts.partition_point(|&cut| cut < own);
     cuts.insert(origin, own);
-    let (unit, is_text) = (pick(random, &[0.1, 0.25, 0.013]), !is_threshold && random.bool());
-    let cost = |choice: usize| {
-        if is_text { f64::from(choice != origin) } else { choice.abs_diff(origin) as f64 * unit }
+    let unit = fraction(pick(random, &[100, 250, 13]), 1000);
+    // A first step this long leaves the others no room in a float.
+    let leap = fraction(pick(random, &[0, 0, 0, 1 << 60]), 1);
+    let origin = origin as u32;
+    let tariff = match !is_threshold && random.bool() {
+        true => Tariff::PerUnit(fraction(1, 1)),
+        false => Tariff::PerChoice(std::sync::Arc::new(move |choice| match choice.abs_diff(origin) {
+            0 => fraction(0, 1),
+            steps => &leap + &unit * fraction(steps.into(), 1),
+        })),
     };
-    let costs = (0..cuts.len()).map(cost).collect();
-    Axis::Scalar(Scalar { column, test, cuts, costs, origin: origin as u32, origin_absent })
+    let units = |choice: u32| if matches!(tariff, Tariff::PerUnit(_)) { u32::from(choice != origin) } else { choice };
+    let costs = (0..cuts.len() as u32).map(|choice| float_cost(&tariff.price(units(choice)))).collect();
+    Axis::Scalar(Scalar { column, test, cuts, costs, tariff, origin, origin_absent })
 }

@@ -89,7 +89,7 @@ impl Case {
         let mut known = std::collections::HashMap::new();
         let judged = self.candidates().into_iter().filter_map(|mut candidate| {
             let rows = self.rows(&candidate);
-            candidate.penalty = if self.goal.jaccard { self.jaccard(&rows) } else { 0.0 };
+            candidate.penalty = if self.goal.jaccard { self.jaccard(&rows) } else { 0.0 }.into();
             let near = self.goal.max_distance.is_none_or(|limit| self.goal.distance(&candidate) <= limit);
             let allowed = near && self.space.can_write(&candidate) && (self.goal.allow_empty || !rows.is_empty());
             allowed.then(|| (candidate, known.entry(rows).or_insert_with_key(|rows| self.totals(rows)).clone()))
@@ -97,10 +97,27 @@ impl Case {
         judged.collect()
     }
 
+    fn costs(&self, candidate: &Candidate) -> Vec<Exact> {
+        let cost = |(axis, change): (&Axis, &Move)| match (axis, &change.pick) {
+            (Axis::List(list), Pick::Toggles(toggles)) => &list.price * Exact::from_integer(toggles.len().into()),
+            (_, Pick::Choice { steps: 0, .. }) => Exact::default(),
+            (Axis::Scalar(Scalar { tariff: Tariff::PerUnit(price), .. }), _) => price.clone(),
+            (Axis::Scalar(Scalar { tariff: Tariff::PerChoice(price), .. }), Pick::Choice { choice, .. }) => {
+                price(*choice)
+            }
+            _ => unreachable!(),
+        };
+        self.space.axes.iter().zip(&candidate.moves).map(cost).collect()
+    }
+
     pub fn answer(&self) -> Vec<Candidate> {
         let valid = self.allowed().into_iter().filter(|(_, totals)| self.constraint.holds(totals));
         let mut repairs: Vec<Candidate> = valid.map(|(candidate, _)| candidate).collect();
-        repairs.sort();
+        repairs.sort_by_cached_key(|repair| {
+            let costs = self.costs(repair);
+            let picks: Vec<Pick> = repair.moves.iter().map(|change| change.pick.clone()).collect();
+            (Exact::from_float(repair.penalty.float()), costs.iter().sum::<Exact>(), costs, picks)
+        });
         let wanted = |repair: &&Candidate| !(self.goal.minimal && repairs.iter().any(|other| other.dominates(repair)));
         repairs.iter().filter(wanted).take(self.goal.k).cloned().collect()
     }

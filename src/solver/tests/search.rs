@@ -26,7 +26,7 @@ fn every_algorithm_gives_the_oracles_answer() {
         repaired += usize::from(!holds && !expected.is_empty());
         infeasible += usize::from(expected.is_empty() && case.space.size() > 20.0);
         undefined += usize::from(!holds && !case.constraint.clone().negated().holds(&original));
-        tied += usize::from(expected.windows(2).any(|pair| pair[0].distance == pair[1].distance));
+        tied += usize::from(expected.windows(2).any(|pair| pair[0].exact_distance() == pair[1].exact_distance()));
     }
     let counts = [repaired, infeasible, undefined, tied];
     assert!(counts.iter().all(|&count| count > 100), "the cases are too easy: {counts:?}");
@@ -119,7 +119,7 @@ fn explanations_match_the_oracle() {
         let meets_others = |totals: &[Value]| (0..parts.len()).all(|at| at == miss.part || parts[at].holds(totals));
         let rivals = allowed.iter().filter(|(_, totals)| !miss.meets_others || meets_others(totals));
         let least = rivals.filter_map(|(_, totals)| shortfall.value(totals).number).min().unwrap();
-        assert_eq!(Some(miss.candidate.penalty), num_traits::ToPrimitive::to_f64(&least), "seed {seed}");
+        assert_eq!(shortfall.value(&case.totals(&case.rows(&miss.candidate))).number, Some(least), "seed {seed}");
         assert!(miss.proved);
         misses += 1;
     }
