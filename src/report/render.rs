@@ -69,7 +69,7 @@ impl Output {
             (Self::Rows { schema, batches }, Format::Csv) => csv::rows(schema, batches, look, out),
             (Self::Explanation(text), Format::Table) => out.write_all(inert_lines(text).as_bytes()),
             (Self::Explanation(text), _) => {
-                let lines: ArrayRef = Arc::new(StringArray::from_iter_values(text.lines()));
+                let lines: ArrayRef = Arc::new(StringArray::from(text.lines().collect::<Vec<_>>()));
                 let batch = RecordBatch::try_from_iter([("explanation", lines)]).map_err(io::Error::other)?;
                 Self::from(batch).write(look, out)
             }

@@ -148,3 +148,11 @@ fn tpch_is_the_same_with_and_without_its_comments() {
     let lines: Vec<&str> = run.stdout.lines().collect();
     assert_eq!((lines[0], &run.json()["rows"][0][0]), (lines[1], &json!(60175)));
 }
+
+#[test]
+fn explain_is_a_column_of_lines_in_json_and_csv() {
+    for format in ["json", "csv"] {
+        let run = Folder::new().run(&["--format", format, "-c", TABLE, "-c", &format!("EXPLAIN {REPAIRED}")]);
+        assert_has(&run.stdout, &["explanation", "Repairable:", "x >= 2"]);
+    }
+}
