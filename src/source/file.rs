@@ -200,22 +200,16 @@ fn document(
 ) -> Result<Document> {
     let mut options = options.clone();
     if marked == Some(Format::Workbook) {
-        return Document::new(
-            workbook::to_text(&raw, options.sheet.as_deref(), loading)?,
-            Origin::Sheet,
-            options,
-            loading,
-        );
+        return workbook::document(&raw, options, loading);
     }
     let format = options.format.filter(|format| *format != Format::Delimited).or(named_format(file));
     if matches!(format, Some(Format::Parquet | Format::Arrow)) {
         return Err(loading.failed("it does not begin as a Parquet or Arrow file does"));
     }
     let text = bytes::decode(raw, options.encoding, loading)?;
-    let is_json =
-        options.format.is_none() && text.trim_start().trim_start_matches(['[', ' ', '\n', '\r']).starts_with("{\"");
+    let is_json = options.format.is_none() && json::is_json(&text);
     if is_json || (format == Some(Format::Json) && options.format != Some(Format::Delimited)) {
-        return Document::new(json::to_text(&text, loading)?, Origin::Json, options, loading);
+        return json::document(&text, file, options, loading);
     }
     if format == Some(Format::Tbl) {
         let name = file.file_name().unwrap_or_default().to_string_lossy().to_lowercase();

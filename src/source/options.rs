@@ -4,9 +4,9 @@ use datafusion::arrow::datatypes::{DataType, TimeUnit};
 use encoding_rs::Encoding;
 
 use crate::error::{Error, Result};
-use crate::text::listed;
+use crate::text::{listed, quoted};
 
-const NAMES: [&str; 15] = [
+const NAMES: [&str; 20] = [
     "format",
     "encoding",
     "delimiter",
@@ -14,13 +14,18 @@ const NAMES: [&str; 15] = [
     "skip",
     "header",
     "units",
+    "repeated_headers",
     "footer",
     "pad",
     "nulls",
+    "missing",
     "decimal",
     "dates",
     "types",
     "sheet",
+    "formulas",
+    "orient",
+    "records",
     "compose",
 ];
 
@@ -62,6 +67,16 @@ pub enum DateOrder {
     Ymd,
 }
 
+/// What the members of a JSON object are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Orient {
+    Columns,
+    /// Rows, by their labels.
+    Index,
+    /// The cells of one row.
+    Record,
+}
+
 /// What is `None` is guessed.
 #[derive(Clone, Debug, Default)]
 pub struct ReadOptions {
@@ -72,14 +87,19 @@ pub struct ReadOptions {
     pub quote: Option<Option<u8>>,
     /// Lines before the header.
     pub skip: Option<usize>,
-    pub header: Option<bool>,
+    /// The rows that the header has.
+    pub header: Option<usize>,
     pub units: Option<bool>,
+    /// Whether a row that equals the header is a copy of it.
+    pub repeated_headers: Option<bool>,
     /// Lines after the data.
     pub footer: Option<usize>,
     /// Whether a row may stop short.
     pub pad: bool,
     /// The texts that mean NULL, beside an empty cell.
     pub nulls: Option<Vec<String>>,
+    /// More such texts, which leave the usual ones in force.
+    pub missing: Vec<String>,
     pub decimal: Option<DecimalMark>,
     pub dates: Option<DateOrder>,
     /// By column name.
@@ -87,15 +107,35 @@ pub struct ReadOptions {
     /// Every column's name and type, in order.
     pub columns: Option<Vec<(String, DataType)>>,
     pub sheet: Option<String>,
+    /// Whether a formula's saved value is taken even where it seems to be a placeholder.
+    pub trusts_formulas: bool,
+    pub orient: Option<Orient>,
+    /// The member of a JSON object that holds the table, such as `result.rows`.
+    pub records: Option<String>,
     /// Whether a letter and a separate accent stay apart.
     pub keeps_accents_apart: bool,
 }
 
+/// An option as a shell needs it written.
+pub fn flag(name: &str, value: &str) -> String {
+    match value.chars().all(|c| c.is_alphanumeric() || "-_.,:".contains(c)) {
+        true => format!("--read {name}={value}"),
+        false => format!("--read '{name}={}'", value.replace('\'', r"'\''")),
+    }
+}
+
 /// How to give an option, for a message to end with.
 pub fn advice(name: &str, value: &str) -> String {
-    let is_plain = value.chars().all(|c| c.is_alphanumeric() || "-_.,:".contains(c));
-    let flag = if is_plain { format!("{name}={value}") } else { format!("'{name}={value}'") };
-    format!("--read {flag}, or OPTIONS ('{name}' '{value}') in CREATE EXTERNAL TABLE")
+    format!("{}, or OPTIONS ('{name}' {}) in CREATE EXTERNAL TABLE", flag(name, value), quoted(value))
+}
+
+/// The value of `missing` that lists these texts. It is a line of CSV.
+pub fn missing_list<'t>(texts: impl IntoIterator<Item = &'t String>) -> String {
+    let cell = |text: &String| match text.contains([',', '"']) {
+        true => format!("\"{}\"", text.replace('"', "\"\"")),
+        false => text.clone(),
+    };
+    texts.into_iter().map(cell).collect::<Vec<_>>().join(",")
 }
 
 impl ReadOptions {
@@ -129,12 +169,23 @@ impl ReadOptions {
             "delimiter" => self.delimiter = Some(byte()?),
             "quote" => self.quote = Some((!value.is_empty() && word != "none").then(byte).transpose()?),
             "skip" => self.skip = Some(count()?),
-            "header" | "has_header" => self.header = Some(truth()?),
+            "header" | "has_header" => {
+                let rows = truth().map(usize::from).or_else(|_| count());
+                self.header = Some(rows.map_err(|_| wrong("true, false or a number of rows"))?);
+            }
+            "repeated_headers" => self.repeated_headers = Some(truth()?),
             "units" => self.units = Some(truth()?),
             "footer" => self.footer = Some(count()?),
             "pad" | "truncated_rows" => self.pad = truth()?,
             "nulls" | "null_value" => {
                 self.nulls = Some(value.split(',').map(|marker| marker.trim().to_owned()).collect())
+            }
+            "missing" => {
+                let mut reader = csv::ReaderBuilder::new().has_headers(false).from_reader(value.as_bytes());
+                for texts in reader.records() {
+                    let texts = texts.map_err(|_| wrong("a list of texts"))?;
+                    self.missing.extend(texts.iter().map(|text| text.trim().to_owned()));
+                }
             }
             "decimal" => {
                 self.decimal = Some(match word.as_str() {
@@ -154,6 +205,22 @@ impl ReadOptions {
             "types" => self.types.extend(types(value).ok_or_else(|| wrong("like zip:text,price:decimal(9,2)"))?),
             "compose" => self.keeps_accents_apart = !truth()?,
             "sheet" => self.sheet = Some(value.to_owned()),
+            "formulas" => {
+                self.trusts_formulas = match word.as_str() {
+                    "saved" => true,
+                    "checked" => false,
+                    _ => return Err(wrong("checked or saved")),
+                };
+            }
+            "orient" => {
+                self.orient = Some(match word.as_str() {
+                    "columns" => Orient::Columns,
+                    "index" => Orient::Index,
+                    "record" => Orient::Record,
+                    _ => return Err(wrong("columns, index or record")),
+                });
+            }
+            "records" => self.records = Some(value.to_owned()),
             // DataFusion's own, for what this reader finds out or always allows.
             "compression" | "newlines_in_values" => {}
             _ => {
@@ -165,29 +232,35 @@ impl ReadOptions {
     }
 }
 
+/// An entry ends at the first comma after a type, so a column's name may have commas too.
 fn types(list: &str) -> Option<Vec<(String, DataType)>> {
-    let mut depth = 0;
-    let entries = list.split(|character| {
-        depth += i32::from(character == '(') - i32::from(character == ')');
-        character == ',' && depth == 0
-    });
-    let entry = |entry: &str| {
-        let (column, name) = entry.rsplit_once(':')?;
-        let data_type = match name.trim().to_lowercase().as_str() {
-            "text" | "varchar" => DataType::Utf8View,
-            "int" | "integer" | "bigint" => DataType::Int64,
-            "double" | "float" => DataType::Float64,
-            "boolean" => DataType::Boolean,
-            "date" => DataType::Date32,
-            "timestamp" => DataType::Timestamp(TimeUnit::Microsecond, None),
-            other => {
-                let (digits, places) = other.strip_prefix("decimal(")?.strip_suffix(')')?.split_once(',')?;
-                let (digits, places): (u8, u8) = (digits.trim().parse().ok()?, places.trim().parse().ok()?);
-                ((1..=38).contains(&digits) && places <= digits)
-                    .then_some(DataType::Decimal128(digits, places as i8))?
-            }
-        };
-        Some((column.trim().to_owned(), data_type))
-    };
-    entries.map(entry).collect()
+    let mut entries = Vec::new();
+    let mut start = 0;
+    for end in list.match_indices(',').map(|(at, _)| at).chain([list.len()]) {
+        let Some((column, name)) = list[start..end].rsplit_once(':') else { continue };
+        if let Some(data_type) = named_type(name) {
+            entries.push((column.trim().to_owned(), data_type));
+            start = end + 1;
+        }
+    }
+    (start > list.len()).then_some(entries)
+}
+
+fn named_type(name: &str) -> Option<DataType> {
+    Some(match name.trim().to_lowercase().as_str() {
+        "text" | "varchar" => DataType::Utf8View,
+        "int" | "integer" | "bigint" => DataType::Int64,
+        "double" | "float" => DataType::Float64,
+        "boolean" => DataType::Boolean,
+        "date" => DataType::Date32,
+        "timestamp" => DataType::Timestamp(TimeUnit::Microsecond, None),
+        "time" => DataType::Time64(TimeUnit::Microsecond),
+        "duration" => DataType::Duration(TimeUnit::Microsecond),
+        other => {
+            let (digits, places) = other.strip_prefix("decimal(")?.strip_suffix(')')?.split_once(',')?;
+            let digits: u8 = digits.trim().parse().ok()?;
+            let places: u8 = places.trim().parse().ok()?;
+            ((1..=38).contains(&digits) && places <= digits).then_some(DataType::Decimal128(digits, places as i8))?
+        }
+    })
 }

@@ -8,12 +8,12 @@ use crate::support::{Folder, Run, assert_has};
 
 /// The table in a file, and the notes about it.
 #[track_caller]
-fn read(content: impl AsRef<[u8]>, options: &[&str]) -> (Value, String) {
+pub fn read(content: impl AsRef<[u8]>, options: &[&str]) -> (Value, String) {
     let run = query(content, options, "SELECT * FROM t");
     (run.json(), run.stderr)
 }
 
-fn query(content: impl AsRef<[u8]>, options: &[&str], sql: &str) -> Run {
+pub fn query(content: impl AsRef<[u8]>, options: &[&str], sql: &str) -> Run {
     let folder = Folder::new();
     folder.write("t.csv", content);
     let flags: Vec<&str> = options.iter().flat_map(|option| ["--read", option]).collect();

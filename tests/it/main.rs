@@ -1,5 +1,6 @@
 //! The integration tests. They are one binary, as each would link all of DataFusion.
 
+mod advice;
 mod cache;
 #[cfg(feature = "cluster")]
 mod cluster;
@@ -9,6 +10,8 @@ mod fairness;
 mod files;
 mod fuzz;
 mod golden;
+mod json;
+mod layouts;
 mod limits;
 mod oracle;
 #[cfg(feature = "postgres")]
@@ -22,3 +25,4 @@ mod shell;
 mod support;
 mod ties;
 mod times;
+mod workbooks;

@@ -3,21 +3,20 @@
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
-use datafusion::arrow::array::{
-    Array, ArrayRef, BooleanArray, Date32Array, Int64Array, StringBuilder, StringViewArray,
-};
+use datafusion::arrow::array::{Array, ArrayRef, BooleanArray, Date32Array, Int64Array, StringBuilder};
 use datafusion::arrow::compute::{CastOptions, cast_with_options, nullif};
 use datafusion::arrow::datatypes::{DataType, TimeUnit};
 use datafusion::arrow::error::ArrowError;
 use rayon::prelude::*;
 
+use super::clock::Clock;
 use super::dates::Moment;
-use super::infer::{Fit, Reading, Spot, Survey, boolean, is_missing};
-use super::missing::{is_code, is_text_marker};
-use super::numbers::Number;
+use super::infer::{Fit, MOST_ODD_TEXTS, Reading, Spot, Survey, boolean, is_missing};
+use super::missing::{is_code, is_error, is_text_marker};
+use super::stored::{Texts, UNSAVED};
 use crate::error::{Error, Result};
 use crate::plan::{ODD_CELLS, UNDECIDED};
-use crate::source::options::{DecimalMark, ReadOptions, advice};
+use crate::source::options::{DecimalMark, ReadOptions, advice, flag, missing_list};
 use crate::source::table::Loading;
 use crate::text::{counted, listed, shorten};
 
@@ -29,13 +28,18 @@ pub struct Guesses {
     markers: BTreeSet<String>,
     with_markers: Vec<String>,
     has_short_years: bool,
+    has_percents: bool,
 }
 
 impl Guesses {
     pub fn report(&self, options: &ReadOptions, loading: &Loading) {
         if !self.values.is_empty() {
             let years = if self.has_short_years { "; years 00 to 68 are 2000 to 2068" } else { "" };
-            loading.note(format_args!("read {}{years} (override: --read types=COLUMN:text)", listed(&self.values, 4)));
+            let percents = if self.has_percents { "; 40% as text is 40, but a workbook stores it as 0.4" } else { "" };
+            loading.note(format_args!(
+                "read {}{years}{percents} (override: --read types=COLUMN:text)",
+                listed(&self.values, 4)
+            ));
         }
         if !self.markers.is_empty() && options.nulls.is_none() {
             let markers: Vec<String> = self.markers.iter().map(|marker| format!("\"{marker}\"")).collect();
@@ -47,8 +51,8 @@ impl Guesses {
         }
     }
 
-    fn add_markers(&mut self, column: &str, mut markers: BTreeSet<String>) {
-        markers.remove("");
+    fn add_markers(&mut self, column: &str, mut markers: BTreeSet<String>, options: &ReadOptions) {
+        markers.retain(|marker| !marker.is_empty() && !options.missing.contains(marker));
         self.with_markers.extend((!markers.is_empty()).then(|| column.to_owned()));
         self.markers.append(&mut markers);
     }
@@ -56,7 +60,7 @@ impl Guesses {
 
 pub struct Column<'a> {
     pub name: &'a str,
-    pub parts: &'a [StringViewArray],
+    pub parts: &'a [Texts],
     pub declared: Option<&'a DataType>,
     pub options: &'a ReadOptions,
     /// Such as `line 7`.
@@ -82,9 +86,27 @@ impl Column<'_> {
         guesses: &mut Guesses,
     ) -> Result<Converted> {
         let (name, file) = (self.name, &self.loading.label);
+        if let Some(spot) = self.find_value(|cell| cell == UNSAVED) {
+            return self.unsaved(spot, guesses);
+        }
         let (reading, fit) = match survey {
-            Survey::Text => return self.text(None, guesses),
+            Survey::Text => {
+                if let Some(spot) = self.find_value(is_error).filter(|_| self.declared.is_none()) {
+                    self.loading.note(format_args!(
+                        "kept the error {} as a text of {name} (override: {})",
+                        self.quote(spot),
+                        flag("missing", self.cell(spot))
+                    ));
+                }
+                return self.text(None, guesses);
+            }
             Survey::Typed(reading, fit, _) => (reading, fit),
+            // Under either mark it stays text.
+            Survey::Ambiguous(both, _)
+                if self.declared.is_none() && both.iter().all(|(_, fit)| fit.changed_text().is_some()) =>
+            {
+                both[0].clone()
+            }
             Survey::Ambiguous(both, spot) if matches!(both[0].0, Reading::Number(_)) => match mark(self.cell(spot)) {
                 Some(DecimalMark::Point) => both[0].clone(),
                 Some(DecimalMark::Comma) => both[1].clone(),
@@ -118,11 +140,8 @@ impl Column<'_> {
                     counted(fit.odd, "cell"),
                     cells.join(", ")
                 );
-                let remedy = format!(
-                    "mend them, or have them read as missing with {}",
-                    advice("nulls", &shorten(self.cell(fit.odd_cells[0]), 20))
-                );
-                return self.spoilt(cause, remedy, fit.odd <= (fit.fitting / 10).max(2), guesses);
+                let is_slip = fit.odd <= (fit.fitting / 10).max(2) || self.find_value(|_| true).is_some();
+                return self.spoilt(cause, remedy(&fit.odd_texts), is_slip, guesses);
             }
         };
         if let Some([one, other]) = fit.clash() {
@@ -134,23 +153,56 @@ impl Column<'_> {
             );
             return self.spoilt(cause, "write them all alike".to_owned(), true, guesses);
         }
-        match (self.declared.cloned().or(fit.data_type(reading)), fit.code.filter(|_| self.declared.is_none())) {
-            (Some(data_type), None) => self.typed(reading, fit, data_type, guesses),
-            (_, code) => {
-                let why = code.map_or("numbers too long to keep every digit".to_owned(), |spot| {
-                    format!("codes such as {}", self.quote(spot))
-                });
-                let remark = format!(
-                    "`{name}` in {file} is text, as it holds {why}; to read it as numbers, use {}",
-                    advice("types", &format!("{name}:double"))
-                );
-                self.text(Some((ODD_CELLS, remark)), guesses)
-            }
+        if let Some(declared) = self.declared {
+            return self.typed(reading, fit, declared.clone(), guesses);
         }
+        let as_numbers = format!("{name}:double");
+        let why = match (fit.code, fit.changed_text(), fit.data_type(reading)) {
+            (None, None, Some(data_type)) => return self.typed(reading, fit, data_type, guesses),
+            (None, None, None) => "numbers too long to keep every digit".to_owned(),
+            (Some(spot), ..) => format!("codes such as {}", self.quote(spot)),
+            (None, Some(spot), _) => {
+                self.loading.note(format_args!(
+                    "kept {name} as text, since {} is stored so (override: {})",
+                    self.quote(spot),
+                    flag("types", &as_numbers)
+                ));
+                format!("cells that are stored as text, such as {}", self.quote(spot))
+            }
+        };
+        let remark = format!(
+            "`{name}` in {file} is text, as it holds {why}; to read it as numbers, use {}",
+            advice("types", &as_numbers)
+        );
+        self.text(Some((ODD_CELLS, remark)), guesses)
+    }
+
+    /// The first cell that is stored as no text, is not missing, and is `wanted`.
+    fn find_value(&self, wanted: impl Fn(&str) -> bool) -> Option<Spot> {
+        self.parts.iter().enumerate().find_map(|(part, texts)| {
+            let is_found = |&row: &usize| {
+                let cell = texts.cells.value(row);
+                texts.stored[row].is_value() && wanted(cell) && !is_missing(cell, self.options)
+            };
+            (0..texts.stored.len()).find(is_found).map(|row| (part, row))
+        })
+    }
+
+    fn unsaved(&self, spot: Spot, guesses: &mut Guesses) -> Result<Converted> {
+        let cause =
+            format!("`{}` has a formula that was saved without its value, on {}", self.name, (self.place)(spot));
+        let help = format!(
+            "recalculate the workbook in a spreadsheet program and save it; to take what was saved in its place, \
+             nothing or 0, use {}",
+            advice("formulas", "saved")
+        );
+        let converted = self.undecided(format!("in {}, {cause}", self.loading.label), help, guesses)?;
+        self.loading.note(format_args!("{cause}, so it cannot be computed with (override: --read formulas=saved)"));
+        Ok(converted)
     }
 
     fn cell(&self, (part, row): Spot) -> &str {
-        self.parts[part].value(row).trim()
+        self.parts[part].cells.value(row).trim()
     }
 
     fn quote(&self, spot: Spot) -> String {
@@ -162,7 +214,10 @@ impl Column<'_> {
         if self.declared.is_some() {
             return Err(Error::new(cause).with_help(help));
         }
-        self.text(Some((UNDECIDED, format!("{cause}\n{help}"))), guesses)
+        // `sum` refuses any text before the question is reached, and then shows the odd cells.
+        let mut converted = self.text(Some((ODD_CELLS, format!("{cause}; {help}"))), guesses)?;
+        converted.remarks.insert(UNDECIDED.to_owned(), format!("{cause}\n{help}"));
+        Ok(converted)
     }
 
     fn spoilt(&self, cause: String, remedy: String, is_slip: bool, guesses: &mut Guesses) -> Result<Converted> {
@@ -175,29 +230,32 @@ impl Column<'_> {
     }
 
     fn text(&self, remark: Option<(&str, String)>, guesses: &mut Guesses) -> Result<Converted> {
+        let is_given = |cell: &str| self.options.missing.iter().any(|marker| marker == cell.trim());
         let is_marker = |cell: &str| match &self.options.nulls {
+            _ if is_given(cell) => true,
             Some(markers) => markers.iter().any(|marker| marker == cell),
             None => self.declared.is_none() && is_text_marker(cell),
         };
-        let seen = |part: &StringViewArray| {
-            part.iter().flatten().filter(|cell| is_marker(cell)).map(String::from).collect::<BTreeSet<_>>()
+        let seen = |part: &Texts| {
+            part.cells.iter().flatten().filter(|cell| is_marker(cell)).map(String::from).collect::<BTreeSet<_>>()
         };
-        let may_have =
-            self.declared.is_none() || self.options.nulls.as_ref().is_some_and(|markers| !markers.is_empty());
+        let may_have = self.declared.is_none()
+            || self.options.nulls.iter().flatten().chain(&self.options.missing).next().is_some();
         let mut markers: BTreeSet<String> = self.parts.par_iter().filter(|_| may_have).flat_map_iter(seen).collect();
-        if markers.contains("NA") && self.options.nulls.is_none() {
-            let others = self.parts.iter().flatten().flatten().filter(|cell| !is_text_marker(cell)).take(1000);
+        if markers.contains("NA") && self.options.nulls.is_none() && !is_given("NA") {
+            let cells = self.parts.iter().flat_map(|part| &part.cells).flatten();
+            let others = cells.filter(|cell| !is_text_marker(cell)).take(1000);
             let (codes, all) = others.fold((0, 0), |(codes, all), cell| (codes + usize::from(is_code(cell)), all + 1));
             if 2 * codes > all {
                 self.loading.note(format_args!(
-                    "kept \"NA\" as a value of {}, which holds codes (override: --read nulls=NA)",
+                    "kept \"NA\" as a value of {}, which holds codes (override: --read missing=NA)",
                     self.name
                 ));
                 markers.remove("NA");
             }
         }
         let data_type = self.declared.cloned().unwrap_or(DataType::Utf8View);
-        let arrays = self.each_part(|part| {
+        let arrays = self.each_part(|Texts { cells: part, .. }| {
             let is_missing = |cell: &str| markers.contains(cell);
             let texts = if markers.is_empty() {
                 Arc::new(part.clone())
@@ -206,7 +264,7 @@ impl Column<'_> {
             };
             cast_with_options(&texts, &data_type, &STRICT)
         })?;
-        guesses.add_markers(self.name, markers);
+        guesses.add_markers(self.name, markers, self.options);
         Ok(Converted {
             arrays,
             data_type,
@@ -216,25 +274,31 @@ impl Column<'_> {
 
     fn typed(&self, reading: Reading, fit: Fit, data_type: DataType, guesses: &mut Guesses) -> Result<Converted> {
         let arrays = self.each_part(|part| {
-            let cells = part.iter().map(|cell| cell.filter(|cell| !is_missing(cell, self.options)));
+            let cells = part.entries().map(|cell| cell.filter(|cell| !is_missing(cell.text, self.options)));
             match (reading, &data_type) {
-                (Reading::Boolean, _) => Ok(Arc::new(cells.map(|cell| boolean(cell?)).collect::<BooleanArray>())),
+                (Reading::Boolean, _) => Ok(Arc::new(cells.map(|cell| boolean(cell?.text)).collect::<BooleanArray>())),
                 (Reading::Number(mark), _) => {
                     let (mut plain, mut texts) =
-                        (String::new(), StringBuilder::with_capacity(part.len(), 8 * part.len()));
+                        (String::new(), StringBuilder::with_capacity(part.cells.len(), 8 * part.cells.len()));
                     cells.for_each(|cell| {
-                        texts.append_option(cell.and_then(|cell| Number::read(cell, mark, &mut plain)).map(|_| &plain))
+                        texts.append_option(cell.and_then(|cell| cell.number(mark, &mut plain)).map(|_| &plain))
                     });
                     cast_with_options(&texts.finish(), &data_type, &STRICT)
                 }
+                (Reading::Clock, _) => {
+                    let ticks: Int64Array = cells.map(|cell| Some(Clock::read(cell?.text)?.microseconds)).collect();
+                    cast_with_options(&ticks, &data_type, &STRICT)
+                }
                 (Reading::Moment(order), DataType::Timestamp(unit, _)) => {
                     let ticks = cells.map(|cell| {
-                        cell.and_then(|cell| Moment::read(cell, order)).map(|moment| ticks(moment, *unit)).transpose()
+                        cell.and_then(|cell| Moment::read(cell.text, order))
+                            .map(|moment| ticks(moment, *unit))
+                            .transpose()
                     });
                     cast_with_options(&ticks.collect::<Result<Int64Array, _>>()?, &data_type, &STRICT)
                 }
                 (Reading::Moment(order), _) => {
-                    let days: Date32Array = cells.map(|cell| Some(Moment::read(cell?, order)?.days)).collect();
+                    let days: Date32Array = cells.map(|cell| Some(Moment::read(cell?.text, order)?.days)).collect();
                     cast_with_options(&days, &data_type, &STRICT)
                 }
             }
@@ -243,21 +307,30 @@ impl Column<'_> {
             let value = datafusion::arrow::util::display::array_value_to_string(&arrays[part], row).unwrap_or_default();
             guesses.values.push(format!("{} \"{}\" as {value}", self.name, shorten(self.cell((part, row)), 30)));
             guesses.has_short_years |= fit.has_short_years;
+            guesses.has_percents |= fit.units.iter().any(|(unit, _)| *unit == Some("%"));
         }
-        guesses.add_markers(self.name, fit.markers);
+        guesses.add_markers(self.name, fit.markers, self.options);
         Ok(Converted { arrays, data_type, remarks: HashMap::new() })
     }
 
-    fn each_part(
-        &self,
-        convert: impl Fn(&StringViewArray) -> Result<ArrayRef, ArrowError> + Sync,
-    ) -> Result<Vec<ArrayRef>> {
+    fn each_part(&self, convert: impl Fn(&Texts) -> Result<ArrayRef, ArrowError> + Sync) -> Result<Vec<ArrayRef>> {
         let converted = self.parts.par_iter().map(|part| {
             self.loading.grow(0)?;
             convert(part).map_err(|error| self.loading.failed(format_args!("in the column `{}`: {error}", self.name)))
         });
         converted.collect()
     }
+}
+
+/// What to do about odd cells. Advice that left one out, or cut one short, would not work.
+fn remedy(odd_texts: &BTreeSet<String>) -> String {
+    /// A longer list would be cut with the message that has it twice.
+    const LONGEST_LIST: usize = 100;
+    let list = missing_list(odd_texts);
+    if odd_texts.len() > MOST_ODD_TEXTS || list.len() > LONGEST_LIST || list.contains(crate::text::is_active) {
+        return "mend them, or list those that are to be read as missing, as in --read missing=A,B".to_owned();
+    }
+    format!("mend them, or have them read as missing with {}", advice("missing", &list))
 }
 
 fn ticks(moment: Moment, unit: TimeUnit) -> Result<i64, ArrowError> {

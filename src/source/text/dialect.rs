@@ -40,12 +40,13 @@ pub fn sniff(text: &str, start: usize, options: &ReadOptions, loading: &Loading)
         }
         Some(if is_single { b'\'' } else { b'"' })
     });
+    let dialect = |delimiter: u8| Dialect { delimiter, quote, stores_types: false };
     if let Some(delimiter) = options.delimiter {
-        return Dialect { delimiter, quote };
+        return dialect(delimiter);
     }
 
     let fit = |delimiter: u8| {
-        let (records, fault) = sample(text, start, Dialect { delimiter, quote }, SAMPLE);
+        let (records, fault) = sample(text, start, dialect(delimiter), SAMPLE);
         let (width, share) = usual_width(&records);
         if width < 2 {
             0.0
@@ -92,7 +93,7 @@ pub fn sniff(text: &str, start: usize, options: &ReadOptions, loading: &Loading)
             chosen
         }
     };
-    Dialect { delimiter, quote }
+    dialect(delimiter)
 }
 
 /// A name above numbers with decimal commas, which would pass for a title above two columns.

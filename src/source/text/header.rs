@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use datafusion::arrow::datatypes::DataType;
 
-use super::layout::{Document, Origin};
+use super::layout::Document;
 use crate::error::{Error, Result};
 use crate::source::table::Loading;
 use crate::text::{counted, eq_ignoring_case, listed};
@@ -64,7 +64,7 @@ pub fn headings(documents: &[Document], loading: &Loading) -> Result<Vec<Heading
         }
     }
     // JSON leaves out what is NULL, so there a column may well be missing from a whole file.
-    for heading in headings.iter().filter(|heading| !heading.is_blank && first.origin != Origin::Json) {
+    for heading in headings.iter().filter(|heading| !heading.is_blank && !first.origin.is_json()) {
         if let Some(lacking) = heading.positions.iter().position(Option::is_none) {
             let having = heading.positions.iter().position(Option::is_some).unwrap_or(0);
             return Err(loading.failed(format_args!(
@@ -83,7 +83,7 @@ fn declare(headings: &mut Vec<Heading>, documents: &[Document], loading: &Loadin
         let find = |headings: &[Heading], name: &str| {
             headings.iter().position(|heading| eq_ignoring_case(&heading.name, name))
         };
-        let by_name = first.origin == Origin::Json || columns.iter().all(|(name, _)| find(headings, name).is_some());
+        let by_name = first.origin.is_json() || columns.iter().all(|(name, _)| find(headings, name).is_some());
         let named = headings.iter().rposition(|heading| !heading.is_blank).map_or(0, |last| last + 1);
         if !by_name && !(named..=headings.len()).contains(&columns.len()) {
             return Err(loading.failed(format_args!(
@@ -106,7 +106,9 @@ fn declare(headings: &mut Vec<Heading>, documents: &[Document], loading: &Loadin
             .position(|known| known == name)
             .or_else(|| names.iter().position(|known| eq_ignoring_case(known, name)));
         let unknown = || {
-            Error::new(format!("types names `{name}`, but {} has no such column", loading.label)).suggest(name, &names)
+            Error::new(format!("types names `{name}`, but {} has no such column", loading.label))
+                .suggest(name, &names)
+                .with_help("if the column is another table's, name that table, as in --read TABLE.types=...")
         };
         headings[found.ok_or_else(unknown)?].declared = Some(data_type.clone());
     }

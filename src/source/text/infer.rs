@@ -2,13 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use datafusion::arrow::array::StringViewArray;
 use datafusion::arrow::datatypes::{DataType, TimeUnit};
 use rayon::prelude::*;
 
+use super::clock::Clock;
 use super::dates::Moment;
-use super::missing::is_marker;
+use super::missing::{is_error, is_marker};
 use super::numbers::Number;
+use super::stored::{Entry, Stored, Texts};
 use crate::source::options::{DateOrder, DecimalMark, ReadOptions};
 
 /// One way to read a column's cells.
@@ -16,6 +17,8 @@ use crate::source::options::{DateOrder, DecimalMark, ReadOptions};
 pub enum Reading {
     Number(DecimalMark),
     Moment(DateOrder),
+    /// Times of day, or durations.
+    Clock,
     Boolean,
 }
 
@@ -24,20 +27,16 @@ pub fn boolean(cell: &str) -> Option<bool> {
     is(["true", "yes"]).then_some(true).or(is(["false", "no"]).then_some(false))
 }
 
-const READINGS: [Reading; 5] = [
-    Reading::Number(DecimalMark::Point),
-    Reading::Number(DecimalMark::Comma),
-    Reading::Moment(DateOrder::Dmy),
-    Reading::Moment(DateOrder::Mdy),
-    Reading::Boolean,
-];
+/// The most different odd cells that advice will list.
+pub const MOST_ODD_TEXTS: usize = 8;
 
 impl Reading {
-    fn fits(self, cell: &str) -> bool {
+    fn fits(self, cell: Entry) -> bool {
         match self {
-            Self::Number(mark) => Number::read(cell, mark, &mut String::new()).is_some(),
-            Self::Moment(order) => Moment::read(cell, order).is_some(),
-            Self::Boolean => boolean(cell).is_some(),
+            Self::Number(mark) => cell.number(mark, &mut String::new()).is_some(),
+            Self::Moment(order) => Moment::read(cell.text, order).is_some(),
+            Self::Clock => Clock::read(cell.text).is_some(),
+            Self::Boolean => boolean(cell.text).is_some(),
         }
     }
 
@@ -45,21 +44,16 @@ impl Reading {
         match self {
             Self::Number(_) => "numbers",
             Self::Moment(_) => "dates",
+            Self::Clock => "times",
             Self::Boolean => "booleans",
         }
     }
 }
 
-/// Whether a cell is a number, a date or a boolean.
-pub fn is_typed(cell: &str) -> bool {
-    READINGS.iter().any(|reading| reading.fits(cell))
-}
-
 pub fn is_missing(cell: &str, options: &ReadOptions) -> bool {
-    options.nulls.as_ref().map_or_else(
-        || is_marker(cell),
-        |markers| cell.trim().is_empty() || markers.iter().any(|marker| marker == cell.trim()),
-    )
+    let is_among = |markers: &[String]| markers.iter().any(|marker| marker == cell.trim());
+    is_among(&options.missing)
+        || options.nulls.as_ref().map_or_else(|| is_marker(cell), |markers| cell.trim().is_empty() || is_among(markers))
 }
 
 /// A cell, by its part and its row there.
@@ -72,15 +66,24 @@ pub struct Fit {
     pub odd: usize,
     /// The first few that do not fit.
     pub odd_cells: Vec<Spot>,
+    /// The different texts that do not fit, or just over [`MOST_ODD_TEXTS`] of them.
+    pub odd_texts: BTreeSet<String>,
+    /// How many of the odd cells are a spreadsheet's errors.
+    errors: usize,
     /// The first that is not written plainly, and the first that looks like a code.
     pub dressed: Option<Spot>,
     pub code: Option<Spot>,
+    /// The first that is stored as text, and that would be spelled otherwise as a number: `1.10`.
+    respelled: Option<Spot>,
+    /// The first whole numbers that are stored as text, spelled as `1` and as `1.0`.
+    whole_texts: [Option<Spot>; 2],
     /// Each unit, and where it is first seen. Zero goes with any.
     pub units: Vec<(Option<&'static str>, Spot)>,
     pub markers: BTreeSet<String>,
     whole_digits: usize,
     has_fractions: bool,
     has_time: bool,
+    has_durations: bool,
     has_nanoseconds: bool,
     pub has_short_years: bool,
     zones: [Option<Spot>; 2],
@@ -88,19 +91,24 @@ pub struct Fit {
 
 impl Fit {
     /// With `strictly` the look stops at the first cell that does not fit.
-    pub fn of(parts: &[StringViewArray], reading: Reading, options: &ReadOptions, strictly: bool) -> Self {
-        let look = |(part, cells): (usize, &StringViewArray)| {
+    pub fn of(parts: &[Texts], reading: Reading, options: &ReadOptions, strictly: bool) -> Self {
+        let look = |(part, cells): (usize, &Texts)| {
             let (mut fit, mut plain) = (Self::default(), String::new());
-            for (row, cell) in cells.iter().enumerate().filter_map(|(row, cell)| Some((row, cell?))) {
+            for (row, entry) in cells.entries().enumerate().filter_map(|(row, entry)| Some((row, entry?))) {
+                let cell = entry.text;
                 if is_missing(cell, options) {
                     if !fit.markers.contains(cell.trim()) {
                         fit.markers.insert(cell.trim().to_owned());
                     }
-                } else if fit.add(cell, (part, row), reading, &mut plain).is_some() {
+                } else if fit.add(entry, (part, row), reading, options, &mut plain).is_some() {
                     fit.fitting += 1;
                 } else {
                     fit.odd += 1;
                     fit.odd_cells.extend((fit.odd <= 4).then_some((part, row)));
+                    fit.errors += usize::from(is_error(cell));
+                    if fit.odd_texts.len() <= MOST_ODD_TEXTS {
+                        fit.odd_texts.insert(cell.trim().to_owned());
+                    }
                     if strictly {
                         break;
                     }
@@ -111,19 +119,35 @@ impl Fit {
         parts.par_iter().enumerate().map(look).reduce(Self::default, Self::and)
     }
 
-    fn add(&mut self, cell: &str, spot: Spot, reading: Reading, plain: &mut String) -> Option<()> {
+    fn add(
+        &mut self,
+        entry: Entry,
+        spot: Spot,
+        reading: Reading,
+        options: &ReadOptions,
+        plain: &mut String,
+    ) -> Option<()> {
+        let cell = entry.text;
         let is_plain = match reading {
             Reading::Boolean => boolean(cell).map(|_| cell.len() > 3)?,
             Reading::Number(mark) => {
-                let number = Number::read(cell, mark, plain)?;
+                let number = entry.number(mark, plain)?;
                 self.code = self.code.or(number.is_code.then_some(spot));
                 self.whole_digits = self.whole_digits.max(number.whole_digits);
                 self.has_fractions |= !number.is_integer;
                 if plain != "0" && self.units.iter().all(|(unit, _)| *unit != number.unit) {
                     self.units.push((number.unit, spot));
                 }
-                plain.eq_ignore_ascii_case(cell.trim())
-                    || cell.trim().parse::<f64>().is_ok_and(|read| plain.parse() == Ok(read))
+                if entry.stored == Stored::Text && options.decimal != Some(DecimalMark::Comma) {
+                    self.add_text(cell.trim(), spot, number, plain);
+                }
+                entry.stored != Stored::Text
+                    && (plain.eq_ignore_ascii_case(cell.trim())
+                        || cell.trim().parse::<f64>().is_ok_and(|read| plain.parse() == Ok(read)))
+            }
+            Reading::Clock => {
+                self.has_durations |= !Clock::read(cell)?.is_time_of_day() || entry.stored == Stored::Duration;
+                entry.stored != Stored::Text
             }
             Reading::Moment(order) => {
                 let moment = Moment::read(cell, order)?;
@@ -138,17 +162,45 @@ impl Fit {
         Some(())
     }
 
+    /// Takes in a number that is stored as text. One with a unit is an amount, however it is spelled.
+    fn add_text(&mut self, text: &str, spot: Spot, number: Number, plain: &str) {
+        if number.unit.is_some() || plain.ends_with("inf") {
+            return;
+        }
+        let bare = text.strip_suffix(".0").unwrap_or(text);
+        let is_kept = match number.is_integer {
+            true => text == plain && text != "-0",
+            false => plain.parse::<f64>().is_ok_and(|value| value.to_string() == bare),
+        };
+        if !is_kept {
+            self.respelled.get_or_insert(spot);
+        } else if !bare.contains('.') {
+            self.whole_texts[usize::from(bare != text)].get_or_insert(spot);
+        }
+    }
+
+    /// A cell that is stored as text, and that reading the column as numbers would change, or make
+    /// equal to another.
+    pub fn changed_text(&self) -> Option<Spot> {
+        self.respelled.or(self.whole_texts[0].and(self.whole_texts[1]))
+    }
+
     fn and(mut self, mut later: Self) -> Self {
         self.odd_cells.extend(later.odd_cells);
         self.odd_cells.truncate(4);
         later.units.retain(|(unit, _)| self.units.iter().all(|(known, _)| known != unit));
         self.units.extend(later.units);
         self.markers.append(&mut later.markers);
+        self.odd_texts.append(&mut later.odd_texts);
         Self {
             fitting: self.fitting + later.fitting,
             odd: self.odd + later.odd,
             dressed: self.dressed.or(later.dressed),
             code: self.code.or(later.code),
+            errors: self.errors + later.errors,
+            respelled: self.respelled.or(later.respelled),
+            whole_texts: [0, 1].map(|spelling| self.whole_texts[spelling].or(later.whole_texts[spelling])),
+            has_durations: self.has_durations | later.has_durations,
             whole_digits: self.whole_digits.max(later.whole_digits),
             has_fractions: self.has_fractions | later.has_fractions,
             has_time: self.has_time | later.has_time,
@@ -172,6 +224,8 @@ impl Fit {
         let unit = if self.has_nanoseconds { TimeUnit::Nanosecond } else { TimeUnit::Microsecond };
         Some(match (reading, self.whole_digits) {
             (Reading::Boolean, _) => DataType::Boolean,
+            (Reading::Clock, _) if self.has_durations => DataType::Duration(TimeUnit::Microsecond),
+            (Reading::Clock, _) => DataType::Time64(TimeUnit::Microsecond),
             (Reading::Moment(_), _) if self.has_time => {
                 DataType::Timestamp(unit, self.zones[1].map(|_| "+00:00".into()))
             }
@@ -197,7 +251,7 @@ pub enum Survey {
 }
 
 impl Survey {
-    pub fn of(parts: &[StringViewArray], declared: Option<&DataType>, options: &ReadOptions) -> Self {
+    pub fn of(parts: &[Texts], declared: Option<&DataType>, options: &ReadOptions) -> Self {
         let readings = readings(parts, declared, options);
         let fits = readings.iter().map(|&reading| (reading, Fit::of(parts, reading, options, true)));
         let mut whole: Vec<(Reading, Fit)> = fits.filter(|(_, fit)| fit.odd == 0).collect();
@@ -212,34 +266,42 @@ impl Survey {
         }
         let fits = readings.iter().rev().map(|&reading| (reading, Fit::of(parts, reading, options, false)));
         match fits.max_by_key(|(_, fit)| fit.fitting) {
-            Some((reading, fit)) if fit.fitting >= fit.odd || declared.is_some() => Self::Spoilt(reading, fit),
+            Some((reading, fit)) if fit.fitting >= fit.odd - fit.errors || declared.is_some() => {
+                Self::Spoilt(reading, fit)
+            }
             _ => Self::Text,
         }
     }
 }
 
 /// The readings that are worth trying: those of the kind that a spread of cells mostly is.
-fn readings(parts: &[StringViewArray], declared: Option<&DataType>, options: &ReadOptions) -> Vec<Reading> {
-    let numbers = options.decimal.map_or(READINGS[..2].to_vec(), |mark| vec![Reading::Number(mark)]);
-    let moments = options.dates.map_or(READINGS[2..4].to_vec(), |order| vec![Reading::Moment(order)]);
+fn readings(parts: &[Texts], declared: Option<&DataType>, options: &ReadOptions) -> Vec<Reading> {
+    let marks = options.decimal.map_or(vec![DecimalMark::Point, DecimalMark::Comma], |mark| vec![mark]);
+    let orders = options.dates.map_or(vec![DateOrder::Dmy, DateOrder::Mdy], |order| vec![order]);
+    let numbers: Vec<Reading> = marks.into_iter().map(Reading::Number).collect();
+    let moments: Vec<Reading> = orders.into_iter().map(Reading::Moment).collect();
     match declared {
         Some(DataType::Boolean) => return vec![Reading::Boolean],
         Some(DataType::Date32 | DataType::Date64 | DataType::Timestamp(..)) => return moments,
+        Some(DataType::Duration(_)) => return vec![Reading::Clock],
         Some(declared) => return if declared.is_numeric() { numbers } else { Vec::new() },
         None => {}
     }
-    fn present<'p>(part: &'p StringViewArray, options: &'p ReadOptions) -> impl Iterator<Item = &'p str> {
-        part.iter().flatten().filter(|cell| !is_missing(cell, options))
+    fn present<'p>(part: &'p Texts, options: &'p ReadOptions) -> impl Iterator<Item = Entry<'p>> {
+        part.entries().flatten().filter(|cell| !is_missing(cell.text, options) && !is_error(cell.text))
     }
     let spread = parts.iter().step_by(parts.len().div_ceil(8).max(1)).flat_map(|part| present(part, options).take(24));
-    let mut sample: Vec<&str> = spread.collect();
+    let mut sample: Vec<Entry> = spread.collect();
     if sample.is_empty() {
         sample.extend(parts.iter().flat_map(|part| present(part, options)).take(24));
     }
     let fitting = |readings: &Vec<Reading>| {
-        sample.iter().filter(|cell| readings.iter().any(|reading| reading.fits(cell))).count()
+        sample.iter().filter(|cell| readings.iter().any(|reading| reading.fits(**cell))).count()
     };
-    let kinds = [vec![Reading::Boolean], moments, numbers].map(|readings| (fitting(&readings), readings));
+    // As text, `10:30` may be a score or a verse.
+    let has_clocks = sample.iter().any(|cell| cell.stored.is_value() && Reading::Clock.fits(*cell));
+    let clocks = if has_clocks { vec![Reading::Clock] } else { Vec::new() };
+    let kinds = [vec![Reading::Boolean], clocks, moments, numbers].map(|readings| (fitting(&readings), readings));
     let best = kinds
         .into_iter()
         .max_by_key(|(fitting, _)| *fitting)
@@ -247,16 +309,18 @@ fn readings(parts: &[StringViewArray], declared: Option<&DataType>, options: &Re
     best.map(|(_, readings)| readings).unwrap_or_default()
 }
 
-fn first_difference(parts: &[StringViewArray], readings: [Reading; 2]) -> Option<Spot> {
+fn first_difference(parts: &[Texts], readings: [Reading; 2]) -> Option<Spot> {
     parts.par_iter().enumerate().find_map_first(|(part, cells)| {
         let (mut one, mut other) = (String::new(), String::new());
-        let differs = |cell: Option<&str>| match (cell, readings) {
+        let differs = |cell: Option<Entry>| match (cell, readings) {
             (Some(cell), [Reading::Number(a), Reading::Number(b)]) => {
-                Number::read(cell, a, &mut one).and(Number::read(cell, b, &mut other)).is_some() && one != other
+                cell.number(a, &mut one).and(cell.number(b, &mut other)).is_some() && one != other
             }
-            (Some(cell), [Reading::Moment(a), Reading::Moment(b)]) => Moment::read(cell, a) != Moment::read(cell, b),
+            (Some(cell), [Reading::Moment(a), Reading::Moment(b)]) => {
+                Moment::read(cell.text, a) != Moment::read(cell.text, b)
+            }
             _ => false,
         };
-        cells.iter().position(differs).map(|row| (part, row))
+        cells.entries().position(differs).map(|row| (part, row))
     })
 }

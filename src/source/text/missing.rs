@@ -26,3 +26,11 @@ pub fn is_text_marker(cell: &str) -> bool {
 pub fn is_code(cell: &str) -> bool {
     (2..=5).contains(&cell.len()) && cell.bytes().all(|byte| byte.is_ascii_uppercase())
 }
+
+/// What a spreadsheet shows where a formula fails, such as `#DIV/0!`, `#NAME?` or `Err:502`.
+pub fn is_error(cell: &str) -> bool {
+    let is_name =
+        |name: &str| name.len() > 2 && name.bytes().all(|byte| byte.is_ascii_uppercase() || b"/0_".contains(&byte));
+    cell.strip_prefix('#').and_then(|rest| rest.strip_suffix(['!', '?'])).is_some_and(is_name)
+        || cell.strip_prefix("Err:").is_some_and(|code| code.parse::<u16>().is_ok())
+}

@@ -1,12 +1,18 @@
 //! Tables in delimited text, as people save them.
 //!
-//! [`records`] cuts text into cells, [`dialect`] and [`layout`] find the delimiter, the header and
-//! the foot, [`parts`] reads the body on every core, and [`infer`] gives each column its type from
-//! all of its cells. What is guessed is noted, and what cannot be told is asked.
+//! [`records`] cuts text into cells, [`dialect`] finds the delimiter, [`head`] and [`foot`] find
+//! where the rows begin and end, [`parts`] reads them on every core, and [`infer`] gives each column
+//! its type from all of its cells. What is guessed is noted, and what cannot be told is asked.
 
+mod clock;
+mod clues;
 mod convert;
 mod dates;
 mod dialect;
+mod epoch;
+mod first_row;
+mod foot;
+mod head;
 mod header;
 mod infer;
 mod layout;
@@ -15,7 +21,15 @@ mod numbers;
 mod parts;
 mod read;
 mod records;
+mod second_row;
+mod stored;
+mod titles;
+mod totals;
 
+pub use clock::Clock;
+pub use head::with_second_row_help;
 pub use layout::{Document, Origin};
 pub use read::read;
-pub use records::{push_cell, too_wide};
+pub use records::too_wide;
+pub use stored::{Stored, UNSAVED};
+pub use totals::is_total;

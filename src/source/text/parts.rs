@@ -10,8 +10,11 @@ use datafusion::arrow::buffer::NullBuffer;
 use datafusion::arrow::datatypes::{ArrowPrimitiveType, Date32Type, Float64Type, Int64Type};
 use rayon::prelude::*;
 
-use super::layout::{Document, Origin, is_total};
+use super::clues::Verdict;
+use super::layout::Document;
 use super::records::{Cell, Records};
+use super::stored::Stored;
+use super::totals::is_total;
 use super::{dates, numbers};
 use crate::error::Result;
 use crate::source::options::advice;
@@ -20,6 +23,16 @@ use crate::source::table::Loading;
 /// The text of one part: little enough for its cells to stay in the cache.
 const PART_BYTES: usize = 1 << 18;
 
+/// One column of a part.
+pub struct Cells {
+    pub array: ArrayRef,
+    /// Whether some cell can only have a decimal point, as `3.5` but not `3.500`.
+    pub proves_point: bool,
+    /// Each cell's type, if the array is text and the file stores types.
+    pub stored: Vec<Stored>,
+}
+
+/// Some rows that follow each other in a file.
 pub struct Part {
     start: usize,
     end: usize,
@@ -28,9 +41,7 @@ pub struct Part {
     pub first_line: usize,
     /// For each row, the line ends before it in this part.
     pub lines: Vec<u32>,
-    pub columns: Vec<ArrayRef>,
-    /// For each column, whether some cell can only have a decimal point, as `3.5` but not `3.500`.
-    pub proves_point: Vec<bool>,
+    pub columns: Vec<Cells>,
     pub repeated_headers: usize,
     pub empty_rows: usize,
 }
@@ -93,9 +104,9 @@ impl Document {
             let record = &cells[first..];
             let is_empty = record.iter().all(|cell| cell.len == 0);
             let is_blank = is_empty && record.len() == 1 && self.text[begin..records.at].trim().is_empty();
-            if is_blank || (is_empty && self.origin != Origin::Json && self.width > 1) {
+            if is_blank || (is_empty && !self.origin.is_json() && self.width > 1) {
                 empty_rows += usize::from(!is_blank || self.width == 1);
-            } else if self.is_header(record) {
+            } else if self.equals_header(record) && self.skips_header_copy().map_err(|problem| (line, problem))? {
                 repeated_headers += 1;
             } else {
                 self.check(record).map_err(|problem| (line, problem))?;
@@ -105,7 +116,7 @@ impl Document {
         }
         let column =
             |column: usize| self.column(cells.iter().skip(column).step_by(self.width).copied(), as_text[column]);
-        let (columns, proves_point) = (0..self.width).map(column).unzip();
+        let columns = (0..self.width).map(column).collect();
         Ok(Part {
             start,
             end: records.at,
@@ -113,15 +124,14 @@ impl Document {
             first_line: 0,
             lines,
             columns,
-            proves_point,
             repeated_headers,
             empty_rows,
         })
     }
 
     #[inline]
-    fn is_header(&self, record: &[Cell]) -> bool {
-        let Some(header) = self.header.as_ref().filter(|_| self.origin != Origin::Json) else {
+    fn equals_header(&self, record: &[Cell]) -> bool {
+        let Some(header) = &self.header else {
             return false;
         };
         // Files that were joined end to end may each have kept a byte-order mark.
@@ -135,6 +145,23 @@ impl Document {
                 .trim_ascii()
                 .ends_with(&header[last].as_bytes()[header[last].len().saturating_sub(1)..])
             && record.iter().zip(header).all(same)
+            && header[last + 1..].iter().all(String::is_empty)
+    }
+
+    #[cold]
+    fn skips_header_copy(&self) -> Result<bool, (String, String)> {
+        match (self.options.repeated_headers, self.may_repeat_header) {
+            (Some(skips), _) => Ok(skips),
+            (None, Verdict::Unsure) => Err((
+                "may be the header again, or a value that equals it".to_owned(),
+                format!(
+                    "to skip it, use {}\nif it is data, use {}",
+                    advice("repeated_headers", "true"),
+                    advice("repeated_headers", "false")
+                ),
+            )),
+            (None, verdict) => Ok(verdict == Verdict::Yes),
+        }
     }
 
     #[inline]
@@ -168,33 +195,47 @@ impl Document {
         {
             return Err((
                 "looks like a row of totals among the data".to_owned(),
-                format!("remove it or, if it is data, use {}", advice("footer", "0")),
+                format!("remove it or, if it is data, use {}", advice("footer", &self.footer_lines.to_string())),
             ));
         }
         Ok(())
     }
 
-    /// An array, and whether it proves the decimal point.
-    fn column(&self, cells: impl ExactSizeIterator<Item = Cell> + Clone, as_text: bool) -> (ArrayRef, bool) {
+    fn column(&self, cells: impl ExactSizeIterator<Item = Cell> + Clone, as_text: bool) -> Cells {
         let bytes = cells.clone().map(|cell| cell.bytes(&self.text));
         if bytes.clone().all(<[u8]>::is_empty) {
-            return (Arc::new(NullArray::new(cells.len())), false);
+            return Cells { array: Arc::new(NullArray::new(cells.len())), proves_point: false, stored: Vec::new() };
         }
+        let stores_types = self.dialect.stores_types;
         if !as_text {
-            let mut proves_point = false;
-            let typed = (parse_all::<Int64Type>(bytes.clone(), numbers::plain_integer))
-                .or_else(|| {
+            // Digits that are stored as text need a closer look.
+            let is_text = |cell: Cell| cell.len > 0 && Stored::of(cell, &self.text) == Stored::Text;
+            let may_be_numbers = !stores_types || !cells.clone().any(is_text);
+            let mut proves_point = stores_types;
+            let numbers = may_be_numbers.then(|| {
+                parse_all::<Int64Type>(bytes.clone(), numbers::plain_integer).or_else(|| {
                     parse_all::<Float64Type>(bytes.clone(), |cell| numbers::plain_decimal(cell, &mut proves_point))
                 })
+            });
+            let typed = (numbers.flatten())
                 .or_else(|| parse_all::<Date32Type>(bytes.clone(), dates::plain_date))
                 .or_else(|| parse_booleans(bytes));
             if let Some(array) = typed {
-                return (array, proves_point);
+                return Cells { array, proves_point, stored: Vec::new() };
             }
         }
+        if !stores_types {
+            return Cells { array: self.texts(cells), proves_point: false, stored: Vec::new() };
+        }
+        let mut cells: Vec<Cell> = cells.collect();
+        let stored = Stored::take(&mut cells, &self.text);
+        Cells { array: self.texts(cells.into_iter()), proves_point: false, stored }
+    }
+
+    fn texts(&self, cells: impl ExactSizeIterator<Item = Cell>) -> ArrayRef {
         let mut texts = StringViewBuilder::with_capacity(cells.len());
         cells.for_each(|cell| texts.append_option((cell.len > 0).then(|| cell.text(&self.text, self.dialect))));
-        (Arc::new(texts.finish()), false)
+        Arc::new(texts.finish())
     }
 }
 
@@ -222,6 +263,7 @@ fn parse_booleans<'t>(cells: impl Iterator<Item = &'t [u8]>) -> Option<ArrayRef>
 
 impl Part {
     fn bytes(&self) -> usize {
-        size_of_val(&self.lines[..]) + self.columns.iter().map(|column| column.get_array_memory_size()).sum::<usize>()
+        let bytes = |cells: &Cells| cells.array.get_array_memory_size() + cells.stored.len();
+        size_of_val(&self.lines[..]) + self.columns.iter().map(bytes).sum::<usize>()
     }
 }

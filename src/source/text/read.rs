@@ -3,17 +3,20 @@
 use std::sync::Arc;
 
 use datafusion::arrow::array::{Array, ArrayRef, AsArray, NullArray, RecordBatch, RecordBatchOptions, StringViewArray};
-use datafusion::arrow::compute::{CastOptions, cast, cast_with_options};
-use datafusion::arrow::datatypes::{DataType, Field, Float64Type, Int64Type, Schema, SchemaRef};
+use datafusion::arrow::compute::{CastOptions, cast_with_options};
+use datafusion::arrow::datatypes::{DataType, Field, Int64Type, Schema, SchemaRef};
 use rayon::prelude::*;
 
+use super::clues::Verdict;
 use super::convert::{Column, Converted, Guesses};
 use super::header::{Heading, headings};
 use super::infer::{Reading, Spot, Survey};
-use super::layout::{Document, Origin, is_total};
-use super::parts::Part;
+use super::layout::{Document, Origin};
+use super::parts::{Cells, Part};
+use super::stored::Texts;
+use super::{epoch, totals};
 use crate::error::Result;
-use crate::source::options::{DecimalMark, ReadOptions};
+use crate::source::options::{DecimalMark, ReadOptions, flag};
 use crate::source::table::Loading;
 use crate::text::counted;
 
@@ -26,23 +29,38 @@ struct Body<'a> {
 impl Body<'_> {
     fn arrays(&self, heading: &Heading) -> Vec<ArrayRef> {
         let array = |(document, part): &(usize, Part)| match heading.positions[*document] {
-            Some(column) => part.columns[column].clone(),
+            Some(column) => part.columns[column].array.clone(),
             None => Arc::new(NullArray::new(part.lines.len())) as ArrayRef,
         };
         self.parts.iter().map(array).collect()
     }
 
-    fn proves_point(&self, heading: &Heading) -> bool {
-        self.parts
-            .iter()
-            .any(|(document, part)| heading.positions[*document].is_some_and(|column| part.proves_point[column]))
+    fn texts(&self, heading: &Heading) -> Vec<Texts> {
+        let texts = |(document, part): &(usize, Part)| {
+            let column = heading.positions[*document].map(|column| &part.columns[column]);
+            let texts = column.and_then(|column| {
+                Some(Texts { cells: column.array.as_string_view_opt()?.clone(), stored: column.stored.clone() })
+            });
+            texts.unwrap_or_else(|| Texts { cells: StringViewArray::new_null(part.lines.len()), stored: Vec::new() })
+        };
+        self.parts.iter().map(texts).collect()
     }
 
-    fn place(&self, (part, row): Spot) -> String {
+    fn proves_point(&self, heading: &Heading) -> bool {
+        self.parts.iter().any(|(document, part)| {
+            heading.positions[*document].is_some_and(|column| part.columns[column].proves_point)
+        })
+    }
+
+    fn line(&self, (part, row): Spot) -> (&Document, usize) {
         let (document, part) = &self.parts[part];
-        let (document, line) = (&self.documents[*document], part.first_line + part.lines[row] as usize);
-        let unit = if document.origin == Origin::Sheet { "row" } else { "line" };
-        if self.documents.len() > 1 { format!("{unit} {line} of {}", document.label) } else { format!("{unit} {line}") }
+        (&self.documents[*document], part.first_line + part.lines[row] as usize)
+    }
+
+    fn place(&self, spot: Spot) -> String {
+        let (document, line) = self.line(spot);
+        let place = document.place(line);
+        if self.documents.len() > 1 { format!("{place} of {}", document.label) } else { place }
     }
 
     /// The type that the quick readers found for a whole column, if it needs no second look.
@@ -67,9 +85,80 @@ impl Body<'_> {
             }
             _ => return None,
         };
-        let is_wanted = |declared: &DataType| *declared == found || (found == DataType::Int64 && declared.is_numeric());
+        let is_epoch = |declared: &DataType| is_moment(declared) && self.is_json() && epoch::is_in_range(&arrays);
+        let is_wanted = |declared: &DataType| {
+            *declared == found || (found == DataType::Int64 && (declared.is_numeric() || is_epoch(declared)))
+        };
         heading.declared.as_ref().is_none_or(is_wanted).then_some(found)
     }
+
+    fn is_json(&self) -> bool {
+        self.documents.iter().all(|document| document.origin.is_json())
+    }
+
+    /// The type for whole numbers that seem to be dates. Only pandas is known to write them so.
+    fn epoch_type(&self, heading: &Heading, loading: &Loading) -> Option<DataType> {
+        let name = &heading.name;
+        let data_type = self.is_json().then(|| epoch::guess(name, &self.arrays(heading)))??;
+        if self.documents[0].origin == Origin::Frame {
+            let numbers = flag("types", &format!("{name}:int"));
+            loading.note(format_args!("read {name} as milliseconds since 1970 (override: {numbers})"));
+            return Some(data_type);
+        }
+        let dates = flag("types", &format!("{name}:timestamp"));
+        loading.note(format_args!("kept {name} as numbers, which may be milliseconds since 1970 (override: {dates})"));
+        None
+    }
+
+    /// A column that the quick readers have typed.
+    fn plain_column(&self, heading: &Heading, found: &DataType, loading: &Loading) -> Result<Converted> {
+        let is_whole = *found == DataType::Int64;
+        let guessed = || is_whole.then(|| self.epoch_type(heading, loading)).flatten();
+        let data_type = heading.declared.clone().or_else(guessed).unwrap_or(found.clone());
+        let strict = CastOptions { safe: false, ..CastOptions::default() };
+        let convert = |array: &ArrayRef| match is_whole && is_moment(&data_type) {
+            true => cast_with_options(&epoch::moments(array)?, &data_type, &strict),
+            false => cast_with_options(array, &data_type, &strict),
+        };
+        let arrays = self.arrays(heading).iter().map(convert).collect::<Result<_, _>>();
+        let arrays =
+            arrays.map_err(|error| loading.failed(format_args!("in the column `{}`: {error}", heading.name)))?;
+        Ok(Converted { arrays, data_type, remarks: Default::default() })
+    }
+
+    /// Leaves out a document's last row if it holds sums. Its `batches` begin with the part `start`.
+    fn skip_sums(&self, start: usize, batches: &mut [RecordBatch], loading: &Loading) -> Result<()> {
+        let Some(last) = batches.iter().rposition(|batch| batch.num_rows() > 0) else { return Ok(()) };
+        let row = batches[last].num_rows() - 1;
+        let place = self.place((start + last, row));
+        let (document, line) = self.line((start + last, row));
+        match totals::ends_in_sums(&batches[..=last]) {
+            Verdict::Yes => {
+                batches[last] = batches[last].slice(0, row);
+                loading.note(format_args!(
+                    "skipped {place}, which holds the sums of the rows above (override: --read footer={})",
+                    document.footer_lines
+                ));
+            }
+            Verdict::Unsure => {
+                let problem = "holds the sums of the rows above, so it may be a total or a row of data".to_owned();
+                return Err(document.with_footer_help(document.fault(line, (problem, String::new()))));
+            }
+            Verdict::No => {
+                if let Some(label) = totals::last_label(&batches[..=last]) {
+                    loading.note(format_args!(
+                        "kept {place}, \"{label}\", as a row of data (override: --read footer={})",
+                        document.footer_lines + 1
+                    ));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn is_moment(data_type: &DataType) -> bool {
+    matches!(data_type, DataType::Date32 | DataType::Timestamp(..))
 }
 
 /// For each of a document's columns, whether `wanted` holds of its heading.
@@ -86,7 +175,12 @@ pub fn read(documents: Vec<Document>, loading: &Loading) -> Result<(SchemaRef, V
     let (mut headings, options) = (headings(&documents, loading)?, &documents[0].options);
     // The quick readers know nothing of decimal commas, or of a number that stands for NULL.
     let is_unusual = options.decimal == Some(DecimalMark::Comma)
-        || options.nulls.iter().flatten().any(|marker| marker.contains(|c: char| c.is_ascii_digit()));
+        || options
+            .nulls
+            .iter()
+            .flatten()
+            .chain(&options.missing)
+            .any(|marker| marker.contains(|c: char| c.is_ascii_digit()));
     let needs_text = |at: usize| {
         is_unusual
             || headings[at].declared.as_ref().is_some_and(|declared| declared.is_string() || declared.is_decimal())
@@ -107,8 +201,8 @@ pub fn read(documents: Vec<Document>, loading: &Loading) -> Result<(SchemaRef, V
         .map(|(at, document)| flags(at, document.width, &headings, |at| plain[at].is_none()))
         .collect();
     body.parts.par_iter_mut().try_for_each(|(document, part)| {
-        let is_parsed = |(column, &wanted): (&ArrayRef, &bool)| {
-            wanted && !matches!(column.data_type(), DataType::Null | DataType::Utf8View)
+        let is_parsed = |(column, &wanted): (&Cells, &bool)| {
+            wanted && !matches!(column.array.data_type(), DataType::Null | DataType::Utf8View)
         };
         match part.columns.iter().zip(&as_text[*document]).any(is_parsed) {
             true => documents[*document].reread(part, &as_text[*document], loading),
@@ -128,19 +222,8 @@ pub fn read(documents: Vec<Document>, loading: &Loading) -> Result<(SchemaRef, V
     };
     let mut batches: Vec<RecordBatch> = body.parts.iter().enumerate().map(batch).collect::<Result<_>>()?;
     let mut start = 0;
-    for parts in body.parts.chunk_by(|a, b| a.0 == b.0) {
-        let own = &mut batches[start..start + parts.len()];
-        if let Some(last) = own
-            .iter()
-            .rposition(|batch| batch.num_rows() > 0)
-            .filter(|&last| options.footer.is_none() && ends_in_totals(&own[..=last]))
-        {
-            own[last] = own[last].slice(0, own[last].num_rows() - 1);
-            let place = body.place((start + last, own[last].num_rows()));
-            loading.note(format_args!(
-                "skipped {place}, which holds the sums of the rows above (override: --read footer=0)"
-            ));
-        }
+    for parts in body.parts.chunk_by(|a, b| a.0 == b.0).filter(|_| options.footer.is_none()) {
+        body.skip_sums(start, &mut batches[start..start + parts.len()], loading)?;
         start += parts.len();
     }
     Ok((schema, body.parts.iter().map(|(document, _)| *document).zip(batches).collect()))
@@ -153,7 +236,9 @@ fn note_skipped(body: &Body, loading: &Loading) {
     let skipped: Vec<String> =
         skipped.into_iter().filter(|(count, _)| *count > 0).map(|(count, noun)| counted(count, noun)).collect();
     if !skipped.is_empty() {
-        loading.note(format_args!("skipped {}", skipped.join(" and ")));
+        let is_guess = total(|part| part.repeated_headers) > 0 && body.documents[0].options.repeated_headers.is_none();
+        let way_out = if is_guess { " (override: --read repeated_headers=false)" } else { "" };
+        loading.note(format_args!("skipped {}{way_out}", skipped.join(" and ")));
     }
 }
 
@@ -167,17 +252,13 @@ fn convert(
     let survey = |(heading, plain): (&Heading, &Option<DataType>)| {
         loading.grow(0)?;
         Ok(plain.is_none().then(|| {
-            let text = |array: ArrayRef| {
-                array.as_string_view_opt().cloned().unwrap_or_else(|| StringViewArray::new_null(array.len()))
-            };
-            let parts: Vec<StringViewArray> = body.arrays(heading).into_iter().map(text).collect();
+            let parts = body.texts(heading);
             (Survey::of(&parts, heading.declared.as_ref(), options), parts)
         }))
     };
-    let surveys: Vec<Option<(Survey, Vec<StringViewArray>)>> =
-        headings.iter().zip(plain).map(survey).collect::<Result<_>>()?;
+    let surveys: Vec<Option<(Survey, Vec<Texts>)>> = headings.iter().zip(plain).map(survey).collect::<Result<_>>()?;
     let shows = |mark| {
-        surveys.iter().flatten().any(|(survey, _)| matches!(survey, Survey::Typed(reading, fit, true) if *reading == Reading::Number(mark) && fit.code.is_none()))
+        surveys.iter().flatten().any(|(survey, _)| matches!(survey, Survey::Typed(reading, fit, true) if *reading == Reading::Number(mark) && fit.code.or(fit.changed_text()).is_none()))
     };
     let (point, comma) =
         (shows(DecimalMark::Point) || plain.contains(&Some(DataType::Float64)), shows(DecimalMark::Comma));
@@ -204,50 +285,9 @@ fn convert(
                     &mut guesses,
                 )?
             }
-            None => {
-                let data_type = heading.declared.clone().or(plain.clone()).unwrap_or(DataType::Null);
-                let strict = CastOptions { safe: false, ..CastOptions::default() };
-                let arrays = body
-                    .arrays(heading)
-                    .iter()
-                    .map(|array| cast_with_options(array, &data_type, &strict))
-                    .collect::<Result<_, _>>();
-                let arrays = arrays
-                    .map_err(|error| loading.failed(format_args!("in the column `{}`: {error}", heading.name)))?;
-                Converted { arrays, data_type, remarks: Default::default() }
-            }
+            None => body.plain_column(heading, plain.as_ref().unwrap_or(&DataType::Null), loading)?,
         });
     }
     guesses.report(options, loading);
     Ok(columns)
-}
-
-/// Whether the last row holds the sums of the others, in too many ways for it to be chance.
-fn ends_in_totals(batches: &[RecordBatch]) -> bool {
-    let last = &batches[batches.len() - 1];
-    let (row, cells) = (last.num_rows() - 1, last.columns());
-    let is_labelled = cells
-        .iter()
-        .any(|cell| cell.as_string_view_opt().is_some_and(|texts| texts.is_valid(row) && is_total(texts.value(row))));
-    let floats = |array: &ArrayRef| {
-        cast(array, &DataType::Float64).ok().map(|floats| floats.as_primitive::<Float64Type>().clone())
-    };
-    let is_sum = |column: &usize| {
-        let total = floats(&cells[*column].slice(row, 1)).map_or(0.0, |total| total.value(0));
-        let (mut sum, mut terms) = (-total, 0);
-        for part in batches.iter().filter_map(|batch| floats(batch.column(*column))) {
-            part.iter().flatten().for_each(|term| (sum, terms) = (sum + term, terms + usize::from(term != 0.0)));
-        }
-        total != 0.0 && terms > if is_labelled { 2 } else { 3 } && (sum - total).abs() <= 1e-6 * total.abs()
-    };
-    let numbers: Vec<usize> = (0..cells.len())
-        .filter(|&column| cells[column].data_type().is_numeric() && cells[column].is_valid(row))
-        .collect();
-    match is_labelled {
-        true => numbers.iter().any(is_sum),
-        false => {
-            numbers.len() > usize::from(cells.first().is_some_and(|first| first.is_valid(row)))
-                && numbers.iter().all(is_sum)
-        }
-    }
 }

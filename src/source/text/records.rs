@@ -5,6 +5,7 @@
 
 use std::borrow::Cow;
 
+use super::stored::Stored;
 use crate::error::Error;
 use crate::limits;
 use crate::source::table::Loading;
@@ -13,6 +14,13 @@ use crate::source::table::Loading;
 pub struct Dialect {
     pub delimiter: u8,
     pub quote: Option<u8>,
+    /// Whether cells carry their [types](Stored). Each record then counts as one line.
+    pub stores_types: bool,
+}
+
+impl Dialect {
+    /// The one in which a workbook or JSON is rewritten.
+    pub const OWN: Self = Self { delimiter: b',', quote: Some(b'"'), stores_types: true };
 }
 
 /// A cell's bytes, without its quotes or the spaces around it.
@@ -70,13 +78,6 @@ impl Fault {
 
 pub fn too_wide(loading: &Loading) -> Error {
     loading.failed(format_args!("it {}", Fault::TooWide.describe().0))
-}
-
-/// Appends a cell to CSV text. It is always quoted, so that its spaces stay.
-pub fn push_cell(text: &mut String, cell: &str) {
-    text.push('"');
-    text.push_str(&cell.replace('"', "\"\""));
-    text.push('"');
 }
 
 pub struct Records<'a> {
@@ -180,7 +181,9 @@ impl<'a> Records<'a> {
                 Ok(self.bare())
             };
         }
-        self.lines += inside.iter().filter(|&&byte| byte == b'\n').count();
+        if !self.dialect.stores_types {
+            self.lines += inside.iter().filter(|&&byte| byte == b'\n').count();
+        }
         Ok(Cell { start: open + 1, len: inside.len() as u32, has_doubled_quotes })
     }
 }
@@ -189,6 +192,8 @@ impl<'a> Records<'a> {
 #[derive(Clone, Debug)]
 pub struct Record {
     pub cells: Vec<String>,
+    /// Each cell's type. Delimited text has none.
+    stored: Vec<Stored>,
     pub start: usize,
     /// The line ends before it, counted from where the sample began.
     pub line: usize,
@@ -197,6 +202,30 @@ pub struct Record {
 impl Record {
     pub fn filled(&self) -> usize {
         self.cells.iter().filter(|cell| !cell.is_empty()).count()
+    }
+
+    /// Empty past the record's end.
+    pub fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", String::as_str)
+    }
+
+    /// Its first text, for a message.
+    pub fn label(&self) -> String {
+        self.cells.iter().find(|cell| !cell.is_empty()).map_or(String::new(), |cell| crate::text::shorten(cell, 30))
+    }
+
+    /// The columns whose text is also in an earlier one.
+    pub fn repeats(&self) -> impl Iterator<Item = usize> {
+        let mut seen = std::collections::HashSet::new();
+        (0..self.cells.len()).filter(move |&column| !self.cells[column].is_empty() && !seen.insert(&self.cells[column]))
+    }
+
+    pub fn stores_text(&self, column: usize) -> bool {
+        self.stored.get(column) == Some(&Stored::Text)
+    }
+
+    pub fn stores_value(&self, column: usize) -> bool {
+        self.stored.get(column).is_some_and(|stored| stored.is_value())
     }
 }
 
@@ -210,7 +239,9 @@ pub fn sample(text: &str, start: usize, dialect: Dialect, count: usize) -> (Vec<
         if let Err(fault) = records.read(&mut cells) {
             return (sampled, Some((line, fault)));
         }
+        let stored = if dialect.stores_types { Stored::take(&mut cells, text) } else { Vec::new() };
         sampled.push(Record {
+            stored,
             cells: cells.drain(..).map(|cell| cell.text(text, dialect).trim().to_owned()).collect(),
             start,
             line,
