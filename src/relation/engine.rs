@@ -65,7 +65,7 @@ impl Engine<'_> {
     /// The rows of any plan, in its order, and the memory that they hold.
     pub async fn collect(&self, plan: &LogicalPlan) -> Result<(Vec<RecordBatch>, MemoryReservation)> {
         self.activity.enter(Progress::Querying);
-        let state = &self.planner.state;
+        let state = self.explain(super::ordered_state(plan, &self.planner.state))?;
         let physical = self.explain(state.create_physical_plan(plan).await)?;
         self.explain(keep(self.explain(execute_stream(physical, state.task_ctx()))?, self.reservation()).await)
     }

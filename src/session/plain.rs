@@ -1,5 +1,6 @@
 //! Statements without a constraint.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
@@ -15,7 +16,7 @@ use super::copy::Staging;
 use super::state::Effect;
 use crate::answer::Output;
 use crate::error::Result;
-use crate::relation::Engine;
+use crate::relation::{Engine, ordered_state};
 
 pub fn only_reads(statement: &Statement) -> bool {
     matches!(statement, Statement::Statement(inner) if matches!(**inner, ast::Statement::Query(_) | ast::Statement::ExplainTable { .. }))
@@ -50,6 +51,11 @@ pub async fn run(mut statement: Statement, context: &SessionContext, engine: &En
     };
     let is_execute = matches!(plan, LogicalPlan::Statement(datafusion::logical_expr::Statement::Execute(_)));
     if matches!(plan, LogicalPlan::Ddl(_) | LogicalPlan::Statement(_)) {
+        // A context of another state has the same tables.
+        let context = match engine.explain(ordered_state(&plan, &engine.planner.state))? {
+            Cow::Owned(state) => SessionContext::new_with_state(state),
+            Cow::Borrowed(_) => context.clone(),
+        };
         plan = engine.explain(context.execute_logical_plan(plan).await)?.into_unoptimized_plan();
     }
     let (batches, _memory) = engine
