@@ -8,16 +8,17 @@ use ballista_core::extension::SessionStateExt;
 use ballista_core::serde::protobuf::GetJobStatusParams;
 use ballista_core::serde::protobuf::scheduler_grpc_client::SchedulerGrpcClient;
 use datafusion::catalog::MemoryCatalogProviderList;
-use datafusion::common::tree_node::TreeNodeRecursion;
+use datafusion::common::tree_node::Transformed;
 use datafusion::datasource::listing::ListingTable;
 use datafusion::datasource::source_as_provider;
 use datafusion::error::{DataFusionError, Result as PlanResult};
 use datafusion::execution::{SendableRecordBatchStream, SessionState};
-use datafusion::logical_expr::LogicalPlan;
+use datafusion::logical_expr::{LogicalPlan, TableScan};
 use datafusion::physical_plan::execute_stream;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::TryStreamExt;
 
+use super::parquet::ParquetTable;
 use crate::error::{Error, Result};
 use crate::relation::Remote;
 use crate::text::listed;
@@ -78,30 +79,61 @@ impl Cluster {
     }
 }
 
-/// The tables that a plan reads, each with its path.
-fn tables(plan: &LogicalPlan) -> PlanResult<Vec<String>> {
-    let mut tables = Vec::new();
-    plan.apply_with_subqueries(|node| {
-        if let LogicalPlan::TableScan(scan) = node {
+/// A plan that a cluster can be sent.
+struct Job {
+    plan: LogicalPlan,
+    /// The tables that it reads, each with its path.
+    tables: Vec<String>,
+    may_use_statistics: bool,
+}
+
+impl Job {
+    async fn new(plan: &LogicalPlan, state: &SessionState) -> PlanResult<Self> {
+        // A visitor cannot wait, so one finds the scans and another, in the same order, replaces them.
+        let mut scans = Vec::new();
+        let plan = replace_scans(plan.clone(), |scan| {
+            scans.push(scan.clone());
+            None
+        })?;
+        let mut tables = Vec::new();
+        let mut replacements = Vec::new();
+        let mut may_use_statistics = true;
+        for scan in scans {
             let provider = source_as_provider(&scan.source)?;
+            let name = &scan.table_name;
+            if let Some(table) = provider.downcast_ref::<ParquetTable>() {
+                tables.push(format!("`{name}` ({})", std::path::absolute(&table.path)?.display()));
+                may_use_statistics &= !table.must_withhold_statistics(&scan);
+                replacements.push(Some(table.portable(&scan, state).await?));
+                continue;
+            }
+            // A program may have registered one in its own context.
             let Some(files) = provider.downcast_ref::<ListingTable>() else {
                 return Err(Error::new(format!(
-                    "the cluster cannot read the table `{}`, which is not a Parquet file",
-                    scan.table_name
+                    "the cluster cannot read the table `{name}`, which is not a Parquet file"
                 ))
-                .with_help(format!(
-                    "save it with COPY {} TO 'file.parquet', where every process can read it",
-                    scan.table_name
-                ))
+                .with_help(format!("save it with COPY {name} TO 'file.parquet', where every process can read it"))
                 .into());
             };
             let path = files.table_paths().first().map(|path| format!("/{}", path.prefix())).unwrap_or_default();
-            tables.push(format!("`{}` ({path})", scan.table_name));
+            tables.push(format!("`{name}` ({path})"));
+            replacements.push(None);
         }
-        Ok(TreeNodeRecursion::Continue)
-    })?;
-    tables.dedup();
-    Ok(tables)
+        tables.dedup();
+        let mut replacements = replacements.into_iter();
+        Ok(Self { plan: replace_scans(plan, |_| replacements.next().flatten())?, tables, may_use_statistics })
+    }
+}
+
+fn replace_scans(
+    plan: LogicalPlan,
+    mut replace: impl FnMut(&TableScan) -> Option<LogicalPlan>,
+) -> PlanResult<LogicalPlan> {
+    let replaced = plan.transform_up_with_subqueries(|node| match &node {
+        LogicalPlan::TableScan(scan) => Ok(replace(scan).map_or(Transformed::no(node), Transformed::yes)),
+        _ => Ok(Transformed::no(node)),
+    });
+    Ok(replaced?.data)
 }
 
 #[async_trait]
@@ -111,13 +143,15 @@ impl Remote for Cluster {
     }
 
     async fn run(&self, plan: &LogicalPlan, local: &SessionState) -> PlanResult<Option<SendableRecordBatchStream>> {
-        let tables = tables(plan)?;
+        let Job { plan, tables, may_use_statistics } = Job::new(plan, local).await?;
         if tables.is_empty() {
             return Ok(None);
         }
         self.ping().await?;
-        let (state, cluster) = (self.state(local)?, self.clone());
-        let physical = state.query_planner().create_physical_plan(plan, &state).await;
+        let mut state = self.state(local)?;
+        state.config_mut().options_mut().execution.collect_statistics &= may_use_statistics;
+        let cluster = self.clone();
+        let physical = state.query_planner().create_physical_plan(&plan, &state).await;
         let stream = physical
             .and_then(|physical| execute_stream(physical, state.task_ctx()))
             .map_err(|error| self.failed(&error, &tables))?;

@@ -1,89 +1,29 @@
 //! One reader for `-t`, `FROM 'file'` and `CREATE EXTERNAL TABLE`.
 
 use std::fs::File;
-use std::io::{Cursor, Read};
-use std::path::{Path, PathBuf};
+use std::io::Read;
+use std::path::Path;
 use std::sync::Arc;
-use std::time::SystemTime;
 
-use datafusion::arrow::array::{RecordBatch, RecordBatchReader};
-use datafusion::arrow::datatypes::{Field, Schema, SchemaRef};
-use datafusion::arrow::ipc::reader::{FileReader, StreamReader};
 use datafusion::catalog::TableProvider;
-use datafusion::datasource::file_format::parquet::ParquetFormat;
-use datafusion::datasource::listing::{ListingOptions, ListingTable, ListingTableConfig, ListingTableUrl};
 use datafusion::execution::SessionState;
-use datafusion::parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
+use super::batches::{self, Batches};
+use super::hive::{self, Key};
+use super::listing::{Listing, STDIN, unreadable};
 use super::options::{Format, ReadOptions};
+use super::parquet::ParquetTable;
 use super::table::Loading;
 use super::text::{self, Document, Origin};
-use super::{bytes, json, tpch, workbook};
+use super::{bytes, json, merge, tpch, workbook};
 use crate::activity::Activity;
-use crate::error::{Error, Result};
-
-/// The path that stands for standard input.
-pub const STDIN: &str = "-";
-
-/// Enough about a table's files to tell when they have changed.
-#[derive(Debug, PartialEq)]
-pub struct Stamp(Vec<FileStamp>);
-
-/// A path, its size, when it was modified, and its inode with the time of that one's last change.
-type FileStamp = (PathBuf, u64, Option<SystemTime>, (u64, i64, i64));
-
-impl Stamp {
-    pub fn of(path: &Path) -> Result<Self> {
-        let mut files = Vec::new();
-        if path != Path::new(STDIN) {
-            list(path, 0, &mut files).map_err(|error| missing(path, &error))?;
-        }
-        files.sort();
-        Ok(Self(files))
-    }
-}
-
-fn list(path: &Path, depth: usize, files: &mut Vec<FileStamp>) -> std::io::Result<()> {
-    let metadata = path.metadata()?;
-    if metadata.is_file() {
-        // A copy can keep the time of modification, but not the inode and its time of change.
-        #[cfg(unix)]
-        let identity = {
-            use std::os::unix::fs::MetadataExt;
-            (metadata.ino(), metadata.ctime(), metadata.ctime_nsec())
-        };
-        #[cfg(not(unix))]
-        let identity = Default::default();
-        files.push((path.to_owned(), metadata.len(), metadata.modified().ok(), identity));
-    } else if !metadata.is_dir() {
-        // A pipe can be read only once, so it never counts as changed.
-        files.extend((depth == 0).then(|| (path.to_owned(), 0, None, Default::default())));
-    } else if depth < 16 {
-        for entry in path.read_dir()? {
-            let entry = entry?;
-            // What file managers, Spark and an open spreadsheet leave beside the data.
-            if !entry.file_name().to_string_lossy().starts_with(['.', '_', '~']) {
-                list(&entry.path(), depth + 1, files)?;
-            }
-        }
-    }
-    Ok(())
-}
-
-fn missing(path: &Path, error: &std::io::Error) -> Error {
-    if error.kind() != std::io::ErrorKind::NotFound {
-        return Error::new(format!("cannot read {}: {error}", path.display()));
-    }
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
-    let neighbours = folder.unwrap_or(Path::new(".")).read_dir().into_iter().flatten().flatten().take(2000);
-    let names = neighbours.map(|entry| entry.file_name().to_string_lossy().into_owned());
-    Error::new(format!("there is no file {}", path.display()))
-        .suggest(&path.file_name().unwrap_or_default().to_string_lossy(), names)
-}
+use crate::error::Result;
+use crate::text::eq_ignoring_case;
 
 /// A URL for a path, in which DataFusion will see no pattern.
 pub fn file_url(path: &Path) -> Result<String> {
-    let absolute = path.canonicalize().or_else(|_| std::path::absolute(path)).map_err(|error| missing(path, &error))?;
+    let absolute =
+        path.canonicalize().or_else(|_| std::path::absolute(path)).map_err(|error| unreadable(path, &error))?;
     let encode = |&byte: &u8| match byte {
         b'\\' if cfg!(windows) => "/".to_owned(),
         _ if byte.is_ascii_alphanumeric() || b"/-_.:=".contains(&byte) => char::from(byte).to_string(),
@@ -107,88 +47,114 @@ fn marked_format(head: &[u8]) -> Option<Format> {
     }
 }
 
-pub async fn open(
+pub fn open(
     path: &Path,
-    stamp: &Stamp,
+    listing: &Listing,
     options: &ReadOptions,
     state: &SessionState,
     activity: &Activity,
 ) -> Result<Arc<dyn TableProvider>> {
-    let is_stdin = path == Path::new(STDIN);
-    let label = if is_stdin { "standard input".to_owned() } else { path.display().to_string() };
-    let mut loading = Loading::new(label.clone(), activity, &state.runtime_env().memory_pool);
-    let mut files: Vec<&Path> =
-        if is_stdin { vec![path] } else { stamp.0.iter().map(|(file, ..)| file.as_path()).collect() };
-    if path.is_dir() {
-        files = like_files(files, options, &loading)?;
-    }
-    let mut head = Vec::new();
-    if files[0].is_file() && !is_stdin {
-        File::open(files[0])
-            .and_then(|file| file.take(8).read_to_end(&mut head))
-            .map_err(|error| loading.failed(error))?;
-    }
-    if marked_format(&head) == Some(Format::Parquet) {
-        return parquet(path, files[0], options, state)
-            .await
-            .map_err(|error| loading.failed(error.find_root().message()));
+    let mut loading = Loading::new(label(path), activity, &state.runtime_env().memory_pool);
+    let paths = listing.data_files(options.format, &loading)?;
+    if paths.iter().all(|path| is_plain_parquet(path))
+        && let Some(table) = ParquetTable::open(path, &paths, options, state, &loading)?
+    {
+        return Ok(Arc::new(table));
     }
 
-    let (mut documents, mut tables) = (Vec::new(), Vec::new());
-    for file in files {
-        loading.label = if is_stdin { label.clone() } else { file.display().to_string() };
-        let raw = match is_stdin {
-            true => bytes::read_all(std::io::stdin().lock(), 0, &loading)?,
-            false => {
-                let opened = File::open(file).map_err(|error| loading.failed(error))?;
-                bytes::read_all(&opened, opened.metadata().map_or(0, |metadata| metadata.len()), &loading)?
-            }
-        };
-        let raw = bytes::unpack(raw, &loading)?;
+    let mut documents = Vec::new();
+    let mut files = Vec::new();
+    let mut kept = Vec::new();
+    for (position, &file) in paths.iter().enumerate() {
+        loading.label = label(file);
+        let raw = bytes::unpack(read_bytes(file, &loading)?, &loading)?;
+        let is_only_hope = kept.is_empty() && position + 1 == paths.len();
+        if raw.trim_ascii().is_empty() && !is_only_hope {
+            loading.note("left out as empty");
+            continue;
+        }
+        kept.push(file);
         match marked_format(&raw) {
-            Some(format @ (Format::Parquet | Format::Arrow)) => tables.push(typed(raw, format, &loading)?),
+            Some(format @ (Format::Parquet | Format::Arrow)) => {
+                files.push(Batches::decode(raw, format, file, &loading)?)
+            }
             marked => documents.push(document(raw, marked, file, options, &loading)?),
         }
     }
-    loading.label = label;
-    let (schema, batches) = match tables.first() {
-        None => {
-            let (schema, batches) = text::read(documents, &loading)?;
-            (schema, batches.into_iter().map(|(_, batch)| batch).collect())
+    loading.label = label(path);
+    let keys = hive::keys(path, &kept);
+    let columns = match (documents.first(), files.first()) {
+        (None, _) => merge::columns(&files, &keys, options, &loading)?,
+        (Some(_), None) => {
+            let key_types = take_key_types(&mut documents, &keys);
+            files = read_text(documents, &kept, &loading)?;
+            merge::columns(&files, &keys, &key_types, &loading)?
         }
-        Some((schema, _))
-            if documents.is_empty() && tables.iter().all(|(other, _)| other.fields() == schema.fields()) =>
-        {
-            (schema.clone(), tables.into_iter().flat_map(|(_, batches)| batches).collect())
-        }
-        Some(_) => {
-            return Err(loading.failed("its files do not all have the same columns and types"));
+        (Some(text), Some(typed)) => {
+            return Err(loading.failed(format_args!(
+                "{} is Parquet or Arrow, but {} is not",
+                typed.path.display(),
+                text.label
+            )));
         }
     };
-    Ok(Arc::new(loading.finish(schema, batches)?))
+    Ok(Arc::new(batches::table(files, &columns, loading)?))
 }
 
-/// A folder's data files: those of the chosen format, or all if they are of one.
-fn like_files<'p>(mut files: Vec<&'p Path>, options: &ReadOptions, loading: &Loading) -> Result<Vec<&'p Path>> {
-    let is_remark = |file: &Path| file.extension().is_some_and(|extension| extension == "txt");
-    let mut formats: Vec<Format> =
-        files.iter().filter(|file| !is_remark(file)).filter_map(|file| named_format(file)).collect();
-    formats.retain(|format| options.format.is_none_or(|chosen| chosen == *format));
-    if formats.iter().any(|format| *format != formats[0]) {
-        return Err(loading
-            .failed("the folder has files of several formats")
-            .with_help(format!("choose one with {}", super::options::advice("format", "csv"))));
+fn label(path: &Path) -> String {
+    if path == Path::new(STDIN) { "standard input".to_owned() } else { path.display().to_string() }
+}
+
+/// Whether it is Parquet that is neither packed nor comes through a pipe.
+fn is_plain_parquet(path: &Path) -> bool {
+    let mut head = Vec::new();
+    path != Path::new(STDIN)
+        && path.is_file()
+        && File::open(path).and_then(|file| file.take(8).read_to_end(&mut head)).is_ok()
+        && marked_format(&head) == Some(Format::Parquet)
+}
+
+fn read_bytes(path: &Path, loading: &Loading) -> Result<Vec<u8>> {
+    if path == Path::new(STDIN) {
+        return bytes::read_all(std::io::stdin().lock(), 0, loading);
     }
-    if let Some(&format) = formats.first() {
-        let others;
-        (files, others) = files.into_iter().partition(|file| !is_remark(file) && named_format(file) == Some(format));
-        let names: Vec<_> =
-            others.iter().map(|file: &&Path| file.file_name().unwrap_or_default().to_string_lossy()).collect();
-        if !names.is_empty() {
-            loading.note(format_args!("left out {}", crate::text::listed(&names, 3)));
+    let file = File::open(path).map_err(|error| loading.failed(error))?;
+    bytes::read_all(&file, file.metadata().map_or(0, |metadata| metadata.len()), loading)
+}
+
+/// Takes what is declared of the keys that the documents do not have out of their options.
+fn take_key_types(documents: &mut [Document], keys: &[Key]) -> ReadOptions {
+    let mut taken = ReadOptions::default();
+    for key in keys {
+        let is_key = |name: &str| eq_ignoring_case(name, &key.name);
+        let has_column = |document: &Document| {
+            let is_in_header = document.header.iter().flatten().any(|name| is_key(name));
+            match &document.options.columns {
+                Some(columns) => {
+                    columns.iter().any(|(name, _)| is_key(name)) && (is_in_header || columns.len() == document.width)
+                }
+                None => is_in_header,
+            }
+        };
+        if documents.iter().any(has_column) {
+            continue;
+        }
+        for options in documents.iter_mut().map(|document| &mut document.options) {
+            for declared in options.columns.iter_mut().chain([&mut options.types]) {
+                taken.types.extend(declared.extract_if(.., |(name, _)| is_key(name)));
+            }
         }
     }
-    if files.is_empty() { Err(loading.failed("the folder has no files")) } else { Ok(files) }
+    taken
+}
+
+/// The rows of each document, which is at the same position in `paths`.
+fn read_text<'a>(documents: Vec<Document>, paths: &[&'a Path], loading: &Loading) -> Result<Vec<Batches<'a>>> {
+    let (schema, batches) = text::read(documents, loading)?;
+    let mut files: Vec<Batches> =
+        paths.iter().map(|path| Batches { path, schema: schema.clone(), batches: Vec::new() }).collect();
+    batches.into_iter().for_each(|(document, batch)| files[document].batches.push(batch));
+    Ok(files)
 }
 
 fn document(
@@ -221,59 +187,4 @@ fn document(
         return Document::new(text, Origin::Dbgen, options, loading);
     }
     Document::new(text, Origin::Text, options, loading)
-}
-
-/// Arrow, or Parquet that is packed or comes through a pipe.
-fn typed(raw: Vec<u8>, format: Format, loading: &Loading) -> Result<(SchemaRef, Vec<RecordBatch>)> {
-    let read = || {
-        let reader: Box<dyn RecordBatchReader> = match format {
-            Format::Arrow if raw[0] == b'A' => {
-                Box::new(FileReader::try_new(Cursor::new(raw), None).map_err(|error| loading.failed(error))?)
-            }
-            Format::Arrow => {
-                Box::new(StreamReader::try_new(Cursor::new(raw), None).map_err(|error| loading.failed(error))?)
-            }
-            _ => {
-                let builder = ParquetRecordBatchReaderBuilder::try_new(::bytes::Bytes::from(raw));
-                Box::new(builder.and_then(|builder| builder.build()).map_err(|error| loading.failed(error))?)
-            }
-        };
-        let schema = reader.schema();
-        let counted = |batch: Result<RecordBatch, _>| {
-            let batch = batch.map_err(|error| loading.failed(error))?;
-            let sizes = batch.columns().iter().filter_map(|column| column.to_data().get_slice_memory_size().ok());
-            loading.grow(sizes.sum()).map(|()| batch)
-        };
-        Ok((schema, reader.map(counted).collect::<Result<_>>()?))
-    };
-    // Arrow's readers trust some of the offsets that a damaged file gives them.
-    std::panic::catch_unwind(std::panic::AssertUnwindSafe(read))
-        .unwrap_or_else(|_| Err(loading.failed("it is damaged")))
-}
-
-/// Parquet stays on disk, so that a query reads only its own columns, and a cluster can read it.
-async fn parquet(
-    path: &Path,
-    first: &Path,
-    options: &ReadOptions,
-    state: &SessionState,
-) -> datafusion::error::Result<Arc<dyn TableProvider>> {
-    let extension = first
-        .extension()
-        .filter(|_| path.is_dir())
-        .map_or(String::new(), |extension| format!(".{}", extension.display()));
-    let format = ParquetFormat::default().with_options(state.default_table_options().parquet);
-    let listing = ListingOptions::new(Arc::new(format)).with_file_extension(extension);
-    let mut config = ListingTableConfig::new(ListingTableUrl::parse(file_url(path)?)?).with_listing_options(listing);
-    if path.is_dir() {
-        config = config.infer_partitions_from_path(state).await?;
-    }
-    config = match &options.columns {
-        Some(columns) => {
-            let fields = columns.iter().map(|(name, data_type)| Field::new(name, data_type.clone(), true));
-            config.with_schema(Arc::new(Schema::new(fields.collect::<Vec<_>>())))
-        }
-        None => config.infer_schema(state).await?,
-    };
-    Ok(Arc::new(ListingTable::try_new(config)?))
 }

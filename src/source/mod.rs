@@ -1,17 +1,24 @@
 //! Where tables come from: files, TPC-H and PostgreSQL, and the cluster that may read them.
 
+mod batches;
 mod bytes;
 #[cfg(feature = "cluster")]
 mod cluster;
 mod file;
+mod hive;
 mod json;
+mod listing;
+mod merge;
 mod options;
+mod parquet;
 #[cfg(feature = "postgres")]
 mod postgres;
 mod registry;
 mod table;
+mod table_format;
 mod text;
 mod tpch;
+mod widen;
 mod workbook;
 
 #[cfg(feature = "cluster")]

@@ -9,20 +9,22 @@ use datafusion::prelude::SessionContext;
 use datafusion::sql::parser::CreateExternalTable;
 use datafusion::sql::sqlparser::ast::{Ident, ObjectName};
 
-use super::file::{self, STDIN, Stamp};
+use super::file;
+use super::listing::{Listing, STDIN};
 use super::options::{Format, ReadOptions};
 use super::tpch::{self, Generated};
 use crate::activity::{Activity, Handle};
 use crate::error::{Error, Result};
 use crate::plan::{Planner, matching};
 use crate::syntax::Tokens;
+use crate::text::eq_ignoring_case;
 
 struct FileTable {
     name: String,
     path: PathBuf,
     options: ReadOptions,
     /// The files as they were when they were read, if they have been.
-    stamp: Option<Stamp>,
+    listing: Option<Listing>,
 }
 
 pub struct Sources {
@@ -55,10 +57,10 @@ impl Sources {
     }
 
     pub fn add_file(&mut self, name: &str, path: &Path, options: &[(String, String)]) -> Result<()> {
-        Stamp::of(path)?;
+        Listing::of(path)?;
         let options = ReadOptions::new(options)?;
         self.remove(name);
-        self.files.push(FileTable { name: name.to_owned(), path: path.to_owned(), options, stamp: None });
+        self.files.push(FileTable { name: name.to_owned(), path: path.to_owned(), options, listing: None });
         Ok(())
     }
 
@@ -143,8 +145,13 @@ impl Sources {
                 Some(name) => wanted.push((name.to_owned(), table)),
                 None if table.0.len() == 1 && is_path(ident) => {
                     let (name, path) = (ident.value.clone(), home_relative(&ident.value));
-                    Stamp::of(&path).map_err(|error| error.at(tokens.span_of(table)).at(tokens.find(&name)))?;
-                    self.files.push(FileTable { name: name.clone(), path, options: self.options.clone(), stamp: None });
+                    Listing::of(&path).map_err(|error| error.at(tokens.span_of(table)).at(tokens.find(&name)))?;
+                    self.files.push(FileTable {
+                        name: name.clone(),
+                        path,
+                        options: self.options.clone(),
+                        listing: None,
+                    });
                     wanted.push((name, table));
                 }
                 None => {}
@@ -155,8 +162,8 @@ impl Sources {
             tokens.find("information_schema").is_some() || tokens.token(0).to_string().eq_ignore_ascii_case("SHOW");
         for position in 0..self.files.len() {
             let mention = wanted.iter().find(|(name, _)| *name == self.files[position].name);
-            if mention.is_some() || lists_all || self.files[position].stamp.is_some() {
-                match (self.refresh(position, activity).await, mention) {
+            if mention.is_some() || lists_all || self.files[position].listing.is_some() {
+                match (self.refresh(position, activity), mention) {
                     (Err(error), Some((name, table))) => {
                         return Err(error.at(tokens.span_of(*table)).at(tokens.find(name)));
                     }
@@ -168,17 +175,17 @@ impl Sources {
         Ok(())
     }
 
-    async fn refresh(&mut self, position: usize, activity: &Activity) -> Result<()> {
-        let stamp = Stamp::of(&self.files[position].path);
-        if stamp.as_ref().is_ok_and(|stamp| self.files[position].stamp.as_ref() == Some(stamp)) {
+    fn refresh(&mut self, position: usize, activity: &Activity) -> Result<()> {
+        let listing = Listing::of(&self.files[position].path);
+        if listing.as_ref().is_ok_and(|listing| self.files[position].listing.as_ref() == Some(listing)) {
             return Ok(());
         }
         let name = self.files[position].name.clone();
-        self.files[position].stamp = None;
+        self.files[position].listing = None;
         self.deregister(&name);
-        let (file, stamp) = (&self.files[position], stamp?);
-        let table = file::open(&file.path, &stamp, &file.options, &self.context.state(), activity).await?;
-        self.files[position].stamp = Some(stamp);
+        let (file, listing) = (&self.files[position], listing?);
+        let table = file::open(&file.path, &listing, &file.options, &self.context.state(), activity)?;
+        self.files[position].listing = Some(listing);
         self.register(&name, table)
     }
 
@@ -215,22 +222,26 @@ impl Sources {
             let value = value.clone().into_string().unwrap_or_else(|| value.to_string());
             options.set(key, &value).map_err(|error| error.at(tokens.find(key)))?;
         }
-        if !table.table_partition_cols.is_empty() && format != Some(Format::Parquet) {
-            return Err(Error::new("PARTITIONED BY is only supported for Parquet").at(tokens.find("PARTITIONED")));
-        }
-        let columns = table.columns.iter().filter(|column| !table.table_partition_cols.contains(&column.name.value));
-        let declared =
-            Planner::new(self.context.state(), tokens, Vec::new()).column_types(columns.cloned().collect()).await?;
-        options.columns = (!declared.is_empty()).then_some(declared);
+        let planner = Planner::new(self.context.state(), tokens, Vec::new());
+        let declared = planner.column_types(table.columns.clone()).await?;
+        let partitioned_by: Vec<&str> = table.table_partition_cols.iter().map(|name| name.trim_matches('"')).collect();
+        let (keys, columns): (Vec<_>, Vec<_>) =
+            declared.into_iter().partition(|(name, _)| partitioned_by.iter().any(|key| eq_ignoring_case(key, name)));
+        options.types.extend(keys);
+        options.columns = (!columns.is_empty()).then_some(columns);
 
         let path = home_relative(location.strip_prefix("file://").unwrap_or(location));
-        let read = async {
-            let stamp = Stamp::of(&path)?;
-            file::open(&path, &stamp, &options, &self.context.state(), activity).await.map(|table| (table, stamp))
-        };
-        let (provider, stamp) = read.await.map_err(|error| error.at(tokens.find(location)))?;
+        let at_location = |error: Error| error.at(tokens.find(location));
+        let listing = Listing::of(&path).map_err(at_location)?;
+        let provider = file::open(&path, &listing, &options, &planner.state, activity).map_err(at_location)?;
+        let schema = provider.schema();
+        let names = || schema.fields().iter().map(|field| field.name());
+        if let Some(key) = partitioned_by.iter().find(|key| !names().any(|name| eq_ignoring_case(name, key))) {
+            let error = Error::new(format!("{} has no folder whose name begins with `{key}=`", path.display()));
+            return Err(error.at(tokens.find(key)).suggest(key, names()));
+        }
         self.remove(&name);
-        self.files.push(FileTable { name: name.clone(), path, options, stamp: Some(stamp) });
+        self.files.push(FileTable { name: name.clone(), path, options, listing: Some(listing) });
         self.register(&name, provider)
     }
 }

@@ -1,5 +1,6 @@
 //! A table that was read or generated, and what reading one needs.
 
+use std::fmt::Display;
 use std::sync::Arc;
 
 use async_trait::async_trait;
@@ -38,12 +39,17 @@ impl<'a> Loading<'a> {
         self.memory.try_grow(bytes).map_err(|_| Error::out_of_memory(self.limit, &format!("loading {}", self.label)))
     }
 
-    pub fn note(&self, note: impl std::fmt::Display) {
+    pub fn note(&self, note: impl Display) {
         self.activity.note(format!("{}: {note}", self.label));
     }
 
-    pub fn failed(&self, cause: impl std::fmt::Display) -> Error {
-        Error::new(format!("cannot read {}: {cause}", self.label))
+    pub fn failed(&self, cause: impl Display) -> Error {
+        failed(&self.label, cause)
+    }
+
+    /// The bytes that can still be accounted for, if there is a limit.
+    pub fn headroom(&self) -> Option<usize> {
+        self.limit.map(|limit| limit.saturating_sub(self.memory.size()))
     }
 
     /// Keeps only the memory that the rows hold.
@@ -59,6 +65,15 @@ impl<'a> Loading<'a> {
         let rows = MemTable::try_new(schema, vec![slices.collect()]).map_err(|error| self.failed(error.message()))?;
         Ok(Loaded { rows, label: self.label, _memory: self.memory })
     }
+}
+
+pub fn failed(file: impl Display, cause: impl Display) -> Error {
+    Error::new(format!("cannot read {file}: {cause}"))
+}
+
+/// Arrow's and Parquet's readers trust some of the offsets that a damaged file gives them.
+pub fn guard<T>(file: impl Display, read: impl FnOnce() -> Result<T>) -> Result<T> {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(read)).unwrap_or_else(|_| Err(failed(file, "it is damaged")))
 }
 
 /// Rows in memory that cannot be changed, as the file that they came from would not be.

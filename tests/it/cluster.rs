@@ -97,6 +97,42 @@ fn joins_give_the_same_answers_and_both_executors_work() {
 }
 
 #[test]
+fn folders_keys_and_statistics_mean_what_they_do_locally() {
+    let cluster = Cluster::start();
+    let save = |path: &str, rows: &str| format!("COPY ({rows}) TO '{path}' STORED AS PARQUET;");
+    let setup = [
+        save("t/year=9/a [1].parquet", "SELECT 1 AS id, CAST(30 AS INT) AS age"),
+        save("t/year=10/deep/b.PARQUET", "SELECT 40.5::DOUBLE AS age, 2 AS id, 'x' AS extra"),
+        save("t/year=__HIVE_DEFAULT_PARTITION__/c.parquet", "SELECT 3 AS id, 50 AS age"),
+        save("t/year=10/_backup.parquet", "SELECT 4 AS id, 60 AS age"),
+        save("months/month=01/a.parquet", "SELECT 1 AS id"),
+        save("months/month=01/b.parquet", "SELECT 2 AS id"),
+        save("nan.parquet", "SELECT * FROM (VALUES (1, 5::DOUBLE), (2, 'NaN'::DOUBLE), (3, 5::DOUBLE)) AS t(id, dose)"),
+        "COPY (SELECT value AS id, value AS day FROM range(300)) TO 'days/' STORED AS PARQUET PARTITIONED BY (day)"
+            .into(),
+    ];
+    assert_eq!(cluster.folder.run(&["-c", &setup.concat()]).code, 0);
+    crate::parquet::write_int96(&cluster.folder.path("far.parquet"));
+    let cases = [
+        ("'t' WHERE year >= 10 CONSTRAINT sum(age) >= 70", 1),
+        ("'t' WHERE age >= 45 AND extra IS NULL CONSTRAINT count(*) >= 2", 1),
+        ("'t' WHERE id >= 2 AND (year IS NULL OR year = 9) CONSTRAINT count(*) >= 2", 1),
+        ("'nan.parquet' WHERE id >= 3 AND (dose > 6 OR dose < 0) CONSTRAINT count(*) >= 1", 0),
+        ("'far.parquet' WHERE id >= 3 AND (until > '2300-01-01' OR id < 0) CONSTRAINT count(*) >= 1", 0),
+        ("'days' WHERE day >= 290 CONSTRAINT sum(id) >= 5000", 10),
+    ];
+    for (rest, rows) in cases {
+        let statement = format!("SELECT * FROM {rest}");
+        let remote = cluster.remote(&statement).json();
+        assert_same(&remote, &cluster.local(&statement));
+        assert_eq!(remote["original"]["rows"], rows, "{statement}");
+    }
+    let padded = "CREATE EXTERNAL TABLE m STORED AS PARQUET PARTITIONED BY (month INT) LOCATION 'months';
+        SELECT * FROM m WHERE month = 1 AND id >= 2 CONSTRAINT count(*) = 2 WITH (fixed = [month])";
+    assert_same(&cluster.remote(padded).json(), &cluster.local(padded));
+}
+
+#[test]
 fn a_step_keeps_the_cells_few() {
     let cluster = Cluster::start();
     let statement = "SELECT * FROM lineitem WHERE l_extendedprice >= 20123.45 AND l_shipdate < DATE '1994-02-03'

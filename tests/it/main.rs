@@ -8,12 +8,14 @@ mod command;
 mod dialects;
 mod fairness;
 mod files;
+mod folders;
 mod fuzz;
 mod golden;
 mod json;
 mod layouts;
 mod limits;
 mod oracle;
+mod parquet;
 #[cfg(feature = "postgres")]
 mod postgres;
 mod released;

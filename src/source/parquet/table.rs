@@ -1,0 +1,222 @@
+//! A table over a given list of Parquet files.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use datafusion::arrow::array::RecordBatch;
+use datafusion::arrow::datatypes::{Schema, SchemaRef};
+use datafusion::catalog::{Session, TableProvider};
+use datafusion::common::cast::as_boolean_array;
+use datafusion::common::stats::Precision;
+use datafusion::common::{ColumnStatistics, DFSchema, ScalarValue, Statistics};
+use datafusion::config::TableParquetOptions;
+use datafusion::datasource::listing::helpers::expr_applicable_for_cols;
+use datafusion::datasource::listing::{ListingTableUrl, PartitionedFile};
+use datafusion::datasource::physical_plan::parquet::DefaultParquetFileReaderFactory;
+use datafusion::datasource::physical_plan::{FileGroup, FileScanConfigBuilder, ParquetSource};
+use datafusion::datasource::source::DataSourceExec;
+use datafusion::datasource::table_schema::{TableSchema, TableSchemaBuilder};
+use datafusion::error::Result as PlanResult;
+use datafusion::execution::SessionState;
+use datafusion::execution::object_store::ObjectStoreUrl;
+use datafusion::logical_expr::dml::InsertOp;
+use datafusion::logical_expr::expr_rewriter::unnormalize_col;
+use datafusion::logical_expr::utils::conjunction;
+use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
+use datafusion::physical_plan::ExecutionPlan;
+use datafusion::physical_plan::empty::EmptyExec;
+use rayon::prelude::*;
+
+use super::footer::Footer;
+use super::statistics::{Withholding, may_hold_nan};
+use crate::error::Result;
+use crate::source::file_url;
+use crate::source::hive;
+use crate::source::merge::{self, Column, Supply, TypedFile};
+use crate::source::options::ReadOptions;
+use crate::source::table::{Loading, read_only};
+
+/// Parquet files as one table. DataFusion's own `ListingTable` would list a folder by other rules,
+/// take the files in no fixed order, and trust all of their statistics.
+#[derive(Debug)]
+pub struct ParquetTable {
+    pub path: PathBuf,
+    /// The columns in the files, and then the keys.
+    pub(super) schema: TableSchema,
+    /// Those that have rows, in order.
+    pub(super) files: Vec<ParquetFile>,
+    /// The columns whose statistics must not be used.
+    pub(super) withheld: Arc<HashSet<String>>,
+    pub(super) options: TableParquetOptions,
+}
+
+/// One file, as a cluster is told of it and as a local scan is.
+#[derive(Debug)]
+pub(super) struct ParquetFile {
+    #[cfg_attr(not(feature = "cluster"), expect(dead_code))]
+    pub url: ListingTableUrl,
+    pub scanned: PartitionedFile,
+}
+
+impl ParquetTable {
+    /// `None` if the files have to be read into memory: DataFusion cannot open every path, nor take
+    /// a column from some files and from the keys of others.
+    pub fn open(
+        root: &Path,
+        paths: &[&Path],
+        options: &ReadOptions,
+        state: &SessionState,
+        loading: &Loading,
+    ) -> Result<Option<Self>> {
+        let urls = paths.iter().map(|path| ListingTableUrl::parse(file_url(path).ok()?).ok());
+        let Some(urls) = urls.collect::<Option<Vec<_>>>() else { return Ok(None) };
+        let mut parquet = state.default_table_options().parquet;
+        parquet.global.coerce_int96 = None;
+        let footers: Vec<Result<Footer>> =
+            paths.par_iter().zip(urls).map(|(path, url)| Footer::read(path, url, &parquet.global, loading)).collect();
+        let footers: Vec<Footer> = footers.into_iter().collect::<Result<_>>()?;
+
+        let columns = merge::columns(&footers, &hive::keys(root, paths), options, loading)?;
+        let (stored, keyed) = columns.split_at(columns.iter().take_while(|column| !column.has_key_values()).count());
+        if keyed.iter().any(Column::has_stored_values) {
+            return Ok(None);
+        }
+        let withheld = stored.iter().filter(|column| misleads(column, &footers));
+        let withheld: HashSet<String> = withheld.map(|column| column.field.name().clone()).collect();
+        let mut files = Vec::new();
+        for (position, footer) in footers.iter().enumerate().filter(|(_, footer)| footer.rows() > 0) {
+            let key = |column: &Column| match &column.supplies[position] {
+                Supply::Key(value) => Ok(value.clone()),
+                _ => ScalarValue::try_new_null(column.field.data_type()),
+            };
+            let keys =
+                keyed.iter().map(key).collect::<PlanResult<_>>().map_err(|error| loading.failed(error.message()))?;
+            let column_statistics = stored.iter().map(|column| statistics(column, position, footer)).collect();
+            let statistics = Statistics { column_statistics, ..footer.statistics };
+            let mut scanned =
+                PartitionedFile::new("", footer.size).with_partition_values(keys).with_statistics(Arc::new(statistics));
+            scanned.object_meta.location = footer.url.prefix().clone();
+            scanned.arrow_schema.clone_from(&footer.coerced);
+            files.push(ParquetFile { url: footer.url.clone(), scanned });
+        }
+        let schema = TableSchemaBuilder::new(merge::schema(stored))
+            .with_table_partition_cols(merge::schema(keyed).fields().clone());
+        Ok(Some(Self {
+            path: root.to_owned(),
+            schema: schema.build(),
+            files,
+            withheld: Arc::new(withheld),
+            options: parquet,
+        }))
+    }
+
+    /// The files whose keys pass the filters.
+    fn passing(&self, filters: &[Expr], state: &dyn Session) -> PlanResult<Vec<&ParquetFile>> {
+        let Some(filter) = conjunction(filters.iter().cloned()) else { return Ok(self.files.iter().collect()) };
+        let schema = Arc::new(Schema::new(self.schema.table_partition_cols().clone()));
+        let values = |key: usize| {
+            ScalarValue::iter_to_array(self.files.iter().map(|file| file.scanned.partition_values[key].clone()))
+        };
+        let keys =
+            RecordBatch::try_new(schema.clone(), (0..schema.fields().len()).map(values).collect::<PlanResult<_>>()?)?;
+        let filter = state.create_physical_expr(unnormalize_col(filter), &DFSchema::try_from(schema)?)?;
+        let passes = filter.evaluate(&keys)?.into_array(keys.num_rows())?;
+        let verdicts = self.files.iter().zip(as_boolean_array(&passes)?);
+        Ok(verdicts.filter(|(_, passes)| *passes == Some(true)).map(|(file, _)| file).collect())
+    }
+}
+
+/// Whether a column's statistics may leave NaN out, or are of another type, to which DataFusion
+/// would round the constants that it compares them with.
+fn misleads(column: &Column, footers: &[Footer]) -> bool {
+    let is_cast = |(supply, footer): (&Supply, &Footer)| {
+        let own = match supply {
+            Supply::Stored(own) => Some(footer.schema().field(*own)),
+            _ => footer.schema().fields().find(column.field.name()).map(|(_, all_null)| &**all_null),
+        };
+        own.is_some_and(|own| own.data_type() != column.field.data_type())
+    };
+    may_hold_nan(column.field.data_type()) || column.supplies.iter().zip(footers).any(is_cast)
+}
+
+/// A column's statistics in the file at `position`.
+fn statistics(column: &Column, position: usize, footer: &Footer) -> ColumnStatistics {
+    let Supply::Stored(own) = column.supplies[position] else {
+        return ColumnStatistics::new_unknown().with_null_count(Precision::Exact(footer.rows()));
+    };
+    let known = footer.column_statistics(own);
+    if footer.schema().field(own).data_type() == column.field.data_type() {
+        known.clone()
+    } else {
+        ColumnStatistics::new_unknown().with_byte_size(known.byte_size.to_inexact())
+    }
+}
+
+#[async_trait]
+impl TableProvider for ParquetTable {
+    fn schema(&self) -> SchemaRef {
+        self.schema.table_schema().clone()
+    }
+
+    fn table_type(&self) -> TableType {
+        TableType::Base
+    }
+
+    /// Those on keys choose the files. The others reach the scan later, from the physical plan.
+    fn supports_filters_pushdown(&self, filters: &[&Expr]) -> PlanResult<Vec<TableProviderFilterPushDown>> {
+        let keys: Vec<&str> = self.schema.table_partition_cols().iter().map(|key| key.name().as_str()).collect();
+        let support = |filter: &&Expr| match !keys.is_empty() && expr_applicable_for_cols(&keys, filter) {
+            true => TableProviderFilterPushDown::Inexact,
+            false => TableProviderFilterPushDown::Unsupported,
+        };
+        Ok(filters.iter().map(support).collect())
+    }
+
+    async fn scan(
+        &self,
+        state: &dyn Session,
+        projection: Option<&Vec<usize>>,
+        filters: &[Expr],
+        limit: Option<usize>,
+    ) -> PlanResult<Arc<dyn ExecutionPlan>> {
+        // The filters are applied to the rows too, which is where one that fails is reported.
+        let files = self.passing(filters, state).unwrap_or_else(|_| self.files.iter().collect());
+        if files.is_empty() {
+            return Ok(Arc::new(EmptyExec::new(datafusion::common::project_schema(&self.schema(), projection)?)));
+        }
+        let summary = |files: &[&ParquetFile]| {
+            Statistics::try_merge_iter(
+                files.iter().filter_map(|file| file.scanned.statistics.as_deref()),
+                &self.schema(),
+            )
+        };
+        let group = |files: &[&ParquetFile]| {
+            let scanned = files.iter().map(|file| file.scanned.clone()).collect();
+            Ok(FileGroup::new(scanned).with_statistics(Arc::new(summary(files)?)))
+        };
+        let groups = files.chunks(files.len().div_ceil(state.config().target_partitions().max(1))).map(group);
+
+        let disk = ObjectStoreUrl::local_filesystem();
+        let readers = DefaultParquetFileReaderFactory::new(state.runtime_env().object_store(&disk)?);
+        let source = ParquetSource::new(self.schema.clone())
+            .with_table_parquet_options(self.options.clone())
+            .with_parquet_file_reader_factory(Arc::new(Withholding { readers, columns: self.withheld.clone() }));
+        let scan = FileScanConfigBuilder::new(disk, Arc::new(source))
+            .with_file_groups(groups.collect::<PlanResult<_>>()?)
+            .with_statistics(summary(&files)?)
+            .with_projection_indices(projection.cloned())?
+            .with_limit(limit);
+        Ok(DataSourceExec::from_data_source(scan.build()))
+    }
+
+    async fn insert_into(
+        &self,
+        _: &dyn Session,
+        _: Arc<dyn ExecutionPlan>,
+        _: InsertOp,
+    ) -> PlanResult<Arc<dyn ExecutionPlan>> {
+        Err(read_only(&self.path.display().to_string()).into())
+    }
+}
