@@ -10,20 +10,52 @@ use super::options::advice;
 use super::table::Loading;
 use crate::error::Result;
 
-/// The bytes that are read between two looks at the memory limit.
-const STRIDE: u64 = 4 << 20;
+/// The bytes that are read or converted between two looks at the memory limit.
+const STRIDE: usize = 4 << 20;
+/// The first buffer for bytes of unknown number: as much as a pipe holds.
+const FIRST_CAPACITY: usize = 64 << 10;
+/// A buffer doubles until it is one part in this many of the free memory. The copies that it has
+/// outgrown, which the allocator is slow to give back, then add about 1% to the limit.
+const DOUBLING_SHARE: usize = 256;
+/// No encoding, and no normalisation to NFC, makes more bytes of UTF-8 than this out of one.
+const MOST_EXPANSION: usize = 3;
 
 /// `expected` is the size, if it is known.
 pub fn read_all(mut source: impl Read, expected: u64, loading: &Loading) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    // Pages that are never touched cost nothing, and the limit is checked before each is.
-    let _ = bytes.try_reserve_exact(expected as usize + 1);
+    // Pages that are never touched cost nothing, and the limit is checked as they are.
+    let _ = bytes.try_reserve_exact(if expected > 0 { expected as usize + 1 } else { FIRST_CAPACITY });
     loop {
-        match source.by_ref().take(STRIDE).read_to_end(&mut bytes).map_err(|error| loading.failed(error))? {
-            0 => return Ok(bytes),
+        if bytes.len() == bytes.capacity() {
+            make_room(&mut bytes, loading)?;
+        }
+        let stride = STRIDE.min(bytes.capacity() - bytes.len());
+        match source.by_ref().take(stride as u64).read_to_end(&mut bytes).map_err(|error| loading.failed(error))? {
+            0 => break,
             read => loading.grow(read)?,
         }
     }
+    if bytes.len() < FIRST_CAPACITY {
+        bytes.shrink_to_fit();
+    }
+    Ok(bytes)
+}
+
+/// Growing copies a buffer, so a large one grows only once, to all that the limit could let it hold.
+fn make_room(bytes: &mut Vec<u8>, loading: &Loading) -> Result<()> {
+    let headroom = loading.headroom().filter(|headroom| bytes.len() >= headroom / DOUBLING_SHARE);
+    if headroom.is_some_and(|headroom| bytes.try_reserve_exact(headroom.saturating_add(STRIDE)).is_ok()) {
+        return Ok(());
+    }
+    bytes.try_reserve(FIRST_CAPACITY).map_err(|error| loading.failed(error))
+}
+
+/// Room for whatever `length` bytes are converted to, so that the text is never copied as it grows.
+fn room_for_text(length: usize) -> String {
+    let mut text = String::new();
+    // If the system refuses, the text grows as any string does.
+    let _ = text.try_reserve_exact(length.saturating_mul(MOST_EXPANSION));
+    text
 }
 
 /// Undoes gzip or zstd, whatever the file is called.
@@ -80,13 +112,26 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
 
 fn convert(bytes: &[u8], encoding: &'static Encoding, loading: &Loading) -> Result<String> {
     let mut decoder = encoding.new_decoder_without_bom_handling();
-    loading.grow(bytes.len())?;
-    let mut text = String::with_capacity(decoder.max_utf8_buffer_length_without_replacement(bytes.len()).unwrap_or(0));
-    match decoder.decode_to_string_without_replacement(bytes, &mut text, true) {
-        (DecoderResult::InputEmpty, _) => Ok(text),
-        _ => Err(loading
-            .failed(format_args!("line {} is not valid {}", line_at(text.as_bytes(), text.len()), encoding.name()))
-            .with_help(format!("name its encoding with {}", advice("encoding", "windows-1252")))),
+    let mut text = room_for_text(bytes.len());
+    // The decoder touches all the room that it is given, so it gets a small piece.
+    let mut piece = String::with_capacity(FIRST_CAPACITY);
+    let mut rest = bytes;
+    loop {
+        piece.clear();
+        let (result, read) = decoder.decode_to_string_without_replacement(rest, &mut piece, true);
+        rest = &rest[read..];
+        loading.grow(piece.len())?;
+        text.push_str(&piece);
+        match result {
+            DecoderResult::InputEmpty => return Ok(text),
+            DecoderResult::OutputFull => {}
+            DecoderResult::Malformed(..) => {
+                let line = line_at(text.as_bytes(), text.len());
+                return Err(loading
+                    .failed(format_args!("line {line} is not valid {}", encoding.name()))
+                    .with_help(format!("name its encoding with {}", advice("encoding", "windows-1252"))));
+            }
+        }
     }
 }
 
@@ -128,7 +173,13 @@ pub fn compose(text: String, loading: &Loading) -> Result<String> {
     if !first_bytes.any(is_part) || is_nfc(&text) {
         return Ok(text);
     }
-    loading.grow(text.len())?;
+    let mut composed = room_for_text(text.len());
+    let mut characters = text.nfc().peekable();
+    while characters.peek().is_some() {
+        let before = composed.len();
+        composed.extend(characters.by_ref().take(STRIDE / size_of::<char>()));
+        loading.grow(composed.len() - before)?;
+    }
     loading.note("joined letters to their separate accents, as in Unicode's form NFC (override: --read compose=false)");
-    Ok(text.nfc().collect())
+    Ok(composed)
 }

@@ -2,7 +2,7 @@
 #![cfg(target_os = "linux")]
 
 use std::io::Write;
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use crate::support::{BINARY, ENDLESS, Folder, NOISE, Run, assert_has};
 
@@ -111,6 +111,44 @@ fn the_memory_limit_ends_in_an_error_that_names_it() {
     };
     search("rp").assert_fails_with(&["memory limit of 8 MB", "searching"]);
     assert_eq!(search("auto").code, 3, "auto goes depth first instead");
+}
+
+/// The most memory, in MB, that a run which ends at a limit of 150 MB was seen to hold.
+fn peak_at_limit(folder: &Folder, arguments: &[&str], input: Stdio) -> usize {
+    let flags = ["--memory-limit", "150MB", "--threads", "2", "-c", "SELECT count(*) FROM t"];
+    let mut child = folder.command(&[arguments, &flags].concat()).stdin(input).stderr(Stdio::piped()).spawn().unwrap();
+    let mut peak = 0;
+    while child.try_wait().unwrap().is_none() {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
+        let kilobytes =
+            status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok());
+        peak = kilobytes.unwrap_or(peak);
+        std::thread::sleep(std::time::Duration::from_millis(1));
+    }
+    assert_has(&String::from_utf8(child.wait_with_output().unwrap().stderr).unwrap(), &["memory limit of 150 MB"]);
+    peak >> 10
+}
+
+#[test]
+fn bytes_of_unknown_number_take_little_more_than_the_limit() {
+    let folder = Folder::new();
+    let megabyte = b"1,2\n".repeat(1 << 18);
+    let mut member = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    member.write_all(&megabyte).unwrap();
+    folder.write("t.gz", member.finish().unwrap().repeat(1500));
+    folder.write("t.zst", zstd::encode_all(&megabyte[..], 1).unwrap().repeat(1500));
+    // In windows-1252 this byte is the euro sign, which takes three in UTF-8.
+    folder.write("euros.zst", zstd::encode_all(&vec![0x80; 1 << 20][..], 1).unwrap().repeat(70));
+    let mut endless = Command::new("yes").arg("1,2").stdout(Stdio::piped()).spawn().unwrap();
+    let peaks = [
+        peak_at_limit(&folder, &["-t", "t=t.gz"], Stdio::null()),
+        peak_at_limit(&folder, &["-t", "t=t.zst"], Stdio::null()),
+        peak_at_limit(&folder, &["-t", "t=euros.zst", "--read", "encoding=windows-1252"], Stdio::null()),
+        peak_at_limit(&folder, &["-t", "t=-"], endless.stdout.take().unwrap().into()),
+    ];
+    endless.wait().unwrap();
+    // An unoptimised program takes about 100 MB itself. A buffer that doubles would take 250 MB more.
+    assert!(peaks.iter().all(|peak| (75..300).contains(peak)), "{peaks:?}");
 }
 
 #[test]
