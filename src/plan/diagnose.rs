@@ -150,8 +150,12 @@ impl Planner<'_> {
             Error::new(format!("`{column}` is neither in GROUP BY nor inside an aggregate"))
         } else if message.contains("Divide by zero") {
             Error::new("division by zero").with_help(NULLIF)
-        } else if ["verflow", "out of range Int64", "out of range UInt64"].iter().any(|words| message.contains(words)) {
-            Error::new("a number is too large for its type").with_help("cast an operand to DECIMAL(38, 0) or DOUBLE")
+        } else if ["verflow", "too large to store", "out of range Int64", "out of range UInt64"]
+            .iter()
+            .any(|words| message.contains(words))
+        {
+            Error::new("a number is too large for its type")
+                .with_help("cast an integer to DECIMAL(38, 0), or any operand to DOUBLE")
         } else if is_unsupported {
             // What follows is often a dump of the syntax tree.
             Error::new(format!(

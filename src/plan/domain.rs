@@ -127,6 +127,11 @@ impl Domain {
     /// `None` for NULL, NaN and the infinities.
     pub fn datum(value: &ScalarValue) -> Option<Datum> {
         let domain = Self::of(&value.data_type())?;
+        if let Self::Exact(_) = domain
+            && let Some(number) = literals::exact(value)
+        {
+            return Some(Datum::Number(number));
+        }
         let key = match (&domain, value.cast_to(&domain.data_type()).ok()?) {
             (Self::Text, text) => {
                 return text.try_as_str()?.map(|text| Datum::Text(text.to_owned()));

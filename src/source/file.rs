@@ -78,7 +78,7 @@ pub fn open(
             Some(format @ (Format::Parquet | Format::Arrow)) => {
                 files.push(Batches::decode(raw, format, file, &loading)?)
             }
-            marked => documents.push(document(raw, marked, file, options, &loading)?),
+            marked => documents.push(document(raw, marked, file, paths.len() > 1, options, &loading)?),
         }
     }
     loading.label = label(path);
@@ -161,6 +161,7 @@ fn document(
     raw: Vec<u8>,
     marked: Option<Format>,
     file: &Path,
+    has_siblings: bool,
     options: &ReadOptions,
     loading: &Loading,
 ) -> Result<Document> {
@@ -175,7 +176,7 @@ fn document(
     let text = bytes::decode(raw, options.encoding, loading)?;
     let is_json = options.format.is_none() && json::is_json(&text);
     if is_json || (format == Some(Format::Json) && options.format != Some(Format::Delimited)) {
-        return json::document(&text, file, options, loading);
+        return json::document(&text, file, has_siblings, options, loading);
     }
     if format == Some(Format::Tbl) {
         let name = file.file_name().unwrap_or_default().to_string_lossy().to_lowercase();

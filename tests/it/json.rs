@@ -112,3 +112,23 @@ fn a_line_break_in_a_text_shifts_no_line_number() {
     let lines = "{\"a\":\"x\\ny\",\"n\":1}\n{\"n\":2}\n{\"n\":\"few\"}\n";
     assert_has(&read(lines, &[]).1, &["\"few\" on line 3"]);
 }
+
+#[test]
+fn a_folder_of_records_has_a_row_in_each_file() {
+    for parts in ["lines", "items"] {
+        let folder = Folder::new();
+        folder.write("t/a.json", format!(r#"{{"number":1,"{parts}":[{{"sku":"x"}},{{"sku":"y"}}]}}"#));
+        folder.write("t/b.json", format!(r#"{{"number":2,"{parts}":[]}}"#));
+        assert_eq!(folder.query(&["-t", "t"], "SELECT number FROM t").json()["rows"], json!([[1], [2]]));
+    }
+}
+
+#[test]
+fn a_frame_with_default_names_is_not_turned_on_its_side() {
+    for frame in [r#"{"0":{"3":1,"7":3},"1":{"3":2,"7":4}}"#, r#"{"0":{"a":1,"b":3},"1":{"a":2,"b":4}}"#] {
+        query(frame, &[], "SELECT * FROM t").assert_fails_with(&["orient=columns"]);
+    }
+    assert_eq!(read(r#"[["name","age"],["Al",null],["Bo",3]]"#, &[]).0["rows"], json!([["Al", null], ["Bo", 3]]));
+    let births = r#"{"dob":{"0":31536000000,"1":-52704000000}}"#;
+    assert_eq!(read(births, &["types=dob:date"]).0["rows"], json!([["1971-01-01"], ["1968-05-01"]]));
+}

@@ -36,6 +36,12 @@ fn a_first_row_without_numbers_is_not_taken_for_units() {
     for row in [",heads,", "Town's name,Staff employed,Rate of pay"] {
         assert_asks(&table(row), &["line 2", "header=2", "units=true", "units=false"]);
     }
+    for row in ["M,(sold out)", "(blank),(blank)"] {
+        let sizes = format!("size,qty\n{row}\nXL,1\nXS,3\n");
+        assert_asks(&sizes, &["line 2", "units=false"]);
+        assert_eq!(count(&sizes, &["units=false"]), 3);
+    }
+    assert_asks("company,rev,staff\nShell,100,5\nBP,200,7\nTotal,150,\n", &["footer=0"]);
     assert_eq!(count("score\nabsent\n1\n2\n", &[]), 3);
 }
 

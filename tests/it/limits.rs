@@ -152,6 +152,16 @@ fn bytes_of_unknown_number_take_little_more_than_the_limit() {
 }
 
 #[test]
+fn a_huge_list_is_refused_before_it_is_parsed() {
+    let query = format!("SELECT * FROM range(9) WHERE value IN ({})", joined(1_000_000, ", ", |at| at.to_string()));
+    let folder = Folder::new();
+    // The threads' stacks take most of this cap, and parsing the list would take 1.4 GB more.
+    let run = |script: &str| capped(&folder, "-d 2000000", &["--memory-limit", "300MB"], script);
+    run(&format!("{query} CONSTRAINT count(*) > 1")).assert_fails_with(&["limit of 10,000 values"]);
+    run(&query).assert_fails_with(&["memory limit of 300 MB", "long statement"]);
+}
+
+#[test]
 fn a_failed_write_leaves_the_earlier_file_whole() {
     let folder = Folder::new();
     let failures = [

@@ -144,7 +144,9 @@ fn wide_decimals_divide_and_multiply() {
         assert_eq!(library.rows("SELECT avg(debt) = 11335, sum(debt) / 5 = 6801 FROM t"), json!([[true, true]]));
         let repaired = library.changes("SELECT * FROM t WHERE debt / income >= 0.5 CONSTRAINT count(*) = 2");
         assert_eq!(repaired, ["debt / income >= 0.25004"], "{kind}");
+        assert_eq!(passing(&setup, "debt / 3 < 1e30"), 3, "{kind}");
     }
+    assert_eq!(passing(NUMBERS, "(price * 10000000 / 2) * (price * 10000000 / 2) > 1e15"), 1);
 }
 
 #[test]

@@ -4,7 +4,7 @@ use serde_json::json;
 use sqlmend::Status;
 
 use crate::semantics::passing;
-use crate::support::{Library, assert_has};
+use crate::support::{Folder, Library, assert_has};
 
 const UNITS: [&str; 4] = ["Second", "Millisecond", "Microsecond", "Nanosecond"];
 
@@ -29,6 +29,7 @@ fn a_date_beside_a_zoned_time_is_midnight_in_its_zone() {
             "ts IN (DATE '2024-06-01', DATE '2020-01-01')",
             "ts BETWEEN DATE '2024-06-01' AND DATE '2024-06-02'",
             "ts >= DATE '2024-05-01' + INTERVAL '1' MONTH",
+            "ts >= to_timestamp(1717214400)",
             "ts >= june",
             "ts = june",
             "ts >= (SELECT max(june) FROM t)",
@@ -84,7 +85,13 @@ fn the_year_9999_meets_any_time() {
             assert_eq!(passing(setup, &format!("{column} {condition}")), 1, "{column} {condition}");
         }
     }
-    for condition in ["nanos < DATE '9999-12-31'", "nanos > '0001-01-01'", "DATE '9999-12-31' > now()"] {
+    for condition in [
+        "nanos < DATE '9999-12-31'",
+        "nanos > '0001-01-01'",
+        "DATE '9999-12-31' > now()",
+        "greatest(nanos, DATE '9999-12-31') > now()",
+        "(SELECT TIMESTAMP '9999-12-31 23:59:59') > nanos",
+    ] {
         assert_eq!(passing(setup, condition), 2, "{condition}");
     }
     let mut library = Library::new(setup);
@@ -120,9 +127,38 @@ fn twenty_five_hours_are_more_than_a_day() {
             "CREATE TABLE t AS SELECT arrow_cast(arrow_cast(column1 * 3600, 'Duration(Second)'), 'Duration({unit})') AS x
             FROM (VALUES (23), (25));"
         );
-        for condition in ["x > INTERVAL '1' DAY", "x IN (INTERVAL '1 day 1 hour')", "x < INTERVAL '24' HOUR"] {
+        for condition in [
+            "x > INTERVAL '1' DAY",
+            "coalesce(x, INTERVAL '0' DAY) > INTERVAL '1' DAY",
+            "greatest(x, INTERVAL '1' DAY) = x",
+            "x > (SELECT INTERVAL '1' DAY)",
+            "x > '23:30:00'",
+            "x BETWEEN TIME '08:00' AND TIME '23:30'",
+            "x IN (INTERVAL '1 day 1 hour')",
+            "x < INTERVAL '24' HOUR",
+        ] {
             assert_eq!(passing(&setup, condition), 1, "{condition} in {unit}s");
         }
         assert_eq!(passing(&setup, "x < INTERVAL '1' MONTH AND INTERVAL '25' HOUR > INTERVAL '1' DAY"), 2);
     }
+}
+
+#[test]
+fn a_files_latest_time_is_not_its_latest_time_of_day() {
+    let folder = Folder::new();
+    let path = folder.path("t.parquet").display().to_string();
+    let setup = format!(
+        "COPY (SELECT CAST(column1 AS TIMESTAMP) AS x FROM (VALUES ('2024-01-01 01:00:00'), ('2024-01-01 12:00:00'),
+            ('2024-01-02 02:00:00'))) TO '{path}'; CREATE VIEW t AS SELECT * FROM '{path}';"
+    );
+    assert_eq!(passing(&setup, "CAST(x AS TIME) >= TIME '09:00'"), 1);
+}
+
+#[test]
+fn a_repair_of_a_zoned_constant_returns_the_rows_that_it_reports() {
+    let mut library =
+        Library::new("CREATE TABLE t (x TIMESTAMP) AS VALUES ('2024-03-11 17:00:00'), ('2024-03-11 19:00:00');");
+    let query = "SELECT * FROM t WHERE x >= TIMESTAMP '2024-03-11 18:00:00' AT TIME ZONE 'America/New_York'";
+    let answer = library.answer(&format!("{query} CONSTRAINT count(*) = 2"));
+    assert_eq!((answer.original.rows, library.count(&answer.repairs[0].query.sql)), (1, 2));
 }

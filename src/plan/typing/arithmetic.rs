@@ -15,12 +15,12 @@ const EXTRA_PLACES: i8 = 4;
 /// The fewest places in a quotient of decimals. With only those four, 25,004 / 100,000 would not
 /// be above 0.25.
 const QUOTIENT_PLACES: i8 = 16;
-/// The most places in a product that could overflow, which leaves it 14 whole digits. Two
+/// The most places in a product that could overflow, which leaves it 18 whole digits. Two
 /// `DECIMAL(38, 18)`s would leave it two.
-const PRODUCT_PLACES: i8 = 24;
+const PRODUCT_PLACES: i8 = 20;
 
 /// The digits and the places of an integer, or of a decimal of up to 38 digits.
-fn digits_and_places(data_type: &DataType) -> Option<(i8, i8)> {
+pub fn digits_and_places(data_type: &DataType) -> Option<(i8, i8)> {
     match *data_type {
         DataType::Decimal32(digits, places)
         | DataType::Decimal64(digits, places)
@@ -47,7 +47,8 @@ fn with_room(left: &Expr, op: Operator, right: &Expr, types: &[DataType; 2]) -> 
         }
         Operator::Multiply if left_places + right_places > PRODUCT_PLACES && left_digits + right_digits > 38 => {
             let product = wide(left, left_digits, left_places) * wide_right;
-            Some(opaque(cast(product, DataType::Decimal128(38, PRODUCT_PLACES))))
+            let places = PRODUCT_PLACES.max(left_places).max(right_places);
+            Some(opaque(cast(product, DataType::Decimal128(38, places))))
         }
         _ => None,
     }

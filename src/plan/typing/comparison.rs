@@ -12,7 +12,9 @@ use crate::number;
 use crate::plan::domain::Domain;
 use crate::plan::{ODD_CELLS, literals};
 
-use super::scope::{Class, Scope, class, is_constant, remarks};
+use super::arithmetic::digits_and_places;
+use super::durations::clock_as_duration;
+use super::scope::{Class, Scope, class, is_constant, opaque, remarks};
 use super::text_type::respelled;
 use super::times;
 
@@ -36,6 +38,7 @@ impl Scope<'_> {
         let mut right = self.compared(right, &left, is_order)?;
         let mut left = self.compared(left, &right, is_order)?;
         self.make_times_comparable(vec![&mut left, &mut right]);
+        self.make_room_for_digits([&mut left, &mut right]);
         let is_nan = |side: &Expr| side.as_literal().is_some_and(|value| value.to_string() == "NaN");
         match is_order || is_nan(&left) || is_nan(&right) {
             true => self.checked(self.guarded(left), op, self.guarded(right)),
@@ -71,10 +74,10 @@ impl Scope<'_> {
                 None if !is_order && !is_constant(other) && remarks(&expr, &self.schema, ODD_CELLS).is_empty() => {
                     Ok(expr)
                 }
-                _ => Err(self.text_against_number(&expr, other).into()),
+                _ => Err(self.text_against_number(&expr, other, is_order).into()),
             },
             (Class::Exact | Class::Float, Class::Text) if is_constant(&expr) && !is_constant(other) => {
-                Err(self.text_against_number(other, &expr).into())
+                Err(self.text_against_number(other, &expr, is_order).into())
             }
             // DataFusion would take the number for days since 1970, which a spreadsheet's is not.
             (Class::Exact | Class::Float, _) if Domain::of(&theirs).is_some_and(|domain| domain.is_time()) => {
@@ -82,13 +85,27 @@ impl Scope<'_> {
                 let help = "write a date as DATE '2024-12-31'; a spreadsheet's day number n is DATE '1899-12-30' + n";
                 Err(Error::new("a date cannot be compared with a number").at(place).with_help(help).into())
             }
+            _ if let Some(duration) = clock_as_duration(&expr, &own, &theirs) => Ok(duration),
             (Class::Text, Class::Text) => Ok(respelled(&expr, other, &self.schema).unwrap_or(expr)),
             (Class::Text, _) if theirs == DataType::Boolean && is_constant(&expr) => Ok(cast(expr, theirs)),
             _ => Ok(expr),
         }
     }
 
-    fn text_against_number(&self, text: &Expr, number: &Expr) -> Error {
+    /// Two decimals meet in 38 digits, where one's places can crowd out the other's whole digits.
+    fn make_room_for_digits(&self, sides: [&mut Expr; 2]) {
+        /// So many of the 38 can go without harm, and the columns stay bare for files and servers.
+        const SPARE_DIGITS: i8 = 8;
+        let shape = |side: &Expr| digits_and_places(&self.type_of(side));
+        let (Some(left), Some(right)) = (shape(sides[0]), shape(sides[1])) else { return };
+        let places = left.1.max(right.1);
+        let whole_digits = (left.0 - left.1).max(right.0 - right.1);
+        if whole_digits + places > 38 + SPARE_DIGITS {
+            sides.into_iter().for_each(|side| *side = opaque(cast(side.clone(), DataType::Decimal256(76, places))));
+        }
+    }
+
+    fn text_against_number(&self, text: &Expr, number: &Expr, is_order: bool) -> Error {
         let name = |expr: &Expr| match expr {
             Expr::Column(column) => format!("`{}`", column.name),
             Expr::Literal(value, _) if value.data_type().is_string() => crate::text::quoted(&value.to_string()),
@@ -102,6 +119,8 @@ impl Scope<'_> {
         match remarks(text, &self.schema, ODD_CELLS).pop() {
             Some(cells) => error.with_help(cells),
             None if is_constant(text) => error,
+            // In quotes it would be compared letter by letter, and '10' is less than '2'.
+            None if is_order => error.with_help("CAST the text to a number, as in CAST(x AS DOUBLE)"),
             None => error.with_help("put the number in single quotes, or CAST the text to a number"),
         }
     }
@@ -139,6 +158,10 @@ impl ExprPlanner for EarlyCasts {
         if is_clock(&raw.left) && is_clock(&raw.right) {
             raw.left = raw.left.cast_to(&times::CLOCK, schema)?;
             raw.right = raw.right.cast_to(&times::CLOCK, schema)?;
+        }
+        if let (Ok(left), Ok(right)) = (raw.left.get_type(schema), raw.right.get_type(schema)) {
+            raw.left = clock_as_duration(&raw.left, &left, &right).unwrap_or(raw.left);
+            raw.right = clock_as_duration(&raw.right, &right, &left).unwrap_or(raw.right);
         }
         Ok(PlannerResult::Original(raw))
     }

@@ -6,6 +6,7 @@
 
 mod arithmetic;
 mod comparison;
+mod durations;
 mod plan;
 mod scope;
 mod sums;

@@ -49,16 +49,19 @@ pub fn is_constant(expr: &Expr) -> bool {
     !expr.exists(|part| Ok(varies(part))).unwrap_or(true)
 }
 
-/// Whether a cast drops digits, or moves a time to another zone.
+/// Whether a cast drops digits or the date, or moves a time to another zone.
 pub fn is_lossy(from: &DataType, to: &DataType) -> bool {
     match (Domain::of(from), Domain::of(to)) {
+        (Some(Domain::Timestamp(..)), None)
+        | (Some(Domain::Exact(_) | Domain::Float32 | Domain::Float64), Some(Domain::Boolean)) => true,
         (Some(Domain::Exact(before)), Some(Domain::Exact(after))) => after < before,
         (Some(Domain::Timestamp(before, old)), Some(Domain::Timestamp(after, new))) => after < before || old != new,
         _ => false,
     }
 }
 
-/// The same value, hidden from the optimiser. It would turn `CAST(price AS INT) = 8` into `price = 8`.
+/// The same value, hidden from the optimiser. It would turn `CAST(price AS INT) = 8` into `price = 8`,
+/// and take the cast of a file's latest time for its latest time of day.
 pub fn opaque(expr: Expr) -> Expr {
     greatest(vec![expr])
 }
@@ -142,6 +145,7 @@ impl Scope<'_> {
             {
                 opaque(expr)
             }
+            Expr::Cast(_) if is_constant(&expr) => self.far_time(expr),
             Expr::ScalarFunction(ref call) if call.name() == "now" => self.instant(expr),
             Expr::ScalarFunction(ScalarFunction { func, mut args }) => {
                 self.share_float_type(args.iter_mut().collect())?;

@@ -1,4 +1,4 @@
-//! Brings dates, timestamps, times of day and durations that meet to one type.
+//! Brings dates, timestamps and times of day that meet to one type.
 //!
 //! A date or a time without a zone is read in the zone of the time beside it. Times meet in
 //! microseconds, as in other databases, unless a column has nanoseconds: those end in the year 2262.
@@ -6,7 +6,8 @@
 use std::sync::Arc;
 
 use datafusion::arrow::datatypes::{DataType, TimeUnit};
-use datafusion::common::{Result, ScalarValue};
+use datafusion::common::Result;
+use datafusion::functions::datetime::expr_fn::to_local_time;
 use datafusion::logical_expr::expr::InSubquery;
 use datafusion::logical_expr::{Expr, LogicalPlanBuilder, cast, lit};
 
@@ -46,7 +47,14 @@ impl Scope<'_> {
     /// Times that stand side by side as values, as in `coalesce` or a subtraction.
     pub fn share_time_type(&self, mut siblings: Vec<&mut Expr>) {
         self.share_clock_type(&mut siblings);
-        if let Some(common) = self.common_time_type(&siblings) {
+        if siblings.iter().any(|sibling| matches!(self.type_of(sibling), DataType::Duration(_))) {
+            self.intervals_as_durations(&mut siblings);
+        }
+        if let Some(mut common) = self.common_time_type(&siblings) {
+            let micros = DataType::Timestamp(TimeUnit::Microsecond, zone_of(&common));
+            if siblings.iter().any(|sibling| self.is_beyond_nanoseconds(sibling, &micros)) {
+                common = micros;
+            }
             siblings.iter_mut().for_each(|sibling| self.convert_time(sibling, &common));
         }
     }
@@ -55,6 +63,7 @@ impl Scope<'_> {
     pub fn make_times_comparable(&self, mut sides: Vec<&mut Expr>) {
         self.share_clock_type(&mut sides);
         self.intervals_as_durations(&mut sides);
+        self.drop_local_zones(&mut sides);
         let Some(common @ DataType::Timestamp(_, zone)) = &self.common_time_type(&sides) else { return };
         let micros = DataType::Timestamp(TimeUnit::Microsecond, zone.clone());
         let is_coarse_column = |side: &&mut Expr| {
@@ -109,27 +118,25 @@ impl Scope<'_> {
         }
     }
 
-    /// DataFusion compares intervals by months, then days, then the rest, so 25 hours are less than a
-    /// day. A month counts 30 days, as in other databases.
-    fn intervals_as_durations(&self, sides: &mut [&mut Expr]) {
-        let mut unit = TimeUnit::Microsecond;
-        let mut constants = Vec::new();
-        for side in sides {
-            match (self.type_of(side), is_constant(side).then(|| self.typing.fold(side))) {
-                (DataType::Duration(own), _) => unit = unit.max(own),
-                (_, Some(Ok(Some(ScalarValue::IntervalMonthDayNano(Some(interval)))))) => {
-                    let days = 30 * i128::from(interval.months) + i128::from(interval.days);
-                    constants.push((side, days * 86_400_000_000_000 + i128::from(interval.nanoseconds)));
-                }
-                _ => return,
-            }
+    /// A timestamp constant that DataFusion could not hold in its nanoseconds, in microseconds.
+    pub fn far_time(&self, mut constant: Expr) -> Expr {
+        let micros = DataType::Timestamp(TimeUnit::Microsecond, zone_of(&self.type_of(&constant)));
+        if in_nanoseconds(&self.type_of(&constant)) && self.is_beyond_nanoseconds(&constant, &micros) {
+            self.convert_time(&mut constant, &micros);
         }
-        for (side, nanoseconds) in constants {
-            let clamped = |ticks: i128| Some(ticks.clamp(i64::MIN.into(), i64::MAX.into()) as i64);
-            **side = lit(match unit {
-                TimeUnit::Nanosecond => ScalarValue::DurationNanosecond(clamped(nanoseconds)),
-                _ => ScalarValue::DurationMicrosecond(clamped(nanoseconds / 1000)),
-            });
+        constant
+    }
+
+    /// Beside columns that have no zone, a constant's own wall time stands for it. That means what
+    /// reading the columns in its zone would, and a repair can then be written without the zone.
+    fn drop_local_zones(&self, sides: &mut [&mut Expr]) {
+        let columns: Vec<DataType> =
+            sides.iter().filter(|side| !is_constant(side)).map(|side| self.type_of(side)).collect();
+        if columns.is_empty() || columns.iter().any(|column| zone_of(column).is_some()) {
+            return;
+        }
+        for side in sides.iter_mut().filter(|side| zone_of(&self.type_of(side)).is_some_and(|zone| !is_utc(&zone))) {
+            **side = to_local_time(vec![side.clone()]);
         }
     }
 
@@ -151,8 +158,11 @@ impl Scope<'_> {
     }
 
     fn convert_time(&self, expr: &mut Expr, target: &DataType) {
-        let own = self.type_of(expr);
         let DataType::Timestamp(unit, zone) = target else { return };
+        if zone.is_some() && self.counts_from_the_epoch(expr) {
+            *expr = self.instant(expr.clone());
+        }
+        let own = self.type_of(expr);
         if own == *target && !is_constant(expr) {
             return;
         }
@@ -178,6 +188,13 @@ impl Scope<'_> {
             let is_plain = matches!(own, DataType::Timestamp(own_unit, _) if own_unit == *unit) && !is_shifted;
             if is_plain { converted } else { opaque(converted) }
         };
+    }
+
+    /// Whether it makes a time of a number, which is an instant whatever its type says.
+    fn counts_from_the_epoch(&self, expr: &Expr) -> bool {
+        matches!(expr, Expr::ScalarFunction(call)
+            if (call.name().starts_with("to_timestamp") || call.name() == "from_unixtime")
+                && call.args.first().is_some_and(|first| self.type_of(first).is_numeric()))
     }
 
     /// The type of a lone column in seconds or milliseconds, if no constant beside it is finer.

@@ -24,7 +24,14 @@ pub fn is_json(text: &str) -> bool {
         || (is_nested() && serde_json::from_str::<&RawValue>(text).is_ok())
 }
 
-pub fn document(json: &str, file: &Path, options: ReadOptions, loading: &Loading) -> Result<Document> {
+/// A file `has_siblings` if it is one of several in a folder.
+pub fn document(
+    json: &str,
+    file: &Path,
+    has_siblings: bool,
+    options: ReadOptions,
+    loading: &Loading,
+) -> Result<Document> {
     let json = &*quote_non_numbers(json);
     let values: Vec<&RawValue> = serde_json::Deserializer::from_str(json)
         .into_iter()
@@ -34,6 +41,7 @@ pub fn document(json: &str, file: &Path, options: ReadOptions, loading: &Loading
     let is_lines = name.split('.').skip(1).any(|extension| matches!(extension, "jsonl" | "ndjson"));
     let is_told = options.orient.is_some() || options.records.is_some();
     let shape = match values[..] {
+        [only] if has_siblings && !is_told && shape::could_be_record(only) => Shape::Objects(values),
         [only] if !is_lines || is_told || only.get().starts_with('[') => Shape::of(only, &options, loading)?,
         _ => Shape::of_rows(values, &options, loading),
     };

@@ -10,7 +10,11 @@ use crate::source::table::Loading;
 use crate::text::listed;
 
 /// The names under which services put their rows.
-const WRAPPERS: [&str; 8] = ["data", "rows", "records", "results", "result", "items", "value", "values"];
+const WRAPPERS: [&str; 4] = ["data", "rows", "records", "results"];
+/// Other such names, which a record's own parts have too.
+const WEAK_WRAPPERS: [&str; 4] = ["result", "items", "value", "values"];
+/// The rows that are looked at for a number or a boolean, which a header does not have.
+const SAMPLED_ROWS: usize = 100;
 /// How many objects deep the rows are looked for.
 const DEEPEST_WRAPPER: usize = 3;
 
@@ -44,9 +48,9 @@ impl<'a> Shape<'a> {
     pub fn of_rows(mut rows: Vec<&'a RawValue>, options: &ReadOptions, loading: &Loading) -> Self {
         let Some(first) = rows.first().and_then(|first| elements(first)) else { return Self::Objects(rows) };
         let is_typed = |cell: &&RawValue| !matches!(Type::of(cell), Type::String | Type::Null);
-        let second = rows.get(1).and_then(|second| elements(second)).unwrap_or_default();
+        let below: Vec<_> = rows.iter().skip(1).take(SAMPLED_ROWS).filter_map(|row| elements(row)).flatten().collect();
         let is_all_text = first.iter().all(|cell| Type::of(cell) == Type::String);
-        let has_header = options.header.map_or(is_all_text && second.iter().any(is_typed), |rows| rows > 0);
+        let has_header = options.header.map_or(is_all_text && below.iter().any(is_typed), |rows| rows > 0);
         match (options.header, has_header) {
             (None, true) => loading.note("took the first array for the header (override: --read header=false)"),
             (None, false) => loading.note("the columns are column1, column2, ... (override: --read header=true)"),
@@ -126,6 +130,17 @@ impl<'a> Shape<'a> {
     }
 }
 
+/// Whether it is an object with a plain value, and nothing that surely wraps rows. A folder of such
+/// files has a row in each, whichever of their arrays happen to be empty.
+pub fn could_be_record(value: &RawValue) -> bool {
+    members(value).is_some_and(|outer| {
+        outer.iter().any(|(_, value)| !matches!(Type::of(value), Type::Array | Type::Object))
+            && !outer.iter().any(|(name, value)| {
+                Type::of(value) == Type::Array && WRAPPERS.iter().any(|usual| usual.eq_ignore_ascii_case(name))
+            })
+    })
+}
+
 /// The member `a.b`, or else the member `b` of the member `a`.
 fn at_path<'a>(value: &'a RawValue, path: &str) -> Option<&'a RawValue> {
     let inner = |value: &'a RawValue, name: &str| member(&members(value)?, name);
@@ -173,9 +188,9 @@ fn orient(nested: &[(String, Members)]) -> Option<Orient> {
     };
     match (by(inner_labels, outer_labels), by(inner_mixes, outer_mixes)) {
         (Some(by_labels), Some(by_types)) if by_labels != by_types => by(counts_inner, counts_outer),
-        // Years may as well name columns, which is also what pandas writes unless it is told otherwise.
-        (Some(Orient::Index), None) => counts_outer.then_some(Orient::Index),
-        (by_labels, by_types) => by_labels.or(by_types).or(by(counts_inner, counts_outer)),
+        // Numbers may as well name columns, which is also what pandas writes unless it is told otherwise.
+        (Some(Orient::Index), None) => None,
+        (by_labels, by_types) => by_labels.or(by_types).or((counts_inner && !counts_outer).then_some(Orient::Columns)),
     }
 }
 
@@ -205,7 +220,7 @@ fn wrapped<'m, 'a>(
     path: &[&str],
     loading: &Loading,
 ) -> Result<Option<&'m (String, &'a RawValue)>> {
-    let is_usual = |name: &str| WRAPPERS.iter().any(|usual| usual.eq_ignore_ascii_case(name));
+    let is_usual = |name: &str| WRAPPERS.iter().chain(&WEAK_WRAPPERS).any(|usual| usual.eq_ignore_ascii_case(name));
     let has_rows = |value: &RawValue| is_array_of(value, '{') || is_array_of(value, '[');
     let holds_table = |(name, value): &&(String, &RawValue)| match Type::of(value) {
         Type::Array if is_usual(name) => has_rows(value) || elements(value).is_some_and(|rows| rows.is_empty()),

@@ -66,7 +66,7 @@ mod tests {
             ("SELECT id FROM t NATURAL JOIN u", true),
             ("COPY t TO 'out.csv'", true),
         ] {
-            assert_eq!(Usage::of(&Tokens::new(sql).unwrap()).includes("pay"), is_used, "{sql}");
+            assert_eq!(Usage::of(&Tokens::new(sql, None).unwrap()).includes("pay"), is_used, "{sql}");
         }
     }
 }

@@ -30,7 +30,11 @@ pub fn guess(name: &str, arrays: &[ArrayRef]) -> Option<DataType> {
     } else if values(arrays).all(|value| value % MILLISECONDS_A_DAY == 0) {
         Some(DataType::Date32)
     } else {
-        name.split(['_', ' ', '-']).any(is_telling).then_some(DataType::Timestamp(TimeUnit::Microsecond, None))
+        let last_hump = name.rfind(char::is_uppercase).map(|at| &name[at..]);
+        name.split(['_', ' ', '-'])
+            .chain(last_hump)
+            .any(is_telling)
+            .then_some(DataType::Timestamp(TimeUnit::Microsecond, None))
     }
 }
 

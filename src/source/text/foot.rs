@@ -142,16 +142,18 @@ fn is_remark(label: &str) -> bool {
     SIGNS.iter().any(|sign| label.starts_with(sign)) || WORDS.iter().any(|word| word.eq_ignore_ascii_case(first_word))
 }
 
-/// Whether a row's numbers bear out its label: one is the mean of its column or, for a total, is
-/// the sum or exceeds every row's.
+/// Whether a row's numbers bear out its label: for an average one is the mean of its column, and
+/// for a total one is the sum or exceeds every row's.
 fn could_summarise(label: &str, cells: &[Clue], above: &[&Record]) -> bool {
     let summarises = |cell: &Clue, mark: DecimalMark| {
         let Some(value) = number_with(cell.text, mark) else { return false };
         let terms: Vec<f64> = values(above, cell.column).filter_map(|cell| number_with(cell, mark)).collect();
         let sum: f64 = terms.iter().sum();
         let is_near = |exact: f64| (value - exact).abs() <= ROUNDING * exact.abs() || value == exact.round();
-        is_near(sum / terms.len() as f64)
-            || (!is_average(label) && (is_near(sum) || terms.iter().all(|term| term.abs() < value.abs())))
+        match is_average(label) {
+            true => is_near(sum / terms.len() as f64),
+            false => is_near(sum) || terms.iter().all(|term| term.abs() < value.abs()),
+        }
     };
     let mut numbers = cells.iter().filter(|cell| cell.kind == Kind::Number).peekable();
     (numbers.peek().is_none() && !is_average(label))

@@ -85,7 +85,9 @@ impl Body<'_> {
             }
             _ => return None,
         };
-        let is_epoch = |declared: &DataType| is_moment(declared) && self.is_json() && epoch::is_in_range(&arrays);
+        let is_frame = self.documents[0].origin == Origin::Frame;
+        let is_epoch =
+            |declared: &DataType| is_moment(declared) && self.is_json() && (is_frame || epoch::is_in_range(&arrays));
         let is_wanted = |declared: &DataType| {
             *declared == found || (found == DataType::Int64 && (declared.is_numeric() || is_epoch(declared)))
         };

@@ -70,7 +70,9 @@ pub fn is_units(header: &Record, row: &Record, below: &[&Record]) -> Verdict {
     };
     let differ = odd.iter().any(|word| word.text != odd[0].text);
     if odd.iter().chain(&labels).all(is_like_unit) && (lacks_label || differ || odd.iter().all(is_long)) {
-        Verdict::Yes
+        // `M,(sold out)` may be a size and its stock. A row without a label is no such row.
+        let is_known = odd.iter().chain(&labels).all(|word| is_unit(word.text)) && labels.iter().all(is_long);
+        if lacks_label || is_known { Verdict::Yes } else { Verdict::Unsure }
     } else if completes_names && lacks_label {
         Verdict::Unsure
     } else if odd.iter().any(|word| is_stand_in(word.text)) {
