@@ -17,6 +17,9 @@ const FIRST_CAPACITY: usize = 64 << 10;
 /// A buffer doubles until it is one part in this many of the free memory. The copies that it has
 /// outgrown, which the allocator is slow to give back, then add about 1% to the limit.
 const DOUBLING_SHARE: usize = 256;
+/// Bytes are counted with one part in this many more, which their columns will need at the least.
+/// A file that cannot fit is then refused before the process has outgrown the limit by much.
+const COLUMN_SHARE: usize = 8;
 /// No encoding, and no normalisation to NFC, makes more bytes of UTF-8 than this out of one.
 const MOST_EXPANSION: usize = 3;
 
@@ -32,7 +35,7 @@ pub fn read_all(mut source: impl Read, expected: u64, loading: &Loading) -> Resu
         let stride = STRIDE.min(bytes.capacity() - bytes.len());
         match source.by_ref().take(stride as u64).read_to_end(&mut bytes).map_err(|error| loading.failed(error))? {
             0 => break,
-            read => loading.grow(read)?,
+            read => loading.grow(read + read / COLUMN_SHARE)?,
         }
     }
     if bytes.len() < FIRST_CAPACITY {
