@@ -2,8 +2,9 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use sqlmend_solver::Monitor;
+
 use crate::error::{Error, Result};
-use crate::solver::Monitor;
 
 /// What a statement is busy with.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
+use sqlmend_solver::Alone;
 
 use crate::error::Span;
-use crate::solver::Alone;
 
 /// The result of one statement.
 #[derive(Debug)]

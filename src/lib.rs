@@ -1,7 +1,6 @@
 //! Repairs SQL queries: finds the nearest ones whose results meet a constraint on the whole set.
 //!
 //! ```
-//! # #[cfg(feature = "sql")]
 //! # #[tokio::main]
 //! # async fn main() -> Result<(), sqlmend::Error> {
 //! use sqlmend::{Config, Output, Session};
@@ -13,8 +12,6 @@
 //! assert_eq!(answer.repairs[0].query.sql, "SELECT * FROM t WHERE score >= 31");
 //! # Ok(())
 //! # }
-//! # #[cfg(not(feature = "sql"))]
-//! # fn main() {}
 //! ```
 //!
 //! That statement flows one way through the crate's private modules, led by `session`:
@@ -24,53 +21,34 @@
 //! 3. `plan` binds names and types. `score >= 33` is repairable; a join or a `LIKE` would be fixed.
 //! 4. `relation` has DataFusion evaluate `FROM` and the fixed terms once, and turns the rows into
 //!    ranks and amounts. The values of `score` become the candidates for `33`.
-//! 5. `solver` searches the candidates, nearest first. It knows no SQL, no Arrow and no I/O.
+//! 5. [`sqlmend_solver`], a crate of its own, searches the candidates by branch and bound. It knows no
+//!    SQL, no Arrow and no I/O.
 //! 6. `session` writes `31` into the user's own text, and `report` lays the [`Answer`] out.
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-#[cfg_attr(not(feature = "sql"), allow(dead_code, unused_imports))]
-mod solver;
-
-/// Declares items that only exist with the `sql` feature.
-macro_rules! with_sql {
-    ($($item:item)*) => { $(#[cfg(feature = "sql")] $item)* };
-}
-
-#[cfg(feature = "sql")]
 mod activity;
-#[cfg(feature = "sql")]
 mod answer;
-#[cfg(feature = "sql")]
 mod error;
-#[cfg(feature = "sql")]
 mod limits;
-#[cfg(feature = "sql")]
 mod number;
-#[cfg(feature = "sql")]
 mod plan;
-#[cfg(feature = "sql")]
 mod relation;
-#[cfg(feature = "sql")]
 mod report;
-#[cfg(feature = "sql")]
+#[cfg(test)]
+mod seeds;
 mod session;
-#[cfg(feature = "sql")]
 mod source;
-#[cfg(feature = "sql")]
 mod syntax;
-#[cfg(feature = "sql")]
 mod text;
 
-with_sql! {
-    /// The DataFusion whose types this crate's API uses.
-    pub use datafusion;
+/// The DataFusion whose types this crate's API uses.
+pub use datafusion;
 
-    pub use activity::{Handle, Progress};
-    pub use answer::{Answer, Change, Output, Query, Repair, Stats, Status, Value};
-    pub use error::Error;
-    pub use report::{Format, Look, html_report, type_name};
-    pub use session::{Config, Session};
-    pub use syntax::{Statements, statements, vocabulary};
-}
+pub use activity::{Handle, Progress};
+pub use answer::{Answer, Change, Output, Query, Repair, Stats, Status, Value};
+pub use error::Error;
+pub use report::{Format, Look, html_report, type_name};
+pub use session::{Config, Session};
+pub use syntax::{Statements, statements, vocabulary};

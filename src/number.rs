@@ -3,7 +3,7 @@
 use num_bigint::BigInt;
 use num_traits::{One, Signed};
 
-use crate::solver::Exact;
+use sqlmend_solver::Exact;
 
 /// Past a float's range in either direction, and small enough to raise ten to.
 const LARGEST_EXPONENT: u32 = 400;

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use datafusion::arrow::datatypes::{DataType, TimeUnit};
 use datafusion::common::ScalarValue;
 use num_traits::{Signed, ToPrimitive};
+use sqlmend_solver::{Exact, Scale, float_key};
 
 use super::literals;
 use crate::number::{self, whole};
-use crate::solver::{Exact, Scale, float_key};
 
 /// A value. Times count days since 1970, and a boolean is 0 or 1.
 #[derive(Clone, Debug, PartialEq)]

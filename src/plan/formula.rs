@@ -6,6 +6,7 @@ use datafusion::arrow::datatypes::{DataType, TimeUnit};
 use datafusion::common::ScalarValue;
 use datafusion::common::tree_node::TreeNode;
 use datafusion::logical_expr::{self as logical, Operator as RowOperator, cast, lit, when};
+use sqlmend_solver::{Comparator, Condition, Exact, Expr, Number, Operator, Totals};
 
 use super::ODD_CELLS;
 use super::bind::Binding;
@@ -16,11 +17,10 @@ use super::typing::remarks;
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::number::whole;
-use crate::solver::{Comparator, Condition, Exact, Expr, Operator, Totals, Value};
-use crate::syntax::{Comparison, Constraint, Function, Rule, Term, Test};
+use crate::syntax::{Comparison, Constraint, Function, Requirement, Rule, Term};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fold {
+pub enum AggregateKind {
     Sum,
     Min,
     Max,
@@ -29,7 +29,7 @@ pub enum Fold {
 /// An aggregate over the rows where `filter` is true. Without an argument it counts them.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Call {
-    pub argument: Option<(Fold, logical::Expr, Domain)>,
+    pub argument: Option<(AggregateKind, logical::Expr, Domain)>,
     pub filter: Option<logical::Expr>,
 }
 
@@ -132,7 +132,7 @@ impl Typed {
         let value = match self {
             Self::Number(expr) | Self::Time(expr, _) => return Ok((expr, own)),
             Self::Loose(value) if value.is_null() => {
-                return Ok((Expr::Constant(Value::default()), own.or(other.time())));
+                return Ok((Expr::Constant(Number::default()), own.or(other.time())));
             }
             Self::Loose(value) => value,
         };
@@ -174,8 +174,8 @@ impl Builder<'_> {
     fn gauge(&mut self, comparison: &Comparison) -> Result<Gauge> {
         let typed = self.term(&comparison.subject)?;
         let bounds = match &comparison.test {
-            Test::Compare(_, bound) => vec![self.term(bound)?],
-            Test::Between { low, high, .. } => vec![self.term(low)?, self.term(high)?],
+            Requirement::Compare(_, bound) => vec![self.term(bound)?],
+            Requirement::Between { low, high, .. } => vec![self.term(low)?, self.term(high)?],
         };
         let (subject, time) = typed.clone().beside(&bounds[0])?;
         let bound =
@@ -187,8 +187,8 @@ impl Builder<'_> {
         let bounds: Vec<Expr> = bounds.into_iter().map(bound).collect::<Result<_>>()?;
         let against = |comparator, bound: usize| subject.clone().compare(comparator, bounds[bound].clone());
         let condition = match comparison.test {
-            Test::Compare(comparator, _) => against(comparator, 0),
-            Test::Between { negated, .. } => {
+            Requirement::Compare(comparator, _) => against(comparator, 0),
+            Requirement::Between { negated, .. } => {
                 let within =
                     Condition::All(vec![against(Comparator::GreaterOrEqual, 0), against(Comparator::LessOrEqual, 1)]);
                 if negated { within.negated() } else { within }
@@ -241,7 +241,7 @@ impl Builder<'_> {
             (Some(domain), _) if domain != Domain::Boolean => {
                 let number = Domain::datum(value)
                     .and_then(|datum| if let Datum::Number(number) = datum { Some(number) } else { None });
-                Typed::Number(Expr::Constant(Value { number, approximate: *rounded && domain.is_float() }))
+                Typed::Number(Expr::Constant(Number { number, approximate: *rounded && domain.is_float() }))
             }
             _ => {
                 let message = format!("`{}` is not a number, a date or a number of days", fragment.text);
@@ -268,16 +268,18 @@ impl Builder<'_> {
                 return self.count(filtered(value)).map(Typed::Number);
             }
             Function::Count => return self.count(filtered(value.is_not_null())).map(Typed::Number),
-            Function::Sum | Function::Avg => Fold::Sum,
-            Function::Min => Fold::Min,
-            Function::Max => Fold::Max,
+            Function::Sum | Function::Avg => AggregateKind::Sum,
+            Function::Min => AggregateKind::Min,
+            Function::Max => AggregateKind::Max,
         };
         let (value, domain) = match Domain::of(data_type) {
             Some(Domain::Boolean) => (cast(value, DataType::Int32), Domain::Exact(0)),
             None if *data_type == DataType::Null => (cast(value, DataType::Int32), Domain::Exact(0)),
-            Some(domain) if domain.is_ordered() && !(domain.is_time() && fold == Fold::Sum) => (value, domain),
+            Some(domain) if domain.is_ordered() && !(domain.is_time() && fold == AggregateKind::Sum) => (value, domain),
             _ => {
-                return Err(self.wrong_type(row, if fold == Fold::Sum { "a number" } else { "a number or a date" }));
+                return Err(
+                    self.wrong_type(row, if fold == AggregateKind::Sum { "a number" } else { "a number or a date" })
+                );
             }
         };
         let total =

@@ -3,9 +3,9 @@
 use datafusion::arrow::datatypes::DataType;
 use datafusion::common::ScalarValue;
 use num_traits::{Signed, ToPrimitive};
+use sqlmend_solver::{Exact, Scale, float_key};
 
 use crate::number;
-use crate::solver::{Exact, Scale, float_key};
 
 /// A float stands for the shortest decimal that names it. `None` for all but finite numbers.
 pub fn exact(value: &ScalarValue) -> Option<Exact> {

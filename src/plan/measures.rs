@@ -2,12 +2,12 @@
 
 use datafusion::logical_expr::{self as logical, lit};
 use num_traits::Signed;
+use sqlmend_solver::{Comparator, Condition, Expr, Operator};
 
 use super::domain::{Domain, show};
 use super::formula::Builder;
 use crate::error::Result;
 use crate::number::whole;
-use crate::solver::{Comparator, Condition, Expr, Operator};
 use crate::syntax::Measure;
 
 /// The groups behind a measure.

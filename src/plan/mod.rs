@@ -15,7 +15,7 @@ mod typing;
 pub use bind::{Binding, TextTest};
 pub use diagnose::{in_sql_terms, memory_limit};
 pub use domain::{Datum, Domain, show};
-pub use formula::{Call, Facts, Fold, Formula, Groups};
+pub use formula::{AggregateKind, Call, Facts, Formula, Groups};
 pub use names::matching;
 pub use planner::Planner;
 pub use predicate::Repairable;

@@ -2,6 +2,7 @@
 
 use datafusion::common::{Column, DFSchema};
 use datafusion::logical_expr::{Expr, ExprSchemable};
+use sqlmend_solver::{Comparator, Exact};
 
 use super::domain::{Datum, Domain};
 use super::names::matching;
@@ -9,7 +10,6 @@ use super::planner::Planner;
 use super::typing::unguarded;
 use crate::error::{Error, Result};
 use crate::number::whole;
-use crate::solver::{Comparator, Exact};
 use crate::syntax::{ColumnName, Form, Options, Predicate};
 
 pub struct Repairable {

@@ -4,13 +4,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use num_traits::{Signed, Zero};
+use sqlmend_solver::{Axis, Comparator, Exact, List, RankTest, Scalar, Scale, Space, Tariff, float_cost};
 
 use super::costs::Ruler;
 use super::fetch::Relation;
 use crate::activity::Activity;
 use crate::error::Result;
 use crate::plan::{Datum, Repairable};
-use crate::solver::{Axis, Comparator, Exact, List, Scalar, Scale, Space, Tariff, Test, float_cost};
 use crate::syntax::{Direction, Distance, Form, Options};
 
 /// So many values added to a list, or removed from it, cost as much as replacing one text.
@@ -143,14 +143,14 @@ impl<'a> Column<'a> {
     ) -> Result<(Scalar, Vec<Exact>)> {
         let after = cuts_after(comparator);
         let test = if matches!(comparator, Comparator::Greater | Comparator::GreaterOrEqual) {
-            Test::AtLeast
+            RankTest::AtLeast
         } else {
-            Test::Below
+            RankTest::Below
         };
         let own = self.cut(&self.predicate.constants[0], after);
         let allowed = |upwards: bool| match options.direction {
             Direction::Any => true,
-            direction => (direction == Direction::Relax) == (upwards == (test == Test::Below)),
+            direction => (direction == Direction::Relax) == (upwards == (test == RankTest::Below)),
         };
         let Some(step) = &self.predicate.step else {
             let (Range { start, end }, shift) = (self.finite.clone(), usize::from(after));
@@ -220,10 +220,10 @@ impl<'a> Column<'a> {
     }
 
     fn equality(&self, comparator: Comparator, options: &Options) -> Scalar {
-        let test = if comparator == Comparator::Equal { Test::Equal } else { Test::NotEqual };
+        let test = if comparator == Comparator::Equal { RankTest::Equal } else { RankTest::NotEqual };
         let (own, is_present) = self.locate(&self.predicate.constants[0]);
         // Another value admits some rows and loses others, unless the original matched none.
-        let from_nothing = if test == Test::Equal { Direction::Relax } else { Direction::Tighten };
+        let from_nothing = if test == RankTest::Equal { Direction::Relax } else { Direction::Tighten };
         let may_move = options.direction == Direction::Any || (!is_present && options.direction == from_nothing);
         let others = if may_move { self.finite.clone() } else { 0..0 };
         let (lower, upper) =
@@ -243,7 +243,7 @@ impl<'a> Column<'a> {
     /// An axis whose cuts are `own` and those on either side, each with the value at `rank_of` it.
     fn among_values(
         &self,
-        test: Test,
+        test: RankTest,
         [lower, upper]: [Range<usize>; 2],
         own: usize,
         rank_of: impl Fn(usize) -> usize + Copy + Send + Sync + 'static,
@@ -268,7 +268,13 @@ impl<'a> Column<'a> {
     }
 
     /// `choices` are the cuts, each with its cost.
-    fn scalar(&self, test: Test, choices: impl Iterator<Item = (usize, f64)>, origin: usize, tariff: Tariff) -> Scalar {
+    fn scalar(
+        &self,
+        test: RankTest,
+        choices: impl Iterator<Item = (usize, f64)>,
+        origin: usize,
+        tariff: Tariff,
+    ) -> Scalar {
         let (cuts, mut costs): (Vec<u32>, Vec<f64>) = choices.map(|(cut, cost)| (cut as u32, cost)).unzip();
         // No rounding may let a farther choice cost less.
         (origin + 1..costs.len()).for_each(|at| costs[at] = costs[at].max(costs[at - 1]));

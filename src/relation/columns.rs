@@ -7,9 +7,9 @@ use datafusion::arrow::datatypes::{DataType, Date32Type, Decimal128Type, Float64
 use datafusion::error::Result;
 use foldhash::HashMap;
 use rayon::prelude::*;
+use sqlmend_solver::{Amounts, Keys, float_key};
 
 use crate::plan::Domain;
-use crate::solver::{Amounts, Keys, float_key};
 
 /// One batch of a predicate's subject.
 pub enum Subject {

@@ -2,7 +2,7 @@
 
 use num_traits::{Signed, ToPrimitive};
 
-use crate::solver::{COST_ERROR, Exact, Scale, float_cost};
+use sqlmend_solver::{COST_ERROR, Exact, Scale, float_cost};
 
 /// A gap that is a smaller part of its two ends has lost too many digits to be within [`COST_ERROR`].
 const SMALLEST_PART: f64 = 4.0 * f64::EPSILON / COST_ERROR;
@@ -65,7 +65,7 @@ impl Ruler {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::solver::float_key;
+    use sqlmend_solver::float_key;
 
     #[test]
     fn a_float_cost_is_near_the_exact_one() {

@@ -12,6 +12,7 @@ use datafusion::execution::SendableRecordBatchStream;
 use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::logical_expr::{Expr, LogicalPlan, Projection, SortExpr, lit};
 use futures::TryStreamExt;
+use sqlmend_solver::{Amounts, BLOCK, Batch, Definition, Exact, Index, Input, Scale};
 
 use super::columns::{self, Subject};
 use super::engine::Engine;
@@ -19,8 +20,7 @@ use super::{grouped, order};
 use crate::activity::Progress;
 use crate::error::{Error, Result};
 use crate::limits;
-use crate::plan::{Binding, Call, Domain, Fold};
-use crate::solver::{Amounts, BLOCK, Batch, Definition, Exact, Index, Input, Scale};
+use crate::plan::{AggregateKind, Binding, Call, Domain};
 use crate::syntax::Constrained;
 
 /// What is wanted of each row.
@@ -107,9 +107,9 @@ impl Request {
     fn definitions(&self) -> Vec<Definition> {
         let definition = |call: &Call| match &call.argument {
             None => Definition::Sum(Scale::Fixed(Exact::from_integer(1.into()))),
-            Some((Fold::Sum, _, domain)) => Definition::Sum(domain.scale()),
-            Some((Fold::Min, _, domain)) => Definition::Min(domain.scale()),
-            Some((Fold::Max, _, domain)) => Definition::Max(domain.scale()),
+            Some((AggregateKind::Sum, _, domain)) => Definition::Sum(domain.scale()),
+            Some((AggregateKind::Min, _, domain)) => Definition::Min(domain.scale()),
+            Some((AggregateKind::Max, _, domain)) => Definition::Max(domain.scale()),
         };
         self.calls[..self.indexed].iter().map(definition).collect()
     }
@@ -134,11 +134,11 @@ impl Request {
             (project(input, columns)?, self.order.clone(), std::sync::OnceLock::<RowConverter>::new());
         let indexed = self.indexed;
         let read = move |batch: &RecordBatch| {
-            let input = |(argument, filter): &(Option<(Fold, usize, Domain)>, Option<usize>)| {
+            let input = |(argument, filter): &(Option<(AggregateKind, usize, Domain)>, Option<usize>)| {
                 let filter = filter.map(|at| columns::truths(batch.column(at).as_boolean()));
                 Ok(match argument {
                     None => Input::Sum(Amounts::counts(columns::ones(filter.as_ref(), batch.num_rows()))),
-                    Some((Fold::Sum, at, domain)) => {
+                    Some((AggregateKind::Sum, at, domain)) => {
                         Input::Sum(columns::amounts(batch.column(*at), domain, filter.as_ref())?)
                     }
                     Some((_, at, domain)) => Input::Extreme(columns::keys(batch.column(*at), domain, filter.as_ref())?),

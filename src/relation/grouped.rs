@@ -14,12 +14,12 @@ use datafusion::error::Result;
 use datafusion::functions_aggregate::expr_fn::{count, max, min, sum};
 use datafusion::logical_expr::{Aggregate, Expr, ExprFunctionExt, ExprSchemable, LogicalPlan, cast, lit};
 use num_traits::ToPrimitive;
+use sqlmend_solver::Input;
 
 use super::columns::{self, Subject};
 use super::fetch::{Piece, Request, Scan, numbered, position};
 use crate::number;
-use crate::plan::{Call, Domain, Fold, Repairable, SAFE_DIGITS};
-use crate::solver::Input;
+use crate::plan::{AggregateKind, Call, Domain, Repairable, SAFE_DIGITS};
 
 /// A sum of floats this much smaller than its terms has lost too many digits.
 const CANCELLATION: f64 = 1e-5;
@@ -27,7 +27,7 @@ const CANCELLATION: f64 = 1e-5;
 /// Where one call's results are among the aggregates.
 struct Output {
     value: usize,
-    fold: Fold,
+    fold: AggregateKind,
     domain: Domain,
     guard: Guard,
 }
@@ -76,7 +76,7 @@ pub fn scan(input: &LogicalPlan, request: &Request, predicates: &[Repairable]) -
             }
         };
         let input = |output: &Output| match (output.fold, padded(aggregate(output.value))?) {
-            (Fold::Sum, values) => columns::amounts(&values, &output.domain, None).map(Input::Sum),
+            (AggregateKind::Sum, values) => columns::amounts(&values, &output.domain, None).map(Input::Sum),
             (_, values) => columns::keys(&values, &output.domain, None).map(Input::Extreme),
         };
         let (subjects, inputs) =
@@ -102,16 +102,16 @@ fn output(call: &Call, aggregates: &mut Vec<Expr>, input: &LogicalPlan) -> Resul
     let Some((fold, argument, domain)) = &call.argument else {
         return Ok(Output {
             value: add(count, &lit(1_i64))?,
-            fold: Fold::Sum,
+            fold: AggregateKind::Sum,
             domain: Domain::Exact(0),
             guard: Guard::None,
         });
     };
     let value = add(
         match fold {
-            Fold::Sum => sum,
-            Fold::Min => min,
-            Fold::Max => max,
+            AggregateKind::Sum => sum,
+            AggregateKind::Min => min,
+            AggregateKind::Max => max,
         },
         argument,
     )?;
@@ -124,8 +124,8 @@ fn output(call: &Call, aggregates: &mut Vec<Expr>, input: &LogicalPlan) -> Resul
         _ => Some(if domain.is_float() { 1e307 } else { 9e18 }),
     };
     let guard = match (fold, capacity) {
-        (Fold::Sum, Some(capacity)) => Guard::Range([add(min, argument)?, add(max, argument)?], capacity),
-        (Fold::Min | Fold::Max, _) if domain.is_float() => Guard::Finite(add(sum, argument)?),
+        (AggregateKind::Sum, Some(capacity)) => Guard::Range([add(min, argument)?, add(max, argument)?], capacity),
+        (AggregateKind::Min | AggregateKind::Max, _) if domain.is_float() => Guard::Finite(add(sum, argument)?),
         _ => Guard::None,
     };
     Ok(Output { value, fold: *fold, domain: domain.clone(), guard })

@@ -1,11 +1,11 @@
 //! Writes a candidate's constants in SQL, in the style of those that they replace.
 
 use num_traits::ToPrimitive;
+use sqlmend_solver::{Axis, Comparator, Exact, Move, Pick};
 
 use super::choices::{Choices, Column, cuts_after};
 use crate::number;
 use crate::plan::Domain;
-use crate::solver::{Axis, Comparator, Exact, Move, Pick};
 use crate::syntax::{Constant, Edit, Form, list_edits};
 use crate::text::{listed, one_line, quoted};
 

@@ -7,9 +7,9 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::{DataType, Schema};
 use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 use serde_json::{Value as Json, json};
+use sqlmend_solver::Alone;
 
 use crate::answer::{Answer, Query, Repair, Status, Value};
-use crate::solver::Alone;
 use crate::text::is_active;
 
 /// JSON need only escape the first 32 characters, but a terminal acts on others too.

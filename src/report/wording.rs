@@ -1,7 +1,8 @@
 //! The sentences and figures that the table and the page share.
 
+use sqlmend_solver::Alone;
+
 use crate::answer::{Answer, Breakdown, Diagnosis, GroupRate, NearestMiss, Query, Status, Value};
-use crate::solver::Alone;
 use crate::text::{counted, grouped, listed, magnitude};
 
 /// With this many significant digits, but never fewer than a whole number has.

@@ -2,12 +2,12 @@
 
 use datafusion::sql::sqlparser::ast::{Expr, OrderByKind, SelectItem};
 use num_traits::ToPrimitive;
+use sqlmend_solver::{self as solver, Budget, Candidate, Evaluation, ExactEvaluator, Goal};
 
 use crate::answer::{Breakdown, Change, GroupRate, Label, PoolSize, Query, Reading, Repair, Setting, Value};
 use crate::plan::{Binding, Domain, Formula, Repairable};
 use crate::relation::Choices;
-use crate::solver::{self, Candidate, Goal, Judge, Outcome, Watch};
-use crate::syntax::{Constrained, Direction, Distance, Edit, Rule, Term, Test, apply};
+use crate::syntax::{Constrained, Direction, Distance, Edit, Requirement, Rule, Term, apply};
 use crate::text::{eq_ignoring_case, one_line};
 
 pub struct Describer<'a> {
@@ -16,10 +16,10 @@ pub struct Describer<'a> {
     pub predicates: &'a [Repairable],
     pub choices: &'a Choices<'a>,
     pub formula: &'a Formula,
-    pub judge: &'a Judge<'a>,
+    pub evaluator: &'a ExactEvaluator<'a>,
 }
 
-fn value(expr: &solver::Expr, outcome: &Outcome, time: Option<&Domain>) -> Value {
+fn value(expr: &solver::Expr, outcome: &Evaluation, time: Option<&Domain>) -> Value {
     let Some(number) = expr.value(&outcome.totals).number else { return Value::Undefined };
     match (time.and_then(|domain| domain.iso(&number)), number.to_i128().filter(|_| number.is_integer())) {
         (Some(text), _) => Value::Time(text),
@@ -29,7 +29,7 @@ fn value(expr: &solver::Expr, outcome: &Outcome, time: Option<&Domain>) -> Value
 }
 
 impl Describer<'_> {
-    pub fn query(&self, outcome: &Outcome, edits: &[Edit]) -> Query {
+    pub fn query(&self, outcome: &Evaluation, edits: &[Edit]) -> Query {
         let (sql, marks) = apply(self.text, self.statement.span.clone(), edits);
         let filter = self.statement.filter.clone().map_or("TRUE".to_owned(), |span| apply(self.text, span, edits).0);
         let gauges = self.formula.gauges.iter();
@@ -69,15 +69,15 @@ impl Describer<'_> {
         }
     }
 
-    pub fn repairs(&self, candidates: &[Candidate], goal: &Goal, watch: &Watch) -> Vec<Repair> {
-        let (outcomes, original_rows) = (self.judge.outcomes(candidates, watch), self.judge.original().rows);
+    pub fn repairs(&self, candidates: &[Candidate], goal: &Goal, budget: &Budget) -> Vec<Repair> {
+        let (outcomes, original_rows) = (self.evaluator.evaluate(candidates, budget), self.evaluator.original().rows);
         let mut repairs: Vec<Repair> = Vec::with_capacity(candidates.len());
         for (candidate, outcome) in candidates.iter().zip(&outcomes) {
             let same_rows_as = (0..repairs.len()).find(|&earlier| {
                 let other = &outcomes[earlier];
                 repairs[earlier].same_rows_as.is_none()
                     && (other.rows, other.added, &other.totals) == (outcome.rows, outcome.added, &outcome.totals)
-                    && self.judge.shared_rows(candidate, &candidates[earlier], watch) == outcome.rows
+                    && self.evaluator.shared_rows(candidate, &candidates[earlier], budget) == outcome.rows
             });
             let (changes, edits) = self.changes(candidate);
             repairs.push(Repair {
@@ -155,8 +155,8 @@ pub fn setting(statement: &Constrained, binding: &Binding, text: &str) -> Settin
             !matches!(term, Term::Number(_)) && !comparison.test_text.contains("DATE '") && !is_negative_number(term)
         };
         let has_computed_bound = match &comparison.test {
-            Test::Compare(_, bound) => is_computed(bound),
-            Test::Between { low, high, .. } => is_computed(low) || is_computed(high),
+            Requirement::Compare(_, bound) => is_computed(bound),
+            Requirement::Between { low, high, .. } => is_computed(low) || is_computed(high),
         };
         Label { subject: comparison.subject_text.clone(), test: comparison.test_text.clone(), has_computed_bound }
     };

@@ -20,8 +20,8 @@ pub async fn explain(statement: &Constrained, engine: &Engine<'_>) -> Result<Str
     let repairable =
         binding.predicates.iter().zip(&choices.space.axes).enumerate().map(|(position, (predicate, axis))| {
             let name = match axis {
-                crate::solver::Axis::Scalar(_) => choices.spell(position, &original.moves[position], text).summary,
-                crate::solver::Axis::List(_) => one_line(&text[statement.terms[predicate.term].span.clone()]),
+                sqlmend_solver::Axis::Scalar(_) => choices.spell(position, &original.moves[position], text).summary,
+                sqlmend_solver::Axis::List(_) => one_line(&text[statement.terms[predicate.term].span.clone()]),
             };
             let weight = match crate::number::literal(&predicate.weight) {
                 one if one == "1" => String::new(),

@@ -1,9 +1,10 @@
 //! Judges a grid of real candidates around the repairs, for the report to draw.
 
+use sqlmend_solver::{Axis, Budget, Candidate, Condition, Goal, Pick};
+
 use super::describe::Describer;
 use crate::activity::Activity;
 use crate::answer::Map;
-use crate::solver::{Axis, Candidate, Condition, Goal, Pick, Watch};
 
 /// The forms of one predicate that are shown, beside those of the marked queries.
 const FORMS: usize = 33;
@@ -14,7 +15,7 @@ pub fn map(
     describer: &Describer,
     repairs: &[Candidate],
     goal: &Goal,
-    watch: &Watch,
+    budget: &Budget,
     activity: &Activity,
 ) -> Option<Map> {
     let space = &describer.choices.space;
@@ -41,7 +42,7 @@ pub fn map(
     let mut holds = Vec::with_capacity(cells.len());
     for row in cells.chunks(forms[0].len()) {
         activity.proceed().ok()?;
-        let outcomes = describer.judge.outcomes(row, watch);
+        let outcomes = describer.evaluator.evaluate(row, budget);
         holds.extend(
             outcomes.iter().map(|outcome| constraint.holds(&outcome.totals) && (outcome.rows > 0 || goal.allow_empty)),
         );

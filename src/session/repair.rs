@@ -2,6 +2,10 @@
 
 use std::time::Instant;
 
+use sqlmend_solver::{
+    self as solver, Algorithm, Budget, Condition, ExactEvaluator, Goal, Halt, Problem, Solution, TreeShape,
+};
+
 use super::config::Config;
 use super::describe::{Describer, hint, setting};
 use super::map;
@@ -10,7 +14,6 @@ use crate::answer::{Answer, Diagnosis, NearestMiss, Stats, Status};
 use crate::error::Result;
 use crate::plan::{Binding, Formula};
 use crate::relation::{Choices, Engine, Timing};
-use crate::solver::{self, Algorithm, Condition, Goal, Halt, Judge, Problem, Shape, Solution, Watch};
 use crate::syntax::{Constrained, Distance, Options};
 
 pub async fn answer(statement: &Constrained, engine: &Engine<'_>, config: &Config) -> Result<Answer> {
@@ -36,11 +39,12 @@ pub async fn answer(statement: &Constrained, engine: &Engine<'_>, config: &Confi
     let memory = engine.reservation();
     memory.try_grow(choices.space.bytes()).map_err(|_| engine.out_of_memory("listing the candidates"))?;
     let limit = binding.first.as_ref().map(|(_, count)| *count);
-    let judge = Judge::new(&relation.index, &choices.space, limit, shape(options, relation.index.cells()));
-    let original = judge.original();
+    let evaluator = ExactEvaluator::new(&relation.index, &choices.space, limit, shape(options, relation.index.cells()));
+    let original = evaluator.original();
     let formula = Formula::new(&statement.constraint, &binding, &facts, Some(&original.totals))?;
     let constraint = Condition::All(formula.conditions());
-    let describer = Describer { statement, text, predicates, choices: &choices, formula: &formula, judge: &judge };
+    let describer =
+        Describer { statement, text, predicates, choices: &choices, formula: &formula, evaluator: &evaluator };
     let mut answer = Answer {
         status: if constraint.holds(&original.totals) { Status::Satisfied } else { Status::Violated },
         original: describer.query(&original, &[]),
@@ -58,7 +62,7 @@ pub async fn answer(statement: &Constrained, engine: &Engine<'_>, config: &Confi
     }
 
     let deadline = options.timeout.map(|timeout| Instant::now() + timeout);
-    let watch = Watch::new(&engine.activity.monitor, deadline, engine.free_memory());
+    let budget = Budget::new(&engine.activity.monitor, deadline, engine.free_memory());
     let goal = goal(options);
     let mut solution = Solution { repairs: Vec::new(), halted: None };
     if answer.status == Status::Violated
@@ -66,16 +70,16 @@ pub async fn answer(statement: &Constrained, engine: &Engine<'_>, config: &Confi
         && matches!(options.algorithm, Algorithm::RangePruning | Algorithm::ClusterFiltering)
     {
         // Timed as part of the index. If it is halted, so will the search be.
-        let _ = judge.plant(&watch);
+        let _ = evaluator.build_tree(&budget);
     }
     answer.stats.index += started.elapsed();
     if answer.status == Status::Violated {
         engine.activity.enter(Progress::Searching { proved: 0.0, best: None });
         let started = Instant::now();
-        solution = Problem::new(&judge, &constraint, &goal).solve(options.algorithm, &watch);
+        solution = Problem::new(&evaluator, &constraint, &goal).solve(options.algorithm, &budget);
         answer.stats.search = started.elapsed();
         (answer.stats.candidates_evaluated, answer.stats.clusters_accessed) =
-            (watch.candidates_evaluated(), watch.clusters_accessed());
+            (budget.candidates_evaluated(), budget.clusters_accessed());
         answer.proved_distance = solution.halted.map(|(_, proved)| proved);
         answer.status = match solution.halted {
             Some((Halt::OutOfMemory, _)) => return Err(engine.out_of_memory("searching")),
@@ -87,10 +91,10 @@ pub async fn answer(statement: &Constrained, engine: &Engine<'_>, config: &Confi
     }
     if answer.status == Status::Infeasible {
         let started = Instant::now();
-        answer.diagnosis = Some(diagnose(&describer, &goal, &watch));
+        answer.diagnosis = Some(diagnose(&describer, &goal, &budget));
         answer.stats.explain = started.elapsed();
     }
-    let unhurried = Watch::new(&engine.activity.monitor, None, engine.free_memory());
+    let unhurried = Budget::new(&engine.activity.monitor, None, engine.free_memory());
     answer.repairs = describer.repairs(&solution.repairs, &goal, &unhurried);
     answer.hint = hint(&solution.repairs, &describer).filter(|_| answer.status == Status::Repaired);
     if config.maps && answer.status != Status::Interrupted {
@@ -104,9 +108,9 @@ fn goal(options: &Options) -> Goal {
     Goal { k, max_distance, minimal, allow_empty, jaccard: options.distance == Distance::Jaccard }
 }
 
-fn shape(options: &Options, cells: usize) -> Shape {
-    let usual = if options.algorithm == Algorithm::Auto { Shape::for_cells(cells) } else { Shape::PAPER };
-    Shape {
+fn shape(options: &Options, cells: usize) -> TreeShape {
+    let usual = if options.algorithm == Algorithm::Auto { TreeShape::for_cells(cells) } else { TreeShape::PAPER };
+    TreeShape {
         branching: options.branching.unwrap_or(usual.branching),
         bucket_size: options.bucket_size.unwrap_or(usual.bucket_size),
     }
@@ -125,9 +129,9 @@ fn stats(options: &Options, candidates: f64, timing: Timing) -> Stats {
     }
 }
 
-fn diagnose(describer: &Describer, goal: &Goal, search: &Watch) -> Diagnosis {
+fn diagnose(describer: &Describer, goal: &Goal, search: &Budget) -> Diagnosis {
     let formula = describer.formula;
-    let explanation = solver::explain(describer.judge, &formula.conditions(), goal, search);
+    let explanation = solver::explain(describer.evaluator, &formula.conditions(), goal, search);
     let miss = explanation.miss.and_then(|miss| {
         let by_constants = Goal { jaccard: false, ..goal.clone() };
         let query = describer.repairs(&[miss.candidate], &by_constants, search).pop()?;

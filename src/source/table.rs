@@ -13,10 +13,10 @@ use datafusion::execution::memory_pool::{MemoryConsumer, MemoryLimit, MemoryPool
 use datafusion::logical_expr::dml::InsertOp;
 use datafusion::logical_expr::{Expr, TableType};
 use datafusion::physical_plan::ExecutionPlan;
+use sqlmend_solver::BLOCK;
 
 use crate::activity::Activity;
 use crate::error::{Error, Result};
-use crate::solver::BLOCK;
 
 /// One table's loading: its memory, its notes, and whether it should stop.
 pub struct Loading<'a> {

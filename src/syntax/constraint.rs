@@ -7,13 +7,13 @@ use datafusion::sql::sqlparser::ast::{
     Value,
 };
 use datafusion::sql::sqlparser::keywords::Keyword;
+use sqlmend_solver::{Comparator, Exact, Operator};
 
 use super::rewrite::ConstraintArithmetic;
 use super::terms::comparator;
 use super::tokens::Tokens;
 use super::walk::{any, walk};
 use crate::error::{Error, Result, Span};
-use crate::solver::{Comparator, Exact, Operator};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Function {
@@ -108,7 +108,7 @@ impl Term {
 }
 
 /// What is asked of a comparison's subject, with any `NOT` around it taken in.
-pub enum Test<T> {
+pub enum Requirement<T> {
     Compare(Comparator, T),
     Between { negated: bool, low: T, high: T },
 }
@@ -117,7 +117,7 @@ pub struct Comparison {
     /// Its left side or, if that is a constant, its right.
     pub subject: Term,
     pub subject_text: String,
-    pub test: Test<Term>,
+    pub test: Requirement<Term>,
     /// Such as `>= 0.4`.
     pub test_text: String,
     pub span: Span,
@@ -206,14 +206,14 @@ impl Reader<'_> {
                 let (left, right) = ((self.term(left)?, left), (self.term(right)?, right));
                 let (subject, comparator, bound) =
                     if left.0.is_constant() { (right, comparator.mirrored(), left) } else { (left, comparator, right) };
-                (subject, Test::Compare(comparator, bound.0), format!("{} {}", comparator.symbol(), bound.1))
+                (subject, Requirement::Compare(comparator, bound.0), format!("{} {}", comparator.symbol(), bound.1))
             }
             Expr::Between { expr: subject, negated: outside, low, high } => {
                 let negated = negated != *outside;
                 let text = format!("{}between {low} and {high}", if negated { "not " } else { "" });
                 (
                     (self.term(subject)?, subject),
-                    Test::Between { negated, low: self.term(low)?, high: self.term(high)? },
+                    Requirement::Between { negated, low: self.term(low)?, high: self.term(high)? },
                     text,
                 )
             }

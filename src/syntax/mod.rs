@@ -11,7 +11,9 @@ mod terms;
 mod tokens;
 mod walk;
 
-pub use constraint::{Comparison, Constraint, Fragment, Function, MEASURES, Measure, Rule, Term, Test, vocabulary};
+pub use constraint::{
+    Comparison, Constraint, Fragment, Function, MEASURES, Measure, Requirement, Rule, Term, vocabulary,
+};
 pub use options::{ColumnName, Direction, Distance, Options};
 pub use rewrite::{Edit, apply, list_edits};
 pub use script::{Statements, statements};

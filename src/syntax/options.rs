@@ -7,10 +7,10 @@ use datafusion::sql::sqlparser::ast::Ident;
 use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::Token;
 use num_traits::{Signed, ToPrimitive};
+use sqlmend_solver::{Algorithm, Exact};
 
 use super::tokens::Tokens;
 use crate::error::{Error, Result, Span};
-use crate::solver::{Algorithm, Exact};
 use crate::text::grouped;
 use crate::{limits, number};
 

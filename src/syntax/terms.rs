@@ -8,13 +8,13 @@ use std::ops::Range;
 use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr};
 use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::Token;
+use sqlmend_solver::Comparator;
 
 use super::rewrite::Floats;
 use super::tokens::{Tokens, list_too_long};
 use super::walk::{any, walk};
 use crate::error::{Error, Result, Span};
 use crate::limits;
-use crate::solver::Comparator;
 
 pub struct WhereTerm {
     pub span: Span,

@@ -21,6 +21,8 @@ mod postgres;
 mod released;
 mod report;
 mod search;
+#[path = "../../src/seeds.rs"]
+mod seeds;
 mod semantics;
 #[cfg(unix)]
 mod shell;

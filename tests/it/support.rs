@@ -7,14 +7,10 @@ use std::process::{Command, Stdio};
 use serde_json::Value;
 use sqlmend::{Answer, Config, Error, Format, Look, Output, Session};
 
+pub use crate::seeds::seeds;
+
 pub const BINARY: &str = env!("CARGO_BIN_EXE_sqlmend");
 pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
-
-/// `SQLMEND_ROUNDS` multiplies the number of cases.
-pub fn seeds(usual: u64) -> std::ops::Range<u64> {
-    let rounds = std::env::var("SQLMEND_ROUNDS").ok().and_then(|rounds| rounds.parse().ok());
-    0..usual * rounds.unwrap_or(1)
-}
 
 pub fn pick<T: Clone>(random: &mut fastrand::Rng, options: &[T]) -> T {
     options[random.usize(..options.len())].clone()

@@ -10,10 +10,10 @@ use datafusion::common::Result;
 use datafusion::functions::datetime::expr_fn::to_local_time;
 use datafusion::logical_expr::expr::InSubquery;
 use datafusion::logical_expr::{Expr, LogicalPlanBuilder, cast, lit};
+use sqlmend_solver::Exact;
 
 use super::scope::{Scope, is_constant, opaque};
 use crate::plan::domain::{Datum, Domain, is_utc};
-use crate::solver::Exact;
 
 /// Holds a count of nanoseconds for any time in microseconds.
 const TICKS: DataType = DataType::Decimal128(24, 0);

@@ -9,13 +9,13 @@ use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::streaming::PartitionStream;
 use futures::{TryStreamExt, stream};
+use sqlmend_solver::BLOCK;
 use tokio_postgres::Row;
 
 use super::columns;
 use super::server::Server;
 use super::snapshot::{Snapshot, reading};
 use crate::error::{Error, Result};
-use crate::solver::BLOCK;
 
 /// A query on one table, and the columns that it returns.
 #[derive(Clone, Debug)]

@@ -231,7 +231,7 @@ mod tests {
             "99999999999",
             "th",
         ];
-        for _ in crate::solver::seeds(200_000) {
+        for _ in crate::seeds::seeds(200_000) {
             let mut cell =
                 format!("{:04}-{:02}-{:02} 10:30:15.25 +01:00", random.u32(..3000), random.u32(..14), random.u32(..33));
             cell.truncate([10, 16, 29][random.usize(..3)]);

@@ -155,7 +155,7 @@ mod tests {
     fn fuzzed_cells_never_panic_and_the_quick_readers_agree() {
         let (mut random, mut numbers) = (fastrand::Rng::with_seed(5), 0);
         let alphabet: Vec<char> = "0000111223456789999....,,--+e$€% ()−\u{a0}".chars().collect();
-        for _ in crate::solver::seeds(200_000) {
+        for _ in crate::seeds::seeds(200_000) {
             let cell: String = (0..random.usize(..20))
                 .map(|at| alphabet[random.usize(..if at > 5 { 20 } else { alphabet.len() })])
                 .collect();

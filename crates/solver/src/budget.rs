@@ -1,0 +1,102 @@
+//! What a search may spend, and what others may see of it while it runs.
+
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::Instant;
+
+/// Why a search ended before it had its proof.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Halt {
+    /// Its time or its allowance of work ran out.
+    Spent,
+    Interrupted,
+    OutOfMemory,
+}
+
+/// Shared with other threads, which read the progress and may ask the search to stop.
+#[derive(Debug, Default)]
+pub struct Monitor {
+    interrupted: AtomicBool,
+    proved: AtomicU64,
+    /// The complement of the best distance's bits, so that zero means none.
+    best: AtomicU64,
+}
+
+impl Monitor {
+    pub fn interrupt(&self) {
+        self.interrupted.store(true, Relaxed);
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.interrupted.load(Relaxed)
+    }
+
+    /// Every repair nearer than this has been found.
+    pub fn proved(&self) -> f64 {
+        f64::from_bits(self.proved.load(Relaxed))
+    }
+
+    /// The distance of the nearest repair so far.
+    pub fn best(&self) -> Option<f64> {
+        let stored = self.best.load(Relaxed);
+        (stored != 0).then(|| f64::from_bits(!stored))
+    }
+
+    pub(super) fn publish(&self, proved: f64, best: Option<f64>) {
+        self.proved.store(proved.to_bits(), Relaxed);
+        self.best.store(best.map_or(0, |best| !best.to_bits()), Relaxed);
+    }
+}
+
+/// The limits of one search, and its counters.
+pub struct Budget<'a> {
+    pub(super) monitor: &'a Monitor,
+    pub(super) deadline: Option<Instant>,
+    /// The bytes that the search may hold beside the index.
+    pub(super) memory: usize,
+    allowance: u64,
+    candidates: AtomicU64,
+    clusters: AtomicU64,
+}
+
+impl<'a> Budget<'a> {
+    pub fn new(monitor: &'a Monitor, deadline: Option<Instant>, memory: usize) -> Self {
+        let (candidates, clusters) = Default::default();
+        Self { monitor, deadline, memory, allowance: u64::MAX, candidates, clusters }
+    }
+
+    /// A budget with the same limits that also halts after `allowance` units of [`Self::work`].
+    pub(super) fn rationed(&self, allowance: u64) -> Self {
+        Self { allowance, ..Self::new(self.monitor, self.deadline, self.memory) }
+    }
+
+    pub(super) fn halt(&self) -> Option<Halt> {
+        if self.monitor.is_interrupted() {
+            return Some(Halt::Interrupted);
+        }
+        let late = self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        (late || self.work() > self.allowance).then_some(Halt::Spent)
+    }
+
+    pub(super) fn count_candidates(&self, count: usize) {
+        self.candidates.fetch_add(count as u64, Relaxed);
+    }
+
+    pub(super) fn count_clusters(&self, count: usize) {
+        self.clusters.fetch_add(count as u64, Relaxed);
+    }
+
+    /// The candidates, or sets of them, on which the constraint was evaluated.
+    pub fn candidates_evaluated(&self) -> u64 {
+        self.candidates.load(Relaxed)
+    }
+
+    /// The tree nodes and single cells that were read.
+    pub fn clusters_accessed(&self) -> u64 {
+        self.clusters.load(Relaxed)
+    }
+
+    /// A measure of effort that does not depend on the machine's load.
+    pub fn work(&self) -> u64 {
+        self.candidates_evaluated() + self.clusters_accessed()
+    }
+}

@@ -1,0 +1,136 @@
+//! How an aggregate's exact value is read from the totals of its lanes.
+
+use num_bigint::BigInt;
+use num_traits::{One, Signed, ToPrimitive, Zero};
+
+use crate::{Exact, Number};
+
+/// How a lane combines. Either way it only grows as rows are added, which every bound relies on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Combine {
+    Sum,
+    Max,
+}
+
+impl Combine {
+    #[inline]
+    pub fn apply(self, total: u64, more: u64) -> u64 {
+        match self {
+            Self::Sum => total + more,
+            Self::Max => total.max(more),
+        }
+    }
+}
+
+/// Each lane's total over some cells.
+pub type Tally = Vec<u64>;
+
+/// What a key or an amount stands for.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Scale {
+    /// A multiple of this unit.
+    Fixed(Exact),
+    Float32,
+    Float64,
+}
+
+/// A key that sorts as SQL sorts floats: the zeros are equal, and NaN is above every number.
+pub fn float_key(value: f64) -> i64 {
+    let bits = if value.is_nan() { f64::NAN } else { value + 0.0 }.to_bits() as i64;
+    if bits < 0 { bits ^ i64::MAX } else { bits }
+}
+
+impl Scale {
+    /// The float that [`float_key`] made this key from.
+    pub fn float(key: i128) -> f64 {
+        let key = key as i64;
+        f64::from_bits(if key < 0 { key ^ i64::MAX } else { key } as u64)
+    }
+
+    pub fn is_finite(&self, key: i128) -> bool {
+        matches!(self, Self::Fixed(_)) || Self::float(key).is_finite()
+    }
+
+    /// A key's value. A float stands for the shortest decimal that names it, so that
+    /// `min(gpa) >= 3.8` holds of a stored 3.8.
+    pub fn exact(&self, key: i128) -> Option<Exact> {
+        let text = match self {
+            Self::Fixed(unit) => return Some(unit * BigInt::from(key)),
+            Self::Float32 => format!("{:e}", Self::float(key) as f32),
+            Self::Float64 => format!("{:e}", Self::float(key)),
+        };
+        let (mantissa, exponent) = text.split_once('e')?;
+        let decimals = mantissa.split_once('.').map_or(0, |(_, fraction)| fraction.len() as i32);
+        let digits: BigInt = mantissa.replace('.', "").parse().ok()?;
+        Some(Exact::from_integer(10.into()).pow(exponent.parse::<i32>().ok()? - decimals) * digits)
+    }
+
+    /// The nearest `f64` to the decimal that a float's key stands for.
+    pub fn shortest(&self, key: i128) -> f64 {
+        match self {
+            Self::Float32 => (Self::float(key) as f32).to_string().parse().unwrap_or(f64::NAN),
+            _ => Self::float(key),
+        }
+    }
+}
+
+/// An aggregate to index. A count is a sum of ones, and an average a sum over a count.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Definition {
+    Sum(Scale),
+    Min(Scale),
+    Max(Scale),
+}
+
+#[derive(Debug)]
+pub enum Aggregate {
+    Sum(Sum),
+    Extreme(Extreme),
+}
+
+#[derive(Debug)]
+pub struct Sum {
+    /// Lanes, and what one unit of each is worth.
+    pub terms: Vec<(usize, Exact)>,
+    /// The lane that counts NaNs and infinities, if there are any.
+    pub non_finite: Option<usize>,
+    pub of_floats: bool,
+}
+
+/// A minimum or a maximum. Its lane holds a position in `levels` plus one, or 0 for no value.
+#[derive(Debug)]
+pub struct Extreme {
+    pub lane: usize,
+    /// The distinct keys, the most extreme last.
+    pub levels: Vec<i128>,
+    pub is_min: bool,
+    pub scale: Scale,
+}
+
+impl Sum {
+    pub fn total(&self, tally: &[u64]) -> Exact {
+        let term = |(lane, weight): &(usize, Exact)| match weight.is_one() {
+            true => Exact::from_integer(tally[*lane].into()),
+            false => weight * BigInt::from(tally[*lane]),
+        };
+        self.terms.iter().map(term).reduce(|sum, term| sum + term).unwrap_or_else(Exact::zero)
+    }
+}
+
+impl Aggregate {
+    pub fn value(&self, tally: &[u64]) -> Number {
+        match self {
+            Self::Sum(sum) => {
+                let total = sum.total(tally);
+                let overflows = sum.of_floats && total.abs().to_f64().is_none_or(f64::is_infinite);
+                let undefined = overflows || sum.non_finite.is_some_and(|lane| tally[lane] > 0);
+                Number { number: (!undefined).then_some(total), approximate: sum.of_floats }
+            }
+            Self::Extreme(extreme) => {
+                let level = (tally[extreme.lane] as usize).checked_sub(1);
+                let number = level.and_then(|level| extreme.scale.exact(extreme.levels[level]));
+                Number { number, approximate: false }
+            }
+        }
+    }
+}

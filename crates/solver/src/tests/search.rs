@@ -1,0 +1,127 @@
+use super::generate::Case;
+use super::seeds;
+use crate::*;
+
+const ALGORITHMS: [Algorithm; 4] =
+    [Algorithm::Auto, Algorithm::RangePruning, Algorithm::ClusterFiltering, Algorithm::BruteForce];
+
+fn solve(case: &Case, algorithm: Algorithm, budget: &Budget) -> Solution {
+    Problem::new(&case.exact(), &case.constraint, &case.goal).solve(algorithm, budget)
+}
+
+#[test]
+fn every_algorithm_gives_the_oracles_answer() {
+    let (mut repaired, mut infeasible, mut undefined, mut tied) = (0, 0, 0, 0);
+    let monitor = Monitor::default();
+    for seed in seeds(1500) {
+        let case = Case::new(seed);
+        let expected = case.answer();
+        for algorithm in ALGORITHMS {
+            let solution = solve(&case, algorithm, &Budget::new(&monitor, None, usize::MAX));
+            assert_eq!(solution.repairs, expected, "seed {seed}, {algorithm:?}");
+            assert!(solution.halted.is_none(), "seed {seed}, {algorithm:?}");
+        }
+        let original = case.totals(&case.rows(&case.space.original()));
+        let holds = case.constraint.holds(&original);
+        repaired += usize::from(!holds && !expected.is_empty());
+        infeasible += usize::from(expected.is_empty() && case.space.size() > 20.0);
+        undefined += usize::from(!holds && !case.constraint.clone().negated().holds(&original));
+        tied += usize::from(expected.windows(2).any(|pair| pair[0].exact_distance() == pair[1].exact_distance()));
+    }
+    let counts = [repaired, infeasible, undefined, tied];
+    assert!(counts.iter().all(|&count| count > 100), "the cases are too easy: {counts:?}");
+}
+
+#[test]
+fn a_search_that_is_cut_short_lists_all_that_it_says_it_has_proved() {
+    let (monitor, mut halted) = (Monitor::default(), 0);
+    for seed in seeds(600) {
+        let case = Case::new(seed);
+        let expected = case.answer();
+        for (algorithm, allowance) in ALGORITHMS.into_iter().flat_map(|algorithm| [(algorithm, 60), (algorithm, 700)]) {
+            let solution = solve(&case, algorithm, &Budget::new(&monitor, None, usize::MAX).rationed(allowance));
+            let proved = solution.halted.map_or(f64::INFINITY, |(_, proved)| proved);
+            halted += usize::from(proved.is_finite() && proved > 0.0);
+            for repair in expected.iter().filter(|repair| case.goal.distance(repair) < proved) {
+                assert!(solution.repairs.contains(repair), "seed {seed}, {algorithm:?}");
+            }
+            for repair in &solution.repairs {
+                assert!(case.constraint.holds(&case.totals(&case.rows(repair))), "seed {seed}");
+            }
+        }
+    }
+    assert!(halted > 200, "only {halted} searches were cut short half-way");
+}
+
+#[test]
+fn the_answer_is_the_same_with_any_threads_and_with_little_memory() {
+    let monitor = Monitor::default();
+    let pools = [1, 5].map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap());
+    let mut finished = 0;
+    for seed in seeds(400) {
+        let case = Case::new(seed);
+        let expected = case.answer();
+        for (pool, memory) in pools.iter().zip([12_000, usize::MAX]) {
+            let solution = pool.install(|| solve(&case, Algorithm::Auto, &Budget::new(&monitor, None, memory)));
+            match solution.halted {
+                Some((halt, _)) => assert_eq!((halt, memory), (Halt::OutOfMemory, 12_000)),
+                None => assert_eq!(solution.repairs, expected, "seed {seed}"),
+            }
+            finished += usize::from(solution.halted.is_none());
+        }
+    }
+    assert!(finished > 700);
+}
+
+#[test]
+fn scouts_report_only_repairs_and_find_most() {
+    let (monitor, mut found, mut repairable) = (Monitor::default(), 0, 0);
+    for seed in seeds(500) {
+        let case = Case::new(seed);
+        let exact = case.exact();
+        let problem = Problem::new(&exact, &case.constraint, &case.goal);
+        // With a shortfall to rank by, scouts go first. This one is always zero.
+        let scouted = Problem { shortfall: Some(Expr::integer(0)), ..problem };
+        let solution = scouted
+            .solve(Algorithm::Auto, &Budget::new(&monitor, None, usize::MAX).rationed(case.index.cells() as u64));
+        for repair in &solution.repairs {
+            assert!(case.constraint.holds(&case.totals(&case.rows(repair))), "seed {seed}");
+        }
+        repairable += usize::from(!case.answer().is_empty());
+        found += usize::from(!solution.repairs.is_empty());
+    }
+    assert!(2 * found > repairable, "{found} of {repairable}");
+}
+
+#[test]
+fn explanations_match_the_oracle() {
+    let (monitor, mut misses) = (Monitor::default(), 0);
+    for seed in seeds(1200) {
+        let mut case = Case::new(seed);
+        case.goal.jaccard = false;
+        if !case.answer().is_empty() {
+            continue;
+        }
+        let parts = match &case.constraint {
+            Condition::All(parts) => parts.clone(),
+            whole => vec![whole.clone()],
+        };
+        let budget = Budget::new(&monitor, None, usize::MAX);
+        budget.count_clusters(1 << 40);
+        let explanation = explain(&case.exact(), &parts, &case.goal, &budget);
+        let allowed = case.allowed();
+        for (part, alone) in parts.iter().zip(explanation.alone) {
+            let can = allowed.iter().any(|(_, totals)| part.holds(totals));
+            assert_eq!(alone, if can { Alone::Met } else { Alone::Never }, "seed {seed}");
+        }
+        let Some(miss) = explanation.miss else { continue };
+        let shortfall = explain::shortfall(&parts[miss.part]).unwrap();
+        let meets_others = |totals: &[Number]| (0..parts.len()).all(|at| at == miss.part || parts[at].holds(totals));
+        let rivals = allowed.iter().filter(|(_, totals)| !miss.meets_others || meets_others(totals));
+        let least = rivals.filter_map(|(_, totals)| shortfall.value(totals).number).min().unwrap();
+        assert_eq!(shortfall.value(&case.totals(&case.rows(&miss.candidate))).number, Some(least), "seed {seed}");
+        assert!(miss.proved);
+        misses += 1;
+    }
+    assert!(misses > 50, "only {misses} nearest misses");
+}
