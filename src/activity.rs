@@ -1,7 +1,9 @@
 //! What a running statement is doing, as other threads see it.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
+use indexmap::IndexSet;
+use parking_lot::Mutex;
 use sqlmend_solver::Monitor;
 
 use crate::error::{Error, Result};
@@ -29,8 +31,8 @@ pub enum Progress {
     },
 }
 
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+pub fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }
 
 /// One statement's progress.
@@ -39,23 +41,20 @@ pub struct Activity {
     pub monitor: Monitor,
     wake: tokio::sync::Notify,
     phase: Mutex<Progress>,
-    notes: Mutex<Vec<String>>,
+    notes: Mutex<IndexSet<String>>,
 }
 
 impl Activity {
     pub fn enter(&self, phase: Progress) {
-        *lock(&self.phase) = phase;
+        *self.phase.lock() = phase;
     }
 
     pub fn note(&self, note: String) {
-        let mut notes = lock(&self.notes);
-        if !notes.contains(&note) {
-            notes.push(note);
-        }
+        self.notes.lock().insert(note);
     }
 
     pub fn progress(&self) -> Progress {
-        match lock(&self.phase).clone() {
+        match self.phase.lock().clone() {
             Progress::Searching { .. } => {
                 Progress::Searching { proved: self.monitor.proved(), best: self.monitor.best() }
             }
@@ -90,26 +89,26 @@ pub struct Handle(Arc<Mutex<Arc<Activity>>>);
 impl Handle {
     /// Stops the running statement. A search still returns the repairs that it has found.
     pub fn interrupt(&self) {
-        lock(&self.0).interrupt();
+        self.0.lock().interrupt();
     }
 
     /// What the running statement is doing.
     pub fn progress(&self) -> Progress {
-        lock(&self.0).progress()
+        self.0.lock().progress()
     }
 
     /// Takes the latest statement's remarks, such as the guesses made in reading a file.
     pub fn take_notes(&self) -> Vec<String> {
-        std::mem::take(&mut lock(&lock(&self.0).notes))
+        self.activity().notes.lock().drain(..).collect()
     }
 
     pub(crate) fn activity(&self) -> Arc<Activity> {
-        lock(&self.0).clone()
+        self.0.lock().clone()
     }
 
     pub(crate) fn begin(&self) -> Arc<Activity> {
         let activity = Arc::<Activity>::default();
-        *lock(&self.0) = activity.clone();
+        *self.0.lock() = activity.clone();
         activity
     }
 }

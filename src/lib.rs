@@ -34,7 +34,9 @@ mod error;
 mod limits;
 mod number;
 mod plan;
+mod quoting;
 mod relation;
+mod remote;
 mod report;
 #[cfg(test)]
 mod seeds;

@@ -1,6 +1,8 @@
 //! The `sqlmend` command. It uses only the library's public API.
 
 mod cli;
+// The same file as the library's module of this name.
+mod quoting;
 
 use std::process::ExitCode;
 

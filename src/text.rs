@@ -1,20 +1,6 @@
 //! Small pieces of wording that messages and reports share.
 
-use std::borrow::Cow;
-
-/// Whether a character could move a terminal's cursor, or reorder the text around it.
-pub fn is_active(character: char) -> bool {
-    character.is_control() || matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-}
-
-/// The text with its control characters written as escapes, so that a terminal only shows it.
-pub fn inert(text: &str) -> Cow<'_, str> {
-    if !text.contains(is_active) {
-        return Cow::Borrowed(text);
-    }
-    let escaped = |c: char| if is_active(c) { c.escape_default().collect() } else { c.to_string() };
-    Cow::Owned(text.chars().map(escaped).collect())
-}
+pub use crate::quoting::{identifier, inert, is_active};
 
 /// At most `most` characters, with an ellipsis where the middle is cut out.
 pub fn shorten(text: &str, most: usize) -> String {
@@ -32,17 +18,24 @@ pub fn one_line(text: &str) -> String {
     lines.join(" ")
 }
 
+/// The characters of a name that are compared, as the time grows with the square of their number.
+const COMPARED_CHARACTERS: usize = 60;
+/// Names are alike if more than this share of their characters need no edit.
+const LEAST_LIKENESS: f64 = 0.5;
+/// Added when one name holds the other, as `price` and `unit_price` are many edits apart.
+const CONTAINMENT_BONUS: f64 = 0.35;
+
 /// Up to `most` of the names that resemble `wrong`, the closest first.
 pub fn closest<S: AsRef<str>>(wrong: &str, names: impl IntoIterator<Item = S>, most: usize) -> Vec<String> {
-    let fold = |text: &str| -> String { text.trim().to_lowercase().chars().take(60).collect() };
+    let fold = |text: &str| -> String { text.trim().to_lowercase().chars().take(COMPARED_CHARACTERS).collect() };
     let wrong = fold(wrong);
     let likeness = |name: &str| {
         let name = fold(name);
         let contained = wrong.len() > 2 && name.len() > 2 && (name.contains(&wrong) || wrong.contains(&name));
-        strsim::normalized_damerau_levenshtein(&wrong, &name) + if contained { 0.35 } else { 0.0 }
+        strsim::normalized_damerau_levenshtein(&wrong, &name) + if contained { CONTAINMENT_BONUS } else { 0.0 }
     };
     let scored = names.into_iter().map(|name| (likeness(name.as_ref()), name));
-    let mut near: Vec<(f64, S)> = scored.filter(|(score, _)| *score > 0.5).collect();
+    let mut near: Vec<(f64, S)> = scored.filter(|(score, _)| *score > LEAST_LIKENESS).collect();
     near.sort_by(|a, b| b.0.total_cmp(&a.0).then_with(|| a.1.as_ref().cmp(b.1.as_ref())));
     near.dedup_by(|a, b| a.1.as_ref() == b.1.as_ref());
     near.iter().take(most).map(|(_, name)| name.as_ref().to_owned()).collect()
@@ -55,7 +48,8 @@ pub fn eq_ignoring_case(one: &str, other: &str) -> bool {
 /// `12,345`.
 pub fn grouped(number: impl std::fmt::Display) -> String {
     let mut text = number.to_string();
-    let (start, end) = (usize::from(text.starts_with('-')), text.find('.').unwrap_or(text.len()));
+    let start = usize::from(text.starts_with('-'));
+    let end = text.find('.').unwrap_or(text.len());
     (start + 1..end).rev().skip(2).step_by(3).for_each(|at| text.insert(at, ','));
     text
 }
@@ -105,11 +99,4 @@ pub fn quoted(text: &str) -> String {
         _ => c.to_string(),
     };
     format!("E'{}'", doubled.chars().map(escaped).collect::<String>())
-}
-
-/// A name as SQL must spell it.
-pub fn identifier(name: &str) -> String {
-    let plain = name.starts_with(|c: char| c.is_alphabetic() || c == '_')
-        && name.chars().all(|c| c.is_alphanumeric() || c == '_');
-    if plain { name.to_owned() } else { format!("\"{}\"", name.replace('"', "\"\"")) }
 }

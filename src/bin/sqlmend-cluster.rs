@@ -14,10 +14,14 @@ use ballista_scheduler::config::{SchedulerConfig, TaskDistributionPolicy};
 use ballista_scheduler::scheduler_process::start_server;
 use clap::Parser;
 
+/// The processes ask for no password, so only this machine may reach them.
 const HOST: Ipv4Addr = Ipv4Addr::LOCALHOST;
 /// An executor that is silent for this long is taken for lost. Ballista's own default is 180.
 const LOST_AFTER_SECONDS: u64 = 10;
+/// The pause between looks at a cluster that is starting: too short to be noticed.
+const POLL: Duration = Duration::from_millis(50);
 
+/// A result whose error is only ever printed.
 type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 
 /// Starts a Ballista cluster on this machine, for `sqlmend --cluster`. Ctrl-C stops it.
@@ -62,7 +66,8 @@ fn free_port(wanted: u16) -> Outcome<u16> {
 }
 
 async fn scheduler(args: Args) -> Outcome {
-    let (port, scratch) = (free_port(args.port)?, tempfile::tempdir()?);
+    let port = free_port(args.port)?;
+    let scratch = tempfile::tempdir()?;
     let config = SchedulerConfig {
         bind_host: HOST.to_string(),
         external_host: HOST.to_string(),
@@ -88,7 +93,7 @@ async fn scheduler(args: Args) -> Outcome {
             for executor in &mut executors {
                 executor.try_wait()?.map_or(Ok(()), |status| Err(format!("an executor ended with {status}")))?;
             }
-            tokio::time::sleep(Duration::from_millis(50)).await;
+            tokio::time::sleep(POLL).await;
         }
         executors.iter().for_each(|executor| println!("executor: process {}", executor.id()));
         println!("ready: sqlmend --cluster df://{HOST}:{port}");

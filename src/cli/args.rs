@@ -5,6 +5,9 @@ use std::path::{Path, PathBuf};
 use clap::{CommandFactory, FromArgMatches, Parser, ValueEnum};
 use sqlmend::Format;
 
+/// The fifths of the machine's memory that are the default limit. The rest is for what is not counted.
+const MEMORY_FIFTHS: usize = 4;
+
 const EXAMPLES: &str = "\
 Examples:
   sqlmend -t people.csv
@@ -84,12 +87,14 @@ pub struct Args {
     pub scripts: Vec<Script>,
 }
 
+/// SQL to run, as the command line names or gives it.
 #[derive(Clone, Debug)]
 pub enum Script {
     File(PathBuf),
     Command(String),
 }
 
+/// A [`Format`], as `--format` and `.mode` spell it.
 #[derive(Clone, Copy, Debug, ValueEnum)]
 pub enum Mode {
     Table,
@@ -196,5 +201,5 @@ pub fn usual_memory_limit() -> Option<usize> {
     let total = read("/proc/meminfo")
         .and_then(|text| text.strip_prefix("MemTotal:")?.split_whitespace().next()?.parse::<usize>().ok());
     let container = read("/sys/fs/cgroup/memory.max").and_then(|text| text.trim().parse().ok());
-    total.map(|kilobytes| kilobytes * 1024).into_iter().chain(container).min().map(|bytes| bytes / 5 * 4)
+    total.map(|kilobytes| kilobytes * 1024).into_iter().chain(container).min().map(|bytes| bytes / 5 * MEMORY_FIFTHS)
 }

@@ -1,6 +1,6 @@
 //! The commands that begin with a dot, and psql's that begin with a backslash. Scripts may use them too.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::ValueEnum;
@@ -10,6 +10,7 @@ use sqlmend::{Format, Output, Repair};
 use super::args::{self, Mode};
 use super::console;
 use super::runner::{Runner, Stop, fail, refuse};
+use crate::quoting::quoted_name;
 
 /// Each with its arguments and what it does.
 pub const COMMANDS: [(&str, &str, &str); 11] = [
@@ -42,168 +43,157 @@ query shows what may be changed in it.";
 /// A script that reads itself would never end.
 const DEEPEST: usize = 16;
 
-fn quoted(name: &str) -> String {
-    format!("\"{}\"", name.replace('"', "\"\""))
+/// Runs one command. For `.read` it returns the script, which is the caller's to run.
+pub fn run(runner: &mut Runner, line: &str) -> Result<Option<PathBuf>, Stop> {
+    let line = line.trim_end_matches(';');
+    let (name, argument) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
+    let argument = argument.trim();
+    let argument =
+        ['\'', '"'].iter().find_map(|&quote| argument.strip_prefix(quote)?.strip_suffix(quote)).unwrap_or(argument);
+    let name = match (name, argument) {
+        ("\\dt", _) | ("\\d", "") => ".tables",
+        ("\\d", _) => ".schema",
+        ("\\i", _) => ".read",
+        ("\\?", _) => ".help",
+        ("\\q" | ".exit", _) => ".quit",
+        _ => name,
+    };
+    let Some((_, parameters, _)) = COMMANDS.iter().find(|(known, ..)| *known == name) else {
+        let near = COMMANDS.iter().map(|(known, ..)| known).find(|known| strsim::damerau_levenshtein(known, name) <= 2);
+        return Err(fail(&format!(
+            "there is no command {name}; {}",
+            near.map_or(".help lists them".to_owned(), |near| format!("did you mean {near}?"))
+        )));
+    };
+    let usage = || fail(&format!("write it as {name} {parameters}"));
+    let outcome = match (name, argument) {
+        (".quit", _) => Err(Stop::Quit),
+        (".help", _) => runner.print(|out| {
+            COMMANDS.iter().try_for_each(|(name, parameters, purpose)| {
+                writeln!(out, "{:<27}{purpose}", format!("{name} {parameters}"))
+            })?;
+            writeln!(out, "{GUIDE}")
+        }),
+        (".tables", _) => list_tables(runner),
+        (".schema", _) => describe(runner, argument),
+        (".timer", "" | "on" | "off") => {
+            runner.timer = argument == "on" || (argument.is_empty() && !runner.timer);
+            Ok(())
+        }
+        (".mode", _) => Mode::from_str(argument, true).map(|mode| runner.format = mode.into()).map_err(|_| usage()),
+        (".tpch", _) => {
+            runner.runtime.block_on(runner.session.add_tpch(argument.parse().map_err(|_| usage())?)).map_err(refuse)?;
+            console::note("added the eight TPC-H tables; .tables lists them");
+            Ok(())
+        }
+        (".use" | ".diff", _) => {
+            let number = if argument.is_empty() { 1 } else { argument.parse().map_err(|_| usage())? };
+            if name == ".use" { offer(runner, number) } else { difference(runner, number) }
+        }
+        (".load", _) if !argument.is_empty() => {
+            let (table, path) = args::table(argument).map_err(|problem| fail(&problem))?;
+            runner.runtime.block_on(runner.session.add_file(&table, &path, &[])).map_err(refuse)?;
+            announce(runner, &table)
+        }
+        (".read", _) if runner.depth == DEEPEST => {
+            Err(fail(&format!("scripts read one another deeper than the limit of {DEEPEST}")))
+        }
+        (".read", _) if !argument.is_empty() => return Ok(Some(argument.into())),
+        _ => Err(usage()),
+    };
+    outcome.map(|()| None)
 }
 
-impl Runner {
-    pub fn command(&mut self, line: &str) -> Result<(), Stop> {
-        let line = line.trim_end_matches(';');
-        let (name, argument) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
-        let argument = argument.trim();
-        let argument =
-            ['\'', '"'].iter().find_map(|&quote| argument.strip_prefix(quote)?.strip_suffix(quote)).unwrap_or(argument);
-        let name = match (name, argument) {
-            ("\\dt", _) | ("\\d", "") => ".tables",
-            ("\\d", _) => ".schema",
-            ("\\i", _) => ".read",
-            ("\\?", _) => ".help",
-            ("\\q" | ".exit", _) => ".quit",
-            _ => name,
-        };
-        let Some((_, parameters, _)) = COMMANDS.iter().find(|(known, ..)| *known == name) else {
-            let near =
-                COMMANDS.iter().map(|(known, ..)| known).find(|known| strsim::damerau_levenshtein(known, name) <= 2);
-            return Err(fail(&format!(
-                "there is no command {name}; {}",
-                near.map_or(".help lists them".to_owned(), |near| format!("did you mean {near}?"))
-            )));
-        };
-        let usage = || fail(&format!("write it as {name} {parameters}"));
-        match (name, argument) {
-            (".quit", _) => Err(Stop::Quit),
-            (".help", _) => self.print(|out| {
-                COMMANDS.iter().try_for_each(|(name, parameters, purpose)| {
-                    writeln!(out, "{:<27}{purpose}", format!("{name} {parameters}"))
-                })?;
-                writeln!(out, "{GUIDE}")
-            }),
-            (".tables", _) => self.list_tables(),
-            (".schema", _) => self.describe(argument),
-            (".timer", "" | "on" | "off") => {
-                self.timer = argument == "on" || (argument.is_empty() && !self.timer);
-                Ok(())
-            }
-            (".mode", _) => Mode::from_str(argument, true).map(|mode| self.format = mode.into()).map_err(|_| usage()),
-            (".tpch", _) => {
-                self.runtime.block_on(self.session.add_tpch(argument.parse().map_err(|_| usage())?)).map_err(refuse)?;
-                console::note("added the eight TPC-H tables; .tables lists them");
-                Ok(())
-            }
-            (".use" | ".diff", _) => {
-                let number = if argument.is_empty() { 1 } else { argument.parse().map_err(|_| usage())? };
-                if name == ".use" { self.offer(number) } else { self.difference(number) }
-            }
-            (".load", _) if !argument.is_empty() => {
-                let (table, path) = args::table(argument).map_err(|problem| fail(&problem))?;
-                self.runtime.block_on(self.session.add_file(&table, &path, &[])).map_err(refuse)?;
-                self.announce(&table)
-            }
-            (".read", _) if self.depth == DEEPEST => {
-                Err(fail(&format!("scripts read one another deeper than the limit of {DEEPEST}")))
-            }
-            (".read", _) if !argument.is_empty() => {
-                self.depth += 1;
-                let outcome = self.run_file(Path::new(argument));
-                self.depth -= 1;
-                outcome
-            }
-            _ => Err(usage()),
-        }
+/// Reads a table now, and says what it is called.
+pub fn announce(runner: &mut Runner, table: &str) -> Result<(), Stop> {
+    if let Output::Rows { batches, .. } =
+        runner.execute_quietly(&format!("SELECT CAST(count(*) AS TEXT) FROM {}", quoted_name(table)))?
+        && let Some(Ok(rows)) = batches
+            .first()
+            .map(|batch| sqlmend::datafusion::arrow::util::display::array_value_to_string(batch.column(0), 0))
+    {
+        console::note(&format!("the table {table} has {rows} row{}", if rows == "1" { "" } else { "s" }));
     }
+    Ok(())
+}
 
-    /// Reads a table now, and says what it is called.
-    pub fn announce(&mut self, table: &str) -> Result<(), Stop> {
-        if let Output::Rows { batches, .. } =
-            self.execute_quietly(&format!("SELECT CAST(count(*) AS TEXT) FROM {}", quoted(table)))?
-            && let Some(Ok(rows)) = batches
-                .first()
-                .map(|batch| sqlmend::datafusion::arrow::util::display::array_value_to_string(batch.column(0), 0))
-        {
-            console::note(&format!("the table {table} has {rows} row{}", if rows == "1" { "" } else { "s" }));
-        }
-        Ok(())
+fn table_names(runner: &Runner) -> Vec<String> {
+    runner.runtime.block_on(runner.session.tables()).into_iter().map(|(name, _)| name).collect()
+}
+
+fn show_columns(runner: &mut Runner, columns: Vec<(&str, Vec<String>)>) -> Result<(), Stop> {
+    let arrays = columns.into_iter().map(|(title, cells)| (title, Arc::new(StringArray::from(cells)) as ArrayRef));
+    let batch = RecordBatch::try_from_iter(arrays).map_err(|error| fail(&error.to_string()))?;
+    show_whole(runner, &batch.into())
+}
+
+/// A list of tables or columns is no use with its middle cut out.
+fn show_whole(runner: &Runner, output: &Output) -> Result<(), Stop> {
+    let mut look = runner.look();
+    look.terminal = look.terminal.filter(|_| look.format != Format::Table);
+    look.format = if look.format == Format::Sql { Format::Table } else { look.format };
+    runner.print(|out| output.write(look, out))
+}
+
+fn list_tables(runner: &mut Runner) -> Result<(), Stop> {
+    let names = table_names(runner);
+    if names.is_empty() {
+        console::note("there are no tables yet; add some with .load PATH or .tpch 0.1");
+        return Ok(());
     }
+    show_columns(runner, vec![("table", names)])
+}
 
-    fn table_names(&self) -> Vec<String> {
-        self.runtime.block_on(self.session.tables()).into_iter().map(|(name, _)| name).collect()
-    }
-
-    fn show_columns(&mut self, columns: Vec<(&str, Vec<String>)>) -> Result<(), Stop> {
-        let arrays = columns.into_iter().map(|(title, cells)| (title, Arc::new(StringArray::from(cells)) as ArrayRef));
-        let batch = RecordBatch::try_from_iter(arrays).map_err(|error| fail(&error.to_string()))?;
-        self.show_whole(&batch.into())
-    }
-
-    /// A list of tables or columns is no use with its middle cut out.
-    fn show_whole(&self, output: &Output) -> Result<(), Stop> {
-        let mut look = self.look();
-        (look.terminal, look.format) = (
-            look.terminal.filter(|_| look.format != Format::Table),
-            if look.format == Format::Sql { Format::Table } else { look.format },
-        );
-        self.print(|out| output.write(look, out))
-    }
-
-    fn list_tables(&mut self) -> Result<(), Stop> {
-        let names = self.table_names();
-        if names.is_empty() {
-            console::note("there are no tables yet; add some with .load PATH or .tpch 0.1");
-            return Ok(());
-        }
-        self.show_columns(vec![("table", names)])
-    }
-
-    fn describe(&mut self, wanted: &str) -> Result<(), Stop> {
-        let known = self.table_names();
-        let names = if wanted.is_empty() { known.clone() } else { vec![wanted.to_owned()] };
-        let [mut tables, mut columns, mut types] = Default::default();
-        for name in names {
-            let is_spelled_out = known.contains(&name) && (!name.contains('.') || Path::new(&name).exists());
-            let reference = if is_spelled_out { quoted(&name) } else { name.clone() };
-            if let Output::Rows { schema, .. } = self.execute_quietly(&format!("SELECT * FROM {reference} LIMIT 0"))? {
-                for field in schema.fields() {
-                    Vec::push(&mut tables, name.clone());
-                    Vec::push(&mut columns, field.name().clone());
-                    Vec::push(&mut types, sqlmend::type_name(field.data_type()));
-                }
+fn describe(runner: &mut Runner, wanted: &str) -> Result<(), Stop> {
+    let known = table_names(runner);
+    let names = if wanted.is_empty() { known.clone() } else { vec![wanted.to_owned()] };
+    let mut tables = Vec::new();
+    let mut columns = Vec::new();
+    let mut types = Vec::new();
+    for name in names {
+        let is_spelled_out = known.contains(&name) && (!name.contains('.') || Path::new(&name).exists());
+        let reference = if is_spelled_out { quoted_name(&name) } else { name.clone() };
+        if let Output::Rows { schema, .. } = runner.execute_quietly(&format!("SELECT * FROM {reference} LIMIT 0"))? {
+            for field in schema.fields() {
+                tables.push(name.clone());
+                columns.push(field.name().clone());
+                types.push(sqlmend::type_name(field.data_type()));
             }
         }
-        self.show_columns(vec![("table", tables), ("column", columns), ("type", types)])
     }
+    show_columns(runner, vec![("table", tables), ("column", columns), ("type", types)])
+}
 
-    fn repair(&self, number: usize) -> Result<&Repair, Stop> {
-        let repairs = self.latest.as_ref().map_or(&[][..], |answer| &answer.repairs);
-        repairs.get(number.wrapping_sub(1)).ok_or_else(|| match repairs.len() {
-            0 => fail("there is no repair to choose from; run a query with a CONSTRAINT first"),
-            count => fail(&format!("there is no repair {number}; the last answer has {count}")),
-        })
-    }
+fn nth_repair(runner: &Runner, number: usize) -> Result<&Repair, Stop> {
+    let repairs = runner.latest.as_ref().map_or(&[][..], |answer| &answer.repairs);
+    repairs.get(number.wrapping_sub(1)).ok_or_else(|| match repairs.len() {
+        0 => fail("there is no repair to choose from; run a query with a CONSTRAINT first"),
+        count => fail(&format!("there is no repair {number}; the last answer has {count}")),
+    })
+}
 
-    fn offer(&mut self, number: usize) -> Result<(), Stop> {
-        let statement = self.repair(number)?.query.statement();
-        let input = self
-            .next_input
-            .as_mut()
-            .ok_or_else(|| fail(".use only works in the shell; --format sql prints the repairs"))?;
-        *input = statement;
-        Ok(())
-    }
+fn offer(runner: &mut Runner, number: usize) -> Result<(), Stop> {
+    let statement = nth_repair(runner, number)?.query.statement();
+    let input = runner
+        .next_input
+        .as_mut()
+        .ok_or_else(|| fail(".use only works in the shell; --format sql prints the repairs"))?;
+    *input = statement;
+    Ok(())
+}
 
-    fn difference(&mut self, number: usize) -> Result<(), Stop> {
-        let queries = self
-            .repair(number)
-            .map(|repair| self.latest.iter().flat_map(|answer| answer.difference(repair)).collect::<Vec<_>>())?;
-        for (verb, query) in ["gains", "loses"].into_iter().zip(queries) {
-            let rows = self.execute_quietly(&query)?;
-            let is_empty =
-                matches!(&rows, Output::Rows { batches, .. } if batches.iter().all(|batch| batch.num_rows() == 0));
-            self.print(|out| match self.format {
-                Format::Table if is_empty => writeln!(out, "Repair {number} {verb} no rows."),
-                Format::Table => writeln!(out, "Repair {number} {verb}:").and_then(|()| rows.write(self.look(), out)),
-                _ => rows.write(self.look(), out),
-            })?;
-        }
-        Ok(())
+fn difference(runner: &mut Runner, number: usize) -> Result<(), Stop> {
+    let queries = nth_repair(runner, number)
+        .map(|repair| runner.latest.iter().flat_map(|answer| answer.difference(repair)).collect::<Vec<_>>())?;
+    for (verb, query) in ["gains", "loses"].into_iter().zip(queries) {
+        let rows = runner.execute_quietly(&query)?;
+        let is_empty =
+            matches!(&rows, Output::Rows { batches, .. } if batches.iter().all(|batch| batch.num_rows() == 0));
+        runner.print(|out| match runner.format {
+            Format::Table if is_empty => writeln!(out, "Repair {number} {verb} no rows."),
+            Format::Table => writeln!(out, "Repair {number} {verb}:").and_then(|()| rows.write(runner.look(), out)),
+            _ => rows.write(runner.look(), out),
+        })?;
     }
+    Ok(())
 }

@@ -4,15 +4,11 @@ use rustyline::completion::{FilenameCompleter, Pair};
 
 use super::commands::COMMANDS;
 use super::highlight::{KEYWORDS, is_word};
+use crate::quoting::identifier;
 
 /// Each table with its columns.
 #[derive(Default)]
 pub struct Names(Vec<(String, Vec<String>)>);
-
-fn spelled(name: &str) -> String {
-    let is_plain = name.chars().all(is_word) && !name.starts_with(char::is_numeric);
-    if is_plain { name.to_owned() } else { format!("\"{}\"", name.replace('"', "\"\"")) }
-}
 
 impl Names {
     /// A name that a terminal would act on is not offered.
@@ -32,12 +28,10 @@ impl Names {
         }
         let in_quotes = before.rfind('"').filter(|_| before.matches('"').count() % 2 == 1);
         let start = in_quotes.unwrap_or(before.trim_end_matches(is_word).len());
-        let (typed, previous) = (
-            before[start..].trim_start_matches('"').to_lowercase(),
-            before[..start].split_whitespace().next_back().unwrap_or(""),
-        );
+        let typed = before[start..].trim_start_matches('"').to_lowercase();
+        let previous = before[..start].split_whitespace().next_back().unwrap_or("");
         let is_one_of = |words: &[&str]| words.iter().any(|word| previous.eq_ignore_ascii_case(word));
-        let tables = self.0.iter().map(|(name, _)| spelled(name));
+        let tables = self.0.iter().map(|(name, _)| identifier(name));
 
         let mut words: Vec<String> = if &before[..start] == "." {
             COMMANDS.iter().map(|(name, ..)| name[1..].to_owned()).collect()
@@ -57,7 +51,7 @@ impl Names {
                 .0
                 .iter()
                 .filter(|table| !any_mentioned || mentioned(table))
-                .flat_map(|(_, columns)| columns.iter().map(|name| spelled(name)));
+                .flat_map(|(_, columns)| columns.iter().map(|name| identifier(name)));
             let is_lower = !before[start..].contains(char::is_uppercase);
             let keywords =
                 KEYWORDS.iter().map(|keyword| if is_lower { keyword.to_lowercase() } else { (*keyword).to_owned() });

@@ -8,18 +8,16 @@ use anstyle::AnsiColor;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use sqlmend::{Handle, Progress};
 
+use crate::quoting::inert;
+
 /// Work that ends sooner shows no progress.
 const QUIET: Duration = Duration::from_millis(500);
+/// How often the progress is drawn: enough to look alive, and to count tenths of a second.
+const TICK: Duration = Duration::from_millis(100);
 
 /// Colours are dropped where they are not wanted. There is nowhere to report a failure.
 pub fn say(text: &str) {
     let _ = writeln!(anstream::stderr(), "{text}");
-}
-
-/// A file's name, or a value in it, may hold anything.
-fn inert(text: &str) -> String {
-    let is_active = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    text.chars().map(|c| if is_active(c) { c.escape_default().collect() } else { c.to_string() }).collect()
 }
 
 fn labelled(label: &str, colour: AnsiColor, text: &str) {
@@ -51,7 +49,7 @@ pub fn with_progress<T>(handle: &Handle, work: impl FnOnce() -> T) -> T {
                 let seconds = started.elapsed().as_secs_f64();
                 spinner.set_message(format!("{} ({seconds:.1} s, Ctrl-C stops)", describe(&handle.progress())));
                 spinner.tick();
-                if !goes_on(Duration::from_millis(100)) {
+                if !goes_on(TICK) {
                     break;
                 }
             }

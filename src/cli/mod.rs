@@ -6,6 +6,7 @@ mod complete;
 mod console;
 mod highlight;
 mod runner;
+mod script;
 mod shell;
 mod start;
 

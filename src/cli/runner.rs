@@ -1,18 +1,20 @@
-//! Runs scripts one statement at a time, and prints what they return.
+//! Runs a statement, and prints what it returns.
 
-use std::io::{self, BufWriter, IsTerminal, Read, Write};
+use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-use std::time::Instant;
 
 use sqlmend::{Answer, Format, Look, Output, Session, Status};
 use tokio::runtime::Runtime;
 
 use super::console;
 
+/// The exit code that shells give a process which Ctrl-C ended.
 pub const INTERRUPTED: u8 = 130;
+/// For a terminal that does not tell its width.
+const USUAL_WIDTH: usize = 80;
 
 /// How a run ends. Of several, the greatest counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -41,6 +43,7 @@ pub struct Signals {
     pub is_caught: AtomicBool,
 }
 
+/// A session, and what the command remembers from one statement to the next.
 pub struct Runner {
     pub session: Session,
     pub runtime: Runtime,
@@ -73,56 +76,9 @@ pub fn wants_colour() -> bool {
 }
 
 impl Runner {
-    pub fn run_file(&mut self, path: &Path) -> Result<(), Stop> {
-        let (mut bytes, is_stdin) = (Vec::new(), path == Path::new("-"));
-        let name = if is_stdin { "<stdin>".to_owned() } else { path.display().to_string() };
-        let read = if is_stdin {
-            io::stdin().read_to_end(&mut bytes)
-        } else {
-            std::fs::File::open(path).and_then(|mut file| file.read_to_end(&mut bytes))
-        };
-        read.map_err(|error| fail(&format!("cannot read {name}: {error}")))?;
-        let (encoding, mark) = encoding_rs::Encoding::for_bom(&bytes).unwrap_or((encoding_rs::UTF_8, 0));
-        let Some(script) = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]) else {
-            let valid = &bytes[..encoding_rs::Encoding::utf8_valid_up_to(&bytes)];
-            let line = 1 + valid.iter().filter(|&&byte| byte == b'\n').count();
-            return Err(fail(&format!(
-                "line {line} of {name} is not valid {}; save the script as UTF-8",
-                encoding.name()
-            )));
-        };
-        let is_data = path
-            .extension()
-            .is_some_and(|extension| ["csv", "tsv", "jsonl", "tbl"].iter().any(|data| extension == *data));
-        if is_data {
-            return Err(fail(&format!("{name} is data, not SQL; make it a table with -t {name}")));
-        }
-        self.run_script(&name, &script)
-    }
-
-    pub fn run_script(&mut self, name: &str, script: &str) -> Result<(), Stop> {
-        for range in sqlmend::statements(script) {
-            let statement = &script[range.clone()];
-            if statement.starts_with(['.', '\\']) {
-                self.command(statement.trim())?;
-            } else {
-                let started = Instant::now();
-                let output =
-                    self.execute(statement).map_err(|error| self.complain(&error, name, script, range.start))?;
-                self.show(output)?;
-                if self.timer {
-                    console::say(&format!("Time: {:.3} s", started.elapsed().as_secs_f64()));
-                }
-            }
-            if self.signals.pressed.swap(false, SeqCst) {
-                return Err(Stop::Interrupted);
-            }
-        }
-        Ok(())
-    }
-
     pub fn execute(&mut self, statement: &str) -> Result<Output, sqlmend::Error> {
-        let (handle, was_caught) = (self.session.handle(), self.signals.is_caught.swap(true, SeqCst));
+        let handle = self.session.handle();
+        let was_caught = self.signals.is_caught.swap(true, SeqCst);
         let outcome = console::with_progress(&handle, || self.runtime.block_on(self.session.execute(statement)));
         self.signals.is_caught.store(was_caught, SeqCst);
         handle.take_notes().iter().for_each(|note| console::note(note));
@@ -136,7 +92,7 @@ impl Runner {
         })
     }
 
-    fn complain(&self, error: &sqlmend::Error, name: &str, script: &str, offset: usize) -> Stop {
+    pub fn complain(&self, error: &sqlmend::Error, name: &str, script: &str, offset: usize) -> Stop {
         if error.is_interrupted() {
             self.signals.pressed.store(false, SeqCst);
             console::say("Interrupted.");
@@ -148,9 +104,10 @@ impl Runner {
 
     pub fn look(&self) -> Look {
         let mut look = Look::default();
-        let width = || terminal_size::terminal_size_of(io::stdout()).map_or(80, |(width, _)| width.0.into());
-        (look.format, look.terminal, look.colour) =
-            (self.format, io::stdout().is_terminal().then(width), wants_colour());
+        let width = || terminal_size::terminal_size_of(io::stdout()).map_or(USUAL_WIDTH, |(width, _)| width.0.into());
+        look.format = self.format;
+        look.terminal = io::stdout().is_terminal().then(width);
+        look.colour = wants_colour();
         look
     }
 

@@ -12,12 +12,17 @@ use rustyline::history::FileHistory;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{ColorMode, CompletionType, Config, Context, Editor};
 
+use super::commands::announce;
 use super::complete::Names;
 use super::runner::{Ending, Runner, Stop, fail, wants_colour};
+use super::script::run_script;
 use super::{console, highlight};
 
 const PROMPT: &str = "sqlmend> ";
+/// Months of use, and still quick to load at each start.
+const HISTORY_ENTRIES: usize = 5000;
 
+/// What the line editor asks for completions, colours and hints, and whether a statement has ended.
 #[derive(Default)]
 struct Helper {
     names: Names,
@@ -103,7 +108,7 @@ pub fn run(runner: &mut Runner, tables: &[(String, PathBuf)]) -> Result<(), Stop
     let config = Config::builder()
         .completion_type(CompletionType::List)
         .color_mode(colours)
-        .max_history_size(5000)
+        .max_history_size(HISTORY_ENTRIES)
         .map_err(broken)?;
     let mut editor: Editor<Helper, FileHistory> = Editor::with_config(config.build()).map_err(broken)?;
     // The first run has no history, and a home that cannot be written to is no reason to stop.
@@ -112,7 +117,7 @@ pub fn run(runner: &mut Runner, tables: &[(String, PathBuf)]) -> Result<(), Stop
 
     runner.signals.is_caught.store(true, SeqCst);
     console::say(&format!("sqlmend {}. Type .help for an example, and .quit to leave.", env!("CARGO_PKG_VERSION")));
-    tables.iter().for_each(|(name, _)| _ = runner.announce(name));
+    tables.iter().for_each(|(name, _)| _ = announce(runner, name));
     loop {
         let listing = runner.runtime.block_on(runner.session.tables());
         editor.set_helper(Some(Helper { names: Names::new(listing) }));
@@ -131,7 +136,7 @@ pub fn run(runner: &mut Runner, tables: &[(String, PathBuf)]) -> Result<(), Stop
             history.iter().for_each(|path| _ = editor.append_history(path));
         }
         runner.signals.pressed.store(false, SeqCst);
-        let outcome = runner.run_script("<input>", alias(&input).unwrap_or(&input));
+        let outcome = run_script(runner, "<input>", alias(&input).unwrap_or(&input));
         // A verdict is for scripts to act on. Leaving the shell is no failure.
         runner.ending = Ending::Fine;
         if outcome == Err(Stop::Quit) {

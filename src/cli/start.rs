@@ -10,6 +10,7 @@ use sqlmend::{Config, Session};
 
 use super::args::{Args, Script, usual_memory_limit};
 use super::runner::{Ending, INTERRUPTED, Runner, Signals, Stop, fail, refuse};
+use super::script::{run_file, run_script};
 use super::{console, shell};
 
 /// DataFusion evaluates, and drops, an expression by recursion.
@@ -44,10 +45,13 @@ fn start(args: &Args) -> Result<Runner, Stop> {
         .build();
 
     let mut config = Config::default();
-    (config.check_only, config.maps) = (args.check, args.report.is_some());
+    config.check_only = args.check;
+    config.maps = args.report.is_some();
     config.memory_limit = args.memory_limit.or_else(usual_memory_limit);
-    let (session, signals) = (Session::new(config).map_err(refuse)?, Arc::<Signals>::default());
-    let (handle, shared) = (session.handle(), signals.clone());
+    let session = Session::new(config).map_err(refuse)?;
+    let signals = Arc::<Signals>::default();
+    let handle = session.handle();
+    let shared = signals.clone();
     let on_interrupt = move || {
         if !shared.is_caught.load(SeqCst) {
             std::process::exit(INTERRUPTED.into());
@@ -83,10 +87,10 @@ fn work(runner: &mut Runner, args: &Args) -> Result<(), Stop> {
     }
     match &args.scripts[..] {
         [] if std::io::stdin().is_terminal() => return shell::run(runner, &args.table),
-        [] => runner.run_file(Path::new("-"))?,
+        [] => run_file(runner, Path::new("-"))?,
         scripts => scripts.iter().try_for_each(|script| match script {
-            Script::File(path) => runner.run_file(path),
-            Script::Command(sql) => runner.run_script("<command>", sql),
+            Script::File(path) => run_file(runner, path),
+            Script::Command(sql) => run_script(runner, "<command>", sql),
         })?,
     }
     if let Some((path, _)) = runner.report.as_ref().filter(|(_, answers)| answers.is_empty()) {

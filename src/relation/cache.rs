@@ -3,50 +3,62 @@
 //! The key is the optimised plan, in which `now()` has become a constant, and the very tables that it
 //! reads. The session clears the cache whenever a table's rows or a file may have changed.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::catalog::TableProvider;
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::datasource::source_as_provider;
 use datafusion::logical_expr::LogicalPlan;
+use parking_lot::Mutex;
 
-use super::fetch::{Relation, Request};
-use crate::activity::lock;
+use super::indexed::Relation;
+use super::request::Request;
 
-/// Subqueries and lists of groups: enough for a few statements, and none that is large.
+/// Subqueries and lists of groups: enough for a few statements.
 const LOOK_UPS: usize = 32;
+/// A larger result is not kept, as these are outside the memory limit.
 const LOOK_UP_BYTES: usize = 1 << 20;
 
+/// What earlier statements fetched.
 #[derive(Default)]
 pub struct Cache {
-    relation: Mutex<Option<(LogicalPlan, Request, Arc<Relation>)>>,
+    relation: Mutex<Option<KeptRelation>>,
+    /// The latest first.
     rows: Mutex<Vec<(LogicalPlan, Arc<Vec<RecordBatch>>)>>,
+}
+
+/// A relation, and what it was made from.
+struct KeptRelation {
+    plan: LogicalPlan,
+    request: Request,
+    relation: Arc<Relation>,
 }
 
 impl Cache {
     pub fn clear(&self) {
-        lock(&self.relation).take();
-        lock(&self.rows).clear();
+        self.relation.lock().take();
+        self.rows.lock().clear();
     }
 
     /// Another relation is dropped, to make room for the one that must now be fetched.
     pub(super) fn relation(&self, plan: &LogicalPlan, request: &Request) -> Option<Arc<Relation>> {
-        let mut latest = lock(&self.relation);
-        latest.take_if(|(known_plan, known, _)| !is_same(known_plan, plan) || known != request);
-        latest.as_ref().map(|(.., relation)| relation.clone())
+        let mut latest = self.relation.lock();
+        latest.take_if(|kept| !is_same(&kept.plan, plan) || kept.request != *request);
+        latest.as_ref().map(|kept| kept.relation.clone())
     }
 
     pub(super) fn keep_relation(&self, plan: LogicalPlan, request: Request, relation: Relation) -> Arc<Relation> {
-        lock(&self.relation).insert((plan, request, Arc::new(relation))).2.clone()
+        self.relation.lock().insert(KeptRelation { plan, request, relation: Arc::new(relation) }).relation.clone()
     }
 
     pub(super) fn rows(&self, plan: &LogicalPlan) -> Option<Arc<Vec<RecordBatch>>> {
-        lock(&self.rows).iter().find(|(known, _)| is_same(known, plan)).map(|(_, rows)| rows.clone())
+        self.rows.lock().iter().find(|(known, _)| is_same(known, plan)).map(|(_, rows)| rows.clone())
     }
 
     pub(super) fn keep_rows(&self, plan: LogicalPlan, rows: Vec<RecordBatch>) -> Arc<Vec<RecordBatch>> {
-        let (rows, mut known) = (Arc::new(rows), lock(&self.rows));
+        let rows = Arc::new(rows);
+        let mut known = self.rows.lock();
         if rows.iter().map(RecordBatch::get_array_memory_size).sum::<usize>() <= LOOK_UP_BYTES {
             known.insert(0, (plan, rows.clone()));
             known.truncate(LOOK_UPS);

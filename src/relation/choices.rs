@@ -7,7 +7,7 @@ use num_traits::{Signed, Zero};
 use sqlmend_solver::{Axis, Comparator, Exact, List, RankTest, Scalar, Scale, Space, Tariff, float_cost};
 
 use super::costs::Ruler;
-use super::fetch::Relation;
+use super::indexed::Relation;
 use crate::activity::Activity;
 use crate::error::Result;
 use crate::plan::{Datum, Repairable};
@@ -19,13 +19,13 @@ const TOGGLES_PER_CHANGE: u8 = 2;
 /// The space of candidates, and what is needed to write each one in SQL.
 pub struct Choices<'a> {
     pub space: Space,
-    pub(super) columns: Vec<Column<'a>>,
+    pub(super) columns: Vec<SubjectValues<'a>>,
     /// For each predicate with a step, the multiple that each choice is.
     pub(super) multiples: Vec<Vec<Exact>>,
 }
 
 /// The values of one predicate's subject.
-pub(super) struct Column<'a> {
+pub(super) struct SubjectValues<'a> {
     pub predicate: &'a Repairable,
     position: usize,
     pub levels: &'a Arc<Vec<i128>>,
@@ -45,7 +45,7 @@ impl<'a> Choices<'a> {
         let mut choices = Self { space: Space::default(), columns: Vec::new(), multiples: Vec::new() };
         let mut axes = Vec::new();
         for predicate in predicates {
-            let column = Column::new(predicate, relation);
+            let column = SubjectValues::new(predicate, relation);
             let (axis, multiples) = match predicate.syntax.form {
                 Form::List { negated, .. } => (Axis::List(column.list(negated, options)), Vec::new()),
                 Form::Compare { comparator: comparator @ (Comparator::Equal | Comparator::NotEqual), .. } => {
@@ -70,14 +70,11 @@ pub(super) fn cuts_after(comparator: Comparator) -> bool {
     matches!(comparator, Comparator::Greater | Comparator::LessOrEqual)
 }
 
-impl<'a> Column<'a> {
+impl<'a> SubjectValues<'a> {
     fn new(predicate: &'a Repairable, relation: &'a Relation) -> Self {
-        let position = relation
-            .subjects
-            .iter()
-            .position(|subject| *subject == predicate.subject)
-            .expect("every subject is indexed");
-        let (levels, scale) = (relation.index.levels(position), predicate.domain.scale());
+        let position = relation.subjects.get_index_of(&predicate.subject).expect("every subject is indexed");
+        let levels = relation.index.levels(position);
+        let scale = predicate.domain.scale();
         let start = levels.iter().take_while(|&&key| !scale.is_finite(key)).count();
         let end = levels.len() - levels[start..].iter().rev().take_while(|&&key| !scale.is_finite(key)).count();
         // With no finite value, the empty range stands where one would.
@@ -157,7 +154,8 @@ impl<'a> Column<'a> {
             // A strict threshold gains its `=` to admit everything.
             let first = if comparator == Comparator::Greater { start } else { start + shift };
             let last = if comparator == Comparator::Less { end + 1 } else { end + shift };
-            let (lower, upper) = (first..own.min(last), (own + 1).max(first)..last);
+            let lower = first..own.min(last);
+            let upper = (own + 1).max(first)..last;
             let [lower, upper] = [(lower, false), (upper, true)]
                 .map(|(cuts, upwards)| if allowed(upwards) && start < end { cuts } else { 0..0 });
             let rank_of = move |cut: usize| cut.saturating_sub(shift).clamp(start, end - 1);
@@ -186,7 +184,9 @@ impl<'a> Column<'a> {
         upwards: bool,
         activity: &Activity,
     ) -> Result<Vec<(usize, Exact)>> {
-        let (mut found, mut reached, mut next) = (Vec::new(), from, from);
+        let mut found = Vec::new();
+        let mut reached = from;
+        let mut next = from;
         let one = Exact::from_integer(1.into());
         while let Some(rank) =
             if upwards { Some(next) } else { next.checked_sub(1) }.filter(|rank| self.finite.contains(rank))
@@ -226,8 +226,8 @@ impl<'a> Column<'a> {
         let from_nothing = if test == RankTest::Equal { Direction::Relax } else { Direction::Tighten };
         let may_move = options.direction == Direction::Any || (!is_present && options.direction == from_nothing);
         let others = if may_move { self.finite.clone() } else { 0..0 };
-        let (lower, upper) =
-            (others.start..own.min(others.end), (own + usize::from(is_present)).max(others.start)..others.end);
+        let lower = others.start..own.min(others.end);
+        let upper = (own + usize::from(is_present)).max(others.start)..others.end;
         let scalar = if self.predicate.domain.is_ordered() {
             self.among_values(test, [lower, upper], own, |rank| rank, options)
         } else {
@@ -283,7 +283,8 @@ impl<'a> Column<'a> {
     }
 
     fn list(&self, negated: bool, options: &Options) -> List {
-        let (mut listed, mut absent) = (vec![false; self.levels.len()], 0);
+        let mut listed = vec![false; self.levels.len()];
+        let mut absent = 0;
         for constant in &self.predicate.constants {
             match self.locate(constant) {
                 (rank, true) => listed[rank] = true,

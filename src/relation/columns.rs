@@ -6,10 +6,14 @@ use datafusion::arrow::compute::{CastOptions, cast_with_options};
 use datafusion::arrow::datatypes::{DataType, Date32Type, Decimal128Type, Float64Type, Int32Type, Int64Type};
 use datafusion::error::Result;
 use foldhash::HashMap;
+use indexmap::IndexSet;
 use rayon::prelude::*;
 use sqlmend_solver::{Amounts, Keys, float_key};
 
 use crate::plan::Domain;
+
+/// The bytes that a `String` takes beside its text, with the allocator's rounding.
+const WORD_OVERHEAD: usize = 32;
 
 /// One batch of a predicate's subject.
 pub enum Subject {
@@ -100,14 +104,10 @@ impl Subject {
             return keys(array, domain, None).map(Self::Keys);
         }
         let texts = convert(array, &DataType::Utf8View)?;
-        let (mut known, mut words) = (HashMap::<&str, u32>::default(), Vec::new());
-        let mut code = |text| {
-            *known.entry(text).or_insert_with(|| {
-                words.push(String::from(text));
-                words.len() as u32 - 1
-            })
-        };
+        let mut words = IndexSet::<&str, foldhash::fast::RandomState>::default();
+        let mut code = |text| words.insert_full(text).0 as u32;
         let codes = texts.as_string_view().iter().map(|text| text.map_or(0, &mut code)).collect();
+        let words = words.into_iter().map(String::from).collect();
         Ok(Self::Text { words, codes, nulls: left_out(counted(array, None)) })
     }
 
@@ -115,7 +115,7 @@ impl Subject {
         match self {
             Self::Keys(keys) => keys.bytes(),
             Self::Text { words, codes, .. } => {
-                size_of_val(&codes[..]) + words.iter().map(|word| word.len() + 32).sum::<usize>()
+                size_of_val(&codes[..]) + words.iter().map(|word| word.len() + WORD_OVERHEAD).sum::<usize>()
             }
         }
     }

@@ -3,29 +3,21 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use async_trait::async_trait;
 use datafusion::arrow::array::{ArrayData, RecordBatch};
 use datafusion::common::runtime::JoinSet;
 use datafusion::error::{DataFusionError, Result as PlanResult};
+use datafusion::execution::SendableRecordBatchStream;
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
-use datafusion::execution::{SendableRecordBatchStream, SessionState};
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::{execute_stream, execute_stream_partitioned};
 use futures::TryStreamExt;
 
 use super::cache::Cache;
+use super::file_order::ordered_state;
 use crate::activity::{Activity, Progress};
 use crate::error::{Error, Result};
 use crate::plan::Planner;
-
-/// Somewhere else to evaluate the relation.
-#[async_trait]
-pub trait Remote: Send + Sync {
-    fn optimise(&self, plan: &LogicalPlan, local: &SessionState) -> PlanResult<LogicalPlan>;
-
-    /// Every row of an optimised plan, or an error. `None` for a plan that reads no table.
-    async fn run(&self, plan: &LogicalPlan, local: &SessionState) -> PlanResult<Option<SendableRecordBatchStream>>;
-}
+use crate::remote::Remote;
 
 /// What one statement runs its plans with.
 pub struct Engine<'a> {
@@ -65,7 +57,7 @@ impl Engine<'_> {
     /// The rows of any plan, in its order, and the memory that they hold.
     pub async fn collect(&self, plan: &LogicalPlan) -> Result<(Vec<RecordBatch>, MemoryReservation)> {
         self.activity.enter(Progress::Querying);
-        let state = self.explain(super::ordered_state(plan, &self.planner.state))?;
+        let state = self.explain(ordered_state(plan, &self.planner.state))?;
         let physical = self.explain(state.create_physical_plan(plan).await)?;
         self.explain(keep(self.explain(execute_stream(physical, state.task_ctx()))?, self.reservation()).await)
     }
@@ -116,7 +108,8 @@ async fn keep(
     mut stream: SendableRecordBatchStream,
     memory: MemoryReservation,
 ) -> PlanResult<(Vec<RecordBatch>, MemoryReservation)> {
-    let (mut batches, mut counted) = (Vec::new(), HashSet::new());
+    let mut batches = Vec::new();
+    let mut counted = HashSet::new();
     while let Some(batch) = stream.try_next().await? {
         memory.try_grow(batch.columns().iter().map(|column| new_bytes(&column.to_data(), &mut counted)).sum())?;
         batches.push(batch);

@@ -13,25 +13,48 @@ use datafusion::common::ScalarValue;
 use datafusion::error::Result;
 use datafusion::functions_aggregate::expr_fn::{count, max, min, sum};
 use datafusion::logical_expr::{Aggregate, Expr, ExprFunctionExt, ExprSchemable, LogicalPlan, cast, lit};
+use indexmap::IndexSet;
 use num_traits::ToPrimitive;
 use sqlmend_solver::Input;
 
 use super::columns::{self, Subject};
-use super::fetch::{Piece, Request, Scan, numbered, position};
+use super::plans::{numbered, position};
+use super::request::Request;
+use super::scan::{Piece, Scan};
 use crate::number;
 use crate::plan::{AggregateKind, Call, Domain, Repairable, SAFE_DIGITS};
 
 /// A sum of floats this much smaller than its terms has lost too many digits.
 const CANCELLATION: f64 = 1e-5;
 
+/// A sum below this size has not overflowed a float.
+const FLOAT_CAPACITY: f64 = 1e307;
+/// A sum below this size has not wrapped a 64-bit integer.
+const INTEGER_CAPACITY: f64 = 9e18;
+/// A step is a decimal of this many digits. Few, as a remainder needs room for the subject's too.
+const STEP_DIGITS: u8 = 13;
+/// A step whose digits take fewer bits than this fits [`STEP_DIGITS`].
+const STEP_BITS: u64 = 40;
+/// So does one with fewer decimal places than this.
+const STEP_PLACES: u32 = 12;
+
+/// Where one subject's values are among the results.
+enum SubjectColumns {
+    /// Its position among the group keys.
+    Key(usize),
+    /// It is put in buckets. These are the positions of each one's ends among the aggregates.
+    Bucket { least: usize, greatest: usize },
+}
+
 /// Where one call's results are among the aggregates.
-struct Output {
+struct CallResults {
     value: usize,
-    fold: AggregateKind,
+    kind: AggregateKind,
     domain: Domain,
     guard: Guard,
 }
 
+/// The further aggregates that vouch for a result.
 enum Guard {
     None,
     /// The least and greatest term, and the size that the sum must stay below.
@@ -41,22 +64,25 @@ enum Guard {
 }
 
 pub fn scan(input: &LogicalPlan, request: &Request, predicates: &[Repairable]) -> Result<Scan> {
-    let (mut keys, mut aggregates) = (Vec::new(), Vec::new());
-    // Each subject is a group key or, where it is put in buckets, has a least and a greatest value.
-    let mut subjects: Vec<(std::result::Result<usize, [usize; 2]>, Domain)> = Vec::new();
+    let mut keys = IndexSet::new();
+    let mut aggregates = IndexSet::new();
+    let mut subjects: Vec<(SubjectColumns, Domain)> = Vec::new();
     for (subject, domain) in &request.subjects {
         let place = match buckets(subject, domain, predicates) {
-            None => Ok(position(&mut keys, subject)),
+            None => SubjectColumns::Key(position(&mut keys, subject)),
             Some(buckets) => {
                 buckets.iter().for_each(|key| _ = position(&mut keys, key));
-                Err([min, max].map(|fold| position(&mut aggregates, &fold(subject.clone()))))
+                let least = position(&mut aggregates, &min(subject.clone()));
+                let greatest = position(&mut aggregates, &max(subject.clone()));
+                SubjectColumns::Bucket { least, greatest }
             }
         };
         subjects.push((place, domain.clone()));
     }
-    let outputs: Vec<Output> =
+    let outputs: Vec<CallResults> =
         request.calls.iter().map(|call| output(call, &mut aggregates, input)).collect::<Result<_>>()?;
-    let (first, indexed) = (keys.len(), request.indexed);
+    let first = keys.len();
+    let indexed = request.indexed;
     let plan = Aggregate::try_new(Arc::new(input.clone()), numbered(keys, "key"), numbered(aggregates, ""))?;
 
     let read = move |batch: &RecordBatch| {
@@ -67,23 +93,27 @@ pub fn scan(input: &LogicalPlan, request: &Request, predicates: &[Repairable]) -
             }
         }
         // A bucket's greatest value may be its column's, which sets the span. Cells of no rows carry those.
-        let extra = if subjects.iter().any(|(place, _)| place.is_err()) { batch.num_rows().min(1) } else { 0 };
+        let extra = if subjects.iter().any(|(place, _)| matches!(place, SubjectColumns::Bucket { .. })) {
+            batch.num_rows().min(1)
+        } else {
+            0
+        };
         let padded = |column: &ArrayRef| concat(&[column, &new_null_array(column.data_type(), extra)]);
-        let subject = |(place, domain): &(std::result::Result<usize, [usize; 2]>, Domain)| match *place {
-            Ok(key) => Subject::new(&padded(batch.column(key))?, domain),
-            Err([least, greatest]) => {
+        let subject = |(place, domain): &(SubjectColumns, Domain)| match *place {
+            SubjectColumns::Key(key) => Subject::new(&padded(batch.column(key))?, domain),
+            SubjectColumns::Bucket { least, greatest } => {
                 Subject::new(&concat(&[aggregate(least), &greatest_of(aggregate(greatest), extra)?])?, domain)
             }
         };
-        let input = |output: &Output| match (output.fold, padded(aggregate(output.value))?) {
+        let input = |output: &CallResults| match (output.kind, padded(aggregate(output.value))?) {
             (AggregateKind::Sum, values) => columns::amounts(&values, &output.domain, None).map(Input::Sum),
             (_, values) => columns::keys(&values, &output.domain, None).map(Input::Extreme),
         };
-        let (subjects, inputs) =
-            (subjects.iter().map(subject).collect::<Result<_>>()?, outputs.iter().map(input).collect::<Result<_>>()?);
+        let subjects = subjects.iter().map(subject).collect::<Result<_>>()?;
+        let inputs = outputs.iter().map(input).collect::<Result<_>>()?;
         Ok(Some(Piece::new(batch.num_rows() + extra, subjects, inputs, indexed)))
     };
-    Ok(Scan { plan: LogicalPlan::Aggregate(plan), read: Box::new(read) })
+    Ok(Scan { plan: LogicalPlan::Aggregate(plan), read: Arc::new(read) })
 }
 
 fn greatest_of(values: &ArrayRef, count: usize) -> Result<ArrayRef> {
@@ -91,24 +121,24 @@ fn greatest_of(values: &ArrayRef, count: usize) -> Result<ArrayRef> {
     Ok(datafusion::arrow::compute::sort_limit(values, Some(order), Some(count))?)
 }
 
-fn output(call: &Call, aggregates: &mut Vec<Expr>, input: &LogicalPlan) -> Result<Output> {
-    let mut add = |fold: fn(Expr) -> Expr, argument: &Expr| -> Result<usize> {
+fn output(call: &Call, aggregates: &mut IndexSet<Expr>, input: &LogicalPlan) -> Result<CallResults> {
+    let mut add = |function: fn(Expr) -> Expr, argument: &Expr| -> Result<usize> {
         let aggregate = match &call.filter {
-            Some(filter) => fold(argument.clone()).filter(filter.clone()).build()?,
-            None => fold(argument.clone()),
+            Some(filter) => function(argument.clone()).filter(filter.clone()).build()?,
+            None => function(argument.clone()),
         };
         Ok(position(aggregates, &aggregate))
     };
-    let Some((fold, argument, domain)) = &call.argument else {
-        return Ok(Output {
+    let Some((kind, argument, domain)) = &call.argument else {
+        return Ok(CallResults {
             value: add(count, &lit(1_i64))?,
-            fold: AggregateKind::Sum,
+            kind: AggregateKind::Sum,
             domain: Domain::Exact(0),
             guard: Guard::None,
         });
     };
     let value = add(
-        match fold {
+        match kind {
             AggregateKind::Sum => sum,
             AggregateKind::Min => min,
             AggregateKind::Max => max,
@@ -121,17 +151,17 @@ fn output(call: &Call, aggregates: &mut Vec<Expr>, input: &LogicalPlan) -> Resul
         DataType::Decimal32(_, places) => Some(10_f64.powi(8 - i32::from(places))),
         DataType::Decimal64(_, places) => Some(10_f64.powi(17 - i32::from(places))),
         narrow if narrow.is_integer() && narrow.primitive_width() < Some(8) => None,
-        _ => Some(if domain.is_float() { 1e307 } else { 9e18 }),
+        _ => Some(if domain.is_float() { FLOAT_CAPACITY } else { INTEGER_CAPACITY }),
     };
-    let guard = match (fold, capacity) {
+    let guard = match (kind, capacity) {
         (AggregateKind::Sum, Some(capacity)) => Guard::Range([add(min, argument)?, add(max, argument)?], capacity),
         (AggregateKind::Min | AggregateKind::Max, _) if domain.is_float() => Guard::Finite(add(sum, argument)?),
         _ => Guard::None,
     };
-    Ok(Output { value, fold: *fold, domain: domain.clone(), guard })
+    Ok(CallResults { value, kind: *kind, domain: domain.clone(), guard })
 }
 
-impl Output {
+impl CallResults {
     fn is_sound<'b>(&self, aggregate: &impl Fn(usize) -> &'b ArrayRef, rows: &ArrayRef) -> Result<bool> {
         let floats = |array: &ArrayRef| -> Result<Vec<f64>> {
             Ok(cast_array(array, &DataType::Float64)?
@@ -167,9 +197,9 @@ fn buckets(subject: &Expr, domain: &Domain, predicates: &[Repairable]) -> Option
     };
     let mut keys = vec![value.clone().lt(lit(0))];
     for predicate in predicates.iter().filter(|predicate| predicate.subject == *subject) {
-        let (digits, places) =
-            number::decimal(predicate.step.as_ref()?).filter(|(digits, places)| digits.bits() < 40 && *places < 12)?;
-        let rest = value.clone() % lit(ScalarValue::Decimal128(digits.to_i128(), 13, places as i8));
+        let (digits, places) = number::decimal(predicate.step.as_ref()?)
+            .filter(|(digits, places)| digits.bits() < STEP_BITS && *places < STEP_PLACES)?;
+        let rest = value.clone() % lit(ScalarValue::Decimal128(digits.to_i128(), STEP_DIGITS, places as i8));
         keys.extend([value.clone() - rest.clone(), rest.eq(lit(0)), predicate.condition.clone()]);
     }
     Some(keys)

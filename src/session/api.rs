@@ -95,9 +95,12 @@ impl Session {
 
     /// Runs one statement. [`statements`](crate::statements) splits a script into them.
     pub async fn execute(&mut self, sql: &str) -> Result<Output> {
-        let (activity, runtime) = (self.handle.begin(), tokio::runtime::Handle::current());
+        let activity = self.handle.begin();
+        let runtime = tokio::runtime::Handle::current();
         let (sender, mut receiver) = oneshot::channel();
-        let (state, own, sql) = (self.state.clone(), activity.clone(), sql.to_owned());
+        let state = self.state.clone();
+        let own = activity.clone();
+        let sql = sql.to_owned();
         // On a thread of its own it may block, recurse deeply, and be left behind.
         let statement = move || {
             let outcome = runtime.block_on(async { state.lock().await.execute(&sql, &own).await });
@@ -123,6 +126,7 @@ impl Session {
     }
 }
 
+/// Interrupts a statement when it is dropped, as it is when the caller stops waiting.
 struct Interrupter<'a>(&'a Activity);
 
 impl Drop for Interrupter<'_> {

@@ -8,6 +8,7 @@ use tempfile::TempDir;
 use crate::error::{Error, Result};
 use crate::source::file_url;
 
+/// A file that is being written, and the target whose place it will take.
 pub struct Staging {
     /// Removed, with whatever is in it, when this is dropped.
     folder: TempDir,

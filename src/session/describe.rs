@@ -6,10 +6,14 @@ use sqlmend_solver::{self as solver, Budget, Candidate, Evaluation, ExactEvaluat
 
 use crate::answer::{Breakdown, Change, GroupRate, Label, PoolSize, Query, Reading, Repair, Setting, Value};
 use crate::plan::{Binding, Domain, Formula, Repairable};
-use crate::relation::Choices;
+use crate::relation::{Choices, round_step, spell};
 use crate::syntax::{Constrained, Direction, Distance, Edit, Requirement, Rule, Term, apply};
 use crate::text::{eq_ignoring_case, one_line};
 
+/// The repairs that a hint compares. Every pair is tried, and `k` may be large.
+const COMPARED_REPAIRS: usize = 50;
+
+/// What it takes to word a candidate: the statement, and the means to evaluate it.
 pub struct Describer<'a> {
     pub statement: &'a Constrained,
     pub text: &'a str,
@@ -70,7 +74,8 @@ impl Describer<'_> {
     }
 
     pub fn repairs(&self, candidates: &[Candidate], goal: &Goal, budget: &Budget) -> Vec<Repair> {
-        let (outcomes, original_rows) = (self.evaluator.evaluate(candidates, budget), self.evaluator.original().rows);
+        let outcomes = self.evaluator.evaluate(candidates, budget);
+        let original_rows = self.evaluator.original().rows;
         let mut repairs: Vec<Repair> = Vec::with_capacity(candidates.len());
         for (candidate, outcome) in candidates.iter().zip(&outcomes) {
             let same_rows_as = (0..repairs.len()).find(|&earlier| {
@@ -94,17 +99,20 @@ impl Describer<'_> {
 
     fn changes(&self, candidate: &Candidate) -> (Vec<Change>, Vec<Edit>) {
         let moved: Vec<usize> = (0..candidate.moves.len()).filter(|&axis| candidate.moves[axis].is_change()).collect();
-        let (mut changes, mut edits) = (Vec::new(), Vec::new());
+        let mut changes = Vec::new();
+        let mut edits = Vec::new();
         for axes in moved.chunk_by(|&a, &b| self.predicates[a].term == self.predicates[b].term) {
-            let (mut distance, mut summaries) = (0.0, Vec::new());
+            let mut distance = 0.0;
+            let mut summaries = Vec::new();
             for &axis in axes {
-                let spelling = self.choices.spell(axis, &candidate.moves[axis], self.text);
+                let spelling = spell(self.choices, axis, &candidate.moves[axis], self.text);
                 distance += candidate.cost(axis);
                 summaries.push(spelling.summary);
                 edits.extend(spelling.edits);
             }
             let span = self.statement.terms[self.predicates[axes[0]].term].span.clone();
-            let (from, to) = (self.text[span.clone()].to_owned(), apply(self.text, span, &edits).0);
+            let from = self.text[span.clone()].to_owned();
+            let to = apply(self.text, span, &edits).0;
             changes.push(Change { from, to, distance: f64::min(distance, f64::MAX), summaries });
         }
         (changes, edits)
@@ -117,21 +125,21 @@ impl Describer<'_> {
 
 /// Advice for when the nearest repairs are one idea several times.
 pub fn hint(repairs: &[Candidate], describer: &Describer) -> Option<String> {
-    let (options, first) = (&describer.statement.options, repairs.first()?);
+    let options = &describer.statement.options;
+    let first = repairs.first()?;
     let differs = |axis: &usize| repairs.iter().any(|repair| repair.moves[*axis].pick != first.moves[*axis].pick);
     let differing: Vec<usize> = (0..first.moves.len()).filter(differs).collect();
     let needless = repairs
         .iter()
-        .take(50)
+        .take(COMPARED_REPAIRS)
         .enumerate()
         .any(|(at, repair)| repairs[..at].iter().any(|nearer| nearer.dominates(repair)));
     let minimal = (needless && !options.minimal).then_some("WITH (minimal = true)");
     match differing[..] {
         [axis] if describer.predicates[axis].is_threshold() => {
-            let (predicate, subject) = (&describer.predicates[axis], describer.subject(axis));
-            let step = describer
-                .choices
-                .round_step(axis)
+            let predicate = &describer.predicates[axis];
+            let subject = describer.subject(axis);
+            let step = round_step(describer.choices, axis)
                 .filter(|_| predicate.step.is_none() && predicate.syntax.is_bare_column);
             let advice = [
                 minimal.map(|minimal| format!("{minimal} for different ideas")),
@@ -148,7 +156,8 @@ pub fn hint(repairs: &[Candidate], describer: &Describer) -> Option<String> {
 }
 
 pub fn setting(statement: &Constrained, binding: &Binding, text: &str) -> Setting {
-    let (options, constraint) = (&statement.options, &statement.constraint);
+    let options = &statement.options;
+    let constraint = &statement.constraint;
     let line = |span: &crate::error::Span| one_line(&text[span.clone()]);
     let label = |comparison: &crate::syntax::Comparison| {
         let is_computed = |term: &Term| {

@@ -2,55 +2,35 @@
 
 use std::fmt::Write;
 
+use sqlmend_solver::Axis;
+
+use super::prepare::BoundQuery;
 use crate::error::Result;
-use crate::plan::{Binding, Formula};
-use crate::relation::{Choices, Engine};
+use crate::number;
+use crate::relation::{Choices, Engine, spell};
 use crate::syntax::Constrained;
 use crate::text::{counted, magnitude, one_line};
 
+/// Remarks line up after terms of up to this width, so that one long term does not push them all away.
+const WIDEST_TERM: usize = 56;
+
 /// The candidates depend on the data, so this reads the relation. A search can then use its index.
 pub async fn explain(statement: &Constrained, engine: &Engine<'_>) -> Result<String> {
-    let (text, binding) = (engine.planner.tokens.text, Binding::new(statement, engine.planner).await?);
-    let facts = engine.facts(statement, &binding).await?;
-    let calls = Formula::new(&statement.constraint, &binding, &facts, None)?.calls;
-    let (relation, _) = engine.relation(statement, &binding, &calls).await?;
-    let choices = Choices::new(&binding.predicates, &relation, &statement.options, engine.activity)?;
+    let query = BoundQuery::new(statement, engine).await?;
+    let fetched = query.fetch().await?;
+    let choices = query.list_candidates(&fetched)?;
+    page(&query, &choices)
+}
 
-    let original = choices.space.original();
-    let repairable =
-        binding.predicates.iter().zip(&choices.space.axes).enumerate().map(|(position, (predicate, axis))| {
-            let name = match axis {
-                sqlmend_solver::Axis::Scalar(_) => choices.spell(position, &original.moves[position], text).summary,
-                sqlmend_solver::Axis::List(_) => one_line(&text[statement.terms[predicate.term].span.clone()]),
-            };
-            let weight = match crate::number::literal(&predicate.weight) {
-                one if one == "1" => String::new(),
-                weight => format!(", weight {weight}"),
-            };
-            let step = predicate
-                .step
-                .as_ref()
-                .map_or(String::new(), |step| format!(", step {}", crate::number::literal(step)));
-            (
-                name,
-                format!(
-                    "{} candidate{}{weight}{step}",
-                    magnitude(axis.size()),
-                    if axis.size() == 1.0 { "" } else { "s" }
-                ),
-            )
-        });
-    let fixed = binding.fixed.iter().map(|term| (one_line(&text[term.span.clone()]), term.reason.to_owned()));
-
+fn page(query: &BoundQuery, choices: &Choices) -> Result<String> {
+    let fixed =
+        query.binding.fixed.iter().map(|term| (one_line(&query.text()[term.span.clone()]), term.reason.to_owned()));
     let mut page = String::new();
-    for (title, rows) in [("Repairable", repairable.collect::<Vec<_>>()), ("Fixed", fixed.collect())] {
-        let width = rows.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0).min(56);
-        let _ = writeln!(page, "{title}:{}", if rows.is_empty() { " nothing" } else { "" });
-        rows.iter().for_each(|(name, remark)| _ = writeln!(page, "  {name:width$}  {remark}"));
-    }
-    let judged = match &binding.first {
-        Some((_, count)) => format!("the first {} in order", counted(*count, "row")),
-        None if binding.is_grouped => "the rows that feed the groups".to_owned(),
+    write_section(&mut page, "Repairable", &repairable(query, choices));
+    write_section(&mut page, "Fixed", &fixed.collect::<Vec<_>>());
+    let judged = match query.limit() {
+        Some(count) => format!("the first {} in order", counted(count, "row")),
+        None if query.binding.is_grouped => "the rows that feed the groups".to_owned(),
         None => "the rows that pass WHERE".to_owned(),
     };
     let _ = writeln!(
@@ -58,7 +38,34 @@ pub async fn explain(statement: &Constrained, engine: &Engine<'_>) -> Result<Str
         "Candidates in all: {}\nJudged on: {judged}\nPlan for the relation:",
         magnitude(choices.space.size())
     );
-    let plan = engine.plan_for(&binding, &calls)?.display_indent().to_string();
+    let plan = query.plan()?.display_indent().to_string();
     plan.lines().for_each(|line| _ = writeln!(page, "  {line}"));
     Ok(page)
+}
+
+/// Each repairable predicate, with a remark on its candidates.
+fn repairable(query: &BoundQuery, choices: &Choices) -> Vec<(String, String)> {
+    let original = choices.space.original();
+    let mut rows = Vec::new();
+    for (position, (predicate, axis)) in query.binding.predicates.iter().zip(&choices.space.axes).enumerate() {
+        let name = match axis {
+            Axis::Scalar(_) => spell(choices, position, &original.moves[position], query.text()).summary,
+            Axis::List(_) => one_line(&query.text()[query.statement.terms[predicate.term].span.clone()]),
+        };
+        let weight = match number::literal(&predicate.weight) {
+            one if one == "1" => String::new(),
+            weight => format!(", weight {weight}"),
+        };
+        let step = predicate.step.as_ref().map_or(String::new(), |step| format!(", step {}", number::literal(step)));
+        let plural = if axis.size() == 1.0 { "" } else { "s" };
+        rows.push((name, format!("{} candidate{plural}{weight}{step}", magnitude(axis.size()))));
+    }
+    rows
+}
+
+/// `rows` are terms, each with a remark.
+fn write_section(page: &mut String, title: &str, rows: &[(String, String)]) {
+    let width = rows.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0).min(WIDEST_TERM);
+    let _ = writeln!(page, "{title}:{}", if rows.is_empty() { " nothing" } else { "" });
+    rows.iter().for_each(|(name, remark)| _ = writeln!(page, "  {name:width$}  {remark}"));
 }

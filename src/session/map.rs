@@ -5,11 +5,15 @@ use sqlmend_solver::{Axis, Budget, Candidate, Condition, Goal, Pick};
 use super::describe::Describer;
 use crate::activity::Activity;
 use crate::answer::Map;
+use crate::relation::spell;
 
-/// The forms of one predicate that are shown, beside those of the marked queries.
+/// The forms of one predicate that are shown, beside those of the marked queries. Two predicates
+/// then make about a thousand candidates to evaluate.
 const FORMS: usize = 33;
-/// The repairs that are marked.
+/// The repairs that are marked, so that each mark is one digit.
 const MARKED: usize = 9;
+/// The margin around the marks is at least this part of a long axis, or all cells would look alike.
+const MARGINS_PER_AXIS: usize = 50;
 
 pub fn map(
     describer: &Describer,
@@ -56,7 +60,7 @@ pub fn map(
         let cell = axes.iter().zip(&forms).map(place).rev().fold(0, |cell, (at, count)| cell * count + at);
         (cell, others().all(|axis| query.moves[axis].pick == base.moves[axis].pick))
     };
-    let spell = |axis: usize, query: &Candidate| describer.choices.spell(axis, &query.moves[axis], describer.text);
+    let spell = |axis: usize, query: &Candidate| spell(describer.choices, axis, &query.moves[axis], describer.text);
     let labelled = |(&axis, forms): (&usize, &Vec<Pick>)| {
         let labels = forms.iter().map(|form| spell(axis, &space.with_pick(base, axis, form.clone())).brief);
         (format!("{} {}", describer.subject(axis), describer.predicates[axis].syntax.form.symbol()), labels.collect())
@@ -77,8 +81,9 @@ fn forms(axis: &Axis, position: usize, marked: &[Candidate]) -> Vec<Pick> {
         Axis::Scalar(scalar) => {
             let (low, high) =
                 forms.iter().map(choice).fold((usize::MAX, 0), |(low, high), at| (low.min(at), high.max(at)));
-            let margin = (high - low).max(FORMS / 2).max(scalar.cuts.len() / 50);
-            let (low, high) = (low.saturating_sub(margin), (high + margin).min(scalar.cuts.len() - 1));
+            let margin = (high - low).max(FORMS / 2).max(scalar.cuts.len() / MARGINS_PER_AXIS);
+            let low = low.saturating_sub(margin);
+            let high = (high + margin).min(scalar.cuts.len() - 1);
             forms.extend((0..FORMS).map(|at| scalar.moved_to((low + at * (high - low) / (FORMS - 1)) as u32).pick));
             forms.sort_by_key(choice);
         }

@@ -7,7 +7,9 @@ mod describe;
 mod explain;
 mod map;
 mod plain;
+mod prepare;
 mod repair;
+mod search;
 mod state;
 mod yielding;
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::{Field, Schema};
+use datafusion::common::TableReference;
 use datafusion::datasource::{MemTable, provider_as_source};
 use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::logical_expr::{DdlStatement, LogicalPlan, LogicalPlanBuilder, WriteOp};
@@ -13,10 +14,18 @@ use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast;
 
 use super::copy::Staging;
-use super::state::Effect;
 use crate::answer::Output;
 use crate::error::Result;
 use crate::relation::{Engine, ordered_state};
+
+/// What a plain statement did to the catalog.
+pub enum Effect {
+    None,
+    Rows(TableReference, MemoryReservation),
+    Table(TableReference, Option<MemoryReservation>),
+    View(TableReference),
+    Other,
+}
 
 pub fn only_reads(statement: &Statement) -> bool {
     matches!(statement, Statement::Statement(inner) if matches!(**inner, ast::Statement::Query(_) | ast::Statement::ExplainTable { .. }))

@@ -8,15 +8,18 @@ use datafusion::prelude::SessionContext;
 use datafusion::sql::parser::Statement as Plain;
 
 use super::config::Config;
-use super::{explain, plain, repair};
+use super::plain::{self, Effect};
+use super::{explain, repair};
 use crate::activity::{Activity, Handle};
 use crate::answer::Output;
 use crate::error::{Error, Result};
 use crate::plan::{Planner, memory_limit};
-use crate::relation::{Cache, Engine, Remote};
+use crate::relation::{Cache, Engine};
+use crate::remote::Remote;
 use crate::source::Sources;
 use crate::syntax::{Options, Statement, Tokens};
 
+/// The tables, views, defaults and cache of a session. One statement at a time has it.
 pub struct State {
     pub context: SessionContext,
     pub sources: Sources,
@@ -32,28 +35,18 @@ pub struct State {
     held: HashMap<TableReference, Vec<MemoryReservation>>,
 }
 
-/// What a plain statement did to the catalog.
-pub enum Effect {
-    None,
-    Rows(TableReference, MemoryReservation),
-    Table(TableReference, Option<MemoryReservation>),
-    View(TableReference),
-    Other,
-}
-
 impl State {
     pub fn new(context: SessionContext, config: Config, owns_tables: bool, handle: Handle) -> Self {
-        let (remote, defaults, cache, views, held) = Default::default();
         Self {
             sources: Sources::new(context.clone(), handle),
             context,
-            remote,
+            remote: None,
             config,
-            defaults,
-            cache,
+            defaults: Options::default(),
+            cache: Cache::default(),
             owns_tables,
-            views,
-            held,
+            views: Vec::new(),
+            held: HashMap::new(),
         }
     }
 
@@ -145,7 +138,8 @@ impl State {
     async fn renew_views(&mut self, activity: &Activity) {
         self.views.iter().for_each(|(name, _)| _ = self.context.deregister_table(name.clone()));
         // A view that was replaced may rest on a later one, so those that fail get another turn.
-        let (mut pending, mut before) = (std::mem::take(&mut self.views), usize::MAX);
+        let mut pending = std::mem::take(&mut self.views);
+        let mut before = usize::MAX;
         while (1..before).contains(&pending.len()) {
             before = pending.len();
             for (name, sql) in std::mem::take(&mut pending) {

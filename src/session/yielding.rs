@@ -12,6 +12,7 @@ use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::coop::CooperativeExec;
 
+/// The optimiser rule that wraps each join in a node that gives way.
 #[derive(Debug)]
 pub struct YieldingJoins;
 

@@ -7,8 +7,8 @@ use datafusion::arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions, Record
 use datafusion::arrow::datatypes::{Schema, SchemaRef};
 use datafusion::arrow::ipc::reader::{FileReader, StreamReader};
 
-use super::merge::{self, Column, Supply, TypedFile};
-use super::options::Format;
+use super::merge::{self, MergedColumn, Supply, TypedFile};
+use super::options::FileFormat;
 use super::table::{Loaded, Loading, guard};
 use super::{parquet, widen};
 use crate::error::Result;
@@ -22,13 +22,13 @@ pub struct Batches<'a> {
 
 impl<'a> Batches<'a> {
     /// Arrow, or Parquet that cannot stay on disk.
-    pub fn decode(raw: Vec<u8>, format: Format, path: &'a Path, loading: &Loading) -> Result<Self> {
+    pub fn decode(raw: Vec<u8>, format: FileFormat, path: &'a Path, loading: &Loading) -> Result<Self> {
         guard(&loading.label, || {
             let reader: Box<dyn RecordBatchReader> = match format {
-                Format::Arrow if raw[0] == b'A' => {
+                FileFormat::Arrow if raw[0] == b'A' => {
                     Box::new(FileReader::try_new(Cursor::new(raw), None).map_err(|error| loading.failed(error))?)
                 }
-                Format::Arrow => {
+                FileFormat::Arrow => {
                     Box::new(StreamReader::try_new(Cursor::new(raw), None).map_err(|error| loading.failed(error))?)
                 }
                 _ => Box::new(parquet::reader(bytes::Bytes::from(raw), None).map_err(|error| loading.failed(error))?),
@@ -74,12 +74,12 @@ impl TypedFile for Batches<'_> {
 }
 
 /// The files' rows, one file after another, with the columns that were merged from them.
-pub fn table(files: Vec<Batches>, columns: &[Column], loading: Loading) -> Result<Loaded> {
+pub fn table(files: Vec<Batches>, columns: &[MergedColumn], loading: Loading) -> Result<Loaded> {
     let schema = merge::schema(columns);
     let mut batches = Vec::new();
     for (position, file) in files.into_iter().enumerate() {
         for batch in file.batches.into_iter().filter(|batch| batch.num_rows() > 0) {
-            let array = |column: &Column| {
+            let array = |column: &MergedColumn| {
                 let data_type = column.field.data_type();
                 let made = match &column.supplies[position] {
                     Supply::Stored(own) if batch.column(*own).data_type() == data_type => {

@@ -22,6 +22,12 @@ const DOUBLING_SHARE: usize = 256;
 const COLUMN_SHARE: usize = 8;
 /// No encoding, and no normalisation to NFC, makes more bytes of UTF-8 than this out of one.
 const MOST_EXPANSION: usize = 3;
+/// The bytes in which zeros are counted to tell UTF-16: some tens of lines.
+const SNIFFED_BYTES: usize = 4096;
+/// The lines from which an encoding is guessed. The detector is too slow for a whole large file.
+const DETECTED_LINES: usize = 2000;
+/// The most that it sees of one line, as a file may be all one line.
+const DETECTED_LINE_BYTES: usize = 1 << 20;
 
 /// `expected` is the size, if it is known.
 pub fn read_all(mut source: impl Read, expected: u64, loading: &Loading) -> Result<Vec<u8>> {
@@ -104,7 +110,7 @@ pub fn decode(mut bytes: Vec<u8>, chosen: Option<&'static Encoding>, loading: &L
 
 /// Delimiters and digits are ASCII, so in UTF-16 many bytes on one side are zero.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
-    let head = &bytes[..bytes.len().min(4096)];
+    let head = &bytes[..bytes.len().min(SNIFFED_BYTES)];
     let [even, odd] = [0, 1].map(|side| head.iter().skip(side).step_by(2).filter(|&&byte| byte == 0).count());
     (even.max(odd) * 10 > head.len() && even.min(odd) * 8 < even.max(odd)).then_some(if odd > even {
         UTF_16LE
@@ -140,7 +146,8 @@ fn convert(bytes: &[u8], encoding: &'static Encoding, loading: &Loading) -> Resu
 
 /// Text whose first byte that is not UTF-8 is at `invalid`.
 fn legacy(bytes: &[u8], invalid: usize, loading: &Loading) -> Result<String> {
-    let (mut good, mut bad) = (0, 0);
+    let mut good = 0;
+    let mut bad = 0;
     for chunk in bytes.utf8_chunks() {
         good += chunk.valid().chars().filter(|character| !character.is_ascii()).count();
         bad += chunk.invalid().len();
@@ -151,7 +158,7 @@ fn legacy(bytes: &[u8], invalid: usize, loading: &Loading) -> Result<String> {
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     let lines = bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii());
-    lines.take(2000).for_each(|line| _ = detector.feed(&line[..line.len().min(1 << 20)], false));
+    lines.take(DETECTED_LINES).for_each(|line| _ = detector.feed(&line[..line.len().min(DETECTED_LINE_BYTES)], false));
     let encoding = detector.guess(None, Utf8Detection::Deny);
     let text = convert(bytes, encoding, loading)?;
     let is_border = |character: char| character.is_ascii() && !character.is_ascii_alphanumeric();

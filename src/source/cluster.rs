@@ -18,13 +18,15 @@ use datafusion::physical_plan::execute_stream;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::TryStreamExt;
 
-use super::parquet::ParquetTable;
+use super::parquet::{ParquetTable, must_withhold_statistics, portable_scan};
 use crate::error::{Error, Result};
-use crate::relation::Remote;
+use crate::remote::Remote;
 use crate::text::listed;
 
+/// How long a scheduler gets to answer a ping. One that is up needs a small part of this.
 const PATIENCE: Duration = Duration::from_secs(4);
 
+/// A Ballista scheduler that has answered.
 #[derive(Clone)]
 pub struct Cluster {
     /// `HOST:PORT`.
@@ -103,8 +105,8 @@ impl Job {
             let name = &scan.table_name;
             if let Some(table) = provider.downcast_ref::<ParquetTable>() {
                 tables.push(format!("`{name}` ({})", std::path::absolute(&table.path)?.display()));
-                may_use_statistics &= !table.must_withhold_statistics(&scan);
-                replacements.push(Some(table.portable(&scan, state).await?));
+                may_use_statistics &= !must_withhold_statistics(table, &scan);
+                replacements.push(Some(portable_scan(table, &scan, state).await?));
                 continue;
             }
             // A program may have registered one in its own context.

@@ -10,39 +10,26 @@ use datafusion::execution::SessionState;
 
 use super::batches::{self, Batches};
 use super::hive::{self, Key};
-use super::listing::{Listing, STDIN, unreadable};
-use super::options::{Format, ReadOptions};
+use super::listing::{Listing, STDIN};
+use super::options::{FileFormat, ReadOptions};
 use super::parquet::ParquetTable;
 use super::table::Loading;
-use super::text::{self, Document, Origin};
+use super::text::{self, Document, Origin, locate_table};
 use super::{bytes, json, merge, tpch, workbook};
 use crate::activity::Activity;
 use crate::error::Result;
 use crate::text::eq_ignoring_case;
 
-/// A URL for a path, in which DataFusion will see no pattern.
-pub fn file_url(path: &Path) -> Result<String> {
-    let absolute =
-        path.canonicalize().or_else(|_| std::path::absolute(path)).map_err(|error| unreadable(path, &error))?;
-    let encode = |&byte: &u8| match byte {
-        b'\\' if cfg!(windows) => "/".to_owned(),
-        _ if byte.is_ascii_alphanumeric() || b"/-_.:=".contains(&byte) => char::from(byte).to_string(),
-        _ => format!("%{byte:02X}"),
-    };
-    let encoded: String = absolute.as_os_str().as_encoded_bytes().iter().map(encode).collect();
-    Ok(format!("file:///{}{}", encoded.trim_start_matches('/'), if absolute.is_dir() { "/" } else { "" }))
-}
-
 /// The format that a name suggests, past any `.gz`, `.zst` or dbgen's `.1`.
-fn named_format(path: &Path) -> Option<Format> {
-    path.file_name()?.to_str()?.rsplit('.').take(2).find_map(Format::named)
+fn named_format(path: &Path) -> Option<FileFormat> {
+    path.file_name()?.to_str()?.rsplit('.').take(2).find_map(FileFormat::named)
 }
 
-fn marked_format(head: &[u8]) -> Option<Format> {
+fn marked_format(head: &[u8]) -> Option<FileFormat> {
     match head {
-        [b'P', b'A', b'R', b'1', second, ..] if !second.is_ascii_graphic() => Some(Format::Parquet),
-        [b'A', b'R', b'R', b'O', b'W', b'1', 0, ..] | [0xff, 0xff, 0xff, 0xff, ..] => Some(Format::Arrow),
-        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => Some(Format::Workbook),
+        [b'P', b'A', b'R', b'1', second, ..] if !second.is_ascii_graphic() => Some(FileFormat::Parquet),
+        [b'A', b'R', b'R', b'O', b'W', b'1', 0, ..] | [0xff, 0xff, 0xff, 0xff, ..] => Some(FileFormat::Arrow),
+        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => Some(FileFormat::Workbook),
         _ => None,
     }
 }
@@ -75,7 +62,7 @@ pub fn open(
         }
         kept.push(file);
         match marked_format(&raw) {
-            Some(format @ (Format::Parquet | Format::Arrow)) => {
+            Some(format @ (FileFormat::Parquet | FileFormat::Arrow)) => {
                 files.push(Batches::decode(raw, format, file, &loading)?)
             }
             marked => documents.push(document(raw, marked, file, paths.len() > 1, options, &loading)?),
@@ -111,7 +98,7 @@ fn is_plain_parquet(path: &Path) -> bool {
     path != Path::new(STDIN)
         && path.is_file()
         && File::open(path).and_then(|file| file.take(8).read_to_end(&mut head)).is_ok()
-        && marked_format(&head) == Some(Format::Parquet)
+        && marked_format(&head) == Some(FileFormat::Parquet)
 }
 
 fn read_bytes(path: &Path, loading: &Loading) -> Result<Vec<u8>> {
@@ -159,33 +146,33 @@ fn read_text<'a>(documents: Vec<Document>, paths: &[&'a Path], loading: &Loading
 
 fn document(
     raw: Vec<u8>,
-    marked: Option<Format>,
+    marked: Option<FileFormat>,
     file: &Path,
     has_siblings: bool,
     options: &ReadOptions,
     loading: &Loading,
 ) -> Result<Document> {
     let mut options = options.clone();
-    if marked == Some(Format::Workbook) {
+    if marked == Some(FileFormat::Workbook) {
         return workbook::document(&raw, options, loading);
     }
-    let format = options.format.filter(|format| *format != Format::Delimited).or(named_format(file));
-    if matches!(format, Some(Format::Parquet | Format::Arrow)) {
+    let format = options.format.filter(|format| *format != FileFormat::Delimited).or(named_format(file));
+    if matches!(format, Some(FileFormat::Parquet | FileFormat::Arrow)) {
         return Err(loading.failed("it does not begin as a Parquet or Arrow file does"));
     }
     let text = bytes::decode(raw, options.encoding, loading)?;
     let is_json = options.format.is_none() && json::is_json(&text);
-    if is_json || (format == Some(Format::Json) && options.format != Some(Format::Delimited)) {
+    if is_json || (format == Some(FileFormat::Json) && options.format != Some(FileFormat::Delimited)) {
         return json::document(&text, file, has_siblings, options, loading);
     }
-    if format == Some(Format::Tbl) {
+    if format == Some(FileFormat::Tbl) {
         let name = file.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
         let known = tpch::schema(name.split('.').next().unwrap_or_default());
         let columns = known.map(|schema| {
             schema.fields().iter().map(|field| (field.name().clone(), field.data_type().clone())).collect()
         });
         options.columns = options.columns.or(columns);
-        return Document::new(text, Origin::Dbgen, options, loading);
+        return locate_table(text, Origin::Dbgen, options, loading);
     }
-    Document::new(text, Origin::Text, options, loading)
+    locate_table(text, Origin::Text, options, loading)
 }

@@ -5,7 +5,8 @@ use std::fs::Metadata;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use super::options::{Format, advice};
+use super::hidden::is_hidden;
+use super::options::{FileFormat, advice};
 use super::table::Loading;
 use super::table_format;
 use crate::error::{Error, Result};
@@ -13,18 +14,20 @@ use crate::text::listed;
 
 /// The path that stands for standard input.
 pub const STDIN: &str = "-";
+/// The names in a folder that are compared with a missing file's, so that a huge folder delays no error.
+const NEIGHBOURS: usize = 2000;
 
 /// A table's files, in the order of their rows. Two listings are equal if no file has changed.
 #[derive(Debug, Default, PartialEq)]
 pub struct Listing {
-    files: Vec<Entry>,
+    files: Vec<ListedFile>,
     /// Symbolic links that would bring in the same files again.
     repeats: Vec<PathBuf>,
 }
 
 /// A file, and enough about it to tell when it has changed.
 #[derive(Debug, Default, PartialEq)]
-struct Entry {
+struct ListedFile {
     path: PathBuf,
     size: u64,
     modified: Option<SystemTime>,
@@ -32,7 +35,7 @@ struct Entry {
     identity: [i64; 3],
 }
 
-impl Entry {
+impl ListedFile {
     fn new(path: PathBuf, metadata: &Metadata) -> Self {
         #[cfg(unix)]
         let identity = {
@@ -49,7 +52,7 @@ impl Listing {
     pub fn of(path: &Path) -> Result<Self> {
         let only = |entry| Self { files: vec![entry], repeats: Vec::new() };
         // A pipe can be read only once, so it never counts as changed.
-        let pipe = || only(Entry { path: path.to_owned(), ..Entry::default() });
+        let pipe = || only(ListedFile { path: path.to_owned(), ..ListedFile::default() });
         if path == Path::new(STDIN) {
             return Ok(pipe());
         }
@@ -57,18 +60,18 @@ impl Listing {
         if metadata.is_dir() {
             Walk::list(path)
         } else if metadata.is_file() {
-            Ok(only(Entry::new(path.to_owned(), &metadata)))
+            Ok(only(ListedFile::new(path.to_owned(), &metadata)))
         } else {
             Ok(pipe())
         }
     }
 
     /// The files that hold the rows, of which there is at least one. Notes those that it leaves out.
-    pub fn data_files(&self, chosen: Option<Format>, loading: &Loading) -> Result<Vec<&Path>> {
+    pub fn data_files(&self, chosen: Option<FileFormat>, loading: &Loading) -> Result<Vec<&Path>> {
         if !self.repeats.is_empty() {
             loading.note(format_args!("left out the links to files that it already has: {}", names(&self.repeats)));
         }
-        let mut files: Vec<&Entry> = self.files.iter().collect();
+        let mut files: Vec<&ListedFile> = self.files.iter().collect();
         // Spark and Hive leave an empty file for a task that had no rows.
         if files.iter().any(|file| file.size > 0) {
             files = keep(files, |file| file.size > 0, "left out as empty:", loading);
@@ -93,11 +96,11 @@ impl Listing {
 
 /// The files that are wanted. The others are named in a note that begins with `remark`.
 fn keep<'a>(
-    files: Vec<&'a Entry>,
-    is_wanted: impl Fn(&Entry) -> bool,
+    files: Vec<&'a ListedFile>,
+    is_wanted: impl Fn(&ListedFile) -> bool,
     remark: &str,
     loading: &Loading,
-) -> Vec<&'a Entry> {
+) -> Vec<&'a ListedFile> {
     let (kept, others): (Vec<_>, Vec<_>) = files.into_iter().partition(|file| is_wanted(file));
     if !others.is_empty() {
         loading.note(format_args!("{remark} {}", names(others.iter().map(|file| &file.path))));
@@ -121,14 +124,8 @@ fn extension(path: &Path) -> Option<String> {
 }
 
 /// The format that a folder's file is named for. A `.txt` is more often a remark than data.
-fn data_format(path: &Path) -> Option<Format> {
-    extension(path).filter(|extension| extension != "txt").and_then(|extension| Format::named(&extension))
-}
-
-/// What file managers, Spark and an open spreadsheet leave beside the data.
-pub fn is_hidden(path: &Path) -> bool {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    name.starts_with(['.', '_', '~']) && !(name.starts_with('_') && name.contains('=') && path.is_dir())
+fn data_format(path: &Path) -> Option<FileFormat> {
+    extension(path).filter(|extension| extension != "txt").and_then(|extension| FileFormat::named(&extension))
 }
 
 /// A walk through a folder and its subfolders.
@@ -155,7 +152,7 @@ impl Walk {
                 walk.descend(link, target)?;
             } else if metadata.is_file() {
                 // Not marked as seen: a store such as DVC's links every file of the same content to one.
-                walk.listing.files.push(Entry::new(link, &metadata));
+                walk.listing.files.push(ListedFile::new(link, &metadata));
             }
         }
         walk.listing.files.sort_by_cached_key(|file| (natural_key(&file.path), file.path.clone()));
@@ -183,7 +180,7 @@ impl Walk {
                     folders.push((path, real.join(entry.file_name())));
                 } else if metadata.is_file() {
                     self.seen.insert(real.join(entry.file_name()));
-                    self.listing.files.push(Entry::new(path, &metadata));
+                    self.listing.files.push(ListedFile::new(path, &metadata));
                 }
             }
         }
@@ -217,7 +214,7 @@ pub fn unreadable(path: &Path, error: &std::io::Error) -> Error {
         return Error::new(format!("cannot read {}: {error}", path.display()));
     }
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
-    let neighbours = folder.unwrap_or(Path::new(".")).read_dir().into_iter().flatten().flatten().take(2000);
+    let neighbours = folder.unwrap_or(Path::new(".")).read_dir().into_iter().flatten().flatten().take(NEIGHBOURS);
     let names = neighbours.map(|entry| entry.file_name().to_string_lossy().into_owned());
     Error::new(format!("there is no file {}", path.display()))
         .suggest(&path.file_name().unwrap_or_default().to_string_lossy(), names)

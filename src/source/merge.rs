@@ -45,13 +45,13 @@ pub enum Supply {
 }
 
 /// A column of the table.
-pub struct Column {
+pub struct MergedColumn {
     pub field: Field,
     /// One for each file.
     pub supplies: Vec<Supply>,
 }
 
-impl Column {
+impl MergedColumn {
     pub fn has_stored_values(&self) -> bool {
         self.supplies.iter().any(|supply| matches!(supply, Supply::Stored(_)))
     }
@@ -61,7 +61,7 @@ impl Column {
     }
 }
 
-pub fn schema(columns: &[Column]) -> SchemaRef {
+pub fn schema(columns: &[MergedColumn]) -> SchemaRef {
     Arc::new(Schema::new(columns.iter().map(|column| column.field.clone()).collect::<Vec<_>>()))
 }
 
@@ -71,7 +71,7 @@ pub fn columns<F: TypedFile>(
     keys: &[Key],
     options: &ReadOptions,
     loading: &Loading,
-) -> Result<Vec<Column>> {
+) -> Result<Vec<MergedColumn>> {
     let mut drafts = stored(files, loading);
     if let Some(declared) = &options.columns {
         let chosen = |(name, data_type): &(String, DataType)| {
@@ -91,7 +91,8 @@ pub fn columns<F: TypedFile>(
             drafts[found].declared = Some(data_type.clone());
         }
     }
-    let mut columns: Vec<Column> = drafts.iter().map(|draft| draft.finish(files, loading)).collect::<Result<_>>()?;
+    let mut columns: Vec<MergedColumn> =
+        drafts.iter().map(|draft| draft.finish(files, loading)).collect::<Result<_>>()?;
     columns.sort_by_key(|column| column.has_key_values() && !column.has_stored_values());
     Ok(columns)
 }
@@ -100,14 +101,14 @@ pub fn columns<F: TypedFile>(
 #[derive(Clone)]
 struct Draft<'a> {
     name: String,
-    copies: Vec<Stored<'a>>,
+    copies: Vec<StoredField<'a>>,
     key: Option<&'a Key>,
     declared: Option<DataType>,
 }
 
 /// A column as one file has it.
 #[derive(Clone, Copy)]
-struct Stored<'a> {
+struct StoredField<'a> {
     file: usize,
     position: usize,
     field: &'a Field,
@@ -127,7 +128,7 @@ fn stored<'a>(files: &'a [impl TypedFile], loading: &Loading) -> Vec<Draft<'a>> 
                 Some(last) if last.file == file => {
                     loading.note(format_args!("left out a second column that is called `{}`", field.name()));
                 }
-                _ => drafts[found].copies.push(Stored { file, position, field }),
+                _ => drafts[found].copies.push(StoredField { file, position, field }),
             }
         }
     }
@@ -144,10 +145,10 @@ impl Draft<'_> {
         Self { name: name.to_owned(), copies: Vec::new(), key: None, declared: None }
     }
 
-    fn finish(&self, files: &[impl TypedFile], loading: &Loading) -> Result<Column> {
+    fn finish(&self, files: &[impl TypedFile], loading: &Loading) -> Result<MergedColumn> {
         loading.grow(0)?;
         // Writers give a column of NULLs any type at all, so such a copy has no say.
-        let filled: Vec<Stored> =
+        let filled: Vec<StoredField> =
             self.copies.iter().copied().filter(|copy| !files[copy.file].is_all_null(copy.position)).collect();
         let first = self.copies.first().map(|copy| copy.field);
         let data_type = match (&self.declared, self.key) {
@@ -178,12 +179,13 @@ impl Draft<'_> {
             && self.copies.iter().all(|copy| !copy.field.is_nullable());
         let remarks = first.filter(|field| *field.data_type() == data_type).map(|field| field.metadata().clone());
         let field = Field::new(&self.name, data_type, !is_required).with_metadata(remarks.unwrap_or_default());
-        Ok(Column { field, supplies })
+        Ok(MergedColumn { field, supplies })
     }
 
     /// The type that holds every value of the copies, of which there is at least one.
-    fn widest(&self, copies: &[Stored], files: &[impl TypedFile], loading: &Loading) -> Result<DataType> {
-        let describe = |copy: &Stored| format!("{} in {}", copy.field.data_type(), files[copy.file].path().display());
+    fn widest(&self, copies: &[StoredField], files: &[impl TypedFile], loading: &Loading) -> Result<DataType> {
+        let describe =
+            |copy: &StoredField| format!("{} in {}", copy.field.data_type(), files[copy.file].path().display());
         let mut wide = copies[0].field.data_type().clone();
         for copy in copies {
             let own = copy.field.data_type();
@@ -221,8 +223,8 @@ impl Draft<'_> {
             .with_help(format!("choose its type with {setting}"))
     }
 
-    fn note_contradiction(&self, key: &Key, copies: &[Stored], files: &[impl TypedFile], loading: &Loading) {
-        let contradicts = |copy: &&Stored| {
+    fn note_contradiction(&self, key: &Key, copies: &[StoredField], files: &[impl TypedFile], loading: &Loading) {
+        let contradicts = |copy: &&StoredField| {
             let differs = |values: &ArrayRef| {
                 let expected = key.value(copy.file, plain(values.data_type())).and_then(|value| value.to_scalar());
                 !expected.is_ok_and(|expected| neq(values, &expected).is_ok_and(|unequal| unequal.true_count() == 0))

@@ -5,6 +5,7 @@ mod bytes;
 #[cfg(feature = "cluster")]
 mod cluster;
 mod file;
+mod hidden;
 mod hive;
 mod json;
 mod listing;
@@ -18,12 +19,13 @@ mod table;
 mod table_format;
 mod text;
 mod tpch;
+mod url;
 mod widen;
 mod workbook;
 
 #[cfg(feature = "cluster")]
 pub use cluster::Cluster;
-pub use file::file_url;
 #[cfg(feature = "postgres")]
 pub use postgres::Database;
 pub use registry::Sources;
+pub use url::file_url;

@@ -29,8 +29,9 @@ const NAMES: [&str; 20] = [
     "compose",
 ];
 
+/// The kinds of file that can be read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
+pub enum FileFormat {
     Delimited,
     /// dbgen's output: bars, no header and no quotes.
     Tbl,
@@ -40,7 +41,7 @@ pub enum Format {
     Arrow,
 }
 
-impl Format {
+impl FileFormat {
     pub fn named(name: &str) -> Option<Self> {
         Some(match name.to_lowercase().as_str() {
             "csv" | "tsv" | "tab" | "psv" | "txt" => Self::Delimited,
@@ -54,12 +55,14 @@ impl Format {
     }
 }
 
+/// What stands between a number's whole part and its fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DecimalMark {
     Point,
     Comma,
 }
 
+/// The order of day, month and year in a date.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DateOrder {
     Dmy,
@@ -80,7 +83,7 @@ pub enum Orient {
 /// What is `None` is guessed.
 #[derive(Clone, Debug, Default)]
 pub struct ReadOptions {
-    pub format: Option<Format>,
+    pub format: Option<FileFormat>,
     pub encoding: Option<&'static Encoding>,
     pub delimiter: Option<u8>,
     /// The inner `None` is for a file that has no quotes.
@@ -159,7 +162,8 @@ impl ReadOptions {
         };
         match name {
             "format" => {
-                self.format = Some(Format::named(value).ok_or_else(|| wrong("csv, tbl, json, xlsx, parquet or arrow"))?)
+                self.format =
+                    Some(FileFormat::named(value).ok_or_else(|| wrong("csv, tbl, json, xlsx, parquet or arrow"))?)
             }
             "encoding" => {
                 let known = Encoding::for_label_no_replacement(value.as_bytes());

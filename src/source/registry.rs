@@ -11,7 +11,7 @@ use datafusion::sql::sqlparser::ast::{Ident, ObjectName};
 
 use super::file;
 use super::listing::{Listing, STDIN};
-use super::options::{Format, ReadOptions};
+use super::options::{FileFormat, ReadOptions};
 use super::tpch::{self, Generated};
 use crate::activity::{Activity, Handle};
 use crate::error::{Error, Result};
@@ -19,6 +19,7 @@ use crate::plan::{Planner, matching};
 use crate::syntax::Tokens;
 use crate::text::eq_ignoring_case;
 
+/// A file or folder that has been given a name as a table.
 struct FileTable {
     name: String,
     path: PathBuf,
@@ -27,6 +28,7 @@ struct FileTable {
     listing: Option<Listing>,
 }
 
+/// A session's files and database, which it keeps in step with DataFusion's catalog.
 pub struct Sources {
     context: SessionContext,
     handle: Handle,
@@ -144,7 +146,8 @@ impl Sources {
             match matching(ident, &self.local_names()) {
                 Some(name) => wanted.push((name.to_owned(), table)),
                 None if table.0.len() == 1 && is_path(ident) => {
-                    let (name, path) = (ident.value.clone(), home_relative(&ident.value));
+                    let name = ident.value.clone();
+                    let path = home_relative(&ident.value);
                     Listing::of(&path).map_err(|error| error.at(tokens.span_of(table)).at(tokens.find(&name)))?;
                     self.files.push(FileTable {
                         name: name.clone(),
@@ -183,7 +186,8 @@ impl Sources {
         let name = self.files[position].name.clone();
         self.files[position].listing = None;
         self.deregister(&name);
-        let (file, listing) = (&self.files[position], listing?);
+        let file = &self.files[position];
+        let listing = listing?;
         let table = file::open(&file.path, &listing, &file.options, &self.context.state(), activity)?;
         self.files[position].listing = Some(listing);
         self.register(&name, table)
@@ -209,7 +213,7 @@ impl Sources {
             }
             None => ident.value,
         };
-        let format = Format::named(&table.file_type);
+        let format = FileFormat::named(&table.file_type);
         let unknown = || {
             Error::new(format!("there is no format {}", table.file_type))
                 .with_help("the formats are CSV, TBL, JSON, XLSX, PARQUET and ARROW")

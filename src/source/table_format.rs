@@ -5,7 +5,7 @@
 
 use std::path::Path;
 
-use super::listing::is_hidden;
+use super::hidden::is_hidden;
 use crate::error::{Error, Result};
 
 /// Fails if the folder is such a table.

@@ -23,6 +23,10 @@ use crate::error::Result;
 pub const TABLES: [&str; 8] = ["customer", "lineitem", "nation", "orders", "part", "partsupp", "region", "supplier"];
 /// Below this dbgen has no supplier to give a part.
 pub const SCALES: std::ops::RangeInclusive<f64> = 0.0001..=100_000.0;
+/// A table is generated in parts, on every core. This gives a part about 150,000 rows of `lineitem`.
+const PARTS_PER_SCALE: f64 = 40.0;
+/// More parts than this would keep no more cores busy.
+const MOST_PARTS: f64 = 256.0;
 
 /// dbgen's comments come from 300 MiB of text that takes seconds to make. No other column depends
 /// on it, so a query that reads no comment is served from this.
@@ -56,6 +60,7 @@ pub fn schema(table: &str) -> Option<SchemaRef> {
     TABLES.contains(&table).then(|| generator(table, 1.0, (1, 1), &LITTLE_TEXT).schema().clone())
 }
 
+/// A TPC-H table, whose rows are generated when it is first scanned.
 #[derive(Debug)]
 pub struct Generated {
     table: &'static str,
@@ -75,8 +80,11 @@ impl Generated {
         let activity = self.handle.activity();
         let loading = Loading::new(format!("TPC-H {}", self.table), &activity, &state.runtime_env().memory_pool);
         let text = if with_comments { TextPool::get_or_init_default() } else { &LITTLE_TEXT };
-        let parts =
-            if matches!(self.table, "nation" | "region") { 1 } else { (self.scale * 40.0).clamp(1.0, 256.0) as i32 };
+        let parts = if matches!(self.table, "nation" | "region") {
+            1
+        } else {
+            (self.scale * PARTS_PER_SCALE).clamp(1.0, MOST_PARTS) as i32
+        };
         let part = |part: i32| -> Result<Vec<RecordBatch>> {
             let counted = |batch: RecordBatch| loading.grow(batch.get_array_memory_size()).map(|()| batch);
             generator(self.table, self.scale, (part, parts), text).map(counted).collect()

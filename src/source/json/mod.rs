@@ -13,7 +13,7 @@ use self::rows::Writer;
 use self::shape::Shape;
 use super::options::ReadOptions;
 use super::table::Loading;
-use super::text::{Document, Origin};
+use super::text::{Document, Origin, locate_table};
 use crate::error::Result;
 
 /// Whether a text begins as an object does, or is an array of objects or of arrays.
@@ -46,7 +46,7 @@ pub fn document(
         _ => Shape::of_rows(values, &options, loading),
     };
     let origin = if matches!(shape, Shape::Objects(_)) { Origin::Json } else { Origin::Frame };
-    Document::new(Writer::new(json, loading).write(shape)?, origin, options, loading)
+    locate_table(Writer::new(json, loading).write(shape)?, origin, options, loading)
 }
 
 /// Python writes `NaN` and `Infinity` bare, though JSON has no such words.
@@ -54,13 +54,16 @@ fn quote_non_numbers(json: &str) -> Cow<'_, str> {
     if !json.contains("NaN") && !json.contains("Infinity") {
         return json.into();
     }
-    let (mut quoted, mut rest, mut in_string) = (String::with_capacity(json.len()), json, false);
+    let mut quoted = String::with_capacity(json.len());
+    let mut rest = json;
+    let mut in_string = false;
     while let Some(next) = rest.chars().next() {
         let word = ["NaN", "Infinity", "-Infinity"].into_iter().find(|word| !in_string && rest.starts_with(word));
         let length = word.map_or(if next == '\\' { rest.ceil_char_boundary(2) } else { next.len_utf8() }, str::len);
         let quote = if word.is_some() { "\"" } else { "" };
         quoted.extend([quote, &rest[..length], quote]);
-        (rest, in_string) = (&rest[length..], in_string != (next == '"'));
+        rest = &rest[length..];
+        in_string = in_string != (next == '"');
     }
     quoted.into()
 }

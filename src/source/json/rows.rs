@@ -17,7 +17,7 @@ const INDEX: &str = "index";
 
 /// A cell to write.
 #[derive(Clone, Copy)]
-enum Cell<'a> {
+enum JsonCell<'a> {
     Absent,
     Value(&'a RawValue),
     /// The name of a member. JSON has no other way to write a number there.
@@ -45,7 +45,7 @@ impl<'a> Writer<'a> {
             Shape::Lists(lists) => {
                 self.names = lists.iter().map(|(name, _)| name.clone()).collect();
                 for row in 0..lists.first().map_or(0, |(_, list)| list.len()) {
-                    self.push_row(1, lists.iter().map(|(_, list)| Cell::Value(list[row])))?;
+                    self.push_row(1, lists.iter().map(|(_, list)| JsonCell::Value(list[row])))?;
                 }
             }
             Shape::Columns(columns) => self.columns(&columns)?,
@@ -84,7 +84,7 @@ impl<'a> Writer<'a> {
                 let counts = format!("has an array of {}, but the table has {width}", counted(cells.len(), "value"));
                 return Err(self.fault(row, &counts));
             }
-            self.push_row(1, cells.into_iter().chain(has_index.then(|| labels[position])).map(Cell::Value))?;
+            self.push_row(1, cells.into_iter().chain(has_index.then(|| labels[position])).map(JsonCell::Value))?;
         }
         Ok(())
     }
@@ -92,17 +92,17 @@ impl<'a> Writer<'a> {
     fn columns(&mut self, columns: &[(String, Members)]) -> Result<()> {
         let mut labels: Vec<&str> = Vec::new();
         let mut positions = HashMap::<&str, usize>::default();
-        let mut rows: Vec<Vec<Cell>> = Vec::new();
+        let mut rows: Vec<Vec<JsonCell>> = Vec::new();
         for (column, (name, cells)) in columns.iter().enumerate() {
             self.position(name)?;
             for (label, value) in cells {
                 let row = *positions.entry(label).or_insert(labels.len());
                 if row == labels.len() {
-                    self.loading.grow(columns.len() * size_of::<Cell>())?;
+                    self.loading.grow(columns.len() * size_of::<JsonCell>())?;
                     labels.push(label);
-                    rows.push(vec![Cell::Absent; columns.len()]);
+                    rows.push(vec![JsonCell::Absent; columns.len()]);
                 }
-                rows[row][column] = Cell::Value(value);
+                rows[row][column] = JsonCell::Value(value);
             }
         }
         self.labelled(&labels, rows)
@@ -113,19 +113,19 @@ impl<'a> Writer<'a> {
         let mut placed = Vec::new();
         for (_, members) in rows {
             placed.push(self.by_name(members)?);
-            self.loading.grow(self.names.len() * size_of::<Cell>())?;
+            self.loading.grow(self.names.len() * size_of::<JsonCell>())?;
         }
         self.labelled(&labels, placed)
     }
 
     /// Writes rows, with their labels in a last column unless those only count them.
-    fn labelled<'c>(&mut self, labels: &[&'c str], rows: Vec<Vec<Cell<'c>>>) -> Result<()> {
+    fn labelled<'c>(&mut self, labels: &[&'c str], rows: Vec<Vec<JsonCell<'c>>>) -> Result<()> {
         let width = self.names.len();
         let has_index = !counts_from_zero(labels.iter());
         self.names.extend(has_index.then(|| INDEX.to_owned()));
         for (label, mut row) in labels.iter().zip(rows) {
-            row.resize(width, Cell::Absent);
-            row.extend(has_index.then_some(Cell::Label(label)));
+            row.resize(width, JsonCell::Absent);
+            row.extend(has_index.then_some(JsonCell::Label(label)));
             self.push_row(1, row)?;
         }
         Ok(())
@@ -144,29 +144,29 @@ impl<'a> Writer<'a> {
     }
 
     /// An object's values, each at its column's position.
-    fn by_name<'c>(&mut self, members: &Members<'c>) -> Result<Vec<Cell<'c>>> {
+    fn by_name<'c>(&mut self, members: &Members<'c>) -> Result<Vec<JsonCell<'c>>> {
         let mut row = Vec::with_capacity(members.len());
         for (name, value) in members {
             let position = self.position(name)?;
-            row.resize(row.len().max(position + 1), Cell::Absent);
-            row[position] = Cell::Value(value);
+            row.resize(row.len().max(position + 1), JsonCell::Absent);
+            row[position] = JsonCell::Value(value);
         }
         Ok(row)
     }
 
     /// Writes a row so many lines below the last.
-    fn push_row<'c>(&mut self, lines: usize, cells: impl IntoIterator<Item = Cell<'c>>) -> Result<()> {
+    fn push_row<'c>(&mut self, lines: usize, cells: impl IntoIterator<Item = JsonCell<'c>>) -> Result<()> {
         let before = self.body.len();
         self.body.extend(std::iter::repeat_n('\n', lines));
         for (position, cell) in cells.into_iter().enumerate() {
             self.body.extend((position > 0).then_some(','));
             match cell {
-                Cell::Absent => {}
-                Cell::Label(label) if label.parse::<i64>().is_ok_and(|number| number.to_string() == label) => {
+                JsonCell::Absent => {}
+                JsonCell::Label(label) if label.parse::<i64>().is_ok_and(|number| number.to_string() == label) => {
                     Stored::Value.write(label, &mut self.body);
                 }
-                Cell::Label(label) => Stored::Text.write(label, &mut self.body),
-                Cell::Value(value) => self.push_value(value)?,
+                JsonCell::Label(label) => Stored::Text.write(label, &mut self.body),
+                JsonCell::Value(value) => self.push_value(value)?,
             }
         }
         // A row with no values is no blank line.

@@ -10,4 +10,6 @@ mod statistics;
 mod table;
 
 pub use footer::reader;
+#[cfg(feature = "cluster")]
+pub use portable::{must_withhold_statistics, portable_scan};
 pub use table::ParquetTable;

@@ -34,7 +34,7 @@ use super::statistics::{Withholding, may_hold_nan};
 use crate::error::Result;
 use crate::source::file_url;
 use crate::source::hive;
-use crate::source::merge::{self, Column, Supply, TypedFile};
+use crate::source::merge::{self, MergedColumn, Supply, TypedFile};
 use crate::source::options::ReadOptions;
 use crate::source::table::{Loading, read_only};
 
@@ -80,14 +80,14 @@ impl ParquetTable {
 
         let columns = merge::columns(&footers, &hive::keys(root, paths), options, loading)?;
         let (stored, keyed) = columns.split_at(columns.iter().take_while(|column| !column.has_key_values()).count());
-        if keyed.iter().any(Column::has_stored_values) {
+        if keyed.iter().any(MergedColumn::has_stored_values) {
             return Ok(None);
         }
         let withheld = stored.iter().filter(|column| misleads(column, &footers));
         let withheld: HashSet<String> = withheld.map(|column| column.field.name().clone()).collect();
         let mut files = Vec::new();
         for (position, footer) in footers.iter().enumerate().filter(|(_, footer)| footer.rows() > 0) {
-            let key = |column: &Column| match &column.supplies[position] {
+            let key = |column: &MergedColumn| match &column.supplies[position] {
                 Supply::Key(value) => Ok(value.clone()),
                 _ => ScalarValue::try_new_null(column.field.data_type()),
             };
@@ -130,7 +130,7 @@ impl ParquetTable {
 
 /// Whether a column's statistics may leave NaN out, or are of another type, to which DataFusion
 /// would round the constants that it compares them with.
-fn misleads(column: &Column, footers: &[Footer]) -> bool {
+fn misleads(column: &MergedColumn, footers: &[Footer]) -> bool {
     let is_cast = |(supply, footer): (&Supply, &Footer)| {
         let own = match supply {
             Supply::Stored(own) => Some(footer.schema().field(*own)),
@@ -142,7 +142,7 @@ fn misleads(column: &Column, footers: &[Footer]) -> bool {
 }
 
 /// A column's statistics in the file at `position`.
-fn statistics(column: &Column, position: usize, footer: &Footer) -> ColumnStatistics {
+fn statistics(column: &MergedColumn, position: usize, footer: &Footer) -> ColumnStatistics {
     let Supply::Stored(own) = column.supplies[position] else {
         return ColumnStatistics::new_unknown().with_null_count(Precision::Exact(footer.rows()));
     };

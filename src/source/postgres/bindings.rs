@@ -4,7 +4,7 @@
 //! in another schema. So the catalog only says that a name is the server's, and this says which table.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use datafusion::common::TableReference;
 use datafusion::datasource::{provider_as_source, source_as_provider};
@@ -12,9 +12,9 @@ use datafusion::error::Result as PlanResult;
 use datafusion::logical_expr::planner::{PlannedRelation, RelationPlanner, RelationPlannerContext, RelationPlanning};
 use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
 use datafusion::sql::sqlparser::ast::{Ident, TableAlias, TableFactor};
+use parking_lot::Mutex;
 
 use super::table::ServerTable;
-use crate::activity::lock;
 use crate::error::Error;
 
 /// The alias that marks a table as DataFusion's to look up, which would otherwise ask here again.
@@ -26,16 +26,16 @@ pub struct Bindings(Mutex<HashMap<TableReference, Arc<ServerTable>>>);
 
 impl Bindings {
     pub fn bind(&self, name: TableReference, table: Arc<ServerTable>) {
-        lock(&self.0).insert(name, table);
+        self.0.lock().insert(name, table);
     }
 
     pub fn unbind(&self, is_gone: impl Fn(&TableReference) -> bool) {
-        lock(&self.0).retain(|name, _| !is_gone(name));
+        self.0.lock().retain(|name, _| !is_gone(name));
     }
 
     fn table(&self, name: &TableReference) -> Option<Arc<ServerTable>> {
         let key = name.schema().map_or_else(|| name.clone(), |schema| TableReference::partial(schema, name.table()));
-        lock(&self.0).get(&key).cloned()
+        self.0.lock().get(&key).cloned()
     }
 }
 

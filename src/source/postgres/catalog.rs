@@ -9,7 +9,6 @@ use datafusion::sql::sqlparser::ast::ObjectName;
 use tokio_postgres::{Client, Row};
 
 use super::bindings::{Bindings, no_such_table};
-use super::columns::quoted_name;
 use super::connection::failed;
 use super::local::{Local, Meaning, Name};
 use super::server::Server;
@@ -18,6 +17,7 @@ use super::table::ServerTable;
 use super::usage::Usage;
 use crate::error::{Error, Result};
 use crate::plan::matching;
+use crate::quoting::quoted_name;
 use crate::syntax::Tokens;
 
 const LISTING: &str = "SELECT n.nspname::text, c.relname::text, pg_table_is_visible(c.oid) IS TRUE,
@@ -26,7 +26,7 @@ const LISTING: &str = "SELECT n.nspname::text, c.relname::text, pg_table_is_visi
     WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'";
 
 /// A table or view on the server.
-struct Entry {
+struct CatalogEntry {
     schema: String,
     table: String,
     /// Whether the search path finds it by its name alone.
@@ -34,7 +34,7 @@ struct Entry {
     can_be_locked: bool,
 }
 
-impl Entry {
+impl CatalogEntry {
     fn read(row: &Row) -> Result<Self, tokio_postgres::Error> {
         Ok(Self {
             schema: row.try_get(0)?,
@@ -52,7 +52,7 @@ impl Entry {
 /// The tables of one PostgreSQL database.
 pub struct Database {
     server: Arc<Server>,
-    entries: Vec<Entry>,
+    entries: Vec<CatalogEntry>,
     /// None until a statement has read from the server.
     bindings: Option<Arc<Bindings>>,
 }
@@ -65,7 +65,7 @@ impl Database {
     }
 
     pub fn names(&self) -> Vec<String> {
-        let name = |entry: &Entry| {
+        let name = |entry: &CatalogEntry| {
             if entry.is_visible { entry.table.clone() } else { format!("{}.{}", entry.schema, entry.table) }
         };
         self.entries.iter().map(name).collect()
@@ -107,7 +107,7 @@ impl Database {
             return Ok(());
         }
 
-        let lock = |entry: &Entry| Lock { table: entry.quoted(), can_be_explicit: entry.can_be_locked };
+        let lock = |entry: &CatalogEntry| Lock { table: entry.quoted(), can_be_explicit: entry.can_be_locked };
         self.server.begin(client, &found.iter().map(|(_, entry, _)| lock(entry)).collect::<Vec<_>>()).await?;
         let refused = |error: DataFusionError| Error::new(error.message());
         let is_first = self.bindings.is_none();
@@ -137,18 +137,18 @@ impl Database {
     }
 }
 
-async fn list(client: &Client) -> Result<Vec<Entry>> {
-    let entries = client.query_typed(LISTING, &[]).await.and_then(|rows| rows.iter().map(Entry::read).collect());
+async fn list(client: &Client) -> Result<Vec<CatalogEntry>> {
+    let entries = client.query_typed(LISTING, &[]).await.and_then(|rows| rows.iter().map(CatalogEntry::read).collect());
     entries.map_err(|error| failed("list PostgreSQL's tables", &error))
 }
 
-fn find<'e>(entries: &'e [Entry], name: &Name) -> Option<&'e Entry> {
+fn find<'e>(entries: &'e [CatalogEntry], name: &Name) -> Option<&'e CatalogEntry> {
     let schemas: Vec<&str> = entries.iter().map(|entry| entry.schema.as_str()).collect();
     let schema = match &name.schema {
         Some(written) => Some(matching(written, &schemas)?),
         None => None,
     };
-    let is_in_scope = |entry: &&Entry| schema.map_or(entry.is_visible, |schema| schema == entry.schema);
+    let is_in_scope = |entry: &&CatalogEntry| schema.map_or(entry.is_visible, |schema| schema == entry.schema);
     let tables: Vec<&str> = entries.iter().filter(is_in_scope).map(|entry| entry.table.as_str()).collect();
     let table = matching(&name.table, &tables)?;
     entries.iter().filter(is_in_scope).find(|entry| entry.table == table)

@@ -8,14 +8,11 @@ use tokio_postgres::Row;
 use tokio_postgres::types::{FromSql, Kind, Type};
 
 use crate::plan::{TextType, UNDECIDED};
+use crate::quoting::quoted_name;
 
 /// PostgreSQL counts from the year 2000, and Arrow from 1970.
 const EPOCH_DAYS: i32 = 10_957;
 const EPOCH_MICROSECONDS: i64 = EPOCH_DAYS as i64 * 86_400_000_000;
-
-pub fn quoted_name(name: &str) -> String {
-    format!("\"{}\"", name.replace('"', "\"\""))
-}
 
 /// A `numeric`'s precision and scale.
 #[derive(Clone, Copy)]

@@ -7,8 +7,12 @@ use datafusion::arrow::datatypes::{DataType, Schema};
 use datafusion::common::ScalarValue;
 use datafusion::logical_expr::{BinaryExpr, Expr, Operator};
 
-use super::columns::{quoted_name, selected};
+use super::columns::selected;
 use crate::plan::{Datum, Domain};
+use crate::quoting::quoted_name;
+
+/// A longer `IN` list is tested here, to keep the statement that is sent small.
+const LONGEST_LIST: usize = 1000;
 
 /// The condition in PostgreSQL's SQL. Its constants are added to `parameters`, never to the text.
 pub fn condition(filter: &Expr, schema: &Schema, parameters: &mut Vec<String>) -> Option<String> {
@@ -24,7 +28,7 @@ pub fn condition(filter: &Expr, schema: &Schema, parameters: &mut Vec<String>) -
             (*op == Operator::Eq || (is_comparison && !is_text)).then_some(())?;
             format!("{column} {op} {}", constant(right.as_literal()?, parameters)?)
         }
-        Expr::InList(list) if !list.negated && (1..=1000).contains(&list.list.len()) => {
+        Expr::InList(list) if !list.negated && (1..=LONGEST_LIST).contains(&list.list.len()) => {
             let items: Option<Vec<String>> =
                 list.list.iter().map(|item| constant(item.as_literal()?, parameters)).collect();
             format!("{} IN ({})", column(&list.expr, schema)?.0, items?.join(", "))

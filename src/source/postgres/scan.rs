@@ -19,7 +19,7 @@ use crate::error::{Error, Result};
 
 /// A query on one table, and the columns that it returns.
 #[derive(Clone, Debug)]
-pub struct Scan {
+pub struct ServerScan {
     pub server: Arc<Server>,
     pub table: String,
     pub schema: SchemaRef,
@@ -27,11 +27,11 @@ pub struct Scan {
     pub parameters: Vec<String>,
 }
 
-impl Scan {
+impl ServerScan {
     async fn open(self) -> Result<Cursor> {
         let snapshot = self.server.snapshot().await?;
         let name = snapshot.declare(&reading(&self.table), &self.sql, &self.parameters).await?;
-        Ok(Cursor { scan: self, snapshot, name, progress: Progress::Unread })
+        Ok(Cursor { scan: self, snapshot, name, progress: CursorState::Unread })
     }
 
     fn batch(&self, rows: &[Row]) -> PlanResult<RecordBatch> {
@@ -53,7 +53,7 @@ impl Scan {
 
 /// How much of a cursor has been fetched.
 #[derive(PartialEq)]
-enum Progress {
+enum CursorState {
     Unread,
     Partly,
     Done,
@@ -61,33 +61,33 @@ enum Progress {
 
 /// A scan that has begun.
 struct Cursor {
-    scan: Scan,
+    scan: ServerScan,
     snapshot: Arc<Snapshot>,
     name: String,
-    progress: Progress,
+    progress: CursorState,
 }
 
 impl Cursor {
     async fn next(mut self) -> PlanResult<Option<(RecordBatch, Self)>> {
-        if self.progress == Progress::Done {
+        if self.progress == CursorState::Done {
             return Ok(None);
         }
         let doing = reading(&self.scan.table);
         let rows = self.snapshot.query(&doing, &format!("FETCH {BLOCK} FROM {}", self.name), &[]).await?;
         let is_last = rows.len() < BLOCK;
         // A `LIMIT` may never ask for the last block.
-        if is_last || self.progress == Progress::Unread {
+        if is_last || self.progress == CursorState::Unread {
             self.snapshot.verify().await?;
         }
         if is_last {
             self.snapshot.query(&doing, &format!("CLOSE {}", self.name), &[]).await?;
         }
-        self.progress = if is_last { Progress::Done } else { Progress::Partly };
+        self.progress = if is_last { CursorState::Done } else { CursorState::Partly };
         Ok(Some((self.scan.batch(&rows)?, self)))
     }
 }
 
-impl PartitionStream for Scan {
+impl PartitionStream for ServerScan {
     fn schema(&self) -> &SchemaRef {
         &self.schema
     }

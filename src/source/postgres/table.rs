@@ -14,14 +14,15 @@ use datafusion::physical_plan::streaming::StreamingTableExec;
 use tokio_postgres::Column;
 use tokio_postgres::types::Type;
 
-use super::columns::{self, Size, quoted_name};
+use super::columns::{self, Size};
 use super::connection::failed;
 use super::filters;
-use super::scan::Scan;
+use super::scan::ServerScan;
 use super::server::Server;
 use super::snapshot::{Snapshot, reading};
 use super::usage::Usage;
 use crate::error::Result;
+use crate::quoting::quoted_name;
 use crate::source::table::read_only;
 
 /// The size of a `numeric` column that declares none and is not used. Should it be read after all, a
@@ -113,8 +114,8 @@ impl TableProvider for ServerTable {
     ) -> PlanResult<Arc<dyn ExecutionPlan>> {
         let schema =
             projection.map_or(Ok(self.schema.clone()), |columns| self.schema.project(columns).map(Arc::new))?;
-        let (selected, mut parameters): (Vec<String>, _) =
-            (schema.fields().iter().map(|field| columns::selected(field)).collect(), Vec::new());
+        let selected: Vec<String> = schema.fields().iter().map(|field| columns::selected(field)).collect();
+        let mut parameters = Vec::new();
         let conditions: Vec<String> =
             filters.iter().filter_map(|filter| filters::condition(filter, &self.schema, &mut parameters)).collect();
         let mut sql = format!("SELECT {} FROM {}", selected.join(", "), self.name);
@@ -123,8 +124,13 @@ impl TableProvider for ServerTable {
             Some(limit) => sql += &format!(" LIMIT {limit}"),
             None => {}
         }
-        let scan =
-            Scan { server: self.server.clone(), table: self.name.clone(), schema: schema.clone(), sql, parameters };
+        let scan = ServerScan {
+            server: self.server.clone(),
+            table: self.name.clone(),
+            schema: schema.clone(),
+            sql,
+            parameters,
+        };
         Ok(Arc::new(StreamingTableExec::try_new(schema, vec![Arc::new(scan)], None, [], false, None)?))
     }
 

@@ -23,7 +23,7 @@ pub enum Verdict {
 
 /// What a cell holds, by its look.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum CellKind {
     /// Nothing, a missing value or a spreadsheet's error.
     Gap,
     Word,
@@ -33,7 +33,7 @@ pub enum Kind {
     Boolean,
 }
 
-impl Kind {
+impl CellKind {
     pub fn of(cell: &str) -> Self {
         if is_marker(cell) || is_error(cell) {
             Self::Gap
@@ -74,15 +74,15 @@ impl Kind {
 pub struct Clue<'a> {
     pub column: usize,
     pub text: &'a str,
-    pub kind: Kind,
-    pub column_kind: Kind,
+    pub kind: CellKind,
+    pub column_kind: CellKind,
 }
 
 impl<'a> Clue<'a> {
     pub fn all(record: &'a Record, rows: &[&Record]) -> Vec<Self> {
         let clue = |(column, text): (usize, &'a String)| {
-            let kind = Kind::of(text);
-            (kind != Kind::Gap).then(|| Self { column, text, kind, column_kind: Kind::of_column(rows, column) })
+            let kind = CellKind::of(text);
+            (kind != CellKind::Gap).then(|| Self { column, text, kind, column_kind: CellKind::of_column(rows, column) })
         };
         record.cells.iter().enumerate().filter_map(clue).collect()
     }

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::clock::Clock;
 use super::dates::Moment;
-use super::infer::{Fit, MOST_ODD_TEXTS, Reading, Spot, Survey, boolean, is_missing};
+use super::infer::{CellReading, Fit, MOST_ODD_TEXTS, Spot, Survey, boolean, is_missing};
 use super::missing::{is_code, is_error, is_text_marker};
 use super::stored::{Texts, UNSAVED};
 use crate::error::{Error, Result};
@@ -58,7 +58,8 @@ impl Guesses {
     }
 }
 
-pub struct Column<'a> {
+/// A column whose cells are still text, and what it takes to give them a type.
+pub struct TextColumn<'a> {
     pub name: &'a str,
     pub parts: &'a [Texts],
     pub declared: Option<&'a DataType>,
@@ -68,6 +69,7 @@ pub struct Column<'a> {
     pub loading: &'a Loading<'a>,
 }
 
+/// A column with its type: an array for each part, and the metadata of its field.
 pub struct Converted {
     pub arrays: Vec<ArrayRef>,
     pub data_type: DataType,
@@ -77,7 +79,7 @@ pub struct Converted {
 const STRICT: CastOptions =
     CastOptions { safe: false, format_options: datafusion::arrow::util::display::FormatOptions::new() };
 
-impl Column<'_> {
+impl TextColumn<'_> {
     /// `mark` is what the file's other columns or its delimiter say of `1.234`.
     pub fn convert(
         &self,
@@ -85,7 +87,8 @@ impl Column<'_> {
         mark: impl Fn(&str) -> Option<DecimalMark>,
         guesses: &mut Guesses,
     ) -> Result<Converted> {
-        let (name, file) = (self.name, &self.loading.label);
+        let name = self.name;
+        let file = &self.loading.label;
         if let Some(spot) = self.find_value(|cell| cell == UNSAVED) {
             return self.unsaved(spot, guesses);
         }
@@ -107,7 +110,8 @@ impl Column<'_> {
             {
                 both[0].clone()
             }
-            Survey::Ambiguous(both, spot) if matches!(both[0].0, Reading::Number(_)) => match mark(self.cell(spot)) {
+            Survey::Ambiguous(both, spot) if matches!(both[0].0, CellReading::Number(_)) => match mark(self.cell(spot))
+            {
                 Some(DecimalMark::Point) => both[0].clone(),
                 Some(DecimalMark::Comma) => both[1].clone(),
                 None => {
@@ -272,24 +276,26 @@ impl Column<'_> {
         })
     }
 
-    fn typed(&self, reading: Reading, fit: Fit, data_type: DataType, guesses: &mut Guesses) -> Result<Converted> {
+    fn typed(&self, reading: CellReading, fit: Fit, data_type: DataType, guesses: &mut Guesses) -> Result<Converted> {
         let arrays = self.each_part(|part| {
             let cells = part.entries().map(|cell| cell.filter(|cell| !is_missing(cell.text, self.options)));
             match (reading, &data_type) {
-                (Reading::Boolean, _) => Ok(Arc::new(cells.map(|cell| boolean(cell?.text)).collect::<BooleanArray>())),
-                (Reading::Number(mark), _) => {
-                    let (mut plain, mut texts) =
-                        (String::new(), StringBuilder::with_capacity(part.cells.len(), 8 * part.cells.len()));
+                (CellReading::Boolean, _) => {
+                    Ok(Arc::new(cells.map(|cell| boolean(cell?.text)).collect::<BooleanArray>()))
+                }
+                (CellReading::Number(mark), _) => {
+                    let mut plain = String::new();
+                    let mut texts = StringBuilder::with_capacity(part.cells.len(), 8 * part.cells.len());
                     cells.for_each(|cell| {
                         texts.append_option(cell.and_then(|cell| cell.number(mark, &mut plain)).map(|_| &plain))
                     });
                     cast_with_options(&texts.finish(), &data_type, &STRICT)
                 }
-                (Reading::Clock, _) => {
+                (CellReading::Clock, _) => {
                     let ticks: Int64Array = cells.map(|cell| Some(Clock::read(cell?.text)?.microseconds)).collect();
                     cast_with_options(&ticks, &data_type, &STRICT)
                 }
-                (Reading::Moment(order), DataType::Timestamp(unit, _)) => {
+                (CellReading::Moment(order), DataType::Timestamp(unit, _)) => {
                     let ticks = cells.map(|cell| {
                         cell.and_then(|cell| Moment::read(cell.text, order))
                             .map(|moment| ticks(moment, *unit))
@@ -297,7 +303,7 @@ impl Column<'_> {
                     });
                     cast_with_options(&ticks.collect::<Result<Int64Array, _>>()?, &data_type, &STRICT)
                 }
-                (Reading::Moment(order), _) => {
+                (CellReading::Moment(order), _) => {
                     let days: Date32Array = cells.map(|cell| Some(Moment::read(cell?.text, order)?.days)).collect();
                     cast_with_options(&days, &data_type, &STRICT)
                 }

@@ -34,6 +34,7 @@ pub fn plain_date(cell: &[u8]) -> Option<i32> {
     days(number(&cell[..4])?, number(&cell[5..7])?, number(&cell[8..])?)
 }
 
+/// A date, perhaps with a time of day.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Moment {
     /// Since 1970.
@@ -44,9 +45,10 @@ pub struct Moment {
     pub has_short_year: bool,
 }
 
-struct Cursor<'a>(&'a str);
+/// The part of a cell that is yet to be read.
+struct DateCursor<'a>(&'a str);
 
-impl<'a> Cursor<'a> {
+impl<'a> DateCursor<'a> {
     fn take(&mut self, wanted: impl Fn(char) -> bool) -> &'a str {
         let (taken, rest) = self.0.split_at(self.0.find(|c| !wanted(c)).unwrap_or(self.0.len()));
         self.0 = rest;
@@ -84,16 +86,17 @@ fn named(word: &str, names: &[&str]) -> Option<u32> {
 impl Moment {
     /// The order only matters for three numbers that do not begin with a year of four digits.
     pub fn read(cell: &str, order: DateOrder) -> Option<Self> {
-        let mut cursor = Cursor(cell.trim());
-        if named(Cursor(cursor.0).letters(), &WEEKDAYS).is_some() {
+        let mut cursor = DateCursor(cell.trim());
+        if named(DateCursor(cursor.0).letters(), &WEEKDAYS).is_some() {
             cursor.letters();
             cursor.take(|c| c == ',' || c == ' ');
         }
-        let (mut parts, mut gaps) = ([""; 3], [""; 3]);
+        let mut parts = [""; 3];
+        let mut gaps = [""; 3];
         for (position, (part, gap)) in parts.iter_mut().zip(&mut gaps).enumerate() {
             *gap = if position > 0 { cursor.take(|c| " ,./-".contains(c)) } else { "" };
             *part = if cursor.0.starts_with(|c: char| c.is_ascii_digit()) { cursor.digits() } else { cursor.letters() };
-            if position < 2 && ["st", "nd", "rd", "th"].contains(&Cursor(cursor.0).letters()) {
+            if position < 2 && ["st", "nd", "rd", "th"].contains(&DateCursor(cursor.0).letters()) {
                 cursor.letters();
             }
         }
@@ -127,14 +130,15 @@ impl Moment {
         if !cursor.0.is_empty() {
             (!cursor.take(|c| " ,T".contains(c)).is_empty()).then_some(())?;
             let (time, offset) = time(&mut cursor)?;
-            (moment.time, moment.has_zone) = (Some(time - offset.unwrap_or(0) * 1_000_000_000), offset.is_some());
+            moment.time = Some(time - offset.unwrap_or(0) * 1_000_000_000);
+            moment.has_zone = offset.is_some();
         }
         cursor.0.is_empty().then_some(moment)
     }
 }
 
 /// Nanoseconds past midnight, and the zone's offset in seconds if one is given.
-fn time(cursor: &mut Cursor) -> Option<(i64, Option<i64>)> {
+fn time(cursor: &mut DateCursor) -> Option<(i64, Option<i64>)> {
     let mut hour: u32 = Some(cursor.digits()).filter(|digits| digits.len() <= 2)?.parse().ok()?;
     let minute = cursor.eat(&[':']).then(|| cursor.two_digits())??;
     let second = if cursor.eat(&[':']) { cursor.two_digits()? } else { 0 };
@@ -209,7 +213,8 @@ mod tests {
 
     #[test]
     fn fuzzed_cells_never_panic_and_the_quick_reader_agrees() {
-        let (mut random, mut dates) = (fastrand::Rng::with_seed(6), 0);
+        let mut random = fastrand::Rng::with_seed(6);
+        let mut dates = 0;
         let pieces = [
             "2024",
             "02",

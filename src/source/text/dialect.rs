@@ -2,13 +2,20 @@
 
 use csv_nose::{Quote, Sniffer};
 
+use super::cell::Dialect;
 use super::numbers::Number;
-use super::records::{Dialect, Record, sample};
+use super::records::{Record, sample};
 use crate::source::options::{DecimalMark, ReadOptions};
 use crate::source::table::Loading;
 
+/// The records from which a layout is guessed: enough to get past any titles, and few enough to
+/// read once for each delimiter.
 pub const SAMPLE: usize = 200;
 const DELIMITERS: [u8; 4] = [b'\t', b';', b'|', b','];
+/// The text that is searched for delimiters and quotes, so that a long file takes no longer.
+const HEAD_BYTES: usize = 1 << 16;
+/// A delimiter that fits worse than this is more likely punctuation within one column.
+const LEAST_FIT: f64 = 0.3;
 
 /// The number of cells that most records have, and the share of them that do.
 pub fn usual_width(records: &[Record]) -> (usize, f64) {
@@ -26,7 +33,7 @@ pub fn usual_width(records: &[Record]) -> (usize, f64) {
 /// The delimiter that gives the most records the same number of cells. Where that does not settle
 /// it, or single quotes may be quoting, a statistical sniffer decides and a note says so.
 pub fn sniff(text: &str, start: usize, options: &ReadOptions, loading: &Loading) -> Dialect {
-    let head = &text[start..text.floor_char_boundary(start + (1 << 16))];
+    let head = &text[start..text.floor_char_boundary(start + HEAD_BYTES)];
     let second_opinion = || Sniffer::new().sniff_bytes(head.as_bytes()).ok().map(|metadata| metadata.dialect);
     let quote = options.quote.unwrap_or_else(|| {
         let may_quote = !head.contains('"')
@@ -62,7 +69,7 @@ pub fn sniff(text: &str, start: usize, options: &ReadOptions, loading: &Loading)
         .map(|delimiter| (delimiter, fit(delimiter)))
         .collect();
     let best = fits.iter().map(|(_, fit)| *fit).fold(0.0, f64::max);
-    fits.retain(|(_, fit)| *fit == best && best >= 0.3);
+    fits.retain(|(_, fit)| *fit == best && best >= LEAST_FIT);
     let commas_are_decimal = || {
         head.match_indices(',').all(|(at, _)| {
             head[..at].ends_with(|c: char| c.is_ascii_digit())

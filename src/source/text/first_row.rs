@@ -1,6 +1,6 @@
 //! Tells whether a table's first row names its columns or is data.
 
-use super::clues::{Clue, Kind, Verdict, is_full, number, values, year};
+use super::clues::{CellKind, Clue, Verdict, is_full, number, values, year};
 use super::records::Record;
 
 /// The steps between the years that head columns.
@@ -40,8 +40,8 @@ fn is_name(clue: &Clue, first: &Record, rows: &[&Record]) -> bool {
             && first.repeats().any(|at| first.cell(at) == clue.text)
     };
     match (clue.kind, clue.column_kind) {
-        (Kind::Word, below) => below.is_typed() && !clue.recurs(first, rows) && !is_repeated_sign(),
-        (Kind::Date | Kind::Clock | Kind::Boolean, Kind::Number) => true,
+        (CellKind::Word, below) => below.is_typed() && !clue.recurs(first, rows) && !is_repeated_sign(),
+        (CellKind::Date | CellKind::Clock | CellKind::Boolean, CellKind::Number) => true,
         _ => false,
     }
 }
@@ -80,7 +80,7 @@ fn stands_out(first: &Record, typed: &[&Clue], words: &[&Clue], rows: &[&Record]
     let is_whole = |cell: &str| cell.parse::<i64>().is_ok();
     let is_odd = |clue: &&Clue| {
         clue.is_lone_year(rows)
-            || differs(clue, &|cell| Kind::of(cell) == clue.kind)
+            || differs(clue, &|cell| CellKind::of(cell) == clue.kind)
             || (typed.len() > 1 && rows.len() > 1 && differs(clue, &is_whole))
     };
     let counts_up = typed.len() >= LONG_SERIES
@@ -100,7 +100,7 @@ pub fn is_unlike_data(header: &Record, rows: &[&Record]) -> Verdict {
     let clues = Clue::all(header, &others);
     let is_alike = |clue: &Clue| clue.kind == clue.column_kind && !clue.is_lone_year(&others);
     match &clues[..] {
-        [only] if only.kind == Kind::Word && is_alike(only) => Verdict::Unsure,
+        [only] if only.kind == CellKind::Word && is_alike(only) => Verdict::Unsure,
         _ if clues.iter().all(|clue| clue.kind.is_typed() && is_alike(clue)) => Verdict::No,
         _ => Verdict::Yes,
     }

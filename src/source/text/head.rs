@@ -11,129 +11,127 @@ use crate::source::options::advice;
 use crate::source::table::Loading;
 use crate::text::{counted, eq_ignoring_case};
 
-impl Document {
-    pub(super) fn find_head(&mut self, records: &[Record], loading: &Loading) -> Result<()> {
-        let (width, _) = usual_width(records);
-        let titles = if self.options.skip.is_some() { 0 } else { self.skip_titles(records, width, loading)? };
-        let table: Vec<&Record> = records[titles..].iter().filter(|record| record.filled() > 0).collect();
-        let Some(first) = table.first() else {
-            self.body.start = self.body.end;
-            self.width = self.options.columns.as_ref().ok_or_else(|| loading.failed("it is empty"))?.len();
-            return Ok(());
-        };
-        let mut taken = self.count_header_rows(first, &table[1..], loading)?.min(table.len());
-        self.width = first.cells.len().max(width);
-        if taken > 0 {
-            let names = joined_names(&table[..taken]);
-            self.width = names.len();
-            self.check_last_names(&names, taken, table.get(taken).copied())?;
-            self.header = Some(names);
-            self.header_lines = self.first_line + first.line..self.first_line + table[taken - 1].line + 1;
-            self.may_repeat_header = first_row::is_unlike_data(first, &table[taken..]);
-            if self.has_units(&table[..taken], &table[taken..], loading)? {
-                taken += 1;
-            }
-        }
-        if self.width > limits::COLUMNS {
-            return Err(too_wide(loading));
-        }
-        // The body begins where the last record that is not part of it ends.
-        let before = table.iter().take(taken).next_back();
-        let mut cursor = Records::new(&self.text, before.unwrap_or(first).start, self.dialect);
-        if before.is_some() {
-            let _ = cursor.read(&mut Vec::new());
-        }
-        self.body.start = cursor.at;
-        self.first_line += before.unwrap_or(first).line + cursor.lines;
-        Ok(())
-    }
-
-    /// The number of records above the table.
-    fn skip_titles(&self, records: &[Record], width: usize, loading: &Loading) -> Result<usize> {
-        let mut count = titles::count(records, width);
-        // The upper rows of a header are as sparse as titles.
-        for _ in 1..self.options.header.unwrap_or(1).min(records.len()) {
-            count -= usize::from(count > 0 && titles::may_name_groups(&records[count - 1], width));
-        }
-        let (above, table) = records.split_at(count);
-        let (Some(title), Some(last), Some(first)) =
-            (above.iter().find(|record| record.filled() > 0), above.last(), table.first())
-        else {
-            return Ok(count);
-        };
-        let rows: Vec<&Record> = table[1..].iter().filter(|record| record.filled() > 0).collect();
-        let skip = || advice("skip", &(self.first_line + first.line - 1).to_string());
-        let takes_one_row = self.options.header.is_none_or(|rows| rows == 1) && self.options.columns.is_none();
-        if takes_one_row && titles::completes_header(last, first, &rows) {
-            return Err(self
-                .doubt(self.first_line + last.line, last, "a title, or the upper row of the header")
-                .with_help(format!("to join two rows of names, use {}", advice("header", "2")))
-                .with_help(format!("if it is a title, use {}", skip())));
-        }
-        if titles::may_be_rows(above, first, &rows) {
-            return Err(self
-                .doubt(self.first_line + title.line, title, "a title, or the header of one column")
-                .with_help(format!(
-                    "if the table begins on {}, use {}",
-                    self.place(self.first_line + first.line),
-                    skip()
-                ))
-                .with_help(format!("if its lines are not to be split, use {}", advice("delimiter", "tab"))));
-        }
-        loading.note(format_args!(
-            "skipped {} above the table, from \"{}\" (override: --read skip=N)",
-            counted(first.line, self.origin.line_noun()),
-            title.label()
-        ));
-        Ok(count)
-    }
-
-    fn count_header_rows(&self, first: &Record, rows: &[&Record], loading: &Loading) -> Result<usize> {
-        let declared = self.options.columns.iter().flatten().map(|(name, _)| name);
-        if let Some(count) = self.options.header {
-            return Ok(count);
-        } else if declared.zip(&first.cells).any(|(name, cell)| eq_ignoring_case(name, cell)) {
-            return Ok(1);
-        }
-        match first_row::is_header(first, rows) {
-            Verdict::Yes => Ok(1),
-            Verdict::No if self.options.columns.is_some() => Ok(0),
-            Verdict::No => {
-                loading.note("the first line looks like data, so the columns are column1, column2, ... (override: --read header=true)");
-                Ok(0)
-            }
-            Verdict::Unsure => Err(self
-                .doubt(self.first_line + first.line, first, "the header, or a row of data")
-                .with_help(format!("if it names the columns, use {}", advice("header", "true")))
-                .with_help(format!("if it is data, use {}", advice("header", "false")))),
+pub fn find_head(document: &mut Document, records: &[Record], loading: &Loading) -> Result<()> {
+    let (width, _) = usual_width(records);
+    let titles = if document.options.skip.is_some() { 0 } else { skip_titles(document, records, width, loading)? };
+    let table: Vec<&Record> = records[titles..].iter().filter(|record| record.filled() > 0).collect();
+    let Some(first) = table.first() else {
+        document.body.start = document.body.end;
+        document.width = document.options.columns.as_ref().ok_or_else(|| loading.failed("it is empty"))?.len();
+        return Ok(());
+    };
+    let mut taken = count_header_rows(document, first, &table[1..], loading)?.min(table.len());
+    document.width = first.cells.len().max(width);
+    if taken > 0 {
+        let names = joined_names(&table[..taken]);
+        document.width = names.len();
+        check_last_names(document, &names, taken, table.get(taken).copied())?;
+        document.header = Some(names);
+        document.header_lines = document.first_line + first.line..document.first_line + table[taken - 1].line + 1;
+        document.may_repeat_header = first_row::is_unlike_data(first, &table[taken..]);
+        if has_units(document, &table[..taken], &table[taken..], loading)? {
+            taken += 1;
         }
     }
-
-    /// Under a header of several rows, pandas names its index in a row that is otherwise empty.
-    fn check_last_names(&self, names: &[String], header_rows: usize, next: Option<&Record>) -> Result<()> {
-        let Some(next) = next.filter(|_| header_rows > 1 && self.options.units.is_none()) else { return Ok(()) };
-        if names.iter().zip(&next.cells).any(|(name, cell)| !name.is_empty() && !cell.is_empty()) {
-            return Ok(());
-        }
-        Err(self
-            .doubt(self.first_line + next.line, next, "more of the header, or a row of data")
-            .with_help(format!("if it has names, use {}", advice("header", &(header_rows + 1).to_string())))
-            .with_help(format!("if it is data, add {}", advice("units", "false"))))
+    if document.width > limits::COLUMNS {
+        return Err(too_wide(loading));
     }
+    // The body begins where the last record that is not part of it ends.
+    let before = table.iter().take(taken).next_back();
+    let mut cursor = Records::new(&document.text, before.unwrap_or(first).start, document.dialect);
+    if before.is_some() {
+        let _ = cursor.read(&mut Vec::new());
+    }
+    document.body.start = cursor.at;
+    document.first_line += before.unwrap_or(first).line + cursor.lines;
+    Ok(())
+}
 
-    fn has_units(&self, header: &[&Record], rows: &[&Record], loading: &Loading) -> Result<bool> {
-        let (None, [header], [row, below @ ..]) = (self.options.units, header, rows) else {
-            return Ok(self.options.units == Some(true));
-        };
-        let line = self.first_line + row.line;
-        match second_row::is_units(header, row, below) {
-            Verdict::No => Ok(false),
-            Verdict::Yes => {
-                loading.note(format_args!("skipped {} as units (override: --read units=false)", self.place(line)));
-                Ok(true)
-            }
-            Verdict::Unsure => Err(with_second_row_help(self.doubt(line, row, "more of the header, units, or data"))),
+/// The number of records above the table.
+fn skip_titles(document: &Document, records: &[Record], width: usize, loading: &Loading) -> Result<usize> {
+    let mut count = titles::count(records, width);
+    // The upper rows of a header are as sparse as titles.
+    for _ in 1..document.options.header.unwrap_or(1).min(records.len()) {
+        count -= usize::from(count > 0 && titles::may_name_groups(&records[count - 1], width));
+    }
+    let (above, table) = records.split_at(count);
+    let (Some(title), Some(last), Some(first)) =
+        (above.iter().find(|record| record.filled() > 0), above.last(), table.first())
+    else {
+        return Ok(count);
+    };
+    let rows: Vec<&Record> = table[1..].iter().filter(|record| record.filled() > 0).collect();
+    let skip = || advice("skip", &(document.first_line + first.line - 1).to_string());
+    let takes_one_row = document.options.header.is_none_or(|rows| rows == 1) && document.options.columns.is_none();
+    if takes_one_row && titles::completes_header(last, first, &rows) {
+        return Err(document
+            .doubt(document.first_line + last.line, last, "a title, or the upper row of the header")
+            .with_help(format!("to join two rows of names, use {}", advice("header", "2")))
+            .with_help(format!("if it is a title, use {}", skip())));
+    }
+    if titles::may_be_rows(above, first, &rows) {
+        return Err(document
+            .doubt(document.first_line + title.line, title, "a title, or the header of one column")
+            .with_help(format!(
+                "if the table begins on {}, use {}",
+                document.place(document.first_line + first.line),
+                skip()
+            ))
+            .with_help(format!("if its lines are not to be split, use {}", advice("delimiter", "tab"))));
+    }
+    loading.note(format_args!(
+        "skipped {} above the table, from \"{}\" (override: --read skip=N)",
+        counted(first.line, document.origin.line_noun()),
+        title.label()
+    ));
+    Ok(count)
+}
+
+fn count_header_rows(document: &Document, first: &Record, rows: &[&Record], loading: &Loading) -> Result<usize> {
+    let declared = document.options.columns.iter().flatten().map(|(name, _)| name);
+    if let Some(count) = document.options.header {
+        return Ok(count);
+    } else if declared.zip(&first.cells).any(|(name, cell)| eq_ignoring_case(name, cell)) {
+        return Ok(1);
+    }
+    match first_row::is_header(first, rows) {
+        Verdict::Yes => Ok(1),
+        Verdict::No if document.options.columns.is_some() => Ok(0),
+        Verdict::No => {
+            loading.note("the first line looks like data, so the columns are column1, column2, ... (override: --read header=true)");
+            Ok(0)
         }
+        Verdict::Unsure => Err(document
+            .doubt(document.first_line + first.line, first, "the header, or a row of data")
+            .with_help(format!("if it names the columns, use {}", advice("header", "true")))
+            .with_help(format!("if it is data, use {}", advice("header", "false")))),
+    }
+}
+
+/// Under a header of several rows, pandas names its index in a row that is otherwise empty.
+fn check_last_names(document: &Document, names: &[String], header_rows: usize, next: Option<&Record>) -> Result<()> {
+    let Some(next) = next.filter(|_| header_rows > 1 && document.options.units.is_none()) else { return Ok(()) };
+    if names.iter().zip(&next.cells).any(|(name, cell)| !name.is_empty() && !cell.is_empty()) {
+        return Ok(());
+    }
+    Err(document
+        .doubt(document.first_line + next.line, next, "more of the header, or a row of data")
+        .with_help(format!("if it has names, use {}", advice("header", &(header_rows + 1).to_string())))
+        .with_help(format!("if it is data, add {}", advice("units", "false"))))
+}
+
+fn has_units(document: &Document, header: &[&Record], rows: &[&Record], loading: &Loading) -> Result<bool> {
+    let (None, [header], [row, below @ ..]) = (document.options.units, header, rows) else {
+        return Ok(document.options.units == Some(true));
+    };
+    let line = document.first_line + row.line;
+    match second_row::is_units(header, row, below) {
+        Verdict::No => Ok(false),
+        Verdict::Yes => {
+            loading.note(format_args!("skipped {} as units (override: --read units=false)", document.place(line)));
+            Ok(true)
+        }
+        Verdict::Unsure => Err(with_second_row_help(document.doubt(line, row, "more of the header, units, or data"))),
     }
 }
 

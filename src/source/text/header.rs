@@ -9,6 +9,7 @@ use crate::error::{Error, Result};
 use crate::source::table::Loading;
 use crate::text::{counted, eq_ignoring_case, listed};
 
+/// A column of the table, before its cells are read.
 pub struct Heading {
     pub name: String,
     pub declared: Option<DataType>,
@@ -23,7 +24,8 @@ fn distinct_names(document: &Document) -> (Vec<String>, Vec<String>) {
     let written =
         |column: usize| document.header.as_ref().map_or("", |header| header[column].trim_start_matches('\u{feff}'));
     let mut taken: HashSet<String> = (0..document.width).map(|column| written(column).to_owned()).collect();
-    let (mut seen, mut renamed) = (HashSet::new(), Vec::new());
+    let mut seen = HashSet::new();
+    let mut renamed = Vec::new();
     let name = |column: usize| {
         let given = written(column);
         if !given.is_empty() && seen.insert(given) {
@@ -41,7 +43,8 @@ fn distinct_names(document: &Document) -> (Vec<String>, Vec<String>) {
 }
 
 pub fn headings(documents: &[Document], loading: &Loading) -> Result<Vec<Heading>> {
-    let (first, mut headings) = (&documents[0], Vec::<Heading>::new());
+    let first = &documents[0];
+    let mut headings = Vec::<Heading>::new();
     for (position, document) in documents.iter().enumerate() {
         let (names, renamed) = distinct_names(document);
         if !renamed.is_empty() {

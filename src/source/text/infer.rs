@@ -9,12 +9,17 @@ use super::clock::Clock;
 use super::dates::Moment;
 use super::missing::{is_error, is_marker};
 use super::numbers::Number;
-use super::stored::{Entry, Stored, Texts};
+use super::stored::{Stored, StoredCell, Texts};
 use crate::source::options::{DateOrder, DecimalMark, ReadOptions};
+
+/// The sample that picks a column's readings comes from this many parts, as a file may be sorted.
+const SAMPLED_PARTS: usize = 8;
+/// The cells taken from each. Few will do, as every cell is then checked against the readings.
+const SAMPLED_CELLS: usize = 24;
 
 /// One way to read a column's cells.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Reading {
+pub enum CellReading {
     Number(DecimalMark),
     Moment(DateOrder),
     /// Times of day, or durations.
@@ -30,8 +35,8 @@ pub fn boolean(cell: &str) -> Option<bool> {
 /// The most different odd cells that advice will list.
 pub const MOST_ODD_TEXTS: usize = 8;
 
-impl Reading {
-    fn fits(self, cell: Entry) -> bool {
+impl CellReading {
+    fn fits(self, cell: StoredCell) -> bool {
         match self {
             Self::Number(mark) => cell.number(mark, &mut String::new()).is_some(),
             Self::Moment(order) => Moment::read(cell.text, order).is_some(),
@@ -91,9 +96,10 @@ pub struct Fit {
 
 impl Fit {
     /// With `strictly` the look stops at the first cell that does not fit.
-    pub fn of(parts: &[Texts], reading: Reading, options: &ReadOptions, strictly: bool) -> Self {
+    pub fn of(parts: &[Texts], reading: CellReading, options: &ReadOptions, strictly: bool) -> Self {
         let look = |(part, cells): (usize, &Texts)| {
-            let (mut fit, mut plain) = (Self::default(), String::new());
+            let mut fit = Self::default();
+            let mut plain = String::new();
             for (row, entry) in cells.entries().enumerate().filter_map(|(row, entry)| Some((row, entry?))) {
                 let cell = entry.text;
                 if is_missing(cell, options) {
@@ -121,16 +127,16 @@ impl Fit {
 
     fn add(
         &mut self,
-        entry: Entry,
+        entry: StoredCell,
         spot: Spot,
-        reading: Reading,
+        reading: CellReading,
         options: &ReadOptions,
         plain: &mut String,
     ) -> Option<()> {
         let cell = entry.text;
         let is_plain = match reading {
-            Reading::Boolean => boolean(cell).map(|_| cell.len() > 3)?,
-            Reading::Number(mark) => {
+            CellReading::Boolean => boolean(cell).map(|_| cell.len() > 3)?,
+            CellReading::Number(mark) => {
                 let number = entry.number(mark, plain)?;
                 self.code = self.code.or(number.is_code.then_some(spot));
                 self.whole_digits = self.whole_digits.max(number.whole_digits);
@@ -145,11 +151,11 @@ impl Fit {
                     && (plain.eq_ignore_ascii_case(cell.trim())
                         || cell.trim().parse::<f64>().is_ok_and(|read| plain.parse() == Ok(read)))
             }
-            Reading::Clock => {
+            CellReading::Clock => {
                 self.has_durations |= !Clock::read(cell)?.is_time_of_day() || entry.stored == Stored::Duration;
                 entry.stored != Stored::Text
             }
-            Reading::Moment(order) => {
+            CellReading::Moment(order) => {
                 let moment = Moment::read(cell, order)?;
                 self.has_time |= moment.time.is_some();
                 self.has_nanoseconds |= moment.time.is_some_and(|time| time % 1000 != 0);
@@ -220,16 +226,16 @@ impl Fit {
     }
 
     /// `None` if no type holds every digit.
-    pub fn data_type(&self, reading: Reading) -> Option<DataType> {
+    pub fn data_type(&self, reading: CellReading) -> Option<DataType> {
         let unit = if self.has_nanoseconds { TimeUnit::Nanosecond } else { TimeUnit::Microsecond };
         Some(match (reading, self.whole_digits) {
-            (Reading::Boolean, _) => DataType::Boolean,
-            (Reading::Clock, _) if self.has_durations => DataType::Duration(TimeUnit::Microsecond),
-            (Reading::Clock, _) => DataType::Time64(TimeUnit::Microsecond),
-            (Reading::Moment(_), _) if self.has_time => {
+            (CellReading::Boolean, _) => DataType::Boolean,
+            (CellReading::Clock, _) if self.has_durations => DataType::Duration(TimeUnit::Microsecond),
+            (CellReading::Clock, _) => DataType::Time64(TimeUnit::Microsecond),
+            (CellReading::Moment(_), _) if self.has_time => {
                 DataType::Timestamp(unit, self.zones[1].map(|_| "+00:00".into()))
             }
-            (Reading::Moment(_), _) => DataType::Date32,
+            (CellReading::Moment(_), _) => DataType::Date32,
             (_, ..=17) if self.has_fractions => DataType::Float64,
             (_, ..=18) if !self.has_fractions => DataType::Int64,
             (_, ..=38) if !self.has_fractions => DataType::Decimal128(38, 0),
@@ -243,18 +249,18 @@ pub enum Survey {
     Text,
     /// Every cell fits this reading, and no other reads any differently. The flag is whether
     /// its rival was ruled out, which is evidence about the file's other columns.
-    Typed(Reading, Fit, bool),
+    Typed(CellReading, Fit, bool),
     /// Every cell fits two readings, and this one is read differently by them.
-    Ambiguous(Box<[(Reading, Fit); 2]>, Spot),
+    Ambiguous(Box<[(CellReading, Fit); 2]>, Spot),
     /// Most cells fit this reading.
-    Spoilt(Reading, Fit),
+    Spoilt(CellReading, Fit),
 }
 
 impl Survey {
     pub fn of(parts: &[Texts], declared: Option<&DataType>, options: &ReadOptions) -> Self {
         let readings = readings(parts, declared, options);
         let fits = readings.iter().map(|&reading| (reading, Fit::of(parts, reading, options, true)));
-        let mut whole: Vec<(Reading, Fit)> = fits.filter(|(_, fit)| fit.odd == 0).collect();
+        let mut whole: Vec<(CellReading, Fit)> = fits.filter(|(_, fit)| fit.odd == 0).collect();
         if let [(first, _), (second, _)] = whole[..]
             && let Some(spot) = first_difference(parts, [first, second])
         {
@@ -275,33 +281,36 @@ impl Survey {
 }
 
 /// The readings that are worth trying: those of the kind that a spread of cells mostly is.
-fn readings(parts: &[Texts], declared: Option<&DataType>, options: &ReadOptions) -> Vec<Reading> {
+fn readings(parts: &[Texts], declared: Option<&DataType>, options: &ReadOptions) -> Vec<CellReading> {
     let marks = options.decimal.map_or(vec![DecimalMark::Point, DecimalMark::Comma], |mark| vec![mark]);
     let orders = options.dates.map_or(vec![DateOrder::Dmy, DateOrder::Mdy], |order| vec![order]);
-    let numbers: Vec<Reading> = marks.into_iter().map(Reading::Number).collect();
-    let moments: Vec<Reading> = orders.into_iter().map(Reading::Moment).collect();
+    let numbers: Vec<CellReading> = marks.into_iter().map(CellReading::Number).collect();
+    let moments: Vec<CellReading> = orders.into_iter().map(CellReading::Moment).collect();
     match declared {
-        Some(DataType::Boolean) => return vec![Reading::Boolean],
+        Some(DataType::Boolean) => return vec![CellReading::Boolean],
         Some(DataType::Date32 | DataType::Date64 | DataType::Timestamp(..)) => return moments,
-        Some(DataType::Duration(_)) => return vec![Reading::Clock],
+        Some(DataType::Duration(_)) => return vec![CellReading::Clock],
         Some(declared) => return if declared.is_numeric() { numbers } else { Vec::new() },
         None => {}
     }
-    fn present<'p>(part: &'p Texts, options: &'p ReadOptions) -> impl Iterator<Item = Entry<'p>> {
+    fn present<'p>(part: &'p Texts, options: &'p ReadOptions) -> impl Iterator<Item = StoredCell<'p>> {
         part.entries().flatten().filter(|cell| !is_missing(cell.text, options) && !is_error(cell.text))
     }
-    let spread = parts.iter().step_by(parts.len().div_ceil(8).max(1)).flat_map(|part| present(part, options).take(24));
-    let mut sample: Vec<Entry> = spread.collect();
+    let spread = parts
+        .iter()
+        .step_by(parts.len().div_ceil(SAMPLED_PARTS).max(1))
+        .flat_map(|part| present(part, options).take(SAMPLED_CELLS));
+    let mut sample: Vec<StoredCell> = spread.collect();
     if sample.is_empty() {
-        sample.extend(parts.iter().flat_map(|part| present(part, options)).take(24));
+        sample.extend(parts.iter().flat_map(|part| present(part, options)).take(SAMPLED_CELLS));
     }
-    let fitting = |readings: &Vec<Reading>| {
+    let fitting = |readings: &Vec<CellReading>| {
         sample.iter().filter(|cell| readings.iter().any(|reading| reading.fits(**cell))).count()
     };
     // As text, `10:30` may be a score or a verse.
-    let has_clocks = sample.iter().any(|cell| cell.stored.is_value() && Reading::Clock.fits(*cell));
-    let clocks = if has_clocks { vec![Reading::Clock] } else { Vec::new() };
-    let kinds = [vec![Reading::Boolean], clocks, moments, numbers].map(|readings| (fitting(&readings), readings));
+    let has_clocks = sample.iter().any(|cell| cell.stored.is_value() && CellReading::Clock.fits(*cell));
+    let clocks = if has_clocks { vec![CellReading::Clock] } else { Vec::new() };
+    let kinds = [vec![CellReading::Boolean], clocks, moments, numbers].map(|readings| (fitting(&readings), readings));
     let best = kinds
         .into_iter()
         .max_by_key(|(fitting, _)| *fitting)
@@ -309,14 +318,15 @@ fn readings(parts: &[Texts], declared: Option<&DataType>, options: &ReadOptions)
     best.map(|(_, readings)| readings).unwrap_or_default()
 }
 
-fn first_difference(parts: &[Texts], readings: [Reading; 2]) -> Option<Spot> {
+fn first_difference(parts: &[Texts], readings: [CellReading; 2]) -> Option<Spot> {
     parts.par_iter().enumerate().find_map_first(|(part, cells)| {
-        let (mut one, mut other) = (String::new(), String::new());
-        let differs = |cell: Option<Entry>| match (cell, readings) {
-            (Some(cell), [Reading::Number(a), Reading::Number(b)]) => {
+        let mut one = String::new();
+        let mut other = String::new();
+        let differs = |cell: Option<StoredCell>| match (cell, readings) {
+            (Some(cell), [CellReading::Number(a), CellReading::Number(b)]) => {
                 cell.number(a, &mut one).and(cell.number(b, &mut other)).is_some() && one != other
             }
-            (Some(cell), [Reading::Moment(a), Reading::Moment(b)]) => {
+            (Some(cell), [CellReading::Moment(a), CellReading::Moment(b)]) => {
                 Moment::read(cell.text, a) != Moment::read(cell.text, b)
             }
             _ => false,

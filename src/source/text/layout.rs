@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
+use super::cell::Dialect;
 use super::clues::Verdict;
-use super::dialect::{SAMPLE, sniff};
-use super::records::{Dialect, Record, Records, sample};
+use super::records::{Record, Records};
 use crate::error::{Error, Result};
 use crate::source::bytes;
 use crate::source::options::ReadOptions;
@@ -34,7 +34,7 @@ impl Origin {
     }
 
     /// Sets the options that are not left to a guess.
-    fn settle(self, options: &mut ReadOptions) {
+    pub(super) fn settle(self, options: &mut ReadOptions) {
         match self {
             Self::Text => {}
             // A sheet's own mark of a missing value is no text, so no list of texts replaces it.
@@ -80,44 +80,6 @@ pub struct Document {
 }
 
 impl Document {
-    pub fn new(text: String, origin: Origin, mut options: ReadOptions, loading: &Loading) -> Result<Self> {
-        let text = if options.keeps_accents_apart { text } else { bytes::compose(text, loading)? };
-        origin.settle(&mut options);
-        let mut skipped = options.skip.unwrap_or(0);
-        let (start, dialect) = if origin == Origin::Sheet || origin.is_json() {
-            (record_starts(&text).nth(skipped).unwrap_or(text.len()), Dialect::OWN)
-        } else {
-            if let (None, Some(delimiter)) = (options.skip, announced_delimiter(&text)) {
-                options.delimiter = options.delimiter.or(Some(delimiter).filter(u8::is_ascii));
-                skipped = 1;
-            }
-            let start = line_starts(&text).nth(skipped).unwrap_or(text.len());
-            (start, sniff(&text, start, &options, loading))
-        };
-        let (records, fault) = sample(&text, start, dialect, SAMPLE);
-        let first_line = skipped.saturating_add(usize::from(!origin.is_json()));
-        let mut document = Self {
-            label: loading.label.clone(),
-            body: start..text.len(),
-            text,
-            origin,
-            options,
-            dialect,
-            header: None,
-            header_lines: 0..0,
-            may_repeat_header: Verdict::No,
-            width: 0,
-            first_line,
-            footer_lines: 0,
-        };
-        if let Some((line, fault)) = fault.filter(|_| records.iter().all(|record| record.filled() == 0)) {
-            return Err(document.fault(first_line + line, fault.describe()));
-        }
-        document.find_head(&records, loading)?;
-        document.find_foot(&records, loading)?;
-        Ok(document)
-    }
-
     /// The numbers of the body's lines.
     pub fn body_lines(&self) -> Range<usize> {
         let is_open = !self.body.is_empty() && !self.text[..self.body.end].ends_with('\n');
@@ -155,23 +117,8 @@ impl Document {
     }
 }
 
-/// The delimiter of Excel's first line, `sep=;`.
-fn announced_delimiter(text: &str) -> Option<u8> {
-    match text.lines().next()?.trim_matches('"').as_bytes() {
-        [b's' | b'S', b'e', b'p', b'=', delimiter, ..] => Some(*delimiter),
-        _ => None,
-    }
-}
-
-fn line_starts(text: &str) -> impl Iterator<Item = usize> {
-    let bytes = text.as_bytes();
-    let ends =
-        memchr::memchr2_iter(b'\n', b'\r', bytes).filter(|&at| bytes[at] == b'\n' || bytes.get(at + 1) != Some(&b'\n'));
-    [0].into_iter().chain(ends.map(|at| at + 1))
-}
-
 /// In text that we wrote, where a line is a record.
-fn record_starts(text: &str) -> impl Iterator<Item = usize> {
+pub(super) fn record_starts(text: &str) -> impl Iterator<Item = usize> {
     let mut records = Records::new(text, 0, Dialect::OWN);
     let mut cells = Vec::new();
     let next = move || {

@@ -4,6 +4,7 @@
 //! where the rows begin and end, [`parts`] reads them on every core, and [`infer`] gives each column
 //! its type from all of its cells. What is guessed is noted, and what cannot be told is asked.
 
+mod cell;
 mod clock;
 mod clues;
 mod convert;
@@ -16,6 +17,7 @@ mod head;
 mod header;
 mod infer;
 mod layout;
+mod locate;
 mod missing;
 mod numbers;
 mod parts;
@@ -29,6 +31,7 @@ mod totals;
 pub use clock::Clock;
 pub use head::with_second_row_help;
 pub use layout::{Document, Origin};
+pub use locate::locate_table;
 pub use read::read;
 pub use records::too_wide;
 pub use stored::{Stored, UNSAVED};

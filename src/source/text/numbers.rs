@@ -2,6 +2,7 @@
 
 use crate::source::options::DecimalMark;
 
+/// The signs that may stand beside a number. One that holds another comes first.
 const UNITS: [&str; 22] = [
     "%", "US$", "R$", "$", "€", "£", "¥", "₹", "₩", "₽", "₺", "₪", "zł", "kr.", "kr", "CHF", "USD", "EUR", "GBP",
     "JPY", "CAD", "AUD",
@@ -25,7 +26,8 @@ pub fn plain_decimal(cell: &[u8], proves_point: &mut bool) -> Option<f64> {
     const POWERS: [f64; 16] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
     let unsigned = cell.strip_prefix(b"-").unwrap_or(cell);
     let (whole, fraction) = unsigned.split_at(unsigned.iter().position(|&byte| byte == b'.').unwrap_or(unsigned.len()));
-    let (size, fraction) = (plain_integer(whole).filter(|_| whole.len() <= 15 && whole[0] != b'-')?, fraction.get(1..));
+    let size = plain_integer(whole).filter(|_| whole.len() <= 15 && whole[0] != b'-')?;
+    let fraction = fraction.get(1..);
     if fraction.is_some_and(|digits| digits.is_empty() || !digits.iter().all(u8::is_ascii_digit)) {
         return None;
     }
@@ -40,6 +42,7 @@ pub fn plain_decimal(cell: &[u8], proves_point: &mut bool) -> Option<f64> {
     Some(if unsigned.len() < cell.len() { -size } else { size })
 }
 
+/// How a cell writes a number.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Number {
     /// A currency or a percent sign.
@@ -54,9 +57,12 @@ pub struct Number {
 impl Number {
     /// Reads a cell, and leaves the number in `plain` as Rust and Arrow read one.
     pub fn read(cell: &str, mark: DecimalMark, plain: &mut String) -> Option<Self> {
-        let (mut rest, mut number, mut sign) = (cell.trim(), Self::default(), None);
+        let mut rest = cell.trim();
+        let mut number = Self::default();
+        let mut sign = None;
         if let Some(inner) = rest.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')) {
-            (rest, sign) = (inner.trim(), Some('-'));
+            rest = inner.trim();
+            sign = Some('-');
         }
         // The sign and the unit come in either order, at either end.
         while !rest.starts_with(|c: char| c.is_ascii_digit()) || !rest.ends_with(|c: char| c.is_ascii_digit()) {
@@ -66,11 +72,13 @@ impl Number {
             if let (None, Some((affix, inner))) =
                 (sign, ["-", "−", "+"].into_iter().find_map(|affix| Some((affix, without(affix)?))))
             {
-                (rest, sign) = (inner.trim(), Some(if affix == "+" { '+' } else { '-' }));
+                rest = inner.trim();
+                sign = Some(if affix == "+" { '+' } else { '-' });
             } else if let (None, Some((unit, inner))) =
                 (number.unit, UNITS.into_iter().find_map(|unit| Some((unit, without(unit)?))))
             {
-                (rest, number.unit) = (inner.trim(), Some(unit));
+                rest = inner.trim();
+                number.unit = Some(unit);
             } else {
                 break;
             }
@@ -92,7 +100,9 @@ impl Number {
             let is_known =
                 separator == grouping || [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'].contains(&separator);
             let groups: Vec<&str> = whole.split(separator).collect();
-            let (first, middle, last) = (groups[0], &groups[1..groups.len() - 1], groups[groups.len() - 1]);
+            let first = groups[0];
+            let middle = &groups[1..groups.len() - 1];
+            let last = groups[groups.len() - 1];
             // India groups the digits above the thousands in twos.
             let is_even =
                 |size: usize| (1..=size).contains(&first.len()) && middle.iter().all(|group| group.len() == size);
@@ -153,7 +163,8 @@ mod tests {
 
     #[test]
     fn fuzzed_cells_never_panic_and_the_quick_readers_agree() {
-        let (mut random, mut numbers) = (fastrand::Rng::with_seed(5), 0);
+        let mut random = fastrand::Rng::with_seed(5);
+        let mut numbers = 0;
         let alphabet: Vec<char> = "0000111223456789999....,,--+e$€% ()−\u{a0}".chars().collect();
         for _ in crate::seeds::seeds(200_000) {
             let cell: String = (0..random.usize(..20))

@@ -8,11 +8,12 @@ use datafusion::arrow::datatypes::{DataType, Field, Int64Type, Schema, SchemaRef
 use rayon::prelude::*;
 
 use super::clues::Verdict;
-use super::convert::{Column, Converted, Guesses};
+use super::convert::{Converted, Guesses, TextColumn};
+use super::foot::with_footer_help;
 use super::header::{Heading, headings};
-use super::infer::{Reading, Spot, Survey};
+use super::infer::{CellReading, Spot, Survey};
 use super::layout::{Document, Origin};
-use super::parts::{Cells, Part};
+use super::parts::{Cells, TextPart, read_parts, reread};
 use super::stored::Texts;
 use super::{epoch, totals};
 use crate::error::Result;
@@ -23,12 +24,12 @@ use crate::text::counted;
 /// The parts of all the documents, each with the position of its own.
 struct Body<'a> {
     documents: &'a [Document],
-    parts: Vec<(usize, Part)>,
+    parts: Vec<(usize, TextPart)>,
 }
 
 impl Body<'_> {
     fn arrays(&self, heading: &Heading) -> Vec<ArrayRef> {
-        let array = |(document, part): &(usize, Part)| match heading.positions[*document] {
+        let array = |(document, part): &(usize, TextPart)| match heading.positions[*document] {
             Some(column) => part.columns[column].array.clone(),
             None => Arc::new(NullArray::new(part.lines.len())) as ArrayRef,
         };
@@ -36,7 +37,7 @@ impl Body<'_> {
     }
 
     fn texts(&self, heading: &Heading) -> Vec<Texts> {
-        let texts = |(document, part): &(usize, Part)| {
+        let texts = |(document, part): &(usize, TextPart)| {
             let column = heading.positions[*document].map(|column| &part.columns[column]);
             let texts = column.and_then(|column| {
                 Some(Texts { cells: column.array.as_string_view_opt()?.clone(), stored: column.stored.clone() })
@@ -144,7 +145,7 @@ impl Body<'_> {
             }
             Verdict::Unsure => {
                 let problem = "holds the sums of the rows above, so it may be a total or a row of data".to_owned();
-                return Err(document.with_footer_help(document.fault(line, (problem, String::new()))));
+                return Err(with_footer_help(document, document.fault(line, (problem, String::new()))));
             }
             Verdict::No => {
                 if let Some(label) = totals::last_label(&batches[..=last]) {
@@ -174,7 +175,8 @@ fn flags(document: usize, width: usize, headings: &[Heading], wanted: impl Fn(us
 
 /// Each batch comes with the position of its document.
 pub fn read(documents: Vec<Document>, loading: &Loading) -> Result<(SchemaRef, Vec<(usize, RecordBatch)>)> {
-    let (mut headings, options) = (headings(&documents, loading)?, &documents[0].options);
+    let mut headings = headings(&documents, loading)?;
+    let options = &documents[0].options;
     // The quick readers know nothing of decimal commas, or of a number that stands for NULL.
     let is_unusual = options.decimal == Some(DecimalMark::Comma)
         || options
@@ -189,7 +191,7 @@ pub fn read(documents: Vec<Document>, loading: &Loading) -> Result<(SchemaRef, V
     };
     let mut body = Body { documents: &documents, parts: Vec::new() };
     for (position, document) in documents.iter().enumerate() {
-        let parts = document.parts(&flags(position, document.width, &headings, needs_text), loading)?;
+        let parts = read_parts(document, &flags(position, document.width, &headings, needs_text), loading)?;
         body.parts.extend(parts.into_iter().map(|part| (position, part)));
     }
     note_skipped(&body, loading);
@@ -207,7 +209,7 @@ pub fn read(documents: Vec<Document>, loading: &Loading) -> Result<(SchemaRef, V
             wanted && !matches!(column.array.data_type(), DataType::Null | DataType::Utf8View)
         };
         match part.columns.iter().zip(&as_text[*document]).any(is_parsed) {
-            true => documents[*document].reread(part, &as_text[*document], loading),
+            true => reread(&documents[*document], part, &as_text[*document], loading),
             false => Ok(()),
         }
     })?;
@@ -217,8 +219,9 @@ pub fn read(documents: Vec<Document>, loading: &Loading) -> Result<(SchemaRef, V
         Field::new(&heading.name, column.data_type.clone(), true).with_metadata(column.remarks.clone())
     });
     let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));
-    let batch = |(at, (_, part)): (usize, &(usize, Part))| {
-        let (arrays, rows) = (columns.iter().map(|column| column.arrays[at].clone()).collect(), Some(part.lines.len()));
+    let batch = |(at, (_, part)): (usize, &(usize, TextPart))| {
+        let arrays = columns.iter().map(|column| column.arrays[at].clone()).collect();
+        let rows = Some(part.lines.len());
         RecordBatch::try_new_with_options(schema.clone(), arrays, &RecordBatchOptions::new().with_row_count(rows))
             .map_err(|error| loading.failed(error))
     };
@@ -232,7 +235,7 @@ pub fn read(documents: Vec<Document>, loading: &Loading) -> Result<(SchemaRef, V
 }
 
 fn note_skipped(body: &Body, loading: &Loading) {
-    let total = |count: fn(&Part) -> usize| body.parts.iter().map(|(_, part)| count(part)).sum::<usize>();
+    let total = |count: fn(&TextPart) -> usize| body.parts.iter().map(|(_, part)| count(part)).sum::<usize>();
     let skipped =
         [(total(|part| part.empty_rows), "empty row"), (total(|part| part.repeated_headers), "repeated header")];
     let skipped: Vec<String> =
@@ -260,10 +263,10 @@ fn convert(
     };
     let surveys: Vec<Option<(Survey, Vec<Texts>)>> = headings.iter().zip(plain).map(survey).collect::<Result<_>>()?;
     let shows = |mark| {
-        surveys.iter().flatten().any(|(survey, _)| matches!(survey, Survey::Typed(reading, fit, true) if *reading == Reading::Number(mark) && fit.code.or(fit.changed_text()).is_none()))
+        surveys.iter().flatten().any(|(survey, _)| matches!(survey, Survey::Typed(reading, fit, true) if *reading == CellReading::Number(mark) && fit.code.or(fit.changed_text()).is_none()))
     };
-    let (point, comma) =
-        (shows(DecimalMark::Point) || plain.contains(&Some(DataType::Float64)), shows(DecimalMark::Comma));
+    let point = shows(DecimalMark::Point) || plain.contains(&Some(DataType::Float64));
+    let comma = shows(DecimalMark::Comma);
     let first = &body.documents[0];
     let mark = |cell: &str| match (point, comma, first.dialect.delimiter, cell.contains(',')) {
         (_, _, _, false) if first.origin != Origin::Text => Some(DecimalMark::Point),
@@ -276,12 +279,14 @@ fn convert(
         _ => None,
     };
 
-    let (mut guesses, mut columns) = (Guesses::default(), Vec::new());
+    let mut guesses = Guesses::default();
+    let mut columns = Vec::new();
     for ((heading, plain), survey) in headings.iter().zip(plain).zip(surveys) {
         columns.push(match survey {
             Some((survey, parts)) => {
-                let (declared, place) = (heading.declared.as_ref(), &|spot| body.place(spot));
-                Column { name: &heading.name, parts: &parts, declared, options, place, loading }.convert(
+                let declared = heading.declared.as_ref();
+                let place = &|spot| body.place(spot);
+                TextColumn { name: &heading.name, parts: &parts, declared, options, place, loading }.convert(
                     survey,
                     mark,
                     &mut guesses,

@@ -3,50 +3,13 @@
 //! The `csv` crates take an unclosed quote to run to the end of the file, and do not see a quote
 //! that follows a space. Either would lose or shift rows without a word.
 
-use std::borrow::Cow;
-
+use super::cell::{Cell, Dialect};
 use super::stored::Stored;
 use crate::error::Error;
 use crate::limits;
 use crate::source::table::Loading;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Dialect {
-    pub delimiter: u8,
-    pub quote: Option<u8>,
-    /// Whether cells carry their [types](Stored). Each record then counts as one line.
-    pub stores_types: bool,
-}
-
-impl Dialect {
-    /// The one in which a workbook or JSON is rewritten.
-    pub const OWN: Self = Self { delimiter: b',', quote: Some(b'"'), stores_types: true };
-}
-
-/// A cell's bytes, without its quotes or the spaces around it.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Cell {
-    pub start: usize,
-    pub len: u32,
-    pub has_doubled_quotes: bool,
-}
-
-impl Cell {
-    #[inline]
-    pub fn bytes(self, text: &str) -> &[u8] {
-        &text.as_bytes()[self.start..][..self.len as usize]
-    }
-
-    #[inline]
-    pub fn text(self, text: &str, dialect: Dialect) -> Cow<'_, str> {
-        let raw = &text[self.start..][..self.len as usize];
-        match dialect.quote.filter(|_| self.has_doubled_quotes).map(char::from) {
-            Some(quote) => raw.replace(&format!("{quote}{quote}"), &quote.to_string()).into(),
-            None => raw.into(),
-        }
-    }
-}
-
+/// Why a record cannot be read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fault {
     UnclosedQuote,
@@ -80,6 +43,7 @@ pub fn too_wide(loading: &Loading) -> Error {
     loading.failed(format_args!("it {}", Fault::TooWide.describe().0))
 }
 
+/// A reader of one record after another.
 pub struct Records<'a> {
     bytes: &'a [u8],
     dialect: Dialect,
@@ -100,7 +64,8 @@ impl<'a> Records<'a> {
     /// Appends the next record's cells: at least one.
     #[inline]
     pub fn read(&mut self, cells: &mut Vec<Cell>) -> Result<(), Fault> {
-        let (begin, first) = (self.at, cells.len());
+        let begin = self.at;
+        let first = cells.len();
         loop {
             self.skip_padding();
             let cell = match self.bytes.get(self.at) {
@@ -147,7 +112,8 @@ impl<'a> Records<'a> {
 
     #[inline]
     fn bare(&mut self) -> Cell {
-        let (mut start, rest) = (self.at, &self.bytes[self.at..]);
+        let mut start = self.at;
+        let rest = &self.bytes[self.at..];
         self.at += rest.iter().position(|&byte| self.ends_cell(byte)).unwrap_or(rest.len());
         let mut end = self.at;
         while end > start && self.is_padding(self.bytes[end - 1]) {
@@ -155,13 +121,15 @@ impl<'a> Records<'a> {
         }
         // `="01234"` is how a code is kept from a spreadsheet's reading it as a number.
         if let [b'=', b'"', .., b'"'] = self.bytes[start..end] {
-            (start, end) = (start + 2, end - 1);
+            start += 2;
+            end -= 1;
         }
         Cell { start, len: (end - start) as u32, has_doubled_quotes: false }
     }
 
     fn quoted(&mut self, quote: u8) -> Result<Cell, Fault> {
-        let (open, mut has_doubled_quotes) = (self.at, false);
+        let open = self.at;
+        let mut has_doubled_quotes = false;
         let close = loop {
             let close = self.at + 1 + memchr::memchr(quote, &self.bytes[self.at + 1..]).ok_or(Fault::UnclosedQuote)?;
             self.at = close + 1;
@@ -233,9 +201,12 @@ impl Record {
 pub fn sample(text: &str, start: usize, dialect: Dialect, count: usize) -> (Vec<Record>, Option<(usize, Fault)>) {
     /// Enough for a header and a row or two at the limit on columns.
     const BYTES: usize = 1 << 20;
-    let (mut records, mut sampled, mut cells) = (Records::new(text, start, dialect), Vec::new(), Vec::new());
+    let mut records = Records::new(text, start, dialect);
+    let mut sampled = Vec::new();
+    let mut cells = Vec::new();
     while !records.is_done() && sampled.len() < count && (records.at - start < BYTES || sampled.len() < 3) {
-        let (start, line) = (records.at, records.lines);
+        let start = records.at;
+        let line = records.lines;
         if let Err(fault) = records.read(&mut cells) {
             return (sampled, Some((line, fault)));
         }

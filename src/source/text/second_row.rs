@@ -1,6 +1,6 @@
 //! Tells whether the row under a header is data, units or more of the header.
 
-use super::clues::{Clue, Kind, Verdict, is_full};
+use super::clues::{CellKind, Clue, Verdict, is_full};
 use super::records::Record;
 
 /// The words that units are made of, in lower case, and those that stand for one above a text.
@@ -51,7 +51,7 @@ pub fn is_units(header: &Record, row: &Record, below: &[&Record]) -> Verdict {
 
     if clues.iter().any(|clue| clue.kind.is_typed()) {
         let could_name =
-            |clue: &Clue| clue.kind != clue.column_kind || clue.kind == Kind::Word || clue.is_lone_year(below);
+            |clue: &Clue| clue.kind != clue.column_kind || clue.kind == CellKind::Word || clue.is_lone_year(below);
         return unsure_if(completes_names && lacks_label && clues.iter().all(could_name));
     }
     // Words where the rows below have numbers or dates, and words where they have words too.

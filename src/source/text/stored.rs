@@ -7,8 +7,8 @@ use std::fmt::Write;
 
 use datafusion::arrow::array::StringViewArray;
 
+use super::cell::Cell;
 use super::numbers::Number;
-use super::records::Cell;
 use crate::source::options::DecimalMark;
 
 /// Stands for a formula that was saved without its value.
@@ -69,12 +69,12 @@ impl Stored {
 
 /// A cell that is not empty, with its stored type.
 #[derive(Clone, Copy)]
-pub struct Entry<'a> {
+pub struct StoredCell<'a> {
     pub text: &'a str,
     pub stored: Stored,
 }
 
-impl Entry<'_> {
+impl StoredCell<'_> {
     /// As [`Number::read`]. A stored number has a point, whatever mark the texts around it have.
     pub fn number(self, mark: DecimalMark, plain: &mut String) -> Option<Number> {
         Number::read(self.text, if self.stored.is_value() { DecimalMark::Point } else { mark }, plain)
@@ -89,8 +89,8 @@ pub struct Texts {
 }
 
 impl Texts {
-    pub fn entries(&self) -> impl Iterator<Item = Option<Entry<'_>>> {
+    pub fn entries(&self) -> impl Iterator<Item = Option<StoredCell<'_>>> {
         let stored = |row: usize| self.stored.get(row).copied().unwrap_or(Stored::Unknown);
-        self.cells.iter().enumerate().map(move |(row, cell)| Some(Entry { text: cell?, stored: stored(row) }))
+        self.cells.iter().enumerate().map(move |(row, cell)| Some(StoredCell { text: cell?, stored: stored(row) }))
     }
 }

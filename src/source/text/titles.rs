@@ -1,6 +1,6 @@
 //! Tells the titles and comments above a table from the table.
 
-use super::clues::{Clue, Kind, Verdict, values};
+use super::clues::{CellKind, Clue, Verdict, values};
 use super::first_row::is_header;
 use super::records::Record;
 
@@ -43,7 +43,7 @@ pub fn may_be_rows(titles: &[Record], first: &Record, rows: &[&Record]) -> bool 
     let is_bare = |title: &Record| title.filled() == 1 && !is_comment(title, first.cells.len());
     titles.len() >= MANY_TITLES
         && titles.iter().all(is_bare)
-        && !(0..first.cells.len()).any(|column| Kind::of_column(rows, column).is_typed())
+        && !(0..first.cells.len()).any(|column| CellKind::of_column(rows, column).is_typed())
 }
 
 /// Whether a title could name groups of columns, as a header's upper row does.

@@ -7,6 +7,9 @@ use datafusion::arrow::datatypes::{DataType, Float64Type};
 use super::clues::Verdict;
 use crate::text::eq_ignoring_case;
 
+/// How far, as a part of itself, a total may be from the sum: room for rounding, but not for chance.
+const SUM_TOLERANCE: f64 = 1e-6;
+
 const LABELS: [&str; 12] = [
     "total",
     "totals",
@@ -64,7 +67,7 @@ pub fn ends_in_sums(batches: &[RecordBatch]) -> Verdict {
                 terms += usize::from(term != 0.0);
             }
         }
-        total != 0.0 && terms > if is_labelled { 2 } else { 3 } && (sum - total).abs() <= 1e-6 * total.abs()
+        total != 0.0 && terms > if is_labelled { 2 } else { 3 } && (sum - total).abs() <= SUM_TOLERANCE * total.abs()
     };
     let numbers: Vec<usize> = (0..cells.len())
         .filter(|&column| cells[column].data_type().is_numeric() && cells[column].is_valid(row))

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 
-use super::sheet::{Cell, Place, Sheet};
+use super::sheet::{Place, Sheet, SheetCell};
 use crate::error::Result;
 use crate::source::table::Loading;
 use crate::source::text::{Stored, UNSAVED};
@@ -26,7 +26,7 @@ pub fn mark(sheet: &mut Sheet, formulas: &[(Place, Saved)], loading: &Loading) -
     let mut marks = Sheet::default();
     for &((row, column), saved) in formulas {
         if saved == Saved::Nothing || !calculated.contains(&column) {
-            marks.add(Cell { row, column, stored: Stored::Value, text: UNSAVED.to_owned() }, loading)?;
+            marks.add(SheetCell { row, column, stored: Stored::Value, text: UNSAVED.to_owned() }, loading)?;
         }
     }
     sheet.cells.splice(..0, marks.cells);

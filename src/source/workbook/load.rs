@@ -11,6 +11,7 @@ use super::{package, unreadable};
 use crate::error::Result;
 use crate::source::table::Loading;
 
+/// A workbook's file, held in memory.
 type Bytes<'a> = Cursor<&'a [u8]>;
 
 /// An open workbook.

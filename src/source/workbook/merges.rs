@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use calamine::Dimensions;
 
-use super::sheet::{Cell, Sheet, column_letters};
+use super::sheet::{Sheet, SheetCell, column_letters};
 use crate::error::Result;
 use crate::source::table::Loading;
 use crate::source::text::{Document, is_total, with_second_row_help};
@@ -40,7 +40,7 @@ pub fn fill(sheet: &mut Sheet, document: &mut Document, loading: &Loading) -> Re
         for row in covered.chunk_by(|a, b| a.row == b.row).map(|cells| cells[0].row) {
             for &column in columns.range(value.column..=right) {
                 if sheet.position((row, column)).is_none() {
-                    copies.add(Cell { row, column, ..value.clone() }, loading)?;
+                    copies.add(SheetCell { row, column, ..value.clone() }, loading)?;
                 }
             }
         }

@@ -15,7 +15,7 @@ use self::load::Workbook;
 use self::sheet::{Sheet, column_letters};
 use super::options::{ReadOptions, advice};
 use super::table::Loading;
-use super::text::{Document, Origin};
+use super::text::{Document, Origin, locate_table};
 use crate::error::{Error, Result};
 use crate::text::{eq_ignoring_case, listed};
 
@@ -33,7 +33,7 @@ pub fn document(bytes: &[u8], options: ReadOptions, loading: &Loading) -> Result
             listed(&letters, 4)
         ));
     }
-    let mut document = Document::new(sheet.to_csv(0..u32::MAX, loading)?, Origin::Sheet, options, loading)?;
+    let mut document = locate_table(sheet.to_csv(0..u32::MAX, loading)?, Origin::Sheet, options, loading)?;
     merges::fill(&mut sheet, &mut document, loading)?;
     Ok(document)
 }

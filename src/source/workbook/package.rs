@@ -11,6 +11,7 @@ use super::unreadable;
 use crate::error::Result;
 use crate::source::table::Loading;
 
+/// An error of the archive, or of the XML in it.
 type Cause = Box<dyn std::error::Error>;
 
 /// Gives each element of one file to `visit`, until that returns `false`.

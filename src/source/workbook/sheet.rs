@@ -15,7 +15,7 @@ pub type Place = (u32, u32);
 
 /// A cell that is not empty.
 #[derive(Clone)]
-pub struct Cell {
+pub struct SheetCell {
     pub row: u32,
     pub column: u32,
     pub stored: Stored,
@@ -26,16 +26,16 @@ pub struct Cell {
 #[derive(Default)]
 pub struct Sheet {
     /// By row and then by column, once they are [sorted](Self::sort).
-    pub cells: Vec<Cell>,
+    pub cells: Vec<SheetCell>,
     pub merges: Vec<Dimensions>,
     /// The columns that show some number as a percentage.
     pub percent_columns: BTreeSet<u32>,
 }
 
 impl Sheet {
-    pub fn add(&mut self, cell: Cell, loading: &Loading) -> Result<()> {
+    pub fn add(&mut self, cell: SheetCell, loading: &Loading) -> Result<()> {
         // Its text is held again as CSV.
-        loading.grow(2 * cell.text.len() + size_of::<Cell>())?;
+        loading.grow(2 * cell.text.len() + size_of::<SheetCell>())?;
         self.cells.push(cell);
         Ok(())
     }
@@ -51,7 +51,7 @@ impl Sheet {
     }
 
     /// The cells of these rows.
-    pub fn rows(&self, rows: Range<u32>) -> &[Cell] {
+    pub fn rows(&self, rows: Range<u32>) -> &[SheetCell] {
         let rest = &self.cells[self.cells.partition_point(|cell| cell.row < rows.start)..];
         &rest[..rest.partition_point(|cell| cell.row < rows.end)]
     }

@@ -3,7 +3,7 @@
 use calamine::{Data, ExcelDateTime};
 use chrono::{Datelike, NaiveTime};
 
-use super::sheet::{Cell, Place};
+use super::sheet::{Place, SheetCell};
 use crate::source::text::{Clock, Stored};
 
 const SECONDS_A_DAY: f64 = 86_400.0;
@@ -45,7 +45,7 @@ impl Shown {
 }
 
 /// `None` if it is empty.
-pub fn cell((row, column): Place, value: &Data, shown: Shown) -> Option<Cell> {
+pub fn cell((row, column): Place, value: &Data, shown: Shown) -> Option<SheetCell> {
     let (stored, text) = match value {
         Data::String(text) => (Stored::Text, text.clone()),
         Data::DateTime(serial) => moment(serial, shown),
@@ -61,7 +61,7 @@ pub fn cell((row, column): Place, value: &Data, shown: Shown) -> Option<Cell> {
         }
         other => (Stored::Value, other.to_string()),
     };
-    (!text.is_empty()).then_some(Cell { row, column, stored, text })
+    (!text.is_empty()).then_some(SheetCell { row, column, stored, text })
 }
 
 fn moment(serial: &ExcelDateTime, shown: Shown) -> (Stored, String) {

@@ -1,0 +1,55 @@
+//! What the index needs of the relation's rows.
+
+use datafusion::logical_expr::{Expr, SortExpr, lit};
+use indexmap::IndexMap;
+use sqlmend_solver::{Definition, Exact, Scale};
+
+use crate::plan::{AggregateKind, Binding, Call, Domain};
+
+/// What is wanted of each row.
+#[derive(Clone, PartialEq)]
+pub struct Request {
+    /// The distinct subjects of the predicates.
+    pub subjects: Vec<(Expr, Domain)>,
+    /// The constraint's, and then one count for each text that it tests for.
+    pub calls: Vec<Call>,
+    /// How many of the calls are the constraint's, and so go into the index.
+    pub indexed: usize,
+    /// The keys of an `ORDER BY` that has a `LIMIT`.
+    pub order: Vec<SortExpr>,
+}
+
+impl Request {
+    pub fn new(binding: &Binding, calls: &[Call]) -> Self {
+        let mut subjects = IndexMap::new();
+        for predicate in &binding.predicates {
+            subjects.entry(predicate.subject.clone()).or_insert_with(|| predicate.domain.clone());
+        }
+        let tests = binding
+            .text_tests()
+            .into_iter()
+            .map(|test| Call { argument: None, filter: Some(test.subject.eq(lit(test.text))) });
+        let order = binding.first.as_ref().map(|(keys, _)| keys.clone()).unwrap_or_default();
+        Self {
+            subjects: subjects.into_iter().collect(),
+            calls: calls.iter().cloned().chain(tests).collect(),
+            indexed: calls.len(),
+            order,
+        }
+    }
+
+    /// For the calls' totals alone.
+    pub fn totals(calls: &[Call]) -> Self {
+        Self { subjects: Vec::new(), calls: calls.to_vec(), indexed: calls.len(), order: Vec::new() }
+    }
+
+    pub fn definitions(&self) -> Vec<Definition> {
+        let definition = |call: &Call| match &call.argument {
+            None => Definition::Sum(Scale::Fixed(Exact::from_integer(1.into()))),
+            Some((AggregateKind::Sum, _, domain)) => Definition::Sum(domain.scale()),
+            Some((AggregateKind::Min, _, domain)) => Definition::Min(domain.scale()),
+            Some((AggregateKind::Max, _, domain)) => Definition::Max(domain.scale()),
+        };
+        self.calls[..self.indexed].iter().map(definition).collect()
+    }
+}

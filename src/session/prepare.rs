@@ -1,0 +1,80 @@
+//! The phases that an answer and `EXPLAIN` share: bind, fetch, and list the candidates.
+//!
+//! Each phase's result borrows from those before it, so the caller holds them all.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use datafusion::logical_expr::LogicalPlan;
+
+use crate::error::Result;
+use crate::plan::{Binding, Call, Facts, Formula, Repairable};
+use crate::relation::{Choices, Engine, Fetcher, Relation, Timing, look_up_facts};
+use crate::syntax::Constrained;
+
+/// A constrained query whose names are bound, and whose subqueries and groups have been looked up.
+pub struct BoundQuery<'a> {
+    pub engine: &'a Engine<'a>,
+    pub statement: &'a Constrained,
+    pub binding: Binding,
+    pub facts: Facts,
+    /// The aggregates that the constraint needs.
+    calls: Vec<Call>,
+    look_up_time: Duration,
+}
+
+/// A query's relation, and the predicates whose subjects are in its index.
+pub struct Fetched<'a> {
+    pub relation: Arc<Relation>,
+    pub predicates: &'a [Repairable],
+    pub timing: Timing,
+}
+
+impl<'a> BoundQuery<'a> {
+    pub async fn new(statement: &'a Constrained, engine: &'a Engine<'a>) -> Result<Self> {
+        let binding = Binding::new(statement, engine.planner).await?;
+        let started = Instant::now();
+        let facts = look_up_facts(engine, statement, &binding).await?;
+        let look_up_time = started.elapsed();
+        let calls = Formula::new(&statement.constraint, &binding, &facts, None)?.calls;
+        Ok(Self { engine, statement, binding, facts, calls, look_up_time })
+    }
+
+    pub fn text(&self) -> &str {
+        self.engine.planner.tokens.text
+    }
+
+    /// The `LIMIT`, if only the first rows in order are judged.
+    pub fn limit(&self) -> Option<usize> {
+        self.binding.first.as_ref().map(|(_, count)| *count)
+    }
+
+    /// Every row that a candidate may select.
+    pub async fn fetch(&self) -> Result<Fetched<'_>> {
+        let (relation, timing) = self.fetcher().relation().await?;
+        Ok(Fetched { relation, predicates: &self.binding.predicates, timing: self.with_look_ups(timing) })
+    }
+
+    /// Only the original's totals, which leaves it as the one candidate.
+    pub async fn fetch_totals(&self) -> Result<Fetched<'_>> {
+        let (totals, timing) = self.fetcher().totals().await?;
+        Ok(Fetched { relation: Arc::new(totals), predicates: &[], timing: self.with_look_ups(timing) })
+    }
+
+    /// The plan that [`Self::fetch`] runs, unless a cluster does the work.
+    pub fn plan(&self) -> Result<LogicalPlan> {
+        self.fetcher().plan()
+    }
+
+    pub fn list_candidates<'f>(&self, fetched: &'f Fetched) -> Result<Choices<'f>> {
+        Choices::new(fetched.predicates, &fetched.relation, &self.statement.options, self.engine.activity)
+    }
+
+    fn fetcher(&self) -> Fetcher<'_> {
+        Fetcher { engine: self.engine, statement: self.statement, binding: &self.binding, calls: &self.calls }
+    }
+
+    fn with_look_ups(&self, timing: Timing) -> Timing {
+        Timing { materialize: timing.materialize + self.look_up_time, ..timing }
+    }
+}

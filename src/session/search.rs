@@ -1,0 +1,81 @@
+//! Puts a prepared query to the solver.
+
+use std::time::{Duration, Instant};
+
+use datafusion::execution::memory_pool::MemoryReservation;
+use sqlmend_solver::{Algorithm, Budget, Condition, Evaluation, ExactEvaluator, Goal, Problem, Solution, TreeShape};
+
+use super::prepare::{BoundQuery, Fetched};
+use crate::activity::Progress;
+use crate::error::Result;
+use crate::plan::Formula;
+use crate::relation::Choices;
+use crate::syntax::{Distance, Options};
+
+/// A query in the solver's terms: all that its branch and bound needs.
+pub struct Search<'a> {
+    query: &'a BoundQuery<'a>,
+    pub evaluator: ExactEvaluator<'a>,
+    /// The result of the query as it was written.
+    pub original: Evaluation,
+    pub formula: Formula,
+    constraint: Condition,
+    pub goal: Goal,
+    /// The memory of the candidates.
+    _memory: MemoryReservation,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(query: &'a BoundQuery<'a>, fetched: &'a Fetched, choices: &'a Choices) -> Result<Self> {
+        let BoundQuery { engine, statement, binding, facts, .. } = query;
+        let memory = engine.reservation();
+        memory.try_grow(choices.space.bytes()).map_err(|_| engine.out_of_memory("listing the candidates"))?;
+        let index = &fetched.relation.index;
+        let evaluator =
+            ExactEvaluator::new(index, &choices.space, query.limit(), shape(&statement.options, index.cells()));
+        let original = evaluator.original();
+        let formula = Formula::new(&statement.constraint, binding, facts, Some(&original.totals))?;
+        let constraint = Condition::All(formula.conditions());
+        Ok(Self { query, evaluator, original, formula, constraint, goal: goal(&statement.options), _memory: memory })
+    }
+
+    /// Whether the query as it was written breaks the constraint.
+    pub fn is_needed(&self) -> bool {
+        !self.constraint.holds(&self.original.totals)
+    }
+
+    /// All the free memory and, from now on, that much time.
+    pub fn budget(&self, timeout: Option<Duration>) -> Budget<'a> {
+        let engine = self.query.engine;
+        Budget::new(&engine.activity.monitor, timeout.map(|timeout| Instant::now() + timeout), engine.free_memory())
+    }
+
+    /// Builds the tree ahead of an algorithm that always uses it, so that it is not timed as searching.
+    pub fn build_tree(&self, budget: &Budget) {
+        let algorithm = self.query.statement.options.algorithm;
+        if self.query.limit().is_none() && matches!(algorithm, Algorithm::RangePruning | Algorithm::ClusterFiltering) {
+            // If it is halted, so will the search be.
+            let _ = self.evaluator.build_tree(budget);
+        }
+    }
+
+    /// The budget counts the work.
+    pub fn run(&self, budget: &Budget) -> Solution {
+        self.query.engine.activity.enter(Progress::Searching { proved: 0.0, best: None });
+        Problem::new(&self.evaluator, &self.constraint, &self.goal)
+            .solve(self.query.statement.options.algorithm, budget)
+    }
+}
+
+fn goal(options: &Options) -> Goal {
+    let Options { k, max_distance, minimal, allow_empty, .. } = *options;
+    Goal { k, max_distance, minimal, allow_empty, jaccard: options.distance == Distance::Jaccard }
+}
+
+fn shape(options: &Options, cells: usize) -> TreeShape {
+    let usual = if options.algorithm == Algorithm::Auto { TreeShape::for_cells(cells) } else { TreeShape::PAPER };
+    TreeShape {
+        branching: options.branching.unwrap_or(usual.branching),
+        bucket_size: options.bucket_size.unwrap_or(usual.bucket_size),
+    }
+}
