@@ -90,6 +90,18 @@ pub struct Query {
     pub(crate) filter: String,
 }
 
+impl Query {
+    /// The query with its semicolon.
+    pub fn statement(&self) -> String {
+        format!("{}{}", self.sql, self.terminator())
+    }
+
+    /// A comment at the end would swallow a semicolon on its line.
+    pub(crate) fn terminator(&self) -> &'static str {
+        if self.sql.lines().last().is_some_and(|line| line.contains("--")) { "\n;" } else { ";" }
+    }
+}
+
 /// A query that meets the constraint.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -171,6 +183,7 @@ pub(crate) struct Reading {
     pub bounds: Vec<Value>,
 }
 
+/// The groups behind a measure, for one query.
 #[derive(Clone, Debug)]
 pub(crate) struct Breakdown {
     pub title: String,
@@ -181,6 +194,7 @@ pub(crate) struct Breakdown {
     pub pool: Option<PoolSize>,
 }
 
+/// The size of the pool: the rows that an impact ratio's fractions are of.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PoolSize {
     pub rows: u64,
@@ -196,6 +210,7 @@ impl Breakdown {
     }
 }
 
+/// One group's rate, and the rows that it rests on.
 #[derive(Clone, Debug)]
 pub(crate) struct GroupRate {
     pub name: String,
@@ -204,6 +219,7 @@ pub(crate) struct GroupRate {
     pub pool: Option<u64>,
 }
 
+/// One comparison of the constraint, in words.
 #[derive(Debug)]
 pub(crate) struct Label {
     pub subject: String,
@@ -245,6 +261,7 @@ pub(crate) struct Diagnosis {
     pub miss: Option<NearestMiss>,
 }
 
+/// The candidate that comes closest to a part of the constraint, where none meets the whole.
 #[derive(Debug)]
 pub(crate) struct NearestMiss {
     pub query: Repair,
@@ -270,7 +287,8 @@ impl Answer {
     /// Two queries: for the rows that a repair gains, and for those that it loses.
     pub fn difference(&self, repair: &Repair) -> [String; 2] {
         let Setting { frame: (head, tail), ctes, .. } = &self.setting;
-        let (old, new) = (&self.original.filter, &repair.query.filter);
+        let old = &self.original.filter;
+        let new = &repair.query.filter;
         [(new, old), (old, new)].map(|(within, without)| match self.setting.limit {
             None => format!("{ctes}\n{head} ({within}\n) AND ({without}\n) IS NOT TRUE {tail}"),
             // The order has no ties, so no two rows are alike.

@@ -10,10 +10,15 @@ use crate::text::{inert, shorten};
 
 /// Bytes of a statement's text.
 pub type Span = Range<usize>;
+/// A result whose error is sqlmend's.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// A message may quote the user's text, which can be of any length.
 const LONGEST_MESSAGE: usize = 700;
+/// The columns of the line that an error quotes. A statement may be one line of megabytes.
+const EXCERPT_WIDTH: usize = 110;
+/// The bytes that are underlined, so that the mark fits the excerpt.
+const LONGEST_MARK: usize = 90;
 
 /// Why a statement could not be run.
 #[derive(Clone, Debug)]
@@ -21,11 +26,12 @@ pub struct Error {
     message: String,
     help: Vec<String>,
     span: Option<Span>,
-    kind: Kind,
+    kind: ErrorKind,
 }
 
+/// The causes of failure that callers treat differently.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Kind {
+enum ErrorKind {
     Interrupted,
     OutOfMemory,
     Other,
@@ -34,16 +40,16 @@ enum Kind {
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Self {
         let message = shorten(&message.into(), LONGEST_MESSAGE);
-        Self { message, help: Vec::new(), span: None, kind: Kind::Other }
+        Self { message, help: Vec::new(), span: None, kind: ErrorKind::Other }
     }
 
     pub(crate) fn interrupted() -> Self {
-        Self { kind: Kind::Interrupted, ..Self::new("interrupted") }
+        Self { kind: ErrorKind::Interrupted, ..Self::new("interrupted") }
     }
 
     pub(crate) fn out_of_memory(limit: Option<usize>, doing: &str) -> Self {
         let limit = limit.map_or(String::new(), |bytes| format!(" of {}", crate::text::bytes(bytes)));
-        Self { kind: Kind::OutOfMemory, ..Self::new(format!("the memory limit{limit} was reached while {doing}")) }
+        Self { kind: ErrorKind::OutOfMemory, ..Self::new(format!("the memory limit{limit} was reached while {doing}")) }
             .with_help("raise it with --memory-limit, or check that every join has its condition")
     }
 
@@ -71,7 +77,7 @@ impl Error {
 
     /// Whether the statement ran out of something, rather than being wrong.
     pub(crate) fn is_about_resources(&self) -> bool {
-        self.kind != Kind::Other
+        self.kind != ErrorKind::Other
     }
 
     /// The cause.
@@ -91,20 +97,21 @@ impl Error {
 
     /// Whether the statement was stopped by [`Handle::interrupt`](crate::Handle::interrupt).
     pub fn is_interrupted(&self) -> bool {
-        self.kind == Kind::Interrupted
+        self.kind == ErrorKind::Interrupted
     }
 
     /// The error as a compiler would show it, for a statement that begins at byte `offset` of the
     /// script called `name`. It has ANSI colours, and no other control characters.
     pub fn render(&self, name: &str, script: &str, offset: usize) -> String {
-        let (message, name) = (inert(&self.message), inert(name));
+        let message = inert(&self.message);
+        let name = inert(name);
         let mut group = Group::with_title(Level::ERROR.primary_title(&*message));
         // The renderer leaves these alone. The stand-in is as long, so the span still fits.
         let source = script.replace(|c| ('\u{80}'..='\u{9f}').contains(&c), "¿");
         if let Some(span) = &self.span {
             let span = source.floor_char_boundary(offset + span.start)..source.floor_char_boundary(offset + span.end);
             let line_end = source[span.start..].find(['\n', '\r']).map_or(source.len(), |at| span.start + at);
-            let end = source.floor_char_boundary(span.end.min(line_end).min(span.start + 90));
+            let end = source.floor_char_boundary(span.end.min(line_end).min(span.start + LONGEST_MARK));
             let mark = AnnotationKind::Primary.span(span.start..end);
             group = group.element(Snippet::source(&source).path(&*name).annotation(mark));
         }
@@ -112,7 +119,7 @@ impl Error {
             let lines: Vec<_> = help.lines().map(inert).collect();
             group = group.element(Level::HELP.message(lines.join("\n")));
         }
-        Renderer::styled().decor_style(DecorStyle::Ascii).term_width(110).render(&[group])
+        Renderer::styled().decor_style(DecorStyle::Ascii).term_width(EXCERPT_WIDTH).render(&[group])
     }
 }
 

@@ -7,6 +7,8 @@ use sqlmend_solver::Exact;
 
 /// Past a float's range in either direction, and small enough to raise ten to.
 const LARGEST_EXPONENT: u32 = 400;
+/// The places of a number that has no decimal form, which leaves 18 whole digits of a decimal's 38.
+const ROUNDED_PLACES: u32 = 20;
 
 pub fn whole(number: impl Into<BigInt>) -> Exact {
     Exact::from_integer(number.into())
@@ -33,18 +35,23 @@ pub fn parse(text: &str) -> Option<Exact> {
 /// The digits and the fewest decimal places that write a number, if any do.
 pub fn decimal(number: &Exact) -> Option<(BigInt, u32)> {
     let twos = number.denom().trailing_zeros().unwrap_or(0) as u32;
-    let (mut rest, mut fives) = (number.denom() >> twos, 0);
+    let mut rest = number.denom() >> twos;
+    let mut fives = 0;
     while &rest % 5 == BigInt::ZERO {
-        (rest, fives) = (rest / 5, fives + 1);
+        rest /= 5;
+        fives += 1;
     }
     let places = twos.max(fives);
     rest.is_one().then(|| ((number * power_of_ten(places as i32)).to_integer(), places))
 }
 
-/// A number as a SQL literal. One that has no decimal form is rounded to 20 places.
+/// A number as a SQL literal. One that has no decimal form is rounded.
 pub fn literal(number: &Exact) -> String {
-    let (digits, places) = decimal(number).unwrap_or_else(|| ((number * power_of_ten(20)).round().to_integer(), 20));
-    let (sign, size, places) = (if digits.is_negative() { "-" } else { "" }, digits.abs().to_string(), places as usize);
+    let (digits, places) = decimal(number)
+        .unwrap_or_else(|| ((number * power_of_ten(ROUNDED_PLACES as i32)).round().to_integer(), ROUNDED_PLACES));
+    let sign = if digits.is_negative() { "-" } else { "" };
+    let size = digits.abs().to_string();
+    let places = places as usize;
     if places > 38 || size.len() > 38 {
         let significant = size.trim_end_matches('0');
         return format!("{sign}{significant}e{}", (size.len() - significant.len()) as i64 - places as i64);

@@ -7,7 +7,9 @@ use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::logical_expr::utils::conjunction;
 use datafusion::logical_expr::{Expr, ExprSchemable, Filter, LogicalPlan, Operator, SortExpr, lit};
 use datafusion::sql::sqlparser::ast;
+use indexmap::IndexSet;
 
+use super::domain::show;
 use super::planner::Planner;
 use super::predicate::{Repairable, apply_options};
 use super::typing::unbounded;
@@ -15,6 +17,7 @@ use crate::error::{Error, Result, Span};
 use crate::limits;
 use crate::syntax::{Constrained, Fragment};
 
+/// A term of `WHERE` that no repair changes, and why.
 pub struct FixedTerm {
     pub span: Span,
     pub reason: &'static str,
@@ -27,12 +30,13 @@ pub struct Row {
 }
 
 /// A test of a column for one text.
-#[derive(Clone, PartialEq)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct TextTest {
     pub subject: Expr,
     pub text: String,
 }
 
+/// A constrained query with its names resolved and its terms sorted into fixed and repairable.
 pub struct Binding {
     /// `FROM`, filtered by the fixed terms.
     pub relation: LogicalPlan,
@@ -63,19 +67,25 @@ impl Binding {
         let items = (written().flat_map(|(_, predicate)| [predicate.subject_expr().clone(), predicate.expr.clone()]))
             .chain(statement.constraint.rows.iter().map(|row| row.expr.clone()))
             .chain([ast::Expr::value(ast::Value::Null)]);
-        let by_form = statement.terms.iter().filter_map(|term| Some(term.fixed.as_ref()?.0.clone()));
+        let by_form = statement.terms.iter().filter_map(|term| Some(term.fixed.as_ref()?.expr.clone()));
         let probe = planner.query(statement.over_the_same_rows(items.collect(), by_form.collect())).await;
         let probe = probe.map_err(|error| error.at(statement.constraint.span.clone()))?;
         refuse_volatile(&probe, planner)?;
         let LogicalPlan::Projection(probe) = probe else {
             return Err(Error::new("this query's shape is not supported"));
         };
-        let (schema, mut exprs) = (probe.input.schema(), probe.expr.iter().map(|expr| expr.clone().unalias()));
+        let schema = probe.input.schema();
+        let mut exprs = probe.expr.iter().map(|expr| expr.clone().unalias());
 
         let fixed_term = |term: usize, reason| FixedTerm { span: statement.terms[term].span.clone(), reason };
-        let reasons =
-            statement.terms.iter().enumerate().filter_map(|(at, term)| Some(fixed_term(at, term.fixed.as_ref()?.1)));
-        let (mut fixed, mut by_type, mut predicates) = (reasons.collect::<Vec<_>>(), Vec::new(), Vec::new());
+        let reasons = statement
+            .terms
+            .iter()
+            .enumerate()
+            .filter_map(|(at, term)| Some(fixed_term(at, term.fixed.as_ref()?.reason)));
+        let mut fixed = reasons.collect::<Vec<_>>();
+        let mut by_type = Vec::new();
+        let mut predicates = Vec::new();
         for (term, syntax) in written() {
             let (Some(subject), Some(condition)) = (exprs.next(), exprs.next()) else { break };
             let bound = Repairable::new(term, syntax, &subject, &condition, schema, planner);
@@ -142,7 +152,8 @@ impl Binding {
 
     /// The tests for a text among the fixed terms, and the rows that they filter.
     pub fn fixed_text_tests(&self) -> (Vec<TextTest>, &LogicalPlan) {
-        let (mut conditions, mut plan) = (Vec::new(), &self.relation);
+        let mut conditions = Vec::new();
+        let mut plan = &self.relation;
         while let LogicalPlan::Filter(filter) = plan {
             conditions.push(&filter.predicate);
             plan = &filter.input;
@@ -153,14 +164,14 @@ impl Binding {
 
 fn text_tests<'a>(conditions: impl Iterator<Item = &'a Expr>) -> Vec<TextTest> {
     /// Each costs a comparison a row.
-    const MOST: usize = 24;
-    let mut tests = Vec::new();
+    const MOST_TESTS: usize = 24;
+    let mut tests = IndexSet::new();
     let mut add = |subject: &Expr, constant: &Expr| {
         if let (Expr::Column(_), Some(Some(text))) =
             (subject, constant.as_literal().and_then(|value| value.try_as_str()))
         {
             let test = TextTest { subject: subject.clone(), text: text.to_owned() };
-            tests.extend((tests.len() < MOST && !tests.contains(&test)).then_some(test));
+            tests.extend((tests.len() < MOST_TESTS).then_some(test));
         }
     };
     for condition in conditions {
@@ -176,7 +187,7 @@ fn text_tests<'a>(conditions: impl Iterator<Item = &'a Expr>) -> Vec<TextTest> {
             Ok(TreeNodeRecursion::Continue)
         });
     }
-    tests
+    tests.into_iter().collect()
 }
 
 fn filtered(input: &LogicalPlan, conditions: Vec<Expr>, planner: &Planner) -> Result<LogicalPlan> {
@@ -189,7 +200,9 @@ fn filtered(input: &LogicalPlan, conditions: Vec<Expr>, planner: &Planner) -> Re
 fn volatile_call(expr: &Expr) -> Option<String> {
     let mut name = None;
     let _ = expr.apply(|part| {
-        if let (Expr::ScalarFunction(call), true) = (part, part.is_volatile_node()) {
+        if let Expr::ScalarFunction(call) = part
+            && part.is_volatile_node()
+        {
             name = Some(call.name().to_owned());
         }
         Ok(TreeNodeRecursion::Continue)
@@ -229,9 +242,7 @@ fn first_rows(
     let fetch = planner.typing().fold(limit.fetch.as_deref().unwrap_or(&lit(datafusion::common::ScalarValue::Null)));
     let count = match fetch.map_err(|error| planner.diagnose(&error))? {
         Some(value) if value.is_null() => return Ok(None),
-        Some(value) if let Ok(count) = super::show(&value).parse::<u64>() => {
-            count.min(limits::RELATION_ROWS as u64) as usize
-        }
+        Some(value) if let Ok(count) = show(&value).parse::<u64>() => count.min(limits::RELATION_ROWS as u64) as usize,
         _ => return Err(refuse("LIMIT must be a whole number, 0 or more", "LIMIT")),
     };
     let mut sorted = &*limit.input;

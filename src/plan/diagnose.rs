@@ -1,38 +1,26 @@
 //! Puts DataFusion's errors in the user's words, and finds their place in the user's text.
 
+use datafusion::arrow::datatypes::FieldRef;
 use datafusion::arrow::error::ArrowError;
 use datafusion::common::{Column, SchemaError};
 use datafusion::error::DataFusionError;
 use datafusion::execution::memory_pool::MemoryLimit;
 use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::sql::sqlparser::tokenizer::Token;
+use indexmap::IndexSet;
 
-use super::ODD_CELLS;
-use super::planner::Planner;
-use crate::activity::lock;
+use super::remarks::ODD_CELLS;
+use super::type_names::in_sql_terms;
 use crate::error::{Error, Span};
+use crate::syntax::Tokens;
 use crate::text::{closest, identifier, listed, quoted};
 
-/// Arrow's names for types, and SQL's.
-const TYPE_NAMES: [(&str, &str); 11] = [
-    ("Utf8View", "TEXT"),
-    ("LargeUtf8", "TEXT"),
-    ("Utf8", "TEXT"),
-    ("UInt64", "BIGINT UNSIGNED"),
-    ("Int64", "BIGINT"),
-    ("Int32", "INTEGER"),
-    ("Float64", "DOUBLE"),
-    ("Float32", "REAL"),
-    ("Decimal128", "DECIMAL"),
-    ("Date32", "DATE"),
-    ("Boolean", "BOOLEAN"),
-];
+/// The columns that a hint names. More would bury the error.
+const LISTED_COLUMNS: usize = 12;
+/// The columns whose odd cells are shown. Any of them may be the cause, but each takes several lines.
+const MOST_REMARKS: usize = 3;
 
 const NULLIF: &str = "to pass over such rows, divide by nullif(divisor, 0)";
-
-pub fn in_sql_terms(message: &str) -> String {
-    TYPE_NAMES.iter().fold(message.to_owned(), |message, (arrow, sql)| message.replace(arrow, sql))
-}
 
 pub fn memory_limit(runtime: &RuntimeEnv) -> Option<usize> {
     match runtime.memory_pool.memory_limit() {
@@ -47,14 +35,21 @@ impl From<Error> for DataFusionError {
     }
 }
 
-impl Planner<'_> {
-    /// The error may have no place yet, as the caller often knows a better one than the start.
+/// What is needed to reword the errors of one statement.
+pub struct Diagnoser<'a> {
+    pub tokens: &'a Tokens<'a>,
+    pub memory_limit: Option<usize>,
+    /// The columns of the tables that the statement has mentioned.
+    pub fields: &'a [FieldRef],
+}
+
+impl Diagnoser<'_> {
     pub fn diagnose(&self, error: &DataFusionError) -> Error {
         let error = error.iter().next().unwrap_or(error);
         let place = error.diagnostic().and_then(|diagnostic| diagnostic.span).and_then(|span| self.locate(span));
         match error.find_root() {
             DataFusionError::External(cause) if let Some(ours) = cause.downcast_ref::<Error>() => ours.clone(),
-            DataFusionError::ResourcesExhausted(_) => Error::out_of_memory(self.memory_limit(), "running the query"),
+            DataFusionError::ResourcesExhausted(_) => Error::out_of_memory(self.memory_limit, "running the query"),
             DataFusionError::SchemaError(cause, _) => self.unknown_name(cause, place),
             DataFusionError::ArrowError(cause, _) if matches!(**cause, ArrowError::DivideByZero) => {
                 let signs: Vec<usize> =
@@ -64,10 +59,6 @@ impl Planner<'_> {
             }
             root => self.reworded(&root.message(), matches!(root, DataFusionError::NotImplemented(_)), place),
         }
-    }
-
-    pub fn memory_limit(&self) -> Option<usize> {
-        memory_limit(self.state.runtime_env())
     }
 
     fn locate(&self, span: datafusion::common::Span) -> Option<Span> {
@@ -89,9 +80,8 @@ impl Planner<'_> {
                 let place = place.or_else(|| self.tokens.find(&field.name));
                 let in_quotes = place.clone().is_some_and(|place| self.tokens.text[place].starts_with('"'));
                 let mut error = Error::new(format!("there is no column `{}`", spelled(field))).at(place);
-                let mut names: Vec<&str> = valid_fields.iter().map(|valid| valid.name.as_str()).collect();
-                let mut seen = std::collections::HashSet::new();
-                names.retain(|name| !name.starts_with('#') && seen.insert(*name));
+                let names = valid_fields.iter().map(|valid| valid.name.as_str());
+                let names: IndexSet<&str> = names.filter(|name| !name.starts_with('#')).collect();
                 let near = closest(&field.name, &names, 1).pop();
                 if let Some(near) = valid_fields.iter().find(|valid| Some(&valid.name) == near.as_ref()) {
                     let near = if field.relation.is_some() { spelled(near) } else { identifier(&near.name) };
@@ -103,7 +93,7 @@ impl Planner<'_> {
                 }
                 let names: Vec<String> = names.into_iter().map(identifier).collect();
                 match near.is_none() && !names.is_empty() {
-                    true => error.with_help(format!("the columns are {}", listed(&names, 12))),
+                    true => error.with_help(format!("the columns are {}", listed(&names, LISTED_COLUMNS))),
                     false => error,
                 }
             }
@@ -166,8 +156,10 @@ impl Planner<'_> {
             Error::new(in_sql_terms(message))
         };
         let is_about_text = ["Utf8", "String", "string"].iter().any(|word| original.contains(word));
-        let fields = lock(&self.fields);
-        let mentioned = fields.iter().filter(|field| is_about_text && self.tokens.find(field.name()).is_some());
-        mentioned.filter_map(|field| field.metadata().get(ODD_CELLS)).take(3).fold(error.at(place), Error::with_help)
+        let mentioned = self.fields.iter().filter(|field| is_about_text && self.tokens.find(field.name()).is_some());
+        mentioned
+            .filter_map(|field| field.metadata().get(ODD_CELLS))
+            .take(MOST_REMARKS)
+            .fold(error.at(place), Error::with_help)
     }
 }

@@ -17,7 +17,8 @@ pub enum Datum {
     Text(String),
 }
 
-#[derive(Clone, Debug, PartialEq)]
+/// A family of SQL types whose values a repair treats alike.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Domain {
     /// Integers, and decimals with this many places.
     Exact(i8),

@@ -1,55 +1,19 @@
-//! The constraint in the solver's terms, and the aggregates that it needs from the relation.
-
-use std::collections::HashMap;
+//! The constraint in the solver's terms.
 
 use datafusion::arrow::datatypes::{DataType, TimeUnit};
 use datafusion::common::ScalarValue;
 use datafusion::common::tree_node::TreeNode;
-use datafusion::logical_expr::{self as logical, Operator as RowOperator, cast, lit, when};
+use datafusion::logical_expr::{self as logical, Operator as RowOperator, cast, when};
 use sqlmend_solver::{Comparator, Condition, Exact, Expr, Number, Operator, Totals};
 
-use super::ODD_CELLS;
+use super::aggregates::{AggregateKind, Call, CallList};
 use super::bind::Binding;
-use super::diagnose::in_sql_terms;
 use super::domain::{Datum, Domain, show};
-use super::measures::Breakdown;
-use super::typing::remarks;
+use super::facts::Facts;
+use super::measures::{MeasureBuilder, MeasureGroups};
 use crate::error::{Error, Result};
-use crate::limits;
 use crate::number::whole;
 use crate::syntax::{Comparison, Constraint, Function, Requirement, Rule, Term};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum AggregateKind {
-    Sum,
-    Min,
-    Max,
-}
-
-/// An aggregate over the rows where `filter` is true. Without an argument it counts them.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Call {
-    pub argument: Option<(AggregateKind, logical::Expr, Domain)>,
-    pub filter: Option<logical::Expr>,
-}
-
-/// What a group column holds.
-#[derive(Default)]
-pub struct Groups {
-    /// Its values in order, each with its rows.
-    pub values: Vec<(ScalarValue, u64)>,
-    /// The rows where it is NULL.
-    pub ungrouped: u64,
-}
-
-/// What must be looked up before a constraint can be spelled out.
-#[derive(Default)]
-pub struct Facts {
-    /// For each scalar, its value and whether rounding went into it.
-    pub scalars: Vec<(ScalarValue, bool)>,
-    /// By row fragment, and whether the groups are those of the pool.
-    pub groups: HashMap<(usize, bool), Groups>,
-}
 
 /// One comparison, as it is reported.
 pub struct Gauge {
@@ -60,11 +24,12 @@ pub struct Gauge {
     pub time: Option<Domain>,
 }
 
+/// A whole constraint, with its measures spelled out as arithmetic on aggregates.
 pub struct Formula {
     /// The conditions that must all hold, each with the gauges in it.
     pub parts: Vec<(Condition, Vec<usize>)>,
     pub gauges: Vec<Gauge>,
-    pub breakdowns: Vec<Breakdown>,
+    pub breakdowns: Vec<MeasureGroups>,
     /// The first is `count(*)`.
     pub calls: Vec<Call>,
 }
@@ -73,8 +38,8 @@ impl Formula {
     /// A measure depends on the groups that the `original` result has. The calls do not, so they
     /// can be learnt first, with none given.
     pub fn new(constraint: &Constraint, binding: &Binding, facts: &Facts, original: Option<&Totals>) -> Result<Self> {
-        let calls = vec![Call { argument: None, filter: None }];
-        let mut builder = Builder { constraint, binding, facts, original, calls, breakdowns: Vec::new() };
+        let calls = CallList::new(constraint, binding);
+        let mut builder = GaugeBuilder { facts, original, calls, breakdowns: Vec::new() };
         let gauge =
             |comparison: &Comparison| builder.gauge(comparison).map_err(|error| error.at(comparison.span.clone()));
         let gauges: Vec<Gauge> = constraint.comparisons.iter().map(gauge).collect::<Result<_>>()?;
@@ -83,7 +48,7 @@ impl Formula {
             (condition(rule, &gauges, &mut used), used)
         };
         let parts = constraint.parts.iter().map(part).collect();
-        Ok(Self { parts, gauges, breakdowns: builder.breakdowns, calls: builder.calls })
+        Ok(Self { parts, gauges, breakdowns: builder.breakdowns, calls: builder.calls.into_calls() })
     }
 
     pub fn conditions(&self) -> Vec<Condition> {
@@ -161,16 +126,15 @@ impl Typed {
     }
 }
 
-pub(super) struct Builder<'a> {
-    pub constraint: &'a Constraint,
-    pub binding: &'a Binding,
-    pub facts: &'a Facts,
-    pub original: Option<&'a Totals>,
-    calls: Vec<Call>,
-    pub breakdowns: Vec<Breakdown>,
+/// Turns a constraint's comparisons into gauges, and gathers the calls and groups that they rest on.
+struct GaugeBuilder<'a> {
+    facts: &'a Facts,
+    original: Option<&'a Totals>,
+    calls: CallList<'a>,
+    breakdowns: Vec<MeasureGroups>,
 }
 
-impl Builder<'_> {
+impl GaugeBuilder<'_> {
     fn gauge(&mut self, comparison: &Comparison) -> Result<Gauge> {
         let typed = self.term(&comparison.subject)?;
         let bounds = match &comparison.test {
@@ -203,14 +167,24 @@ impl Builder<'_> {
             Term::Number(Some(number)) => Typed::Number(Expr::number(number.clone())),
             Term::Scalar(position) => self.scalar(*position)?,
             Term::Aggregate { function, argument, filter } => self.aggregate(*function, *argument, *filter)?,
-            Term::Measure { measure, arguments } => Typed::Number(self.measure(*measure, arguments)?),
+            Term::Measure { measure, arguments } => {
+                let mut builder = MeasureBuilder {
+                    calls: &mut self.calls,
+                    facts: self.facts,
+                    original: self.original,
+                    breakdowns: &mut self.breakdowns,
+                };
+                Typed::Number(builder.measure(*measure, arguments)?)
+            }
             Term::Abs(inner) => match self.term(inner)?.beside(&Typed::Number(Expr::ROWS))? {
                 (inner, None) => Typed::Number(Expr::Abs(Box::new(inner))),
                 _ => return Err(Error::new("abs needs a number, not a date")),
             },
             Term::Binary(operator, left, right) => {
-                let (left, right) = (self.term(left)?, self.term(right)?);
-                let ((left, ours), (right, theirs)) = (left.clone().beside(&right)?, right.beside(&left)?);
+                let left_term = self.term(left)?;
+                let right_term = self.term(right)?;
+                let (left, ours) = left_term.clone().beside(&right_term)?;
+                let (right, theirs) = right_term.beside(&left_term)?;
                 let time = match (operator, ours, theirs) {
                     (_, None, None) | (Operator::Subtract, Some(_), Some(_)) => None,
                     (Operator::Add | Operator::Subtract, Some(time), None) | (Operator::Add, None, Some(time)) => {
@@ -228,7 +202,8 @@ impl Builder<'_> {
     }
 
     fn scalar(&self, position: usize) -> Result<Typed> {
-        let ((value, rounded), fragment) = (&self.facts.scalars[position], &self.constraint.scalars[position]);
+        let (value, rounded) = &self.facts.scalars[position];
+        let fragment = &self.calls.constraint.scalars[position];
         Ok(match (Domain::of(&value.data_type()), value) {
             (_, ScalarValue::IntervalMonthDayNano(Some(interval))) if interval.months == 0 => {
                 let days =
@@ -251,9 +226,10 @@ impl Builder<'_> {
     }
 
     fn aggregate(&mut self, function: Function, argument: Option<usize>, filter: Option<usize>) -> Result<Typed> {
-        let filter = filter.map(|row| self.truth(row)).transpose()?;
-        let Some(row) = argument else { return self.count(filter).map(Typed::Number) };
-        let (mut value, data_type) = (self.binding.rows[row].expr.clone(), &self.binding.rows[row].data_type);
+        let filter = filter.map(|row| self.calls.truth(row)).transpose()?;
+        let Some(row) = argument else { return self.calls.count(filter).map(Typed::Number) };
+        let mut value = self.calls.binding.rows[row].expr.clone();
+        let data_type = &self.calls.binding.rows[row].data_type;
         let is_column = matches!(value, logical::Expr::Column(_));
         if let Some(filter) = filter.clone().filter(|_| may_fail(&value)) {
             value = when(filter, value).end().map_err(|error| Error::new(error.message()))?;
@@ -262,12 +238,12 @@ impl Builder<'_> {
             |condition: logical::Expr| Some(filter.clone().map_or(condition.clone(), |filter| filter.and(condition)));
         let fold = match function {
             Function::CountIf => {
-                return self.truth(row).and_then(|_| self.count(filtered(value))).map(Typed::Number);
+                return self.calls.truth(row).and_then(|_| self.calls.count(filtered(value))).map(Typed::Number);
             }
             Function::Count if *data_type == DataType::Boolean && !is_column => {
-                return self.count(filtered(value)).map(Typed::Number);
+                return self.calls.count(filtered(value)).map(Typed::Number);
             }
-            Function::Count => return self.count(filtered(value.is_not_null())).map(Typed::Number),
+            Function::Count => return self.calls.count(filtered(value.is_not_null())).map(Typed::Number),
             Function::Sum | Function::Avg => AggregateKind::Sum,
             Function::Min => AggregateKind::Min,
             Function::Max => AggregateKind::Max,
@@ -277,56 +253,20 @@ impl Builder<'_> {
             None if *data_type == DataType::Null => (cast(value, DataType::Int32), Domain::Exact(0)),
             Some(domain) if domain.is_ordered() && !(domain.is_time() && fold == AggregateKind::Sum) => (value, domain),
             _ => {
-                return Err(
-                    self.wrong_type(row, if fold == AggregateKind::Sum { "a number" } else { "a number or a date" })
-                );
+                return Err(self
+                    .calls
+                    .wrong_type(row, if fold == AggregateKind::Sum { "a number" } else { "a number or a date" }));
             }
         };
         let total =
-            self.call(Call { argument: Some((fold, value.clone(), domain.clone())), filter: filter.clone() })?;
+            self.calls.add(Call { argument: Some((fold, value.clone(), domain.clone())), filter: filter.clone() })?;
         Ok(match function {
-            Function::Avg => Typed::Number(total.apply(Operator::Divide, self.count(filtered(value.is_not_null()))?)),
+            Function::Avg => {
+                Typed::Number(total.apply(Operator::Divide, self.calls.count(filtered(value.is_not_null()))?))
+            }
             _ if domain.is_time() => Typed::Time(total, domain),
             _ => Typed::Number(total),
         })
-    }
-
-    /// A row fragment that must be a condition.
-    pub fn truth(&self, row: usize) -> Result<logical::Expr> {
-        match &self.binding.rows[row] {
-            typed if typed.data_type == DataType::Boolean => Ok(typed.expr.clone()),
-            typed if typed.data_type == DataType::Null => Ok(lit(ScalarValue::Boolean(None))),
-            _ => Err(self
-                .wrong_type(row, "a condition")
-                .with_help(format!("compare it, as in {} = ...", self.constraint.rows[row].text))),
-        }
-    }
-
-    pub fn wrong_type(&self, row: usize, wanted: &str) -> Error {
-        let (fragment, typed) = (&self.constraint.rows[row], &self.binding.rows[row]);
-        let message = format!(
-            "`{}` is of type {}, but must be {wanted}",
-            fragment.text,
-            in_sql_terms(&typed.data_type.to_string())
-        );
-        let cells = remarks(&typed.expr, self.binding.relation.schema(), ODD_CELLS);
-        cells.into_iter().fold(Error::new(message).at(fragment.span.clone()), Error::with_help)
-    }
-
-    pub fn count(&mut self, filter: Option<logical::Expr>) -> Result<Expr> {
-        self.call(Call { argument: None, filter })
-    }
-
-    fn call(&mut self, call: Call) -> Result<Expr> {
-        let position = self.calls.iter().position(|known| *known == call).unwrap_or(self.calls.len());
-        if position > limits::AGGREGATES {
-            return Err(Error::new(format!(
-                "the constraint needs more aggregates than the limit of {}",
-                limits::AGGREGATES
-            )));
-        }
-        self.calls.extend((position == self.calls.len()).then_some(call));
-        Ok(Expr::Aggregate(position))
     }
 }
 

@@ -2,17 +2,18 @@
 
 use datafusion::logical_expr::{self as logical, lit};
 use num_traits::Signed;
-use sqlmend_solver::{Comparator, Condition, Expr, Operator};
+use sqlmend_solver::{Comparator, Condition, Expr, Operator, Totals};
 
+use super::aggregates::CallList;
 use super::domain::{Domain, show};
-use super::formula::Builder;
+use super::facts::Facts;
 use crate::error::Result;
 use crate::number::whole;
 use crate::syntax::Measure;
 
 /// The groups behind a measure.
 #[derive(PartialEq)]
-pub struct Breakdown {
+pub struct MeasureGroups {
     /// What the rate is of.
     pub title: String,
     pub groups: Vec<Group>,
@@ -22,6 +23,7 @@ pub struct Breakdown {
     pub pool_ungrouped: Option<u64>,
 }
 
+/// One group of a measure, and its rate.
 #[derive(PartialEq)]
 pub struct Group {
     pub name: String,
@@ -41,22 +43,40 @@ fn outside(rows: Expr, groups: &[Group]) -> Expr {
     groups.iter().fold(rows, |rest, group| rest.apply(Operator::Subtract, group.size.clone()))
 }
 
-impl Builder<'_> {
+/// One value of a group column.
+struct GroupValue {
+    name: String,
+    /// The condition for being in its group.
+    members: logical::Expr,
+    rows: u64,
+}
+
+/// Spells out a measure, and records the calls and groups that it rests on.
+pub struct MeasureBuilder<'a, 'c> {
+    pub calls: &'a mut CallList<'c>,
+    pub facts: &'a Facts,
+    /// The totals of the original result, once they are known.
+    pub original: Option<&'a Totals>,
+    pub breakdowns: &'a mut Vec<MeasureGroups>,
+}
+
+impl MeasureBuilder<'_, '_> {
     pub fn measure(&mut self, measure: Measure, arguments: &[usize]) -> Result<Expr> {
-        let text = |argument: usize| self.constraint.rows[arguments[argument]].text.clone();
+        let text = |argument: usize| self.calls.constraint.rows[arguments[argument]].text.clone();
         let last = arguments.len() - 1;
         Ok(match measure {
-            Measure::Share => over(self.count(Some(self.truth(arguments[0])?))?, Expr::ROWS),
+            Measure::Share => over(self.calls.count(Some(self.calls.truth(arguments[0])?))?, Expr::ROWS),
             Measure::StatisticalParityDifference => {
-                let (title, names) = (format!("rate of {}", text(0)), [text(1), text(2)]);
+                let title = format!("rate of {}", text(0));
+                let names = [text(1), text(2)];
                 let mut groups = Vec::new();
                 for (name, &members) in names.into_iter().zip(&arguments[1..]) {
-                    groups.push(self.group(name, self.truth(members)?, arguments[0])?);
+                    groups.push(self.group(name, self.calls.truth(members)?, arguments[0])?);
                 }
                 let difference = groups[0].rate.clone().apply(Operator::Subtract, groups[1].rate.clone());
-                let in_either = self.truth(arguments[1])?.or(self.truth(arguments[2])?);
-                let ungrouped = self.count(Some(in_either.is_not_true()))?;
-                self.report(Breakdown { title, groups, ungrouped, pool_ungrouped: None });
+                let in_either = self.calls.truth(arguments[1])?.or(self.calls.truth(arguments[2])?);
+                let ungrouped = self.calls.count(Some(in_either.is_not_true()))?;
+                self.report(MeasureGroups { title, groups, ungrouped, pool_ungrouped: None });
                 difference
             }
             Measure::DemographicParityDifference | Measure::DemographicParityRatio => {
@@ -64,9 +84,9 @@ impl Builder<'_> {
                 self.spread(title, None, arguments, measure == Measure::DemographicParityRatio)?
             }
             Measure::EqualOpportunityDifference | Measure::EqualizedOddsDifference => {
-                let titles = ["where", "where not"]
+                let [among_true, among_false] = ["where", "where not"]
                     .map(|side| format!("rate of {} {side} {}, by {}", text(1), text(0), text(last)));
-                let ([among_true, among_false], truth) = (titles, self.truth(arguments[0])?);
+                let truth = self.calls.truth(arguments[0])?;
                 let gap = self.spread(among_true, Some(truth.clone()), &arguments[1..], false)?;
                 match measure {
                     Measure::EqualOpportunityDifference => gap,
@@ -79,8 +99,8 @@ impl Builder<'_> {
             Measure::ImpactRatio => {
                 let title = format!("fraction of the pool that is selected, by {}", text(0));
                 let mut groups = Vec::new();
-                for (name, members, pool) in self.members(arguments[0], true)? {
-                    let size = self.count(Some(members))?;
+                for GroupValue { name, members, rows: pool } in self.values(arguments[0], true)? {
+                    let size = self.calls.count(Some(members))?;
                     groups.push(Group {
                         name,
                         rate: over(size.clone(), Expr::number(whole(pool))),
@@ -94,25 +114,30 @@ impl Builder<'_> {
                 let ends = extreme(Operator::Least).zip(extreme(Operator::Greatest)).filter(|_| groups.len() > 1);
                 let pool_ungrouped =
                     Some(self.facts.groups.get(&(arguments[0], true)).map_or(0, |pool| pool.ungrouped));
-                self.report(Breakdown { title, ungrouped: outside(Expr::ROWS, &groups), groups, pool_ungrouped });
+                self.report(MeasureGroups { title, ungrouped: outside(Expr::ROWS, &groups), groups, pool_ungrouped });
                 ends.map_or(Expr::Constant(Default::default()), |(lowest, highest)| over(lowest, highest))
             }
         })
     }
 
-    /// Each group's name, the condition for being in it, and its rows.
-    fn members(&self, row: usize, of_pool: bool) -> Result<Vec<(String, logical::Expr, u64)>> {
-        let typed = &self.binding.rows[row];
+    fn values(&self, row: usize, of_pool: bool) -> Result<Vec<GroupValue>> {
+        let typed = &self.calls.binding.rows[row];
         if Domain::of(&typed.data_type).is_none() {
-            return Err(self.wrong_type(row, "text, a number, a date or a boolean"));
+            return Err(self.calls.wrong_type(row, "text, a number, a date or a boolean"));
         }
         let groups = self.facts.groups.get(&(row, of_pool)).into_iter().flat_map(|groups| &groups.values);
-        Ok(groups.map(|(value, rows)| (show(value), typed.expr.clone().eq(lit(value.clone())), *rows)).collect())
+        Ok(groups
+            .map(|(value, rows)| GroupValue {
+                name: show(value),
+                members: typed.expr.clone().eq(lit(value.clone())),
+                rows: *rows,
+            })
+            .collect())
     }
 
     fn group(&mut self, name: String, members: logical::Expr, outcome: usize) -> Result<Group> {
-        let size = self.count(Some(members.clone()))?;
-        let chosen = self.count(Some(members.and(self.truth(outcome)?)))?;
+        let size = self.calls.count(Some(members.clone()))?;
+        let chosen = self.calls.count(Some(members.and(self.calls.truth(outcome)?)))?;
         Ok(Group { name, rate: over(chosen, size.clone()), size, pool: None })
     }
 
@@ -125,9 +150,9 @@ impl Builder<'_> {
         arguments: &[usize],
         is_ratio: bool,
     ) -> Result<Expr> {
-        self.truth(arguments[0])?;
+        self.calls.truth(arguments[0])?;
         let mut groups = Vec::new();
-        for (name, members, _) in self.members(arguments[1], false)? {
+        for GroupValue { name, members, .. } in self.values(arguments[1], false)? {
             let members = among.clone().map_or(members.clone(), |among| members.and(among));
             groups.push(self.group(name, members, arguments[0])?);
         }
@@ -157,12 +182,12 @@ impl Builder<'_> {
                 Expr::When(Box::new(Condition::All(guard)), Box::new(spread(Operator::Least, Operator::Greatest)))
             }
         };
-        let ungrouped = outside(self.count(among)?, &groups);
-        self.report(Breakdown { title, groups, ungrouped, pool_ungrouped: None });
+        let ungrouped = outside(self.calls.count(among)?, &groups);
+        self.report(MeasureGroups { title, groups, ungrouped, pool_ungrouped: None });
         Ok(measure)
     }
 
-    fn report(&mut self, breakdown: Breakdown) {
+    fn report(&mut self, breakdown: MeasureGroups) {
         if !self.breakdowns.contains(&breakdown) {
             self.breakdowns.push(breakdown);
         }

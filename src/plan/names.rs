@@ -6,16 +6,19 @@
 
 use datafusion::common::{SchemaError, TableReference};
 use datafusion::error::DataFusionError;
+use datafusion::execution::SessionState;
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::{
     self, AssignmentTarget, ExcludeSelectItem, Expr, Ident, JoinConstraint, JoinOperator, ObjectName, ObjectNamePart,
     Query, Select, SelectItem, SelectItemQualifiedWildcardKind, TableAlias, TableFactor, TableWithJoins,
 };
 
-use super::planner::Planner;
 use crate::error::{Error, Result};
-use crate::syntax::{Walker, walk_statement};
+use crate::syntax::{Tokens, Walker, walk_statement};
 use crate::text::{eq_ignoring_case, identifier, listed};
+
+/// The tables that a hint names. A database may have thousands.
+const LISTED_TABLES: usize = 10;
 
 /// The name that an identifier stands for, if exactly one fits.
 pub fn matching<'n, S: AsRef<str>>(ident: &Ident, names: &'n [S]) -> Option<&'n str> {
@@ -35,13 +38,20 @@ fn idents(name: &mut ObjectName) -> impl DoubleEndedIterator<Item = &mut Ident> 
     name.0.iter_mut().filter_map(|part| if let ObjectNamePart::Identifier(ident) = part { Some(ident) } else { None })
 }
 
-/// Respells the statement's tables, and returns those that are in the catalog.
-pub fn resolve_tables(statement: &mut Statement, planner: &Planner) -> Result<Vec<TableReference>> {
-    let mut tables = Tables { planner, ctes: Vec::new(), found: Vec::new(), missing: None };
+/// Respells the statement's tables, and returns those that are in the catalog. `known` is every table
+/// that the user could have meant.
+pub fn resolve_tables(
+    statement: &mut Statement,
+    state: &SessionState,
+    tokens: &Tokens,
+    known: &[String],
+) -> Result<Vec<TableReference>> {
+    let mut tables = TableResolver { state, tokens, known, ctes: Vec::new(), found: Vec::new(), missing: None };
     walk_statement(statement, &mut tables);
     tables.missing.map_or(Ok(tables.found), Err)
 }
 
+/// A query that `WITH` names.
 struct Cte {
     name: String,
     /// Where its query lives, which tells when the visit has left it.
@@ -49,22 +59,26 @@ struct Cte {
     visible: bool,
 }
 
-struct Tables<'a> {
-    planner: &'a Planner<'a>,
+/// Respells each table name that it visits, as a CTE or as a table of the catalog.
+struct TableResolver<'a> {
+    state: &'a SessionState,
+    tokens: &'a Tokens<'a>,
+    known: &'a [String],
     /// For each query that is being visited.
     ctes: Vec<Vec<Cte>>,
     found: Vec<TableReference>,
     missing: Option<Error>,
 }
 
-impl Tables<'_> {
+impl TableResolver<'_> {
     fn visible_ctes(&self) -> Vec<String> {
         self.ctes.iter().flatten().filter(|cte| cte.visible).map(|cte| cte.name.clone()).collect()
     }
 
     /// Whether it names anything.
     fn resolve(&mut self, name: &mut ObjectName) -> bool {
-        let (state, ctes) = (&self.planner.state, self.visible_ctes());
+        let state = self.state;
+        let ctes = self.visible_ctes();
         let defaults = &state.config().options().catalog;
         let mut parts = idents(name).rev();
         let (Some(table), mut schema, catalog) = (parts.next(), parts.next(), parts.next()) else {
@@ -95,22 +109,25 @@ impl Tables<'_> {
 
     fn missing(&self, name: &ObjectName) -> Error {
         let last = name.0.last().and_then(ObjectNamePart::as_ident).map_or("", |ident| &ident.value);
-        let known: Vec<String> = [self.visible_ctes(), self.planner.tables.clone()].concat();
+        let known: Vec<String> = [self.visible_ctes(), self.known.to_vec()].concat();
         let hint = match known.len() {
             _ if name.0.len() > 1 && std::path::Path::new(&name.to_string()).exists() => {
                 format!("a file's name takes quotes: '{name}'")
             }
             0 => "give a file with -t people.csv or FROM 'people.csv', or generate tables with --tpch 0.1".to_owned(),
             _ => {
-                format!("the tables are {}", listed(&known.iter().map(|name| identifier(name)).collect::<Vec<_>>(), 10))
+                format!(
+                    "the tables are {}",
+                    listed(&known.iter().map(|name| identifier(name)).collect::<Vec<_>>(), LISTED_TABLES)
+                )
             }
         };
-        let error = Error::new(format!("there is no table `{name}`")).at(self.planner.tokens.span_of(name));
+        let error = Error::new(format!("there is no table `{name}`")).at(self.tokens.span_of(name));
         error.suggest(last, &known).with_help(hint)
     }
 }
 
-impl Walker for Tables<'_> {
+impl Walker for TableResolver<'_> {
     fn query(&mut self, query: &mut Query) {
         let ctes = query.with.iter().flat_map(|with| {
             with.cte_tables.iter().map(|cte| Cte {

@@ -1,19 +1,21 @@
 //! From a parsed statement to DataFusion's logical plan.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use datafusion::arrow::datatypes::{DataType, FieldRef};
+use datafusion::error::DataFusionError;
 use datafusion::execution::{FunctionRegistry, SessionState};
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::helpers::stmt_create_table::CreateTableBuilder;
 use datafusion::sql::sqlparser::ast::{self, Query};
+use parking_lot::Mutex;
 
+use super::diagnose::{Diagnoser, memory_limit};
 use super::names;
 use super::table_functions::NamedCalls;
-use super::typing::{EarlyCasts, Typing};
-use crate::activity::lock;
-use crate::error::Result;
+use super::typing::{EarlyCasts, Typing, retype_plan};
+use crate::error::{Error, Result};
 use crate::syntax::Tokens;
 
 /// Each attempt mends one name whose letter case is ambiguous in the statement as a whole.
@@ -24,9 +26,9 @@ pub struct Planner<'a> {
     pub state: SessionState,
     pub tokens: &'a Tokens<'a>,
     /// Every table that the user could have meant, loaded or not.
-    pub(super) tables: Vec<String>,
+    tables: Vec<String>,
     /// The columns of the tables that the statement has mentioned.
-    pub(super) fields: Mutex<Vec<FieldRef>>,
+    fields: Mutex<Vec<FieldRef>>,
 }
 
 impl<'a> Planner<'a> {
@@ -42,7 +44,7 @@ impl<'a> Planner<'a> {
 
     pub async fn statement(&self, mut statement: Statement) -> Result<LogicalPlan> {
         let mut columns = Vec::new();
-        for table in names::resolve_tables(&mut statement, self)? {
+        for table in names::resolve_tables(&mut statement, &self.state, self.tokens, &self.tables)? {
             if let Ok(schema) = self.state.schema_for_ref(table.clone())
                 && let Ok(Some(provider)) = schema.table(table.table()).await
             {
@@ -50,12 +52,12 @@ impl<'a> Planner<'a> {
             }
         }
         names::resolve_columns(&mut statement, columns.iter().map(|field| field.name().clone()).collect());
-        lock(&self.fields).extend(columns);
+        self.fields.lock().extend(columns);
 
         let mut attempts = 0;
         loop {
             match self.state.statement_to_plan(statement.clone()).await {
-                Ok(plan) => return self.typing().plan(plan).map_err(|error| self.diagnose(&error)),
+                Ok(plan) => return retype_plan(self.typing(), plan).map_err(|error| self.diagnose(&error)),
                 Err(error) if attempts < MOST_ATTEMPTS && names::mend(&mut statement, &error) => attempts += 1,
                 Err(error) => return Err(self.diagnose(&error)),
             }
@@ -75,6 +77,17 @@ impl<'a> Planner<'a> {
         let create = CreateTableBuilder::new(name).columns(columns).build();
         let plan = self.statement(Statement::Statement(Box::new(create.into()))).await?;
         Ok(plan.schema().fields().iter().map(|field| (field.name().clone(), field.data_type().clone())).collect())
+    }
+
+    /// DataFusion's error in the user's words. It may have no place yet, as the caller often knows a
+    /// better one than the start.
+    pub fn diagnose(&self, error: &DataFusionError) -> Error {
+        Diagnoser { tokens: self.tokens, memory_limit: self.memory_limit(), fields: &self.fields.lock() }
+            .diagnose(error)
+    }
+
+    pub fn memory_limit(&self) -> Option<usize> {
+        memory_limit(self.state.runtime_env())
     }
 
     pub(super) fn typing(&self) -> Typing<'_> {

@@ -12,6 +12,10 @@ use crate::error::{Error, Result};
 use crate::number::whole;
 use crate::syntax::{ColumnName, Form, Options, Predicate};
 
+/// The columns that a hint names. More would bury the error.
+const LISTED_COLUMNS: usize = 12;
+
+/// A comparison of `WHERE` whose constant a repair may change.
 pub struct Repairable {
     /// Which term of `WHERE` it is, or is an end of.
     pub term: usize,
@@ -71,7 +75,8 @@ impl Repairable {
                 None => return Ok(Err("a constant is NULL or not finite")),
             }
         }
-        let (syntax, condition) = (syntax.clone(), condition.clone());
+        let syntax = syntax.clone();
+        let condition = condition.clone();
         Ok(Ok(Self { term, syntax, condition, subject, domain, constants: data, weight: whole(1), step: None }))
     }
 
@@ -144,7 +149,7 @@ fn mentioning(name: &ColumnName, option: &str, predicates: &[Repairable], schema
         used.dedup();
         let help = match used.is_empty() {
             true => "the query has no repairable predicate".to_owned(),
-            false => format!("the repairable predicates are on {}", crate::text::listed(&used, 12)),
+            false => format!("the repairable predicates are on {}", crate::text::listed(&used, LISTED_COLUMNS)),
         };
         let error = Error::new(format!("{option} names `{name}`, but no repairable predicate mentions it"))
             .at(name.span.clone());

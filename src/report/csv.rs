@@ -7,7 +7,7 @@ use datafusion::arrow::datatypes::Schema;
 
 use super::grid::formatters;
 use super::json::status_name;
-use super::render::Look;
+use super::look::Look;
 use crate::answer::{Answer, Value};
 
 fn write_row(

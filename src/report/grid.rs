@@ -7,12 +7,14 @@ use datafusion::arrow::datatypes::{DataType, Schema};
 use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 
 use super::layout::{BOLD, DIM, clip, pad, paint, width};
-use super::render::Look;
+use super::look::Look;
 use crate::text::{counted, inert};
 
-/// The rows at each end of a long result.
+/// The rows at each end of a long result, so that both ends fit a tall screen.
 const END_ROWS: usize = 20;
-/// A column is not squeezed below this.
+/// Leaving out so few rows would save no room worth having.
+const SPARE_ROWS: usize = 5;
+/// A column is not squeezed below this, which still shows a date or most names.
 const NARROWEST: usize = 16;
 
 const CELLS: FormatOptions = FormatOptions::new().with_timestamp_format(Some("%Y-%m-%d %H:%M:%S%.f"));
@@ -39,8 +41,8 @@ fn each_row(
     let mut offset = 0;
     for batch in batches {
         let rows = range.start.saturating_sub(offset)..range.end.saturating_sub(offset).min(batch.num_rows());
-        let (formatters, nulls): (_, Vec<_>) =
-            (formatters(batch)?, batch.columns().iter().map(|column| column.logical_nulls()).collect());
+        let formatters = formatters(batch)?;
+        let nulls: Vec<_> = batch.columns().iter().map(|column| column.logical_nulls()).collect();
         for row in rows {
             let cell = |at: usize| {
                 nulls[at]
@@ -57,8 +59,8 @@ fn each_row(
 
 pub fn write(schema: &Schema, batches: &[RecordBatch], look: Look, out: &mut dyn Write) -> io::Result<()> {
     let count: usize = batches.iter().map(RecordBatch::num_rows).sum();
-    if let ([_, plan], true) =
-        (&schema.fields()[..], schema.fields().first().is_some_and(|first| first.name() == "plan_type"))
+    if let [first, plan] = &schema.fields()[..]
+        && first.name() == "plan_type"
         && plan.name() == "plan"
     {
         // A plan is a page of text, not a cell.
@@ -66,7 +68,7 @@ pub fn write(schema: &Schema, batches: &[RecordBatch], look: Look, out: &mut dyn
             row.iter().flatten().try_for_each(|text| writeln!(out, "{}", text.replace("\\n", "\n")))
         });
     }
-    let is_cut = look.terminal.is_some() && count > 2 * END_ROWS + 5;
+    let is_cut = look.terminal.is_some() && count > 2 * END_ROWS + SPARE_ROWS;
     let ranges = if is_cut { [0..END_ROWS, count - END_ROWS..count] } else { [0..count, 0..0] };
     let names: Vec<String> = schema.fields().iter().map(|field| inert(field.name()).into_owned()).collect();
     let types: Vec<String> =
@@ -77,7 +79,7 @@ pub fn write(schema: &Schema, batches: &[RecordBatch], look: Look, out: &mut dyn
             widths
                 .iter_mut()
                 .zip(row)
-                .for_each(|(widest, cell)| *widest = (*widest).max(cell.as_deref().map_or(4, width)));
+                .for_each(|(widest, cell)| *widest = (*widest).max(cell.as_deref().map_or("NULL".len(), width)));
             Ok(())
         })?;
     }
@@ -131,7 +133,8 @@ fn fit(widths: &[usize], room: usize) -> Vec<(Option<usize>, usize)> {
     };
     let mut shown: Vec<(Option<usize>, usize)> =
         widths.iter().enumerate().map(|(column, &width)| (Some(column), width)).collect();
-    let (all, mut kept) = (shown.clone(), widths.len().min(room / 4));
+    let all = shown.clone();
+    let mut kept = widths.len().min(room / 4);
     while needed(&shown, NARROWEST) > room && kept > 1 {
         kept -= 1;
         shown = [&all[..kept.div_ceil(2)], &[(None, 1)], &all[all.len() - kept / 2..]].concat();

@@ -27,7 +27,8 @@ fn encode(json: &Json) -> String {
 pub fn rows(schema: &Schema, batches: &[RecordBatch], out: &mut dyn Write) -> io::Result<()> {
     let names: Json = schema.fields().iter().map(|field| field.name().as_str()).collect();
     write!(out, "{{\"columns\":{},\"rows\":[", encode(&names))?;
-    let (mut separator, options) = ("", FormatOptions::new());
+    let mut separator = "";
+    let options = FormatOptions::new();
     for batch in batches {
         let formatters = batch
             .columns()
@@ -38,7 +39,8 @@ pub fn rows(schema: &Schema, batches: &[RecordBatch], out: &mut dyn Write) -> io
         let nulls: Vec<_> = batch.columns().iter().map(|column| column.logical_nulls()).collect();
         for row in 0..batch.num_rows() {
             let cell = |at: usize| {
-                let (text, data_type) = (formatters[at].value(row).to_string(), batch.column(at).data_type());
+                let text = formatters[at].value(row).to_string();
+                let data_type = batch.column(at).data_type();
                 // A number keeps all its digits. NaN and the infinities are no JSON, and go as text.
                 let is_bare = *data_type == DataType::Boolean
                     || (data_type.is_numeric() && text.ends_with(|c: char| c.is_ascii_digit()));
@@ -113,7 +115,8 @@ fn repair(repair: &Repair, pool: &str) -> Json {
 }
 
 pub fn answer(answer: &Answer, out: &mut dyn Write) -> io::Result<()> {
-    let (stats, setting) = (&answer.stats, &answer.setting);
+    let stats = &answer.stats;
+    let setting = &answer.setting;
     let milliseconds = |time: Duration| time.as_micros() as f64 / 1000.0;
     let mut json = json!({
         "status": status_name(answer.status),
@@ -146,8 +149,9 @@ pub fn answer(answer: &Answer, out: &mut dyn Write) -> io::Result<()> {
         });
         let miss = diagnosis.miss.as_ref().map(|miss| {
             let mut json = repair(&miss.query, &setting.pool);
-            (json["part"], json["meets_other_parts"], json["proved_best"]) =
-                (miss.part.into(), miss.meets_others.into(), miss.proved.into());
+            json["part"] = miss.part.into();
+            json["meets_other_parts"] = miss.meets_others.into();
+            json["proved_best"] = miss.proved.into();
             json
         });
         json["explanation"] = json!({

@@ -5,10 +5,11 @@ mod grid;
 mod html;
 mod json;
 mod layout;
+mod look;
 mod render;
 mod table;
 mod wording;
 
 pub use grid::type_name;
 pub use html::html_report;
-pub use render::{Format, Look};
+pub use look::{Format, Look};

@@ -5,59 +5,9 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::{ArrayRef, RecordBatch, StringArray};
 
+use super::look::{Format, Look, inert_lines};
 use super::{csv, grid, json, table, wording};
 use crate::answer::{Answer, Output};
-use crate::text::{inert, is_active};
-
-/// How results are written.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Format {
-    /// For people.
-    #[default]
-    Table,
-    /// One line for each statement.
-    Json,
-    /// A query's rows, or one row for each repair.
-    Csv,
-    /// Only the repaired queries.
-    Sql,
-}
-
-/// Where results are going.
-#[derive(Clone, Copy, Debug, Default)]
-#[non_exhaustive]
-pub struct Look {
-    /// The format.
-    pub format: Format,
-    /// The width of the terminal, if it is one. Only there are long results cut.
-    pub terminal: Option<usize>,
-    /// Whether to use ANSI colours.
-    pub colour: bool,
-}
-
-impl Look {
-    /// Text for a program stays as it is, unless a terminal would act on it.
-    pub(super) fn raw(&self, text: &str) -> String {
-        match self.terminal {
-            Some(_) => inert_lines(text),
-            None => text.to_owned(),
-        }
-    }
-}
-
-/// Line ends and tabs stay.
-pub(super) fn inert_lines(text: &str) -> String {
-    let shown = |c: char| {
-        if is_active(c) && c != '\n' && c != '\t' { inert(&c.to_string()).into_owned() } else { c.to_string() }
-    };
-    text.replace("\r\n", "\n").chars().map(shown).collect()
-}
-
-/// A comment at the end would swallow a semicolon on its line.
-pub(super) fn terminator(sql: &str) -> &'static str {
-    if sql.lines().last().is_some_and(|line| line.contains("--")) { "\n;" } else { ";" }
-}
 
 impl Output {
     /// Writes the result, if it is one that the format shows.
@@ -80,13 +30,6 @@ impl Output {
                 answer.repairs.iter().try_for_each(|repair| writeln!(out, "{}", look.raw(&repair.query.statement())))
             }
         }
-    }
-}
-
-impl crate::Query {
-    /// The query with its semicolon.
-    pub fn statement(&self) -> String {
-        format!("{}{}", self.sql, terminator(&self.sql))
     }
 }
 

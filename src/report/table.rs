@@ -3,17 +3,31 @@
 use anstyle::{AnsiColor, Style};
 
 use super::layout::{BOLD, DIM, clip, pad, paint, width, wrap};
-use super::render::{Look, inert_lines, terminator};
+use super::look::{Look, inert_lines};
 use super::wording::{self, figure, reading, requirement, tag};
 use crate::answer::{Answer, Query, Repair, Status};
 use crate::text::{grouped, inert};
 
+/// The columns of an answer. Longer lines of prose are hard to read.
 const WIDTH: usize = 100;
+/// On a narrower terminal the figures would not fit anyway, so it is left to wrap the lines.
+const LEAST_WIDTH: usize = 60;
+/// The searched or fixed terms that are listed, so that the nearest miss stays on the screen.
+const LISTED_TERMS: usize = 12;
+/// The repairs beside the original in a table of groups. More seldom fit the width.
+const GROUP_COLUMNS: usize = 6;
+/// A group's name is cut here, to leave room for its rates.
+const GROUP_NAME_WIDTH: usize = 32;
+/// The figures that always stand beside a change.
+const COUNT_TITLES: [&str; 4] = ["distance", "rows", "gained", "lost"];
+/// A change gets this much room even if the line then runs over, as less would break every word.
+const LEAST_CHANGE_WIDTH: usize = 12;
 /// The least room for a change. With less, the values go on a line of their own.
 const CHANGE_WIDTH: usize = 30;
 const GOOD: Style = AnsiColor::Green.on_default();
 const BAD: Style = AnsiColor::Red.on_default();
 
+/// The text of an answer, as it is being written.
 struct Page<'a> {
     answer: &'a Answer,
     text: String,
@@ -25,7 +39,7 @@ pub fn answer(answer: &Answer, look: Look) -> String {
     let mut page = Page {
         answer,
         text: String::new(),
-        width: look.terminal.unwrap_or(WIDTH).clamp(60, WIDTH),
+        width: look.terminal.unwrap_or(WIDTH).clamp(LEAST_WIDTH, WIDTH),
         colour: look.colour,
     };
     page.paragraph(&wording::verdict(answer), "", BOLD);
@@ -84,7 +98,8 @@ impl<'a> Page<'a> {
     }
 
     fn comparisons(&mut self) {
-        let (answer, original) = (self.answer, &self.answer.original);
+        let answer = self.answer;
+        let original = &self.answer.original;
         for (at, label) in answer.setting.labels.iter().enumerate() {
             let holds = original.readings[at].holds;
             let (mark, style) = if holds { ("✓", GOOD) } else { ("✗", BAD) };
@@ -95,7 +110,8 @@ impl<'a> Page<'a> {
                 if holds { ", which is" } else { ", but must be" },
                 requirement(answer, original, at)
             );
-            let (lead, start) = (format!("  {mark} {name}"), self.text.len());
+            let lead = format!("  {mark} {name}");
+            let start = self.text.len();
             if width(&lead) + width(&label.subject) + width(&finding) < self.width {
                 self.line(&format!("{lead}{} {}", inert(&label.subject), paint(&inert(&finding), style, self.colour)));
             } else {
@@ -108,16 +124,17 @@ impl<'a> Page<'a> {
 
     /// Says what was searched and what is in the way, and returns the nearest miss.
     fn diagnosis(&mut self) -> Option<&'a Repair> {
-        let (answer, setting) = (self.answer, &self.answer.setting);
+        let answer = self.answer;
+        let setting = &self.answer.setting;
         for (lead, terms) in [("  Searched:   ", &setting.searched), ("  Held fixed: ", &setting.fixed)] {
-            for (at, term) in terms.iter().take(12).enumerate() {
+            for (at, term) in terms.iter().take(LISTED_TERMS).enumerate() {
                 self.line(
                     &(pad(if at == 0 { lead } else { "" }, lead.len(), false)
                         + &clip(&inert(term), self.width - lead.len())),
                 );
             }
-            if terms.len() > 12 {
-                self.line(&format!("{}and {} more", " ".repeat(lead.len()), terms.len() - 12));
+            if terms.len() > LISTED_TERMS {
+                self.line(&format!("{}and {} more", " ".repeat(lead.len()), terms.len() - LISTED_TERMS));
             }
         }
         self.gap();
@@ -134,7 +151,7 @@ impl<'a> Page<'a> {
             return;
         }
         let comparisons = self.answer.setting.labels.len();
-        let mut titles: Vec<String> = ["distance", "rows", "gained", "lost"].map(String::from).into();
+        let mut titles: Vec<String> = COUNT_TITLES.map(String::from).into();
         titles.extend((0..comparisons).map(|at| if comparisons == 1 { "value".to_owned() } else { tag(at) }));
         let figures = |repair: &Repair| -> Vec<String> {
             let signed = |sign: &str, rows: u64| {
@@ -157,7 +174,7 @@ impl<'a> Page<'a> {
             self.width.saturating_sub(number_width + 4 + widths.iter().map(|width| width + 2).sum::<usize>())
         };
         if room(&widths) < CHANGE_WIDTH {
-            widths.truncate(4);
+            widths.truncate(COUNT_TITLES.len());
         }
         let summaries = |repair: &Repair| -> Vec<String> {
             repair
@@ -169,7 +186,7 @@ impl<'a> Page<'a> {
         };
         let longest =
             repairs.iter().flat_map(|(_, repair)| summaries(repair)).map(|summary| width(&summary)).max().unwrap_or(0);
-        let change_width = longest.max(6).min(room(&widths).max(12));
+        let change_width = longest.max(width("change")).min(room(&widths).max(LEAST_CHANGE_WIDTH));
         let cells = |number: &str, change: &str, figures: &[String]| {
             let figures: String =
                 figures.iter().zip(&widths).map(|(figure, &width)| format!("  {}", pad(figure, width, true))).collect();
@@ -225,12 +242,12 @@ impl<'a> Page<'a> {
             };
             let names = ["group".to_owned()]
                 .into_iter()
-                .chain(breakdown.groups.iter().map(|group| clip(&inert(&group.name), 32)));
+                .chain(breakdown.groups.iter().map(|group| clip(&inert(&group.name), GROUP_NAME_WIDTH)));
             let mut columns = vec![names.collect(), column("original".to_owned(), original)];
             let title = |number: &String| {
                 if number.is_empty() { "nearest miss".to_owned() } else { format!("repair {number}") }
             };
-            let distinct = repairs.iter().filter(|(_, repair)| repair.same_rows_as.is_none()).take(6);
+            let distinct = repairs.iter().filter(|(_, repair)| repair.same_rows_as.is_none()).take(GROUP_COLUMNS);
             columns.extend(distinct.clone().map(|(number, repair)| column(title(number), &repair.query)));
             let widths: Vec<usize> =
                 columns.iter().map(|cells| cells.iter().map(|cell| width(cell)).max().unwrap_or(0)).collect();
@@ -260,13 +277,14 @@ impl<'a> Page<'a> {
 
     /// Neither indented nor wrapped, so that it can be pasted.
     fn sql(&mut self, query: &Query) {
-        let (mut text, mut done) = (String::new(), 0);
+        let mut text = String::new();
+        let mut done = 0;
         for mark in &query.marks {
             text += &inert_lines(&query.sql[done..mark.start]);
             text += &paint(&inert_lines(&query.sql[mark.clone()]), GOOD.bold(), self.colour);
             done = mark.end;
         }
-        self.line(&format!("{text}{}{}", inert_lines(&query.sql[done..]), terminator(&query.sql)));
+        self.line(&format!("{text}{}{}", inert_lines(&query.sql[done..]), query.terminator()));
         self.gap();
     }
 }

@@ -5,10 +5,24 @@ use sqlmend_solver::Alone;
 use crate::answer::{Answer, Breakdown, Diagnosis, GroupRate, NearestMiss, Query, Status, Value};
 use crate::text::{counted, grouped, listed, magnitude};
 
+/// The significant digits of a figure: enough to tell repairs apart at a glance.
+const DIGITS: usize = 4;
+/// As many as a float always holds.
+const MOST_DIGITS: usize = 15;
+/// Outside these sizes a number takes an exponent, as its zeros could not be counted by eye.
+const PLAIN_SIZES: std::ops::Range<f64> = 1e-6..1e18;
+/// A value this near its bound, relatively, is the bound but for rounding.
+const ROUNDING: f64 = 1e-12;
+/// The most items that a sentence lists: fewer of those that are longer.
+const LISTED_TERMS: usize = 6;
+const LISTED_NAMES: usize = 9;
+const LISTED_GROUPS: usize = 12;
+const LISTED_PARTS: usize = 26;
+
 /// With this many significant digits, but never fewer than a whole number has.
 fn rounded(number: f64, digits: usize) -> String {
     let size = number.abs();
-    if size != 0.0 && !(1e-6..1e18).contains(&size) {
+    if size != 0.0 && !PLAIN_SIZES.contains(&size) {
         return format!("{number:.*e}", digits - 1);
     }
     let places = if size == 0.0 { 0 } else { (digits as i32 - 1 - size.log10().floor() as i32).max(0) };
@@ -17,7 +31,7 @@ fn rounded(number: f64, digits: usize) -> String {
 }
 
 pub fn figure(number: f64) -> String {
-    rounded(number, 4)
+    rounded(number, DIGITS)
 }
 
 pub fn number(value: &Value) -> Option<f64> {
@@ -35,11 +49,14 @@ pub fn value(value: &Value, bounds: &[Value]) -> String {
         Value::Time(text) => text.replace('T', " "),
         Value::Undefined => "undefined".to_owned(),
         Value::Float(float) => {
-            let others: Vec<f64> =
-                bounds.iter().filter_map(number).filter(|bound| (bound - float).abs() > 1e-12 * float.abs()).collect();
+            let others: Vec<f64> = bounds
+                .iter()
+                .filter_map(number)
+                .filter(|bound| (bound - float).abs() > ROUNDING * float.abs())
+                .collect();
             let is_distinct =
                 |digits: &usize| others.iter().all(|&bound| rounded(bound, *digits) != rounded(*float, *digits));
-            rounded(*float, (4..15).find(is_distinct).unwrap_or(15))
+            rounded(*float, (DIGITS..MOST_DIGITS).find(is_distinct).unwrap_or(MOST_DIGITS))
         }
     }
 }
@@ -85,7 +102,7 @@ pub fn basis(answer: &Answer, breakdown: &Breakdown) -> String {
         text += &format!(", {} of them in no group", grouped(pool.ungrouped));
     }
     if !setting.outside_pool.is_empty() {
-        text += &format!(". It is not narrowed by {}", listed(&setting.outside_pool, 6));
+        text += &format!(". It is not narrowed by {}", listed(&setting.outside_pool, LISTED_TERMS));
         text += "; to narrow it by a term, move that into a subquery in FROM";
     }
     text + "."
@@ -103,7 +120,8 @@ pub fn left_out(queries: &[(String, &Breakdown)]) -> Vec<String> {
         let skipped = run[0].1.skipped();
         let names: Vec<&String> = run.iter().map(|(name, _)| name).collect();
         if !skipped.is_empty() {
-            let (groups, names) = (listed(&skipped, 12), listed(&names, names.len()));
+            let groups = listed(&skipped, LISTED_GROUPS);
+            let names = listed(&names, names.len());
             sentences.push(format!("Skipped in {names}, for lack of rows to give a rate: {groups}."));
         }
     }
@@ -140,7 +158,7 @@ pub fn scope(answer: &Answer) -> Vec<String> {
 pub fn outcome(answer: &Answer) -> Option<String> {
     let ending = match answer.status {
         Status::Infeasible if answer.setting.searched.is_empty() && !answer.setting.narrowed_by.is_empty() => {
-            let options = listed(&answer.setting.narrowed_by, 9);
+            let options = listed(&answer.setting.narrowed_by, LISTED_NAMES);
             return Some(format!("There is no repair, as nothing in WHERE is repairable with {options}."));
         }
         Status::Infeasible if answer.setting.searched.is_empty() => {
@@ -160,7 +178,7 @@ pub fn outcome(answer: &Answer) -> Option<String> {
             ));
         }
         Status::Infeasible => {
-            let options = listed(&answer.setting.narrowed_by, 9);
+            let options = listed(&answer.setting.narrowed_by, LISTED_NAMES);
             return Some(format!(
                 "There is no repair among the candidates left by {options}. There may be one without that."
             ));
@@ -191,7 +209,10 @@ fn part_name(answer: &Answer, comparisons: &[usize]) -> String {
     match (answer.setting.labels.len(), comparisons) {
         (1, _) => "the constraint".to_owned(),
         (_, [only]) => tag(*only),
-        _ => format!("the part with {}", listed(&comparisons.iter().map(|&at| tag(at)).collect::<Vec<_>>(), 9)),
+        _ => format!(
+            "the part with {}",
+            listed(&comparisons.iter().map(|&at| tag(at)).collect::<Vec<_>>(), LISTED_NAMES)
+        ),
     }
 }
 
@@ -209,7 +230,7 @@ pub fn alone(answer: &Answer, diagnosis: &Diagnosis) -> Option<String> {
             .filter(|(_, alone)| *alone == fate)
             .map(|(part, _)| part_name(answer, part))
             .collect();
-        (!parts.is_empty()).then(|| format!("{words}: {}.", listed(&parts, 26)))
+        (!parts.is_empty()).then(|| format!("{words}: {}.", listed(&parts, LISTED_PARTS)))
     };
     (diagnosis.parts.len() > 1).then(|| fates.into_iter().filter_map(sentence).collect::<Vec<_>>().join(" "))
 }

@@ -7,67 +7,15 @@ use datafusion::sql::sqlparser::ast::{
     Value,
 };
 use datafusion::sql::sqlparser::keywords::Keyword;
+use indexmap::IndexMap;
 use sqlmend_solver::{Comparator, Exact, Operator};
 
+use super::functions::{AGGREGATES, Function, MEASURES, Measure, SELECTORS, function_name, functions, is_aggregating};
 use super::rewrite::ConstraintArithmetic;
 use super::terms::comparator;
 use super::tokens::Tokens;
 use super::walk::{any, walk};
 use crate::error::{Error, Result, Span};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Function {
-    Count,
-    CountIf,
-    Sum,
-    Avg,
-    Min,
-    Max,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Measure {
-    Share,
-    StatisticalParityDifference,
-    DemographicParityDifference,
-    DemographicParityRatio,
-    EqualOpportunityDifference,
-    EqualizedOddsDifference,
-    ImpactRatio,
-}
-
-const AGGREGATES: [(&str, Function); 6] = [
-    ("count", Function::Count),
-    ("count_if", Function::CountIf),
-    ("sum", Function::Sum),
-    ("avg", Function::Avg),
-    ("min", Function::Min),
-    ("max", Function::Max),
-];
-
-/// Each with its name and its parameters.
-pub const MEASURES: [(&str, Measure, &[&str]); 7] = [
-    ("share", Measure::Share, &["condition"]),
-    ("statistical_parity_difference", Measure::StatisticalParityDifference, &["outcome", "in_group_a", "in_group_b"]),
-    ("demographic_parity_difference", Measure::DemographicParityDifference, &["outcome", "group"]),
-    ("demographic_parity_ratio", Measure::DemographicParityRatio, &["outcome", "group"]),
-    ("equal_opportunity_difference", Measure::EqualOpportunityDifference, &["truth", "outcome", "group"]),
-    ("equalized_odds_difference", Measure::EqualizedOddsDifference, &["truth", "outcome", "group"]),
-    ("impact_ratio", Measure::ImpactRatio, &["group"]),
-];
-
-const SELECTORS: [(&str, Operator); 3] =
-    [("least", Operator::Least), ("greatest", Operator::Greatest), ("coalesce", Operator::Coalesce)];
-
-/// The words that sqlmend adds to SQL: its aggregates, measures and options.
-pub fn vocabulary() -> impl Iterator<Item = &'static str> {
-    functions().chain(super::options::OPTIONS)
-}
-
-fn functions() -> impl Iterator<Item = &'static str> {
-    let aggregates = AGGREGATES.iter().map(|known| known.0);
-    aggregates.chain(MEASURES.iter().map(|known| known.0)).chain(SELECTORS.iter().map(|known| known.0))
-}
 
 /// A part of the constraint that DataFusion evaluates.
 pub struct Fragment {
@@ -77,6 +25,7 @@ pub struct Fragment {
     pub span: Span,
 }
 
+/// One side of a comparison: arithmetic on aggregates and constants.
 pub enum Term {
     /// `None` is NULL.
     Number(Option<Exact>),
@@ -113,6 +62,7 @@ pub enum Requirement<T> {
     Between { negated: bool, low: T, high: T },
 }
 
+/// One comparison of a constraint, such as `count(*) >= 50`.
 pub struct Comparison {
     /// Its left side or, if that is a constant, its right.
     pub subject: Term,
@@ -123,6 +73,7 @@ pub struct Comparison {
     pub span: Span,
 }
 
+/// Comparisons under `AND` and `OR`. Each `NOT` has been taken into its comparisons.
 pub enum Rule {
     /// One of [`Constraint::comparisons`].
     Compare(usize),
@@ -130,6 +81,7 @@ pub enum Rule {
     Any(Vec<Rule>),
 }
 
+/// A parsed `CONSTRAINT` clause.
 #[derive(Default)]
 pub struct Constraint {
     /// The rules that must all hold.
@@ -143,11 +95,6 @@ pub struct Constraint {
     /// The rows whose values are groups, and whether they are groups of the pool.
     pub groupings: Vec<(usize, bool)>,
     pub span: Span,
-}
-
-pub fn function_name(call: &ast::Function) -> String {
-    let last = call.name.0.last().and_then(|part| part.as_ident());
-    last.map(|name| name.value.to_lowercase()).unwrap_or_default()
 }
 
 impl Constraint {
@@ -166,7 +113,11 @@ impl Constraint {
                 .with_help(help));
         }
         let expr = tokens.expression(range.clone())?;
-        let mut reader = Reader { tokens, constraint: Self { span: tokens.span(range), ..Self::default() } };
+        let mut reader = ConstraintReader {
+            tokens,
+            constraint: Self { span: tokens.span(range), ..Self::default() },
+            rows: IndexMap::new(),
+        };
         let mut pending = vec![reader.rule(&expr, false)?];
         while let Some(rule) = pending.pop() {
             match rule {
@@ -174,16 +125,19 @@ impl Constraint {
                 part => reader.constraint.parts.push(part),
             }
         }
-        Ok(reader.constraint)
+        Ok(Self { rows: reader.rows.into_values().collect(), ..reader.constraint })
     }
 }
 
-struct Reader<'a> {
+/// Builds a [`Constraint`] from sqlparser's tree.
+struct ConstraintReader<'a> {
     tokens: &'a Tokens<'a>,
     constraint: Constraint,
+    /// What will be [`Constraint::rows`], so that an expression that is written twice is evaluated once.
+    rows: IndexMap<Expr, Fragment>,
 }
 
-impl Reader<'_> {
+impl ConstraintReader<'_> {
     fn span(&self, expr: &Expr) -> Span {
         self.tokens.span_of(expr).unwrap_or(self.constraint.span.clone())
     }
@@ -194,7 +148,7 @@ impl Reader<'_> {
 
     /// Under an odd number of `NOT`s a rule is `negated`.
     fn rule(&mut self, expr: &Expr, negated: bool) -> Result<Rule> {
-        let (subject, test, test_text) = match expr {
+        let comparison = match expr {
             Expr::Nested(inner) => return self.rule(inner, negated),
             Expr::UnaryOp { op: UnaryOperator::Not, expr } => return self.rule(expr, !negated),
             Expr::BinaryOp { left, op: op @ (BinaryOperator::And | BinaryOperator::Or), right } => {
@@ -203,19 +157,17 @@ impl Reader<'_> {
             }
             Expr::BinaryOp { left, op, right } if let Some(comparator) = comparator(op) => {
                 let comparator = if negated { comparator.negated() } else { comparator };
-                let (left, right) = ((self.term(left)?, left), (self.term(right)?, right));
-                let (subject, comparator, bound) =
-                    if left.0.is_constant() { (right, comparator.mirrored(), left) } else { (left, comparator, right) };
-                (subject, Requirement::Compare(comparator, bound.0), format!("{} {}", comparator.symbol(), bound.1))
+                self.comparison(left, comparator, right, self.span(expr))?
             }
             Expr::Between { expr: subject, negated: outside, low, high } => {
                 let negated = negated != *outside;
-                let text = format!("{}between {low} and {high}", if negated { "not " } else { "" });
-                (
-                    (self.term(subject)?, subject),
-                    Requirement::Between { negated, low: self.term(low)?, high: self.term(high)? },
-                    text,
-                )
+                Comparison {
+                    subject: self.term(subject)?,
+                    subject_text: subject.to_string(),
+                    test: Requirement::Between { negated, low: self.term(low)?, high: self.term(high)? },
+                    test_text: format!("{}between {low} and {high}", if negated { "not " } else { "" }),
+                    span: self.span(expr),
+                }
             }
             _ => {
                 if matches!(expr, Expr::Function(_) | Expr::BinaryOp { .. } | Expr::Identifier(_)) {
@@ -226,9 +178,24 @@ impl Reader<'_> {
                 ));
             }
         };
-        let (subject_text, span) = (subject.1.to_string(), self.span(expr));
-        self.constraint.comparisons.push(Comparison { subject: subject.0, subject_text, test, test_text, span });
+        self.constraint.comparisons.push(comparison);
         Ok(Rule::Compare(self.constraint.comparisons.len() - 1))
+    }
+
+    fn comparison(&mut self, left: &Expr, mut comparator: Comparator, right: &Expr, span: Span) -> Result<Comparison> {
+        let mut sides = [(self.term(left)?, left), (self.term(right)?, right)];
+        if sides[0].0.is_constant() {
+            sides.reverse();
+            comparator = comparator.mirrored();
+        }
+        let [(subject, subject_expr), (bound, bound_expr)] = sides;
+        Ok(Comparison {
+            subject,
+            subject_text: subject_expr.to_string(),
+            test: Requirement::Compare(comparator, bound),
+            test_text: format!("{} {bound_expr}", comparator.symbol()),
+            span,
+        })
     }
 
     fn term(&mut self, expr: &Expr) -> Result<Term> {
@@ -293,11 +260,10 @@ impl Reader<'_> {
 
     fn row(&mut self, expr: &Expr) -> usize {
         let fragment = self.fragment(expr);
-        let rows = &mut self.constraint.rows;
-        rows.iter().position(|known| known.expr == fragment.expr).unwrap_or_else(|| {
-            rows.push(fragment);
-            rows.len() - 1
-        })
+        let entry = self.rows.entry(fragment.expr.clone());
+        let position = entry.index();
+        entry.or_insert(fragment);
+        position
     }
 
     /// `None` if the function is none of ours.
@@ -369,10 +335,6 @@ impl Reader<'_> {
             arguments => arguments.iter().map(argument).collect(),
         }
     }
-}
-
-pub fn is_aggregating(name: &str) -> bool {
-    AGGREGATES.iter().any(|known| known.0 == name) || MEASURES.iter().any(|known| known.0 == name)
 }
 
 /// Whether it has no column and no aggregate outside its subqueries.

@@ -11,6 +11,8 @@ use crate::error::{Error, Result, Span};
 /// The bytes in a window, unless no comma or semicolon ends it. Few, as the next statement may be all
 /// that is wanted.
 const WINDOW: usize = 512;
+/// A window with no separator is read again, this many times as large, so that little is read twice.
+const GROWTH: usize = 4;
 const START: Location = Location { line: 1, column: 1 };
 
 /// Every token of a text, spaces and comments too, each with its bytes. An error is the last item.
@@ -44,7 +46,7 @@ impl<'a> Lexer<'a> {
                 tokens.truncate(last + 1);
                 break (tokens, None);
             }
-            size *= 4;
+            size *= GROWTH;
         };
 
         let base = self.byte;

@@ -1,6 +1,8 @@
 //! Reads a statement. Nothing here knows a table or a type, but everything knows its place in the text.
 
 mod constraint;
+mod edit;
+mod functions;
 mod lexer;
 mod options;
 mod rewrite;
@@ -11,11 +13,10 @@ mod terms;
 mod tokens;
 mod walk;
 
-pub use constraint::{
-    Comparison, Constraint, Fragment, Function, MEASURES, Measure, Requirement, Rule, Term, vocabulary,
-};
+pub use constraint::{Comparison, Constraint, Fragment, Requirement, Rule, Term};
+pub use edit::{Edit, apply, list_edits};
+pub use functions::{Function, MEASURES, Measure, vocabulary};
 pub use options::{ColumnName, Direction, Distance, Options};
-pub use rewrite::{Edit, apply, list_edits};
 pub use script::{Statements, statements};
 pub use statement::{Constrained, Statement};
 pub use terms::{Constant, Form, Predicate};

@@ -1,11 +1,12 @@
 //! The options of a search, as `WITH (...)` and `SET` give them.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::time::Duration;
 
 use datafusion::sql::sqlparser::ast::Ident;
 use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::Token;
+use indexmap::IndexSet;
 use num_traits::{Signed, ToPrimitive};
 use sqlmend_solver::{Algorithm, Exact};
 
@@ -13,6 +14,14 @@ use super::tokens::Tokens;
 use crate::error::{Error, Result, Span};
 use crate::text::grouped;
 use crate::{limits, number};
+
+/// The most children of a node of the kd-tree, and the most rows in a leaf. Both are far past any useful shape.
+const MOST_BRANCHES: usize = 1000;
+const LARGEST_BUCKET: usize = 1_000_000;
+/// In seconds: about 30 years, which can still be added to a clock's time.
+const LONGEST_TIMEOUT: f64 = 1e9;
+/// Far enough inside a float's range to leave room for the changes that they multiply.
+const WEIGHTS: RangeInclusive<f64> = 1e-100..=1e100;
 
 pub const OPTIONS: [&str; 13] = [
     "k",
@@ -37,6 +46,7 @@ const ALGORITHMS: [(&str, Algorithm); 4] = [
     ("brute", Algorithm::BruteForce),
 ];
 
+/// How the distance of a repair from the original is measured.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Distance {
     Relative,
@@ -45,6 +55,7 @@ pub enum Distance {
     Jaccard,
 }
 
+/// Whether a predicate may come to admit more values, fewer, or either.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Direction {
     Any,
@@ -66,6 +77,7 @@ impl std::fmt::Display for ColumnName {
     }
 }
 
+/// The settings of one search. `docs/language.md` describes each.
 #[derive(Clone, Debug)]
 pub struct Options {
     pub k: usize,
@@ -110,14 +122,15 @@ impl Options {
 
     /// These options, changed by the parenthesised list in `range`.
     pub(super) fn with(&self, tokens: &Tokens, range: Range<usize>) -> Result<Self> {
-        let (mut options, mut seen) = (self.clone(), Vec::new());
-        let mut reader = Reader { tokens, at: range.start, is_default: false };
+        let mut options = self.clone();
+        let mut seen = IndexSet::new();
+        let mut reader = OptionReader { tokens, at: range.start, is_default: false };
         reader.list(Token::LParen, Token::RParen, |reader| {
-            let (name, place) = (reader.option_name()?, reader.previous());
-            if seen.contains(&name) {
+            let name = reader.option_name()?;
+            let place = reader.previous();
+            if !seen.insert(name) {
                 return Err(Error::new(format!("the option `{name}` is given twice")).at(place));
             }
-            seen.push(name);
             reader.expect(&Token::Eq)?;
             reader.value(name, &mut options)
         })?;
@@ -132,7 +145,8 @@ impl Options {
         if is_foreign || !matches!(tokens.keyword(0), Keyword::SET | Keyword::RESET) {
             return Ok(None);
         }
-        let (mut options, mut reader) = (self.clone(), Reader { tokens, at: 1, is_default: true });
+        let mut options = self.clone();
+        let mut reader = OptionReader { tokens, at: 1, is_default: true };
         let name = reader.option_name()?;
         if tokens.keyword(0) == Keyword::RESET {
             options.reset(name);
@@ -166,14 +180,15 @@ impl Options {
     }
 }
 
-struct Reader<'a> {
+/// Reads the names and values of options, a token at a time.
+struct OptionReader<'a> {
     tokens: &'a Tokens<'a>,
     at: usize,
     /// Whether what it reads will outlive this statement's text.
     is_default: bool,
 }
 
-impl Reader<'_> {
+impl OptionReader<'_> {
     fn value(&mut self, name: &str, options: &mut Options) -> Result<()> {
         if self.eat_keyword(Keyword::DEFAULT) || self.eat_keyword(Keyword::NULL) {
             options.reset(name);
@@ -182,8 +197,8 @@ impl Reader<'_> {
         let float = |number: &Exact| number.to_f64().filter(|float| float.is_finite() && *float >= 0.0);
         match name {
             "k" => options.k = self.count(name, 1, limits::REPAIRS)?,
-            "branching" => options.branching = Some(self.count(name, 2, 1000)?),
-            "bucket_size" => options.bucket_size = Some(self.count(name, 1, 1_000_000)?),
+            "branching" => options.branching = Some(self.count(name, 2, MOST_BRANCHES)?),
+            "bucket_size" => options.bucket_size = Some(self.count(name, 1, LARGEST_BUCKET)?),
             "allow_empty" => options.allow_empty = self.choice(name, &[("true", true), ("false", false)])?,
             "minimal" => options.minimal = self.choice(name, &[("true", true), ("false", false)])?,
             "algorithm" => options.algorithm = self.choice(name, &ALGORITHMS)?,
@@ -202,11 +217,11 @@ impl Reader<'_> {
             }
             "timeout" => {
                 let seconds = self.number("timeout must be a number of seconds, or 0 for none", float)?;
-                options.timeout = (seconds > 0.0).then(|| Duration::from_secs_f64(seconds.min(1e9)));
+                options.timeout = (seconds > 0.0).then(|| Duration::from_secs_f64(seconds.min(LONGEST_TIMEOUT)));
             }
             "weights" => {
                 let weight = |number: &Exact| {
-                    float(number).is_some_and(|weight| (1e-100..=1e100).contains(&weight)).then(|| number.clone())
+                    float(number).is_some_and(|weight| WEIGHTS.contains(&weight)).then(|| number.clone())
                 };
                 options.weights = self.by_column("a weight must be a positive number, from 1e-100 to 1e100", weight)?;
             }
@@ -278,7 +293,7 @@ impl Reader<'_> {
             let error = Error::new(format!("there is no option `{}`", word.value)).at(self.previous());
             error
                 .suggest(&word.value, OPTIONS)
-                .with_help(format!("the options are {}", crate::text::listed(&OPTIONS, 99)))
+                .with_help(format!("the options are {}", crate::text::listed(&OPTIONS, OPTIONS.len())))
         })
     }
 
@@ -314,7 +329,8 @@ impl Reader<'_> {
     }
 
     fn column(&mut self) -> Result<ColumnName> {
-        let (start, mut parts) = (self.at, Vec::new());
+        let start = self.at;
+        let mut parts = Vec::new();
         while parts.is_empty() || self.eat(&Token::Period) {
             parts.push(match self.tokens.token(self.at) {
                 Token::Word(word) => Ident { quote_style: word.quote_style, ..Ident::new(&word.value) },

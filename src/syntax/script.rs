@@ -15,7 +15,7 @@ pub fn statements(script: &str) -> Statements<'_> {
     Statements { script, next: 0, unfinished: false }
 }
 
-/// See [`statements`].
+/// An iterator over a script's statements. See [`statements`].
 #[derive(Debug)]
 pub struct Statements<'a> {
     script: &'a str,
@@ -34,7 +34,8 @@ impl Iterator for Statements<'_> {
     type Item = Range<usize>;
 
     fn next(&mut self) -> Option<Range<usize>> {
-        let (base, rest) = (self.next, &self.script[self.next..]);
+        let base = self.next;
+        let rest = &self.script[self.next..];
         let (found, finished) =
             first_statement(&rest[..rest.floor_char_boundary(2 * limits::STATEMENT_BYTES)], base == 0);
         self.next = if finished { base + found.end } else { self.script.len() };
@@ -47,7 +48,14 @@ impl Iterator for Statements<'_> {
 
 /// The first statement in `text`, and whether its end was seen.
 fn first_statement(text: &str, at_line_start: bool) -> (Range<usize>, bool) {
-    let (mut start, mut begun, mut own_line, mut blank) = (None, false, at_line_start, true);
+    // Where the statement begins, with the comments above it.
+    let mut start = None;
+    // Whether more than comments has been seen.
+    let mut begun = false;
+    // Whether the previous statement ended on an earlier line.
+    let mut own_line = at_line_start;
+    // Whether the line is empty so far.
+    let mut blank = true;
     let mut unread = 0;
     for item in Lexer::new(text) {
         let Ok((token, bytes)) = item else { return (start.unwrap_or(unread)..text.len(), false) };
@@ -56,21 +64,32 @@ fn first_statement(text: &str, at_line_start: bool) -> (Range<usize>, bool) {
         match &token.token {
             Token::SemiColon if begun => return (start.unwrap_or(at)..at + 1, true),
             _ if begun => {}
-            Token::SemiColon => (start, own_line) = (None, false),
+            Token::SemiColon => {
+                start = None;
+                own_line = false;
+            }
             Token::Whitespace(Whitespace::Newline) => {
-                (start, own_line, blank) = (start.filter(|_| !blank), true, true);
+                start = start.filter(|_| !blank);
+                own_line = true;
+                blank = true;
             }
             Token::Whitespace(Whitespace::SingleLineComment { comment, .. }) => {
                 start = start.or(own_line.then_some(at));
                 blank = comment.ends_with('\n');
                 own_line |= blank;
             }
-            Token::Whitespace(Whitespace::MultiLineComment(_)) => (start, blank) = (start.or(Some(at)), false),
+            Token::Whitespace(Whitespace::MultiLineComment(_)) => {
+                start = start.or(Some(at));
+                blank = false;
+            }
             Token::Whitespace(_) | Token::Char('\u{feff}') => {}
             _ if text[at..].starts_with(['.', '\\']) => {
                 return (at..text[at..].find('\n').map_or(text.len(), |end| at + end), true);
             }
-            _ => (start, begun) = (start.or(Some(at)), true),
+            _ => {
+                start = start.or(Some(at));
+                begun = true;
+            }
         }
     }
     (start.filter(|_| begun).unwrap_or(text.len())..text.len(), false)

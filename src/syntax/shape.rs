@@ -3,7 +3,8 @@
 use datafusion::sql::sqlparser::ast::{Distinct, Expr, GroupByExpr, LimitClause, Query, Select, SetExpr};
 use datafusion::sql::sqlparser::tokenizer::Token;
 
-use super::constraint::{Fragment, function_name, is_aggregating};
+use super::constraint::Fragment;
+use super::functions::{function_name, is_aggregating};
 use super::tokens::Tokens;
 use super::walk::each_outer_expr;
 use crate::error::{Error, Result};

@@ -16,6 +16,7 @@ use super::walk::{Walker, walk, walk_statement};
 use super::{rewrite, shape};
 use crate::error::{Error, Result, Span};
 
+/// A parsed statement of any kind.
 pub enum Statement {
     /// Only comments.
     Empty,
@@ -25,6 +26,7 @@ pub enum Statement {
     Constrained(Box<Constrained>),
 }
 
+/// A query with a `CONSTRAINT`, and where its clauses stand in the text.
 pub struct Constrained {
     /// Whether `EXPLAIN` came first.
     pub explain: bool,
@@ -70,13 +72,14 @@ impl Statement {
 
     /// The name of every table that it mentions, CTEs too.
     pub fn tables(&mut self) -> Vec<ObjectName> {
-        struct Names(Vec<ObjectName>);
-        impl Walker for Names {
+        /// Collects each name that it visits.
+        struct TableNames(Vec<ObjectName>);
+        impl Walker for TableNames {
             fn relation(&mut self, name: &mut ObjectName) {
                 self.0.push(name.clone());
             }
         }
-        let mut names = Names(Vec::new());
+        let mut names = TableNames(Vec::new());
         match self {
             Self::Empty | Self::Set(_) => {}
             Self::Plain(statement) => walk_statement(statement, &mut names),
@@ -116,7 +119,8 @@ fn plain(tokens: &Tokens) -> Result<Plain> {
 impl Constrained {
     /// `query` is the tokens up to `CONSTRAINT`.
     fn parse(tokens: &Tokens, query: Range<usize>, defaults: &Options) -> Result<Self> {
-        let (clause, end) = (query.end, tokens.list.len());
+        let clause = query.end;
+        let end = tokens.list.len();
         let is_options =
             |at: &usize| tokens.keyword(*at) == Keyword::WITH && !matches!(tokens.keyword(at + 1), Keyword::TIME);
         let with = tokens.outermost(clause..end).find(is_options).unwrap_or(end);
@@ -179,7 +183,8 @@ impl Constrained {
             };
             select.selection = terms.into_iter().reduce(and);
             select.group_by = ast::GroupByExpr::Expressions(Vec::new(), Vec::new());
-            (select.having, select.named_window) = (None, Vec::new());
+            select.having = None;
+            select.named_window = Vec::new();
             select.flavor = ast::SelectFlavor::Standard;
         }
         query

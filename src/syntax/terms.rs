@@ -16,14 +16,21 @@ use super::walk::{any, walk};
 use crate::error::{Error, Result, Span};
 use crate::limits;
 
+/// One of the top-level `AND` terms of `WHERE`.
 pub struct WhereTerm {
     pub span: Span,
     /// The comparisons with a constant: two for a `BETWEEN`. Their types may still fix them.
     pub predicates: Vec<Predicate>,
-    /// What is fixed by its form alone, and why.
-    pub fixed: Option<(Expr, &'static str)>,
+    pub fixed: Option<FixedByForm>,
 }
 
+/// A term, or one end of a `BETWEEN`, that no repair can change whatever its types, and why.
+pub struct FixedByForm {
+    pub expr: Expr,
+    pub reason: &'static str,
+}
+
+/// A constant of a predicate, as it stands in the text.
 #[derive(Clone)]
 pub struct Constant {
     pub span: Span,
@@ -31,6 +38,7 @@ pub struct Constant {
     pub string: Option<String>,
 }
 
+/// What a predicate tests its subject against: one constant, or a list.
 #[derive(Clone)]
 pub enum Form {
     /// The comparator reads with the subject on its left. `operator` is absent in a `BETWEEN`.
@@ -56,6 +64,7 @@ impl Form {
     }
 }
 
+/// A comparison of an expression over columns with constants.
 #[derive(Clone)]
 pub struct Predicate {
     /// The comparison, with its subject on the left.
@@ -80,12 +89,13 @@ impl Predicate {
 pub fn where_terms(selection: &Expr, tokens: &Tokens, range: Range<usize>) -> Result<(Vec<WhereTerm>, Span)> {
     let mut parser = tokens.parser(range.clone());
     parser.parse_expr().map_err(|error| tokens.syntax_error(&error, range.end))?;
-    let whole = Part { expr: selection, range: range.start..range.start + parser.index(), tokens };
-    let (span, mut terms) = (whole.span(), Vec::new());
+    let whole = Located { expr: selection, range: range.start..range.start + parser.index(), tokens };
+    let span = whole.span();
+    let mut terms = Vec::new();
     whole.collect(&mut terms)?;
     for term in &mut terms {
         let exprs = term.predicates.iter_mut().map(|predicate| &mut predicate.expr);
-        exprs.chain(term.fixed.as_mut().map(|(expr, _)| expr)).for_each(|expr| walk(expr, &mut Floats));
+        exprs.chain(term.fixed.as_mut().map(|fixed| &mut fixed.expr)).for_each(|expr| walk(expr, &mut Floats));
     }
     Ok((terms, span))
 }
@@ -110,13 +120,13 @@ fn compare(subject: &Expr, comparator: Comparator, other: &Expr) -> Expr {
 
 /// An expression and its tokens.
 #[derive(Clone)]
-struct Part<'a> {
+struct Located<'a> {
     expr: &'a Expr,
     range: Range<usize>,
     tokens: &'a Tokens<'a>,
 }
 
-impl<'a> Part<'a> {
+impl<'a> Located<'a> {
     fn span(&self) -> Span {
         self.tokens.span(self.range.clone())
     }
@@ -129,7 +139,12 @@ impl<'a> Part<'a> {
     }
 
     /// `expr`, which begins at `start` and ends before a separator or at `end`.
-    fn part(&self, expr: &'a Expr, (start, end): (usize, usize), separates: impl Fn(usize) -> bool) -> Result<Self> {
+    fn part(
+        &self,
+        expr: &'a Expr,
+        Range { start, end }: Range<usize>,
+        separates: impl Fn(usize) -> bool,
+    ) -> Result<Self> {
         let mut ends = self.tokens.outermost(start..end).filter(|&at| separates(at)).chain([end]);
         let found =
             ends.find(|&end| start < end && self.tokens.expression(start..end).is_ok_and(|parsed| parsed == *expr));
@@ -148,7 +163,8 @@ impl<'a> Part<'a> {
 
     fn collect(self, terms: &mut Vec<WhereTerm>) -> Result<()> {
         let this = self.unwrapped();
-        let (mut chain, mut first) = (Vec::new(), this.expr);
+        let mut chain = Vec::new();
+        let mut first = this.expr;
         while let Expr::BinaryOp { left, op: BinaryOperator::And, right } = first {
             chain.push(&**right);
             first = left;
@@ -159,7 +175,7 @@ impl<'a> Part<'a> {
         }
         let mut start = this.range.start;
         for expr in [first].into_iter().chain(chain.into_iter().rev()) {
-            let part = this.part(expr, (start, this.range.end), this.is_keyword(&[Keyword::AND]))?;
+            let part = this.part(expr, start..this.range.end, this.is_keyword(&[Keyword::AND]))?;
             start = part.range.end + 1;
             part.collect(terms)?;
         }
@@ -167,8 +183,11 @@ impl<'a> Part<'a> {
     }
 
     fn term(&self) -> Result<WhereTerm> {
-        let fixed =
-            |reason| WhereTerm { span: self.span(), predicates: Vec::new(), fixed: Some((self.expr.clone(), reason)) };
+        let fixed = |reason| WhereTerm {
+            span: self.span(),
+            predicates: Vec::new(),
+            fixed: Some(FixedByForm { expr: self.expr.clone(), reason }),
+        };
         let repairable = |predicates| WhereTerm { span: self.span(), predicates, fixed: None };
         Ok(match self.expr {
             _ if has_subquery(self.expr) => fixed("it has a subquery"),
@@ -191,8 +210,8 @@ impl<'a> Part<'a> {
     fn comparison(&self, left: &'a Expr, comparator: Comparator, right: &'a Expr) -> Result<Predicate> {
         use Token::{DoubleEq, Eq, Gt, GtEq, Lt, LtEq, Neq};
         let is_operator = |at| matches!(self.tokens.token(at), Lt | LtEq | Eq | DoubleEq | Neq | GtEq | Gt);
-        let left = self.part(left, (self.range.start, self.range.end), is_operator)?;
-        let right = self.part(right, (left.range.end + 1, self.range.end), |_| false)?;
+        let left = self.part(left, self.range.start..self.range.end, is_operator)?;
+        let right = self.part(right, left.range.end + 1..self.range.end, |_| false)?;
         let operator = Some(self.tokens.span_at(left.range.end));
         Ok(match has_column(left.expr) {
             true => left.against(comparator, right, operator),
@@ -217,15 +236,17 @@ impl<'a> Part<'a> {
     }
 
     fn between(&self, subject: &'a Expr, ends: [&'a Expr; 2]) -> Result<WhereTerm> {
-        let subject = self.part(subject, (self.range.start, self.range.end), self.is_keyword(&[Keyword::BETWEEN]))?;
-        let low = self.part(ends[0], (subject.range.end + 1, self.range.end), self.is_keyword(&[Keyword::AND]))?;
-        let high = self.part(ends[1], (low.range.end + 1, self.range.end), |_| false)?;
+        let subject = self.part(subject, self.range.start..self.range.end, self.is_keyword(&[Keyword::BETWEEN]))?;
+        let low = self.part(ends[0], subject.range.end + 1..self.range.end, self.is_keyword(&[Keyword::AND]))?;
+        let high = self.part(ends[1], low.range.end + 1..self.range.end, |_| false)?;
         let mut term = WhereTerm { span: self.span(), predicates: Vec::new(), fixed: None };
         for (end, comparator) in [(low, Comparator::GreaterOrEqual), (high, Comparator::LessOrEqual)] {
-            match (has_column(end.expr), &term.fixed) {
-                (false, _) => term.predicates.push(subject.against(comparator, end, None)),
-                (true, None) => term.fixed = Some((compare(subject.expr, comparator, end.expr), "it compares columns")),
-                (true, Some(_)) => term.fixed = Some((self.expr.clone(), "it compares columns")),
+            if has_column(end.expr) {
+                let both_ends = term.fixed.is_some();
+                let expr = if both_ends { self.expr.clone() } else { compare(subject.expr, comparator, end.expr) };
+                term.fixed = Some(FixedByForm { expr, reason: "it compares columns" });
+            } else {
+                term.predicates.push(subject.against(comparator, end, None));
             }
         }
         Ok(term)
@@ -236,11 +257,13 @@ impl<'a> Part<'a> {
             return Err(list_too_long().at(self.span()));
         }
         let subject =
-            self.part(subject, (self.range.start, self.range.end), self.is_keyword(&[Keyword::NOT, Keyword::IN]))?;
-        let (mut start, end) = (subject.range.end + 2 + usize::from(negated), self.range.end - 1);
-        let (mut items, mut commas) = (Vec::new(), Vec::new());
+            self.part(subject, self.range.start..self.range.end, self.is_keyword(&[Keyword::NOT, Keyword::IN]))?;
+        let mut start = subject.range.end + 2 + usize::from(negated);
+        let end = self.range.end - 1;
+        let mut items = Vec::new();
+        let mut commas = Vec::new();
         for value in values {
-            let item = self.part(value, (start, end), |at| *self.tokens.token(at) == Token::Comma)?;
+            let item = self.part(value, start..end, |at| *self.tokens.token(at) == Token::Comma)?;
             commas.extend((item.range.end < end).then(|| self.tokens.span_at(item.range.end)));
             start = item.range.end + 1;
             items.push(Constant { span: item.span(), ..item.constant() });

@@ -23,13 +23,15 @@ const FREE_TOKENS: usize = 100_000;
 /// A list with this many values is refused in a constrained query as soon as it is read, whether it
 /// is repairable or not.
 const HOPELESS_LIST: usize = 10 * limits::LIST_VALUES;
+/// Chains within chains add up. This leaves room for each of the four counts of [`Chains`] to be at the limit.
+const DEEPEST_TREE: usize = 4 * limits::CHAINED_OPERATORS;
 
 pub fn list_too_long() -> Error {
     Error::new(format!("this list is longer than the limit of {} values", grouped(limits::LIST_VALUES)))
         .with_help("put the values in a table, and write IN (SELECT ...)")
 }
 
-/// Spaces, comments and a final semicolon are left out.
+/// A statement's text and its tokens. Spaces, comments and a final semicolon are left out.
 pub struct Tokens<'a> {
     pub text: &'a str,
     pub list: Vec<TokenWithSpan>,
@@ -55,13 +57,12 @@ impl<'a> Tokens<'a> {
     fn read(&mut self, memory_limit: Option<usize>) -> Result<()> {
         let most_tokens = memory_limit.map_or(usize::MAX, |bytes| FREE_TOKENS + bytes / BYTES_PER_TOKEN);
         let is_constraint = |token: &Token| matches!(token, Token::Word(word) if word.keyword == Keyword::CONSTRAINT);
-        // For each open bracket, its position and the commas in it.
-        let mut brackets: Vec<(usize, usize)> = Vec::new();
+        let mut brackets: Vec<OpenBracket> = Vec::new();
         let mut lexer = Lexer::new(self.text);
         while let Some((token, bytes)) = lexer.next().transpose()? {
             match (&token.token, brackets.last_mut()) {
                 (Token::Whitespace(_) | Token::Char('\u{feff}'), _) => continue,
-                (Token::Comma, Some((opening, commas))) => {
+                (Token::Comma, Some(OpenBracket { position: opening, commas })) => {
                     *commas += 1;
                     if *commas == HOPELESS_LIST
                         && self.keyword(opening.saturating_sub(1)) == Keyword::IN
@@ -71,7 +72,9 @@ impl<'a> Tokens<'a> {
                         return Err(list_too_long().at(self.span_at(*opening)));
                     }
                 }
-                (opening, _) if nesting(opening) > 0 => brackets.push((self.list.len(), 0)),
+                (opening, _) if nesting(opening) > 0 => {
+                    brackets.push(OpenBracket { position: self.list.len(), commas: 0 })
+                }
                 (closing, _) if nesting(closing) < 0 => _ = brackets.pop(),
                 _ => {}
             }
@@ -124,7 +127,8 @@ impl<'a> Tokens<'a> {
         let mut end = self.list.partition_point(|token| token.span.end <= span.end).max(start + 1);
         let mut depth: isize = self.list[start..end].iter().map(|token| nesting(&token.token)).sum();
         while (depth > 0 || *self.token(end) == Token::LParen) && end < self.list.len() {
-            (depth, end) = (depth + nesting(self.token(end)), end + 1);
+            depth += nesting(self.token(end));
+            end += 1;
         }
         Some(self.span(start..end))
     }
@@ -228,39 +232,45 @@ impl<'a> Tokens<'a> {
     /// Every later step recurses over the tree, and a flat chain of `AND`s is as deep as it is long.
     fn check_size(&self) -> Result<()> {
         use Keyword::{AND, AT, CASE, COLLATE, END, EXCEPT, ILIKE, IN, INTERSECT, IS, JOIN, LIKE, OR, UNION};
-        // For each open bracket: the connectives and other operators in its latest expression, its
-        // joins and set operations, and the depth of the deepest bracket closed within it.
-        let mut levels = vec![[0_usize; 4]];
+        let mut levels = vec![Chains::default()];
         for position in self.all() {
-            let (token, keyword) = (self.token(position), self.keyword(position));
+            let token = self.token(position);
+            let keyword = self.keyword(position);
             if nesting(token) > 0 || keyword == CASE {
-                levels[..].last_mut().into_iter().for_each(|level| level[1] += usize::from(*token == Token::LBracket));
-                levels.push([0; 4]);
+                levels[..]
+                    .last_mut()
+                    .into_iter()
+                    .for_each(|level| level.operators += usize::from(*token == Token::LBracket));
+                levels.push(Chains::default());
             } else if (nesting(token) < 0 || keyword == END) && levels.len() > 1 {
-                let depth: usize = levels.pop().unwrap_or_default().iter().sum();
-                levels[..].last_mut().into_iter().for_each(|level| level[3] = level[3].max(depth));
+                let depth = levels.pop().unwrap_or_default().depth();
+                levels[..].last_mut().into_iter().for_each(|level| level.inner = level.inner.max(depth));
             }
-            let (nesting, Some([connectives, operators, sources, inner])) = (levels.len() - 1, levels.last_mut())
-            else {
-                break;
-            };
+            let nesting = levels.len() - 1;
+            let Some(level) = levels.last_mut() else { break };
             match (token, keyword) {
                 (Token::Comma, _) | (_, Keyword::WHEN) => {
-                    *inner = (*inner).max(*connectives + *operators);
-                    (*connectives, *operators) = (0, 0);
+                    level.inner = level.inner.max(level.connectives + level.operators);
+                    level.connectives = 0;
+                    level.operators = 0;
                 }
-                (_, AND | OR | Keyword::XOR) => (*connectives, *operators) = (*connectives + 1, 0),
-                (_, UNION | INTERSECT | EXCEPT | JOIN) => (*sources, *connectives, *operators) = (*sources + 1, 0, 0),
-                (_, IS | IN | LIKE | ILIKE | AT | COLLATE | Keyword::NOT | Keyword::BETWEEN) => *operators += 1,
+                (_, AND | OR | Keyword::XOR) => {
+                    level.connectives += 1;
+                    level.operators = 0;
+                }
+                (_, UNION | INTERSECT | EXCEPT | JOIN) => {
+                    level.sources += 1;
+                    level.connectives = 0;
+                    level.operators = 0;
+                }
+                (_, IS | IN | LIKE | ILIKE | AT | COLLATE | Keyword::NOT | Keyword::BETWEEN) => level.operators += 1,
                 (Token::Word(_) | Token::Number(..) | Token::SingleQuotedString(_), _) => {}
                 (Token::LParen | Token::RParen | Token::Period, _) => {}
-                _ => *operators += 1,
+                _ => level.operators += 1,
             }
             let too_much = if nesting > limits::NESTING {
                 format!("this nests deeper than the limit of {} levels", limits::NESTING)
-            } else if [*connectives, *operators, *sources].iter().any(|&count| count > limits::CHAINED_OPERATORS)
-                || *connectives + *operators + *sources + *inner > 4 * limits::CHAINED_OPERATORS
-            {
+            } else if level.longest() > limits::CHAINED_OPERATORS || level.depth() > DEEPEST_TREE {
                 format!("this chains more terms than the limit of {}", grouped(limits::CHAINED_OPERATORS))
             } else {
                 continue;
@@ -268,6 +278,37 @@ impl<'a> Tokens<'a> {
             return Err(Error::new(too_much).at(self.span_at(position)));
         }
         Ok(())
+    }
+}
+
+/// A bracket that has not been closed yet.
+struct OpenBracket {
+    position: usize,
+    /// Those directly within it so far.
+    commas: usize,
+}
+
+/// The lengths of the chains within one open bracket or `CASE`.
+#[derive(Default)]
+struct Chains {
+    /// The `AND`s, `OR`s and `XOR`s of its latest expression.
+    connectives: usize,
+    /// The other operators since the last of those.
+    operators: usize,
+    /// Its joins and set operations.
+    sources: usize,
+    /// The depth of the deepest bracket or expression that has ended within it.
+    inner: usize,
+}
+
+impl Chains {
+    fn longest(&self) -> usize {
+        self.connectives.max(self.operators).max(self.sources)
+    }
+
+    /// About how deep its tree is.
+    fn depth(&self) -> usize {
+        self.connectives + self.operators + self.sources + self.inner
     }
 }
 

@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use datafusion::sql::parser::{CopyToSource, Statement as Plain};
 use datafusion::sql::sqlparser::ast::{Expr, ObjectName, Query, Select, Statement, TableFactor, VisitMut, VisitorMut};
 
-/// Each method is called before the node's children are visited, unless its name says after.
+/// A visitor of the syntax tree. Each method is called before the node's children are visited, unless its name says after.
 pub trait Walker {
     fn statement(&mut self, _: &mut Statement) {}
     fn query(&mut self, _: &mut Query) {}
@@ -18,6 +18,7 @@ pub trait Walker {
     fn after_expr(&mut self, _: &mut Expr) {}
 }
 
+/// The one type that implements sqlparser's visitor. It passes each node on to a [`Walker`].
 struct Adapter<'a>(&'a mut dyn Walker);
 
 macro_rules! forward {
@@ -63,23 +64,28 @@ pub fn walk_statement(statement: &mut Plain, walker: &mut dyn Walker) {
 
 /// Calls back with each expression of a node that is not inside one of its subqueries.
 pub fn each_outer_expr(node: &(impl VisitMut + Clone), visit: &mut dyn FnMut(&Expr)) {
-    struct Outer<'a>(usize, &'a mut dyn FnMut(&Expr));
+    /// Passes on the expressions that are in no subquery.
+    struct Outer<'a> {
+        /// The subqueries around the node that is being visited.
+        depth: usize,
+        visit: &'a mut dyn FnMut(&Expr),
+    }
     impl Walker for Outer<'_> {
         fn query(&mut self, _: &mut Query) {
-            self.0 += 1;
+            self.depth += 1;
         }
 
         fn after_query(&mut self, _: &mut Query) {
-            self.0 -= 1;
+            self.depth -= 1;
         }
 
         fn expr(&mut self, expr: &mut Expr) {
-            if self.0 == 0 {
-                self.1(expr);
+            if self.depth == 0 {
+                (self.visit)(expr);
             }
         }
     }
-    walk(&mut node.clone(), &mut Outer(0, visit));
+    walk(&mut node.clone(), &mut Outer { depth: 0, visit });
 }
 
 /// Whether some part of an expression, outside its subqueries, passes a test.

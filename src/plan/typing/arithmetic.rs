@@ -2,13 +2,15 @@
 
 use datafusion::arrow::datatypes::DataType;
 use datafusion::common::Result;
-use datafusion::logical_expr::{Expr, ExprSchemable, Operator, binary_expr, cast, lit};
+use datafusion::logical_expr::{Cast, Expr, ExprSchemable, Operator, binary_expr, cast, lit};
 use num_traits::Zero;
 
 use crate::plan::literals;
 
 use super::scope::{Class, Scope, class, is_constant, opaque};
+use super::times::share_time_type;
 
+/// Holds any integer of 64 bits, signed or not.
 const WIDE: DataType = DataType::Decimal128(20, 0);
 /// The places that Arrow gives a quotient beyond those of its dividend.
 const EXTRA_PLACES: i8 = 4;
@@ -77,69 +79,76 @@ pub fn unbounded(expr: Expr) -> Expr {
     }
 }
 
-impl Scope<'_> {
-    pub fn arithmetic(&self, mut left: Expr, op: Operator, mut right: Expr) -> Result<Expr> {
-        if op == Operator::Minus && ![&left, &right].iter().any(|side| self.type_of(side).is_string()) {
-            self.share_time_type(vec![&mut left, &mut right]);
-        }
-        let types = [self.type_of(&left), self.type_of(&right)];
-        if types.iter().all(DataType::is_integer) {
-            return self.without_wrapping(left, op, right, &types);
-        }
-        if types.iter().all(|data_type| class(data_type) == Class::Exact) {
-            let [a, b] = [&left, &right].map(|side| side.as_literal().and_then(literals::exact));
-            let result = a.zip(b).and_then(|(a, b)| match op {
-                Operator::Plus => Some(a + b),
-                Operator::Minus => Some(a - b),
-                Operator::Multiply => Some(a * b),
-                _ => (op == Operator::Divide && !b.is_zero()).then(|| a / b),
-            });
-            if let Some(result) = result {
-                return Ok(lit(
-                    literals::decimal(&result).unwrap_or_else(|| literals::float(&result, &DataType::Float64))
-                ));
-            }
-            // `x * 1.0 / y` asks for a fraction, which other databases give as a float.
-            if op == Operator::Divide && !self.has_decimal_data(&left) && !self.has_decimal_data(&right) {
-                let float = |side| self.retype(cast(side, DataType::Float64));
-                return Ok(binary_expr(float(left)?, op, float(right)?));
-            }
-            if let Some(result) = with_room(&left, op, &right, &types) {
-                return Ok(result);
-            }
-        }
-        let follows = |side: &Expr, other: &Expr| !is_constant(other) || class(&self.type_of(side)) == Class::Exact;
-        let left = if follows(&left, &right) { self.beside(left, &types[1])? } else { left };
-        let right = if follows(&right, &left) { self.beside(right, &types[0])? } else { right };
-        self.checked(left, op, right)
-    }
+/// The cast of an exact literal to a float, worked out here. Arrow would divide two floats, which rounds twice.
+pub fn literal_as_float(scope: &Scope, cast: Cast) -> Result<Expr> {
+    Ok(match scope.beside(*cast.expr.clone(), cast.field.data_type())? {
+        float if scope.type_of(&float) == *cast.field.data_type() => float,
+        _ => Expr::Cast(cast),
+    })
+}
 
-    fn has_decimal_data(&self, expr: &Expr) -> bool {
-        self.type_of(expr).is_decimal()
-            && match expr {
-                Expr::Literal(..) => false,
-                Expr::BinaryExpr(parts) => self.has_decimal_data(&parts.left) || self.has_decimal_data(&parts.right),
-                _ => true,
-            }
+pub fn arithmetic(scope: &Scope, mut left: Expr, op: Operator, mut right: Expr) -> Result<Expr> {
+    if op == Operator::Minus && ![&left, &right].iter().any(|side| scope.type_of(side).is_string()) {
+        share_time_type(scope, vec![&mut left, &mut right]);
     }
+    let types = [scope.type_of(&left), scope.type_of(&right)];
+    if types.iter().all(DataType::is_integer) {
+        return without_wrapping(scope, left, op, right, &types);
+    }
+    if types.iter().all(|data_type| class(data_type) == Class::Exact) {
+        let [a, b] = [&left, &right].map(|side| side.as_literal().and_then(literals::exact));
+        let result = a.zip(b).and_then(|(a, b)| match op {
+            Operator::Plus => Some(a + b),
+            Operator::Minus => Some(a - b),
+            Operator::Multiply => Some(a * b),
+            _ => (op == Operator::Divide && !b.is_zero()).then(|| a / b),
+        });
+        if let Some(result) = result {
+            return Ok(lit(literals::decimal(&result).unwrap_or_else(|| literals::float(&result, &DataType::Float64))));
+        }
+        // `x * 1.0 / y` asks for a fraction, which other databases give as a float.
+        if op == Operator::Divide && !has_decimal_data(scope, &left) && !has_decimal_data(scope, &right) {
+            let float = |side: Expr| match side.as_literal() {
+                Some(_) => literal_as_float(scope, Cast::new(Box::new(side), DataType::Float64)),
+                None => Ok(cast(side, DataType::Float64)),
+            };
+            return Ok(binary_expr(float(left)?, op, float(right)?));
+        }
+        if let Some(result) = with_room(&left, op, &right, &types) {
+            return Ok(result);
+        }
+    }
+    let follows = |side: &Expr, other: &Expr| !is_constant(other) || class(&scope.type_of(side)) == Class::Exact;
+    let left = if follows(&left, &right) { scope.beside(left, &types[1])? } else { left };
+    let right = if follows(&right, &left) { scope.beside(right, &types[0])? } else { right };
+    scope.checked(left, op, right)
+}
 
-    /// Narrow integers are widened. The widest go through decimals, and the cast back can fail.
-    fn without_wrapping(&self, left: Expr, op: Operator, right: Expr, types: &[DataType; 2]) -> Result<Expr> {
-        let plain = binary_expr(left.clone(), op, right.clone());
-        let is_small = |side: &Expr, data_type: &DataType| match side.as_literal().and_then(literals::exact) {
-            Some(number) => number.numer().bits() < 32,
-            None => data_type.primitive_width() < Some(8) && *data_type != DataType::UInt32,
-        };
-        Ok(match op {
-            Operator::Divide | Operator::Modulo => plain,
-            _ if is_small(&left, &types[0]) && is_small(&right, &types[1]) => {
-                let [left, right] = [left, right].map(|side| side.cast_to(&DataType::Int64, &self.schema));
-                binary_expr(left?, op, right?)
-            }
-            _ => {
-                let result = if self.type_of(&plain) == DataType::UInt64 { DataType::UInt64 } else { DataType::Int64 };
-                cast(binary_expr(cast(left, WIDE), op, cast(right, WIDE)), result)
-            }
-        })
-    }
+fn has_decimal_data(scope: &Scope, expr: &Expr) -> bool {
+    scope.type_of(expr).is_decimal()
+        && match expr {
+            Expr::Literal(..) => false,
+            Expr::BinaryExpr(parts) => has_decimal_data(scope, &parts.left) || has_decimal_data(scope, &parts.right),
+            _ => true,
+        }
+}
+
+/// Narrow integers are widened. The widest go through decimals, and the cast back can fail.
+fn without_wrapping(scope: &Scope, left: Expr, op: Operator, right: Expr, types: &[DataType; 2]) -> Result<Expr> {
+    let plain = binary_expr(left.clone(), op, right.clone());
+    let is_small = |side: &Expr, data_type: &DataType| match side.as_literal().and_then(literals::exact) {
+        Some(number) => number.numer().bits() < 32,
+        None => data_type.primitive_width() < Some(8) && *data_type != DataType::UInt32,
+    };
+    Ok(match op {
+        Operator::Divide | Operator::Modulo => plain,
+        _ if is_small(&left, &types[0]) && is_small(&right, &types[1]) => {
+            let [left, right] = [left, right].map(|side| side.cast_to(&DataType::Int64, &scope.schema));
+            binary_expr(left?, op, right?)
+        }
+        _ => {
+            let result = if scope.type_of(&plain) == DataType::UInt64 { DataType::UInt64 } else { DataType::Int64 };
+            cast(binary_expr(cast(left, WIDE), op, cast(right, WIDE)), result)
+        }
+    })
 }

@@ -10,13 +10,14 @@ use datafusion::sql::sqlparser::ast::BinaryOperator;
 use crate::error::Error;
 use crate::number;
 use crate::plan::domain::Domain;
-use crate::plan::{ODD_CELLS, literals};
+use crate::plan::literals;
+use crate::plan::remarks::{ODD_CELLS, remarks};
 
 use super::arithmetic::digits_and_places;
-use super::durations::clock_as_duration;
-use super::scope::{Class, Scope, class, is_constant, opaque, remarks};
+use super::clocks::{CLOCK, clock_as_duration, is_clock};
+use super::scope::{Class, Scope, class, is_constant, opaque};
 use super::text_type::respelled;
-use super::times;
+use super::times::make_times_comparable;
 
 /// The operand of a comparison, without the guard against negative NaN.
 pub fn unguarded(expr: &Expr) -> &Expr {
@@ -32,107 +33,103 @@ pub fn unguarded(expr: &Expr) -> &Expr {
     }
 }
 
-impl Scope<'_> {
-    pub fn comparison(&self, left: Expr, op: Operator, right: Expr) -> Result<Expr> {
-        let is_order = matches!(op, Operator::Lt | Operator::LtEq | Operator::Gt | Operator::GtEq);
-        let mut right = self.compared(right, &left, is_order)?;
-        let mut left = self.compared(left, &right, is_order)?;
-        self.make_times_comparable(vec![&mut left, &mut right]);
-        self.make_room_for_digits([&mut left, &mut right]);
-        let is_nan = |side: &Expr| side.as_literal().is_some_and(|value| value.to_string() == "NaN");
-        match is_order || is_nan(&left) || is_nan(&right) {
-            true => self.checked(self.guarded(left), op, self.guarded(right)),
-            false => self.checked(left, op, right),
-        }
+pub fn comparison(scope: &Scope, left: Expr, op: Operator, right: Expr) -> Result<Expr> {
+    let is_order = matches!(op, Operator::Lt | Operator::LtEq | Operator::Gt | Operator::GtEq);
+    let mut right = compared(scope, right, &left, is_order)?;
+    let mut left = compared(scope, left, &right, is_order)?;
+    make_times_comparable(scope, vec![&mut left, &mut right]);
+    make_room_for_digits(scope, [&mut left, &mut right]);
+    let is_nan = |side: &Expr| side.as_literal().is_some_and(|value| value.to_string() == "NaN");
+    match is_order || is_nan(&left) || is_nan(&right) {
+        true => scope.checked(guarded(scope, left), op, guarded(scope, right)),
+        false => scope.checked(left, op, right),
     }
+}
 
-    /// One side of a comparison, in a type that `other` can meet without loss.
-    pub fn compared(&self, expr: Expr, other: &Expr, is_order: bool) -> Result<Expr> {
-        let (own, theirs) = (self.type_of(&expr), self.type_of(other));
-        let folded = || if is_constant(&expr) { self.typing.fold(&expr) } else { Ok(None) };
-        match (class(&own), class(&theirs)) {
-            (Class::Exact, Class::Float) => self.beside(expr, &theirs),
-            (Class::Float, Class::Float) if !is_constant(other) => self.beside(expr, &theirs),
-            (Class::Float, Class::Exact) if !is_constant(other) => {
-                let decimal = folded()?.as_ref().and_then(literals::exact).as_ref().and_then(literals::decimal);
-                Ok(decimal.map_or(expr, lit))
+/// One side of a comparison, in a type that `other` can meet without loss.
+pub fn compared(scope: &Scope, expr: Expr, other: &Expr, is_order: bool) -> Result<Expr> {
+    let own = scope.type_of(&expr);
+    let theirs = scope.type_of(other);
+    let folded = || if is_constant(&expr) { scope.typing.fold(&expr) } else { Ok(None) };
+    match (class(&own), class(&theirs)) {
+        (Class::Exact, Class::Float) => scope.beside(expr, &theirs),
+        (Class::Float, Class::Float) if !is_constant(other) => scope.beside(expr, &theirs),
+        (Class::Float, Class::Exact) if !is_constant(other) => {
+            let decimal = folded()?.as_ref().and_then(literals::exact).as_ref().and_then(literals::decimal);
+            Ok(decimal.map_or(expr, lit))
+        }
+        (Class::Text, Class::Exact | Class::Float) => match folded()? {
+            Some(text) if text.is_null() => Ok(lit(ScalarValue::Null)),
+            Some(text)
+                if class(&theirs) == Class::Float
+                    && let Ok(float) = text.cast_to(&theirs) =>
+            {
+                Ok(lit(float))
             }
-            (Class::Text, Class::Exact | Class::Float) => match folded()? {
-                Some(text) if text.is_null() => Ok(lit(ScalarValue::Null)),
-                Some(text)
-                    if class(&theirs) == Class::Float
-                        && let Ok(float) = text.cast_to(&theirs) =>
-                {
-                    Ok(lit(float))
-                }
-                Some(text)
-                    if let Some(number) =
-                        number::parse(text.to_string().trim()).as_ref().and_then(literals::decimal) =>
-                {
-                    Ok(lit(number))
-                }
-                None if !is_order && !is_constant(other) && remarks(&expr, &self.schema, ODD_CELLS).is_empty() => {
-                    Ok(expr)
-                }
-                _ => Err(self.text_against_number(&expr, other, is_order).into()),
-            },
-            (Class::Exact | Class::Float, Class::Text) if is_constant(&expr) && !is_constant(other) => {
-                Err(self.text_against_number(other, &expr, is_order).into())
+            Some(text)
+                if let Some(number) = number::parse(text.to_string().trim()).as_ref().and_then(literals::decimal) =>
+            {
+                Ok(lit(number))
             }
-            // DataFusion would take the number for days since 1970, which a spreadsheet's is not.
-            (Class::Exact | Class::Float, _) if Domain::of(&theirs).is_some_and(|domain| domain.is_time()) => {
-                let place = self.typing.place(&expr).or_else(|| self.typing.place(other));
-                let help = "write a date as DATE '2024-12-31'; a spreadsheet's day number n is DATE '1899-12-30' + n";
-                Err(Error::new("a date cannot be compared with a number").at(place).with_help(help).into())
-            }
-            _ if let Some(duration) = clock_as_duration(&expr, &own, &theirs) => Ok(duration),
-            (Class::Text, Class::Text) => Ok(respelled(&expr, other, &self.schema).unwrap_or(expr)),
-            (Class::Text, _) if theirs == DataType::Boolean && is_constant(&expr) => Ok(cast(expr, theirs)),
-            _ => Ok(expr),
+            None if !is_order && !is_constant(other) && remarks(&expr, &scope.schema, ODD_CELLS).is_empty() => Ok(expr),
+            _ => Err(text_against_number(scope, &expr, other, is_order).into()),
+        },
+        (Class::Exact | Class::Float, Class::Text) if is_constant(&expr) && !is_constant(other) => {
+            Err(text_against_number(scope, other, &expr, is_order).into())
         }
+        // DataFusion would take the number for days since 1970, which a spreadsheet's is not.
+        (Class::Exact | Class::Float, _) if Domain::of(&theirs).is_some_and(|domain| domain.is_time()) => {
+            let place = scope.typing.place(&expr).or_else(|| scope.typing.place(other));
+            let help = "write a date as DATE '2024-12-31'; a spreadsheet's day number n is DATE '1899-12-30' + n";
+            Err(Error::new("a date cannot be compared with a number").at(place).with_help(help).into())
+        }
+        _ if let Some(duration) = clock_as_duration(&expr, &own, &theirs) => Ok(duration),
+        (Class::Text, Class::Text) => Ok(respelled(&expr, other, &scope.schema).unwrap_or(expr)),
+        (Class::Text, _) if theirs == DataType::Boolean && is_constant(&expr) => Ok(cast(expr, theirs)),
+        _ => Ok(expr),
     }
+}
 
-    /// Two decimals meet in 38 digits, where one's places can crowd out the other's whole digits.
-    fn make_room_for_digits(&self, sides: [&mut Expr; 2]) {
-        /// So many of the 38 can go without harm, and the columns stay bare for files and servers.
-        const SPARE_DIGITS: i8 = 8;
-        let shape = |side: &Expr| digits_and_places(&self.type_of(side));
-        let (Some(left), Some(right)) = (shape(sides[0]), shape(sides[1])) else { return };
-        let places = left.1.max(right.1);
-        let whole_digits = (left.0 - left.1).max(right.0 - right.1);
-        if whole_digits + places > 38 + SPARE_DIGITS {
-            sides.into_iter().for_each(|side| *side = opaque(cast(side.clone(), DataType::Decimal256(76, places))));
-        }
+/// Two decimals meet in 38 digits, where one's places can crowd out the other's whole digits.
+fn make_room_for_digits(scope: &Scope, sides: [&mut Expr; 2]) {
+    /// So many of the 38 can go without harm, and the columns stay bare for files and servers.
+    const SPARE_DIGITS: i8 = 8;
+    let shape = |side: &Expr| digits_and_places(&scope.type_of(side));
+    let Some((left_digits, left_places)) = shape(sides[0]) else { return };
+    let Some((right_digits, right_places)) = shape(sides[1]) else { return };
+    let places = left_places.max(right_places);
+    let whole_digits = (left_digits - left_places).max(right_digits - right_places);
+    if whole_digits + places > 38 + SPARE_DIGITS {
+        sides.into_iter().for_each(|side| *side = opaque(cast(side.clone(), DataType::Decimal256(76, places))));
     }
+}
 
-    fn text_against_number(&self, text: &Expr, number: &Expr, is_order: bool) -> Error {
-        let name = |expr: &Expr| match expr {
-            Expr::Column(column) => format!("`{}`", column.name),
-            Expr::Literal(value, _) if value.data_type().is_string() => crate::text::quoted(&value.to_string()),
-            Expr::Literal(value, _) => literals::cell_text(value).unwrap_or_default(),
-            _ => "an expression".to_owned(),
-        };
-        let place = self.typing.place(text).or_else(|| self.typing.place(number));
-        let error =
-            Error::new(format!("{} is text, so it cannot be compared with {}, a number", name(text), name(number)))
-                .at(place);
-        match remarks(text, &self.schema, ODD_CELLS).pop() {
-            Some(cells) => error.with_help(cells),
-            None if is_constant(text) => error,
-            // In quotes it would be compared letter by letter, and '10' is less than '2'.
-            None if is_order => error.with_help("CAST the text to a number, as in CAST(x AS DOUBLE)"),
-            None => error.with_help("put the number in single quotes, or CAST the text to a number"),
-        }
+fn text_against_number(scope: &Scope, text: &Expr, number: &Expr, is_order: bool) -> Error {
+    let name = |expr: &Expr| match expr {
+        Expr::Column(column) => format!("`{}`", column.name),
+        Expr::Literal(value, _) if value.data_type().is_string() => crate::text::quoted(&value.to_string()),
+        Expr::Literal(value, _) => literals::cell_text(value).unwrap_or_default(),
+        _ => "an expression".to_owned(),
+    };
+    let place = scope.typing.place(text).or_else(|| scope.typing.place(number));
+    let error = Error::new(format!("{} is text, so it cannot be compared with {}, a number", name(text), name(number)))
+        .at(place);
+    match remarks(text, &scope.schema, ODD_CELLS).pop() {
+        Some(cells) => error.with_help(cells),
+        None if is_constant(text) => error,
+        // In quotes it would be compared letter by letter, and '10' is less than '2'.
+        None if is_order => error.with_help("CAST the text to a number, as in CAST(x AS DOUBLE)"),
+        None => error.with_help("put the number in single quotes, or CAST the text to a number"),
     }
+}
 
-    /// x86 makes a negative NaN of `0.0 / 0.0`, and Arrow sorts that below every number.
-    fn guarded(&self, operand: Expr) -> Expr {
-        match self.type_of(&operand) {
-            _ if operand.as_literal().is_some() || unguarded(&operand) != &operand => operand,
-            DataType::Float64 => nanvl(operand, lit(f64::NAN)),
-            DataType::Float32 => nanvl(operand, lit(f32::NAN)),
-            _ => operand,
-        }
+/// x86 makes a negative NaN of `0.0 / 0.0`, and Arrow sorts that below every number.
+fn guarded(scope: &Scope, operand: Expr) -> Expr {
+    match scope.type_of(&operand) {
+        _ if operand.as_literal().is_some() || unguarded(&operand) != &operand => operand,
+        DataType::Float64 => nanvl(operand, lit(f64::NAN)),
+        DataType::Float32 => nanvl(operand, lit(f32::NAN)),
+        _ => operand,
     }
 }
 
@@ -154,10 +151,10 @@ impl ExprPlanner for EarlyCasts {
                 raw.left = cast(raw.left, DataType::Boolean);
             }
         }
-        let is_clock = |side: &Expr| side.get_type(schema).is_ok_and(|found| times::is_clock(&found));
-        if is_clock(&raw.left) && is_clock(&raw.right) {
-            raw.left = raw.left.cast_to(&times::CLOCK, schema)?;
-            raw.right = raw.right.cast_to(&times::CLOCK, schema)?;
+        let has_clock = |side: &Expr| side.get_type(schema).is_ok_and(|found| is_clock(&found));
+        if has_clock(&raw.left) && has_clock(&raw.right) {
+            raw.left = raw.left.cast_to(&CLOCK, schema)?;
+            raw.right = raw.right.cast_to(&CLOCK, schema)?;
         }
         if let (Ok(left), Ok(right)) = (raw.left.get_type(schema), raw.right.get_type(schema)) {
             raw.left = clock_as_duration(&raw.left, &left, &right).unwrap_or(raw.left);

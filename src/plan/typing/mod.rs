@@ -5,9 +5,12 @@
 //! number, and text is never compared with a number.
 
 mod arithmetic;
+mod clocks;
 mod comparison;
+mod context;
 mod durations;
 mod plan;
+mod rules;
 mod scope;
 mod sums;
 mod text_type;
@@ -15,8 +18,8 @@ mod times;
 
 pub use arithmetic::unbounded;
 pub use comparison::{EarlyCasts, unguarded};
-pub use plan::Typing;
-pub use scope::remarks;
+pub use context::Typing;
+pub use plan::retype_plan;
 pub use sums::SAFE_DIGITS;
 #[cfg(feature = "postgres")]
 pub use text_type::TextType;

@@ -3,7 +3,7 @@
 use datafusion::common::DFSchema;
 use datafusion::logical_expr::{Expr, lit};
 
-use super::scope::remarks;
+use crate::plan::remarks::remarks;
 
 /// The field metadata that names a column's [`TextType`].
 const TEXT_TYPE: &str = "sqlmend.text_type";

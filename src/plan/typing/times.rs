@@ -1,4 +1,4 @@
-//! Brings dates, timestamps and times of day that meet to one type.
+//! Brings dates and timestamps that meet to one type.
 //!
 //! A date or a time without a zone is read in the zone of the time beside it. Times meet in
 //! microseconds, as in other databases, unless a column has nanoseconds: those end in the year 2262.
@@ -12,18 +12,13 @@ use datafusion::logical_expr::expr::InSubquery;
 use datafusion::logical_expr::{Expr, LogicalPlanBuilder, cast, lit};
 use sqlmend_solver::Exact;
 
+use super::clocks::share_clock_type;
+use super::durations::intervals_as_durations;
 use super::scope::{Scope, is_constant, opaque};
 use crate::plan::domain::{Datum, Domain, is_utc};
 
 /// Holds a count of nanoseconds for any time in microseconds.
 const TICKS: DataType = DataType::Decimal128(24, 0);
-
-/// Holds any time of day.
-pub const CLOCK: DataType = DataType::Time64(TimeUnit::Nanosecond);
-
-pub fn is_clock(data_type: &DataType) -> bool {
-    matches!(data_type, DataType::Time32(_) | DataType::Time64(_))
-}
 
 fn is_time(data_type: &DataType) -> bool {
     Domain::of(data_type).is_some_and(|domain| domain.is_time())
@@ -37,200 +32,186 @@ fn in_nanoseconds(data_type: &DataType) -> bool {
     matches!(data_type, DataType::Timestamp(TimeUnit::Nanosecond, _))
 }
 
-impl Scope<'_> {
-    /// `now()` as the instant that it is. DataFusion's has no zone, and would be read in a column's.
-    pub fn instant(&self, now: Expr) -> Expr {
-        let zone = zone_of(&self.type_of(&now)).unwrap_or("+00:00".into());
-        cast(now, DataType::Timestamp(TimeUnit::Microsecond, Some(zone)))
-    }
+/// `now()` as the instant that it is. DataFusion's has no zone, and would be read in a column's.
+pub fn instant(scope: &Scope, now: Expr) -> Expr {
+    let zone = zone_of(&scope.type_of(&now)).unwrap_or("+00:00".into());
+    cast(now, DataType::Timestamp(TimeUnit::Microsecond, Some(zone)))
+}
 
-    /// Times that stand side by side as values, as in `coalesce` or a subtraction.
-    pub fn share_time_type(&self, mut siblings: Vec<&mut Expr>) {
-        self.share_clock_type(&mut siblings);
-        if siblings.iter().any(|sibling| matches!(self.type_of(sibling), DataType::Duration(_))) {
-            self.intervals_as_durations(&mut siblings);
+/// Times that stand side by side as values, as in `coalesce` or a subtraction.
+pub fn share_time_type(scope: &Scope, mut siblings: Vec<&mut Expr>) {
+    share_clock_type(scope, &mut siblings);
+    if siblings.iter().any(|sibling| matches!(scope.type_of(sibling), DataType::Duration(_))) {
+        intervals_as_durations(scope, &mut siblings);
+    }
+    if let Some(mut common) = common_time_type(scope, &siblings) {
+        let micros = DataType::Timestamp(TimeUnit::Microsecond, zone_of(&common));
+        if siblings.iter().any(|sibling| is_beyond_nanoseconds(scope, sibling, &micros)) {
+            common = micros;
         }
-        if let Some(mut common) = self.common_time_type(&siblings) {
-            let micros = DataType::Timestamp(TimeUnit::Microsecond, zone_of(&common));
-            if siblings.iter().any(|sibling| self.is_beyond_nanoseconds(sibling, &micros)) {
-                common = micros;
+        siblings.iter_mut().for_each(|sibling| convert_time(scope, sibling, &common));
+    }
+}
+
+/// Times that are compared with one another. Then even nanoseconds can meet the year 9999.
+pub fn make_times_comparable(scope: &Scope, mut sides: Vec<&mut Expr>) {
+    share_clock_type(scope, &mut sides);
+    intervals_as_durations(scope, &mut sides);
+    drop_local_zones(scope, &mut sides);
+    let Some(common @ DataType::Timestamp(_, zone)) = &common_time_type(scope, &sides) else { return };
+    let micros = DataType::Timestamp(TimeUnit::Microsecond, zone.clone());
+    let is_coarse_column =
+        |side: &&mut Expr| !is_constant(side) && is_time(&scope.type_of(side)) && !in_nanoseconds(&scope.type_of(side));
+    if let Some(own) = type_that_holds_the_constants(scope, &sides, &micros) {
+        // The column stays bare, so a file or a server can still skip rows by it.
+        for constant in sides.into_iter().filter(|side| is_constant(side)) {
+            convert_time(scope, constant, &micros);
+            *constant = cast(constant.clone(), own.clone());
+        }
+    } else if !in_nanoseconds(common) {
+        sides.iter_mut().for_each(|side| convert_time(scope, side, common));
+    } else if sides.iter().any(is_coarse_column) {
+        for side in sides {
+            let (own, factor) = if in_nanoseconds(&scope.type_of(side)) { (common, 1) } else { (&micros, 1000) };
+            convert_time(scope, side, own);
+            *side = opaque(cast(cast(side.clone(), DataType::Int64), TICKS) * lit(factor));
+        }
+    } else {
+        // Beside a constant that no nanoseconds reach, a column's last three digits do not matter.
+        let is_far = sides.iter().any(|side| is_beyond_nanoseconds(scope, side, &micros));
+        sides.iter_mut().for_each(|side| convert_time(scope, side, if is_far { &micros } else { common }));
+    }
+}
+
+/// `time IN (SELECT ...)`, with both sides in one type.
+pub fn time_in_subquery(scope: &Scope, mut test: InSubquery) -> Result<InSubquery> {
+    let schema = test.subquery.subquery.schema().clone();
+    let [column] = &schema.columns()[..] else { return Ok(test) };
+    let types = [scope.type_of(&test.expr), schema.field(0).data_type().clone()];
+    if !types.iter().all(is_time) || types[0] == types[1] {
+        return Ok(test);
+    }
+    let unit = if types.iter().any(in_nanoseconds) { TimeUnit::Nanosecond } else { TimeUnit::Microsecond };
+    let common = DataType::Timestamp(unit, types.iter().find_map(zone_of));
+    convert_time(scope, &mut test.expr, &common);
+    if types[1] != common {
+        let converted = cast(Expr::Column(column.clone()), common).alias("#time");
+        test.subquery.subquery =
+            Arc::new(LogicalPlanBuilder::new_from_arc(test.subquery.subquery).project([converted])?.build()?);
+    }
+    Ok(test)
+}
+
+/// A timestamp constant that DataFusion could not hold in its nanoseconds, in microseconds.
+pub fn far_time(scope: &Scope, mut constant: Expr) -> Expr {
+    let micros = DataType::Timestamp(TimeUnit::Microsecond, zone_of(&scope.type_of(&constant)));
+    if in_nanoseconds(&scope.type_of(&constant)) && is_beyond_nanoseconds(scope, &constant, &micros) {
+        convert_time(scope, &mut constant, &micros);
+    }
+    constant
+}
+
+/// Beside columns that have no zone, a constant's own wall time stands for it. That means what
+/// reading the columns in its zone would, and a repair can then be written without the zone.
+fn drop_local_zones(scope: &Scope, sides: &mut [&mut Expr]) {
+    let columns: Vec<DataType> =
+        sides.iter().filter(|side| !is_constant(side)).map(|side| scope.type_of(side)).collect();
+    if columns.is_empty() || columns.iter().any(|column| zone_of(column).is_some()) {
+        return;
+    }
+    for side in sides.iter_mut().filter(|side| zone_of(&scope.type_of(side)).is_some_and(|zone| !is_utc(&zone))) {
+        **side = to_local_time(vec![side.clone()]);
+    }
+}
+
+/// `None` unless a timestamp meets another time, or a text that may be one.
+fn common_time_type(scope: &Scope, exprs: &[&mut Expr]) -> Option<DataType> {
+    let (constants, columns): (Vec<_>, Vec<_>) = exprs.iter().partition(|expr| is_constant(expr));
+    let types: Vec<DataType> = columns.iter().chain(&constants).map(|expr| scope.type_of(expr)).collect();
+    let of_columns = &types[..columns.len()];
+    let may_be_time = |data_type: &DataType| is_time(data_type) || data_type.is_string() || data_type.is_null();
+    let has_clock = types.iter().any(|data_type| matches!(data_type, DataType::Timestamp(..)));
+    let are_alike = constants.is_empty() && types.iter().all(|data_type| *data_type == types[0]);
+    if !has_clock || are_alike || !types.iter().all(may_be_time) {
+        return None;
+    }
+    let has_nanoseconds = of_columns.iter().any(in_nanoseconds)
+        || (!of_columns.iter().any(is_time) && constants.iter().any(|constant| needs_nanoseconds(scope, constant)));
+    let unit = if has_nanoseconds { TimeUnit::Nanosecond } else { TimeUnit::Microsecond };
+    Some(DataType::Timestamp(unit, types.iter().find_map(zone_of)))
+}
+
+fn convert_time(scope: &Scope, expr: &mut Expr, target: &DataType) {
+    let DataType::Timestamp(unit, zone) = target else { return };
+    if zone.is_some() && counts_from_the_epoch(scope, expr) {
+        *expr = instant(scope, expr.clone());
+    }
+    let own = scope.type_of(expr);
+    if own == *target && !is_constant(expr) {
+        return;
+    }
+    *expr = if is_constant(expr) {
+        // A literal is read from its text again, as on its way it would pass through nanoseconds.
+        let mut text = &*expr;
+        while let Expr::Cast(inner) = text
+            && matches!(inner.field.data_type(), DataType::Timestamp(TimeUnit::Nanosecond, _))
+        {
+            text = &inner.expr;
+        }
+        match scope.type_of(text).is_string() {
+            true => {
+                let read = cast(text.clone(), DataType::Timestamp(*unit, zone_of(&own).or(zone.clone())));
+                cast(read, target.clone())
             }
-            siblings.iter_mut().for_each(|sibling| self.convert_time(sibling, &common));
+            false => cast(expr.clone(), target.clone()),
         }
-    }
+    } else {
+        // The optimiser would move the cast to the constant, cut its fraction and ignore the zone.
+        let is_shifted = zone_of(&own).is_none() && !zone.as_deref().is_none_or(is_utc);
+        let converted = cast(expr.clone(), target.clone());
+        let is_plain = matches!(own, DataType::Timestamp(own_unit, _) if own_unit == *unit) && !is_shifted;
+        if is_plain { converted } else { opaque(converted) }
+    };
+}
 
-    /// Times that are compared with one another. Then even nanoseconds can meet the year 9999.
-    pub fn make_times_comparable(&self, mut sides: Vec<&mut Expr>) {
-        self.share_clock_type(&mut sides);
-        self.intervals_as_durations(&mut sides);
-        self.drop_local_zones(&mut sides);
-        let Some(common @ DataType::Timestamp(_, zone)) = &self.common_time_type(&sides) else { return };
-        let micros = DataType::Timestamp(TimeUnit::Microsecond, zone.clone());
-        let is_coarse_column = |side: &&mut Expr| {
-            !is_constant(side) && is_time(&self.type_of(side)) && !in_nanoseconds(&self.type_of(side))
-        };
-        if let Some(own) = self.type_that_holds_the_constants(&sides, &micros) {
-            // The column stays bare, so a file or a server can still skip rows by it.
-            for constant in sides.into_iter().filter(|side| is_constant(side)) {
-                self.convert_time(constant, &micros);
-                *constant = cast(constant.clone(), own.clone());
-            }
-        } else if !in_nanoseconds(common) {
-            sides.iter_mut().for_each(|side| self.convert_time(side, common));
-        } else if sides.iter().any(is_coarse_column) {
-            for side in sides {
-                let (own, factor) = if in_nanoseconds(&self.type_of(side)) { (common, 1) } else { (&micros, 1000) };
-                self.convert_time(side, own);
-                *side = opaque(cast(cast(side.clone(), DataType::Int64), TICKS) * lit(factor));
-            }
-        } else {
-            // Beside a constant that no nanoseconds reach, a column's last three digits do not matter.
-            let is_far = sides.iter().any(|side| self.is_beyond_nanoseconds(side, &micros));
-            sides.iter_mut().for_each(|side| self.convert_time(side, if is_far { &micros } else { common }));
-        }
-    }
+/// Whether it makes a time of a number, which is an instant whatever its type says.
+fn counts_from_the_epoch(scope: &Scope, expr: &Expr) -> bool {
+    matches!(expr, Expr::ScalarFunction(call)
+        if (call.name().starts_with("to_timestamp") || call.name() == "from_unixtime")
+            && call.args.first().is_some_and(|first| scope.type_of(first).is_numeric()))
+}
 
-    /// `time IN (SELECT ...)`, with both sides in one type.
-    pub fn time_in_subquery(&self, mut test: InSubquery) -> Result<InSubquery> {
-        let schema = test.subquery.subquery.schema().clone();
-        let [column] = &schema.columns()[..] else { return Ok(test) };
-        let types = [self.type_of(&test.expr), schema.field(0).data_type().clone()];
-        if !types.iter().all(is_time) || types[0] == types[1] {
-            return Ok(test);
-        }
-        let unit = if types.iter().any(in_nanoseconds) { TimeUnit::Nanosecond } else { TimeUnit::Microsecond };
-        let common = DataType::Timestamp(unit, types.iter().find_map(zone_of));
-        self.convert_time(&mut test.expr, &common);
-        if types[1] != common {
-            let converted = cast(Expr::Column(column.clone()), common).alias("#time");
-            test.subquery.subquery =
-                Arc::new(LogicalPlanBuilder::new_from_arc(test.subquery.subquery).project([converted])?.build()?);
-        }
-        Ok(test)
-    }
+/// The type of a lone column in seconds or milliseconds, if no constant beside it is finer.
+fn type_that_holds_the_constants(scope: &Scope, sides: &[&mut Expr], micros: &DataType) -> Option<DataType> {
+    let (constants, columns): (Vec<_>, Vec<_>) = sides.iter().partition(|side| is_constant(side));
+    let [column] = columns[..] else { return None };
+    let own = scope.type_of(column);
+    let DataType::Timestamp(unit @ (TimeUnit::Second | TimeUnit::Millisecond), zone) = &own else { return None };
+    let fits = |constant: &&&mut Expr| {
+        days_as(scope, constant, micros).is_some_and(|days| Domain::Timestamp(*unit, None).key_below(&days).1)
+    };
+    (*zone == zone_of(micros) && constants.iter().all(fits)).then_some(own)
+}
 
-    /// DataFusion compares two times of day only if they have one unit, and `TIME '09:00'` has nanoseconds.
-    fn share_clock_type(&self, exprs: &mut [&mut Expr]) {
-        if exprs.iter().filter(|expr| is_clock(&self.type_of(expr))).count() > 1 {
-            for expr in exprs.iter_mut().filter(|expr| is_clock(&self.type_of(expr)) && self.type_of(expr) != CLOCK) {
-                **expr = cast(expr.clone(), CLOCK);
-            }
-        }
-    }
+fn days_as(scope: &Scope, constant: &Expr, data_type: &DataType) -> Option<Exact> {
+    let mut converted = constant.clone();
+    convert_time(scope, &mut converted, data_type);
+    days(scope, &converted)
+}
 
-    /// A timestamp constant that DataFusion could not hold in its nanoseconds, in microseconds.
-    pub fn far_time(&self, mut constant: Expr) -> Expr {
-        let micros = DataType::Timestamp(TimeUnit::Microsecond, zone_of(&self.type_of(&constant)));
-        if in_nanoseconds(&self.type_of(&constant)) && self.is_beyond_nanoseconds(&constant, &micros) {
-            self.convert_time(&mut constant, &micros);
-        }
-        constant
+fn days(scope: &Scope, constant: &Expr) -> Option<Exact> {
+    match scope.typing.fold(constant).ok()?.as_ref().and_then(Domain::datum)? {
+        Datum::Number(days) => Some(days),
+        Datum::Text(_) => None,
     }
+}
 
-    /// Beside columns that have no zone, a constant's own wall time stands for it. That means what
-    /// reading the columns in its zone would, and a repair can then be written without the zone.
-    fn drop_local_zones(&self, sides: &mut [&mut Expr]) {
-        let columns: Vec<DataType> =
-            sides.iter().filter(|side| !is_constant(side)).map(|side| self.type_of(side)).collect();
-        if columns.is_empty() || columns.iter().any(|column| zone_of(column).is_some()) {
-            return;
-        }
-        for side in sides.iter_mut().filter(|side| zone_of(&self.type_of(side)).is_some_and(|zone| !is_utc(&zone))) {
-            **side = to_local_time(vec![side.clone()]);
-        }
-    }
+fn needs_nanoseconds(scope: &Scope, constant: &Expr) -> bool {
+    in_nanoseconds(&scope.type_of(constant))
+        && days(scope, constant).is_some_and(|days| !Domain::Timestamp(TimeUnit::Microsecond, None).key_below(&days).1)
+}
 
-    /// `None` unless a timestamp meets another time, or a text that may be one.
-    fn common_time_type(&self, exprs: &[&mut Expr]) -> Option<DataType> {
-        let (constants, columns): (Vec<_>, Vec<_>) = exprs.iter().partition(|expr| is_constant(expr));
-        let types: Vec<DataType> = columns.iter().chain(&constants).map(|expr| self.type_of(expr)).collect();
-        let of_columns = &types[..columns.len()];
-        let may_be_time = |data_type: &DataType| is_time(data_type) || data_type.is_string() || data_type.is_null();
-        let has_clock = types.iter().any(|data_type| matches!(data_type, DataType::Timestamp(..)));
-        let are_alike = constants.is_empty() && types.iter().all(|data_type| *data_type == types[0]);
-        if !has_clock || are_alike || !types.iter().all(may_be_time) {
-            return None;
-        }
-        let has_nanoseconds = of_columns.iter().any(in_nanoseconds)
-            || (!of_columns.iter().any(is_time) && constants.iter().any(|constant| self.needs_nanoseconds(constant)));
-        let unit = if has_nanoseconds { TimeUnit::Nanosecond } else { TimeUnit::Microsecond };
-        Some(DataType::Timestamp(unit, types.iter().find_map(zone_of)))
-    }
-
-    fn convert_time(&self, expr: &mut Expr, target: &DataType) {
-        let DataType::Timestamp(unit, zone) = target else { return };
-        if zone.is_some() && self.counts_from_the_epoch(expr) {
-            *expr = self.instant(expr.clone());
-        }
-        let own = self.type_of(expr);
-        if own == *target && !is_constant(expr) {
-            return;
-        }
-        *expr = if is_constant(expr) {
-            // A literal is read from its text again, as on its way it would pass through nanoseconds.
-            let mut text = &*expr;
-            while let Expr::Cast(inner) = text
-                && matches!(inner.field.data_type(), DataType::Timestamp(TimeUnit::Nanosecond, _))
-            {
-                text = &inner.expr;
-            }
-            match self.type_of(text).is_string() {
-                true => {
-                    let read = cast(text.clone(), DataType::Timestamp(*unit, zone_of(&own).or(zone.clone())));
-                    cast(read, target.clone())
-                }
-                false => cast(expr.clone(), target.clone()),
-            }
-        } else {
-            // The optimiser would move the cast to the constant, cut its fraction and ignore the zone.
-            let is_shifted = zone_of(&own).is_none() && !zone.as_deref().is_none_or(is_utc);
-            let converted = cast(expr.clone(), target.clone());
-            let is_plain = matches!(own, DataType::Timestamp(own_unit, _) if own_unit == *unit) && !is_shifted;
-            if is_plain { converted } else { opaque(converted) }
-        };
-    }
-
-    /// Whether it makes a time of a number, which is an instant whatever its type says.
-    fn counts_from_the_epoch(&self, expr: &Expr) -> bool {
-        matches!(expr, Expr::ScalarFunction(call)
-            if (call.name().starts_with("to_timestamp") || call.name() == "from_unixtime")
-                && call.args.first().is_some_and(|first| self.type_of(first).is_numeric()))
-    }
-
-    /// The type of a lone column in seconds or milliseconds, if no constant beside it is finer.
-    fn type_that_holds_the_constants(&self, sides: &[&mut Expr], micros: &DataType) -> Option<DataType> {
-        let (constants, columns): (Vec<_>, Vec<_>) = sides.iter().partition(|side| is_constant(side));
-        let [column] = columns[..] else { return None };
-        let own = self.type_of(column);
-        let DataType::Timestamp(unit @ (TimeUnit::Second | TimeUnit::Millisecond), zone) = &own else { return None };
-        let fits = |constant: &&&mut Expr| {
-            self.days_as(constant, micros).is_some_and(|days| Domain::Timestamp(*unit, None).key_below(&days).1)
-        };
-        (*zone == zone_of(micros) && constants.iter().all(fits)).then_some(own)
-    }
-
-    fn days_as(&self, constant: &Expr, data_type: &DataType) -> Option<Exact> {
-        let mut converted = constant.clone();
-        self.convert_time(&mut converted, data_type);
-        self.days(&converted)
-    }
-
-    fn days(&self, constant: &Expr) -> Option<Exact> {
-        match self.typing.fold(constant).ok()?.as_ref().and_then(Domain::datum)? {
-            Datum::Number(days) => Some(days),
-            Datum::Text(_) => None,
-        }
-    }
-
-    fn needs_nanoseconds(&self, constant: &Expr) -> bool {
-        in_nanoseconds(&self.type_of(constant))
-            && self
-                .days(constant)
-                .is_some_and(|days| !Domain::Timestamp(TimeUnit::Microsecond, None).key_below(&days).1)
-    }
-
-    fn is_beyond_nanoseconds(&self, expr: &Expr, micros: &DataType) -> bool {
-        let ticks = |days| Domain::Timestamp(TimeUnit::Nanosecond, None).key_below(&days).0;
-        is_constant(expr) && self.days_as(expr, micros).is_some_and(|days| i64::try_from(ticks(days)).is_err())
-    }
+fn is_beyond_nanoseconds(scope: &Scope, expr: &Expr, micros: &DataType) -> bool {
+    let ticks = |days| Domain::Timestamp(TimeUnit::Nanosecond, None).key_below(&days).0;
+    is_constant(expr) && days_as(scope, expr, micros).is_some_and(|days| i64::try_from(ticks(days)).is_err())
 }

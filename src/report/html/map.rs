@@ -5,11 +5,26 @@ use maud::{Markup, html};
 use crate::answer::Map;
 use crate::text::{inert, shorten};
 
-/// In the drawing's own units.
-const PLOT: (f64, f64) = (420.0, 300.0);
+// Lengths are in the drawing's own units, which the page scales to its width.
+const PLOT_WIDTH: f64 = 420.0;
+const PLOT_HEIGHT: f64 = 300.0;
+/// The height of a map over one predicate.
 const STRIP: f64 = 36.0;
+/// A map with few rows is made lower, rather than its cells taller than this.
+const TALLEST_CELL: f64 = 44.0;
+/// About the width of a letter. The browser chooses the font, so labels cannot be measured.
 const LETTER: f64 = 7.5;
+/// In letters. It keeps a timestamp whole.
 const LONGEST_LABEL: usize = 20;
+/// In letters. It fits the plot's width.
+const LONGEST_TITLE: usize = 50;
+
+/// The original or a repair, as it is drawn.
+struct Marker {
+    /// 0 for the original.
+    number: usize,
+    cell: usize,
+}
 
 fn tenths(length: f64) -> f64 {
     (length * 10.0).round() / 10.0
@@ -20,8 +35,10 @@ fn label(text: &str) -> String {
 }
 
 pub fn figure(map: &Map) -> Markup {
-    let ((x_title, across), down) = (&map.axes[0], map.axes.get(1));
-    let (columns, rows) = (across.len(), down.map_or(1, |(_, labels)| labels.len()));
+    let (x_title, across) = &map.axes[0];
+    let down = map.axes.get(1);
+    let columns = across.len();
+    let rows = down.map_or(1, |(_, labels)| labels.len());
     let longest =
         |labels: &[String]| labels.iter().map(|text| label(text).chars().count()).max().unwrap_or(0) as f64 * LETTER;
     let is_slanted = longest(across) > 6.0 * LETTER;
@@ -30,8 +47,10 @@ pub fn figure(map: &Map) -> Markup {
     } else {
         0.0
     });
-    let (top, height) = (28.0, if down.is_some() { PLOT.1.min(44.0 * rows as f64) } else { STRIP });
-    let (cell_width, cell_height) = (PLOT.0 / columns as f64, height / rows as f64);
+    let top = 28.0;
+    let height = if down.is_some() { PLOT_HEIGHT.min(TALLEST_CELL * rows as f64) } else { STRIP };
+    let cell_width = PLOT_WIDTH / columns as f64;
+    let cell_height = height / rows as f64;
     let foot = if is_slanted { 0.72 * longest(across) + 40.0 } else { 44.0 };
     // The first form of the second predicate is at the bottom.
     let centre = |cell: usize| {
@@ -43,40 +62,41 @@ pub fn figure(map: &Map) -> Markup {
     let x_stride = (if is_slanted { 22.0 } else { longest(across) + 10.0 } / cell_width).ceil() as usize;
 
     // Marks that fall on one cell share it, and the nearest is drawn last.
-    let mut marks: Vec<(usize, usize, bool)> = Vec::new();
+    let mut marks: Vec<Marker> = Vec::new();
     for (number, &(cell, is_on_map)) in map.marks.iter().enumerate() {
         marks.extend(
-            ((number == 0 || is_on_map) && marks.iter().all(|mark| mark.1 != cell))
-                .then_some((number, cell, is_on_map)),
+            ((number == 0 || is_on_map) && marks.iter().all(|mark| mark.cell != cell))
+                .then_some(Marker { number, cell }),
         );
     }
     let elsewhere: Vec<String> = (1..map.marks.len())
-        .filter(|&number| marks.iter().all(|mark| mark.0 != number))
+        .filter(|&number| marks.iter().all(|mark| mark.number != number))
         .map(|number| number.to_string())
         .collect();
     let meeting = map.holds.iter().filter(|&&holds| holds).count();
     let description = format!("Of the {} queries shown, {meeting} meet the rule.", map.holds.len());
     html! {
         figure {
-            svg role="img" aria-label=(description) viewBox={ "0 0 " (tenths(left + PLOT.0 + 24.0)) " " (tenths(top + height + foot)) } {
+            svg role="img" aria-label=(description) viewBox={ "0 0 " (tenths(left + PLOT_WIDTH + 24.0)) " " (tenths(top + height + foot)) } {
                 @for (cell, &holds) in map.holds.iter().enumerate() {
                     @let (x, y) = centre(cell);
                     rect class=(if holds { "yes" } else { "no" }) x=(tenths(x - cell_width / 2.0)) y=(tenths(y - cell_height / 2.0)) width=(tenths(cell_width)) height=(tenths(cell_height)) {}
                     @if holds { circle.dot cx=(x) cy=(y) r="1.5" {} }
                 }
                 @for (at, text) in across.iter().enumerate().step_by(x_stride.max(1)) {
-                    @let (x, y) = (centre(at).0, top + height + 16.0);
+                    @let x = centre(at).0;
+                    @let y = top + height + 16.0;
                     @if is_slanted { text x=(x) y=(y) text-anchor="end" transform={ "rotate(-45 " (x) " " (y) ")" } { (label(text)) } }
                     @else { text x=(x) y=(y) text-anchor="middle" { (label(text)) } }
                 }
-                text.title x=(tenths(left + PLOT.0 / 2.0)) y=(tenths(top + height + foot - 6.0)) text-anchor="middle" { (shorten(&inert(x_title), 50)) " …" }
+                text.title x=(tenths(left + PLOT_WIDTH / 2.0)) y=(tenths(top + height + foot - 6.0)) text-anchor="middle" { (shorten(&inert(x_title), LONGEST_TITLE)) " …" }
                 @if let Some((title, labels)) = down {
-                    text.title x="2" y="14" { (shorten(&inert(title), 50)) " …" }
+                    text.title x="2" y="14" { (shorten(&inert(title), LONGEST_TITLE)) " …" }
                     @for (at, text) in labels.iter().enumerate().step_by((18.0 / cell_height).ceil() as usize) {
                         text x=(tenths(left - 6.0)) y=(centre(at * columns).1 + 4.0) text-anchor="end" { (label(text)) }
                     }
                 }
-                @for &(number, cell, _) in marks.iter().rev() {
+                @for &Marker { number, cell } in marks.iter().rev() {
                     @let (x, y) = centre(cell);
                     g class=(if number == 0 { "original" } else { "repair" }) {
                         @if number == 0 { rect x=(x - 7.0) y=(y - 7.0) width="14" height="14" {} } @else { circle cx=(x) cy=(y) r="7.5" {} }

@@ -4,7 +4,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::map::figure as map_figure;
 use crate::answer::{Answer, Query, Repair, Status};
-use crate::report::render::inert_lines;
+use crate::report::look::inert_lines;
 use crate::report::wording::{self, figure, reading, requirement, tag};
 use crate::text::{counted, grouped, inert};
 

@@ -1,0 +1,108 @@
+//! Which rule applies to which expression.
+
+use datafusion::arrow::datatypes::DataType;
+use datafusion::common::{Result, ScalarValue};
+use datafusion::logical_expr::expr::{Cast, InList, ScalarFunction, TryCast};
+use datafusion::logical_expr::{Between, BinaryExpr, Case, Expr, Operator, lit};
+use num_traits::Zero;
+
+use super::arithmetic::{arithmetic, literal_as_float};
+use super::comparison::{compared, comparison};
+use super::scope::{Class, Scope, class, is_constant, opaque};
+use super::times::{far_time, instant, make_times_comparable, share_time_type, time_in_subquery};
+use crate::plan::domain::Domain;
+use crate::plan::literals;
+
+/// Applies the rule for one node of an expression, whose children have had theirs.
+pub fn retype(scope: &Scope, expr: Expr) -> Result<Expr> {
+    use Operator::*;
+    Ok(match expr {
+        Expr::BinaryExpr(BinaryExpr { left, op: op @ (Plus | Minus | Multiply | Divide | Modulo), right }) => {
+            arithmetic(scope, *left, op, *right)?
+        }
+        Expr::BinaryExpr(BinaryExpr {
+            left,
+            op: op @ (Lt | LtEq | Gt | GtEq | Eq | NotEq | IsDistinctFrom | IsNotDistinctFrom),
+            right,
+        }) => comparison(scope, *left, op, *right)?,
+        // DataFusion would bring all three to one type, and each end is a predicate of its own.
+        Expr::Between(Between { expr, negated, low, high }) => {
+            let within = comparison(scope, (*expr).clone(), GtEq, *low)?.and(comparison(scope, *expr, LtEq, *high)?);
+            if negated { !within } else { within }
+        }
+        Expr::InList(InList { mut expr, list, negated }) => {
+            let mut list =
+                list.into_iter().map(|item| compared(scope, item, &expr, false)).collect::<Result<Vec<_>>>()?;
+            // A long list is matched by bits, and the two zeros differ in one.
+            let is_zero =
+                |item: &Expr| item.as_literal().and_then(literals::exact).is_some_and(|number| number.is_zero());
+            if class(&scope.type_of(&expr)) == Class::Float && list.iter().any(is_zero) {
+                list.push(lit(ScalarValue::Float64(Some(-0.0)).cast_to(&scope.type_of(&expr))?));
+            }
+            make_times_comparable(scope, [&mut *expr].into_iter().chain(&mut list).collect());
+            Expr::InList(InList { expr, list, negated })
+        }
+        Expr::InSubquery(test) => Expr::InSubquery(time_in_subquery(scope, test)?),
+        Expr::Negative(inner) if let Some(Ok(negated)) = inner.as_literal().map(ScalarValue::arithmetic_negate) => {
+            lit(negated)
+        }
+        Expr::Cast(cast)
+            if class(cast.field.data_type()) == Class::Float
+                && class(&scope.type_of(&cast.expr)) == Class::Exact
+                && cast.expr.as_literal().is_some() =>
+        {
+            literal_as_float(scope, cast)?
+        }
+        Expr::Cast(Cast { expr: ref from, ref field }) | Expr::TryCast(TryCast { expr: ref from, ref field })
+            if !is_constant(from) && is_lossy(&scope.type_of(from), field.data_type()) =>
+        {
+            opaque(expr)
+        }
+        Expr::Cast(_) if is_constant(&expr) => far_time(scope, expr),
+        Expr::ScalarFunction(ref call) if call.name() == "now" => instant(scope, expr),
+        Expr::ScalarFunction(ScalarFunction { func, mut args }) => {
+            share_float_type(scope, args.iter_mut().collect())?;
+            if args.len() > 1 && matches!(func.name(), "coalesce" | "nvl" | "nullif" | "least" | "greatest") {
+                share_time_type(scope, args.iter_mut().collect());
+            }
+            Expr::ScalarFunction(ScalarFunction { func, args })
+        }
+        Expr::Case(Case { mut expr, mut when_then_expr, mut else_expr }) => {
+            if let Some(subject) = &mut expr {
+                for (when, _) in &mut when_then_expr {
+                    **when = compared(scope, (**when).clone(), subject, false)?;
+                }
+                let tested = when_then_expr.iter_mut().map(|(when, _)| when).chain([subject]);
+                make_times_comparable(scope, tested.map(|value| &mut **value).collect());
+            }
+            let results = when_then_expr.iter_mut().map(|(_, then)| then).chain(&mut else_expr);
+            let mut results: Vec<&mut Expr> = results.map(|result| &mut **result).collect();
+            share_float_type(scope, results.iter_mut().map(|result| &mut **result).collect())?;
+            share_time_type(scope, results);
+            Expr::Case(Case { expr, when_then_expr, else_expr })
+        }
+        other => other,
+    })
+}
+
+/// Decimal literals among floats become floats.
+fn share_float_type(scope: &Scope, siblings: Vec<&mut Expr>) -> Result<()> {
+    let floats =
+        siblings.iter().map(|sibling| scope.type_of(sibling)).filter(|data_type| class(data_type) == Class::Float);
+    let Some(float) = floats.max_by_key(DataType::primitive_width) else { return Ok(()) };
+    for sibling in siblings.into_iter().filter(|sibling| scope.type_of(sibling).is_decimal()) {
+        *sibling = scope.beside(sibling.clone(), &float)?;
+    }
+    Ok(())
+}
+
+/// Whether a cast drops digits or the date, or moves a time to another zone.
+fn is_lossy(from: &DataType, to: &DataType) -> bool {
+    match (Domain::of(from), Domain::of(to)) {
+        (Some(Domain::Timestamp(..)), None)
+        | (Some(Domain::Exact(_) | Domain::Float32 | Domain::Float64), Some(Domain::Boolean)) => true,
+        (Some(Domain::Exact(before)), Some(Domain::Exact(after))) => after < before,
+        (Some(Domain::Timestamp(before, old)), Some(Domain::Timestamp(after, new))) => after < before || old != new,
+        _ => false,
+    }
+}
