@@ -31,10 +31,6 @@ pub enum Progress {
     },
 }
 
-pub fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
-}
-
 /// One statement's progress.
 #[derive(Debug, Default)]
 pub struct Activity {

@@ -87,7 +87,7 @@ impl Describer<'_> {
             let (changes, edits) = self.changes(candidate);
             repairs.push(Repair {
                 query: self.query(outcome, &edits),
-                distance: goal.distance(candidate),
+                distance: goal.objective.headline(candidate),
                 rows_added: outcome.added,
                 rows_removed: original_rows - (outcome.rows - outcome.added),
                 changes,

@@ -2,14 +2,15 @@
 
 use std::fmt::Write;
 
-use sqlmend_solver::Axis;
+use sqlmend_solver::{Axis, BoundCounts};
 
 use super::prepare::BoundQuery;
+use super::search::Search;
 use crate::error::Result;
 use crate::number;
 use crate::relation::{Choices, Engine, spell};
-use crate::syntax::Constrained;
-use crate::text::{counted, magnitude, one_line};
+use crate::syntax::{Constrained, Explain};
+use crate::text::{counted, grouped, magnitude, one_line};
 
 /// Remarks line up after terms of up to this width, so that one long term does not push them all away.
 const WIDEST_TERM: usize = 56;
@@ -19,7 +20,36 @@ pub async fn explain(statement: &Constrained, engine: &Engine<'_>) -> Result<Str
     let query = BoundQuery::new(statement, engine).await?;
     let fetched = query.fetch().await?;
     let choices = query.list_candidates(&fetched)?;
-    page(&query, &choices)
+    let mut page = page(&query, &choices)?;
+    if statement.explain == Some(Explain::Analyze) {
+        write_search(&mut page, &Search::new(&query, &fetched, &choices)?, statement);
+    }
+    Ok(page)
+}
+
+/// Runs the search, and says how it ended and what each bound achieved.
+fn write_search(page: &mut String, search: &Search, statement: &Constrained) {
+    if !search.is_needed() {
+        return page.push_str("Search: none, as the query meets its constraint\n");
+    }
+    let budget = search.budget(statement.options.timeout);
+    let solution = search.run(&budget);
+    let _ = writeln!(
+        page,
+        "Search: {}, {}\nRegions and candidates evaluated: {}\nCells and tree nodes read: {}",
+        counted(solution.repairs.len(), "repair"),
+        if solution.halted.is_some() { "cut short" } else { "proved" },
+        grouped(budget.candidates_evaluated()),
+        grouped(budget.clusters_accessed()),
+    );
+    let row = |bound: &BoundCounts| {
+        let [tried, pruned, solved] = [bound.tried, bound.pruned, bound.solved].map(grouped);
+        (bound.name.to_owned(), format!("tried on {tried}, pruned {pruned}, solved {solved}"))
+    };
+    let rows: Vec<_> = solution.bounds.iter().filter(|bound| bound.tried > 0).map(row).collect();
+    if !rows.is_empty() {
+        write_section(page, "Bounds", &rows);
+    }
 }
 
 fn page(query: &BoundQuery, choices: &Choices) -> Result<String> {

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use sqlmend_solver::{self as solver, Budget, Candidate, Goal, Halt};
+use sqlmend_solver::{self as solver, Budget, Candidate, Goal, Halt, Objective};
 
 use super::config::Config;
 use super::describe::{Describer, hint, setting};
@@ -97,11 +97,11 @@ fn find_repairs(search: &Search, budget: &Budget, engine: &Engine, answer: &mut 
     answer.stats.search = started.elapsed();
     answer.stats.candidates_evaluated = budget.candidates_evaluated();
     answer.stats.clusters_accessed = budget.clusters_accessed();
-    answer.proved_distance = solution.halted.map(|(_, proved)| proved);
-    answer.status = match solution.halted {
-        Some((Halt::OutOfMemory, _)) => return Err(engine.out_of_memory("searching")),
-        Some((Halt::Interrupted, _)) => Status::Interrupted,
-        Some((Halt::Spent, _)) => Status::Stopped,
+    answer.proved_distance = solution.halted.map(|halted| halted.proved);
+    answer.status = match solution.halted.map(|halted| halted.cause) {
+        Some(Halt::OutOfMemory) => return Err(engine.out_of_memory("searching")),
+        Some(Halt::Interrupted) => Status::Interrupted,
+        Some(Halt::Spent) => Status::Stopped,
         None if solution.repairs.is_empty() => Status::Infeasible,
         None => Status::Repaired,
     };
@@ -125,7 +125,7 @@ fn diagnose(describer: &Describer, goal: &Goal, budget: &Budget) -> Diagnosis {
     let formula = describer.formula;
     let explanation = solver::explain(describer.evaluator, &formula.conditions(), goal, budget);
     let miss = explanation.miss.and_then(|miss| {
-        let by_constants = Goal { jaccard: false, ..goal.clone() };
+        let by_constants = Goal { objective: Objective::Distance, ..goal.clone() };
         let query = describer.repairs(&[miss.candidate], &by_constants, budget).pop()?;
         Some(NearestMiss { query, part: miss.part, meets_others: miss.meets_others, proved: miss.proved })
     });

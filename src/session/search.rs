@@ -3,7 +3,9 @@
 use std::time::{Duration, Instant};
 
 use datafusion::execution::memory_pool::MemoryReservation;
-use sqlmend_solver::{Algorithm, Budget, Condition, Evaluation, ExactEvaluator, Goal, Problem, Solution, TreeShape};
+use sqlmend_solver::{
+    Algorithm, Budget, Condition, Evaluation, ExactEvaluator, Goal, Objective, Problem, Solution, TreeShape, solve,
+};
 
 use super::prepare::{BoundQuery, Fetched};
 use crate::activity::Progress;
@@ -62,14 +64,15 @@ impl<'a> Search<'a> {
     /// The budget counts the work.
     pub fn run(&self, budget: &Budget) -> Solution {
         self.query.engine.activity.enter(Progress::Searching { proved: 0.0, best: None });
-        Problem::new(&self.evaluator, &self.constraint, &self.goal)
-            .solve(self.query.statement.options.algorithm, budget)
+        let problem = Problem::new(&self.evaluator, &self.constraint, &self.goal);
+        solve(&problem, self.query.statement.options.algorithm, budget)
     }
 }
 
 fn goal(options: &Options) -> Goal {
     let Options { k, max_distance, minimal, allow_empty, .. } = *options;
-    Goal { k, max_distance, minimal, allow_empty, jaccard: options.distance == Distance::Jaccard }
+    let objective = if options.distance == Distance::Jaccard { Objective::Jaccard } else { Objective::Distance };
+    Goal { k, max_distance, minimal, allow_empty, objective }
 }
 
 fn shape(options: &Options, cells: usize) -> TreeShape {

@@ -81,7 +81,7 @@ impl State {
                 self.defaults = *options;
                 return Ok(Output::Done);
             }
-            Statement::Constrained(query) if query.explain => {
+            Statement::Constrained(query) if query.explain.is_some() => {
                 return explain::explain(&query, &engine).await.map(Output::Explanation);
             }
             Statement::Constrained(query) => {

@@ -18,7 +18,7 @@ pub use edit::{Edit, apply, list_edits};
 pub use functions::{Function, MEASURES, Measure, vocabulary};
 pub use options::{ColumnName, Direction, Distance, Options};
 pub use script::{Statements, statements};
-pub use statement::{Constrained, Statement};
+pub use statement::{Constrained, Explain, Statement};
 pub use terms::{Constant, Form, Predicate};
 pub use tokens::Tokens;
 pub use walk::{Walker, walk_statement};

@@ -28,8 +28,7 @@ pub enum Statement {
 
 /// A query with a `CONSTRAINT`, and where its clauses stand in the text.
 pub struct Constrained {
-    /// Whether `EXPLAIN` came first.
-    pub explain: bool,
+    pub explain: Option<Explain>,
     /// A single `SELECT`.
     pub query: Query,
     /// The query's text, with the comments around it.
@@ -44,6 +43,22 @@ pub struct Constrained {
     pub options: Options,
 }
 
+/// What the words before a constrained query ask for, in place of its answer.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Explain {
+    /// `EXPLAIN`: what may change, and how the relation is read.
+    Plan,
+    /// `EXPLAIN ANALYZE`: that, and how the search went.
+    Analyze,
+}
+
+impl Explain {
+    fn of(tokens: &Tokens) -> Option<Self> {
+        let kind = if tokens.keyword(1) == Keyword::ANALYZE { Self::Analyze } else { Self::Plan };
+        (tokens.keyword(0) == Keyword::EXPLAIN).then_some(kind)
+    }
+}
+
 impl Statement {
     pub fn parse(tokens: &Tokens, defaults: &Options) -> Result<Self> {
         if tokens.list.is_empty() {
@@ -52,7 +67,11 @@ impl Statement {
         if let Some(options) = defaults.after_set(tokens)? {
             return Ok(Self::Set(Box::new(options)));
         }
-        let start = usize::from(tokens.keyword(0) == Keyword::EXPLAIN);
+        let start = match Explain::of(tokens) {
+            None => 0,
+            Some(Explain::Plan) => 1,
+            Some(Explain::Analyze) => 2,
+        };
         let clause = tokens.outermost(tokens.all()).find(|&at| tokens.keyword(at) == Keyword::CONSTRAINT);
         let is_query =
             matches!(tokens.keyword(start), Keyword::SELECT | Keyword::WITH | Keyword::FROM | Keyword::VALUES)
@@ -160,7 +179,7 @@ impl Constrained {
         let text = &tokens.text[start..tokens.span_at(clause).start];
         let lead = text.len() - text.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}').len();
         let span = start + lead..start + text.trim_end().len();
-        Ok(Self { explain: query.start > 0, query: parsed, span, ctes, from, terms, filter, constraint, options })
+        Ok(Self { explain: Explain::of(tokens), query: parsed, span, ctes, from, terms, filter, constraint, options })
     }
 
     pub fn select(&self) -> &Select {

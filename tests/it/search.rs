@@ -113,3 +113,13 @@ fn a_measure_reports_its_groups_and_cannot_drop_one() {
         &["limit of 100"],
     );
 }
+
+#[test]
+fn explain_analyze_says_what_each_bound_achieved() {
+    let statement = "SELECT * FROM range(10) WHERE value >= 8 CONSTRAINT count(*)";
+    let page = |rest: &str| Folder::new().run(&["-c", &format!("EXPLAIN ANALYZE {statement} {rest}")]).stdout;
+    // One table has a box for each of the ten candidates, and seven of those have at least four rows.
+    assert_has(&page(">= 4"), &["Repairable:", "Search: 5 repairs, proved", "tried on 10, pruned 3, solved 7"]);
+    assert_has(&page(">= 11"), &["Search: 0 repairs, proved", "tried on 10, pruned 10, solved 0"]);
+    assert_has(&page(">= 2"), &["Search: none"]);
+}

@@ -8,7 +8,9 @@ use std::time::Instant;
 pub enum Halt {
     /// Its time or its allowance of work ran out.
     Spent,
+    /// [`Monitor::interrupt`] was called.
     Interrupted,
+    /// It needed more memory than its budget has.
     OutOfMemory,
 }
 
@@ -22,10 +24,12 @@ pub struct Monitor {
 }
 
 impl Monitor {
+    /// Asks the search to stop, and to return what it has.
     pub fn interrupt(&self) {
         self.interrupted.store(true, Relaxed);
     }
 
+    /// Whether it has been asked to stop.
     pub fn is_interrupted(&self) -> bool {
         self.interrupted.load(Relaxed)
     }
@@ -41,35 +45,42 @@ impl Monitor {
         (stored != 0).then(|| f64::from_bits(!stored))
     }
 
-    pub(super) fn publish(&self, proved: f64, best: Option<f64>) {
+    pub(crate) fn publish(&self, proved: f64, best: Option<f64>) {
         self.proved.store(proved.to_bits(), Relaxed);
         self.best.store(best.map_or(0, |best| !best.to_bits()), Relaxed);
     }
 }
 
-/// The limits of one search, and its counters.
+/// The time, memory and work that one search may spend, and the work that it has spent.
 pub struct Budget<'a> {
-    pub(super) monitor: &'a Monitor,
-    pub(super) deadline: Option<Instant>,
+    pub(crate) monitor: &'a Monitor,
+    pub(crate) deadline: Option<Instant>,
     /// The bytes that the search may hold beside the index.
-    pub(super) memory: usize,
+    pub(crate) memory: usize,
     allowance: u64,
     candidates: AtomicU64,
     clusters: AtomicU64,
 }
 
 impl<'a> Budget<'a> {
+    /// `memory` is the bytes that the search may hold beside the index.
     pub fn new(monitor: &'a Monitor, deadline: Option<Instant>, memory: usize) -> Self {
-        let (candidates, clusters) = Default::default();
-        Self { monitor, deadline, memory, allowance: u64::MAX, candidates, clusters }
+        Self {
+            monitor,
+            deadline,
+            memory,
+            allowance: u64::MAX,
+            candidates: AtomicU64::new(0),
+            clusters: AtomicU64::new(0),
+        }
     }
 
     /// A budget with the same limits that also halts after `allowance` units of [`Self::work`].
-    pub(super) fn rationed(&self, allowance: u64) -> Self {
+    pub(crate) fn rationed(&self, allowance: u64) -> Self {
         Self { allowance, ..Self::new(self.monitor, self.deadline, self.memory) }
     }
 
-    pub(super) fn halt(&self) -> Option<Halt> {
+    pub(crate) fn halt(&self) -> Option<Halt> {
         if self.monitor.is_interrupted() {
             return Some(Halt::Interrupted);
         }
@@ -77,11 +88,11 @@ impl<'a> Budget<'a> {
         (late || self.work() > self.allowance).then_some(Halt::Spent)
     }
 
-    pub(super) fn count_candidates(&self, count: usize) {
+    pub(crate) fn count_candidates(&self, count: usize) {
         self.candidates.fetch_add(count as u64, Relaxed);
     }
 
-    pub(super) fn count_clusters(&self, count: usize) {
+    pub(crate) fn count_clusters(&self, count: usize) {
         self.clusters.fetch_add(count as u64, Relaxed);
     }
 

@@ -11,7 +11,7 @@ pub type Exact = BigRational;
 /// Where floats were added up, sides that differ by no more than one part in this are equal.
 pub const FLOAT_PARTS: u32 = 1_000_000_000;
 
-/// What an expression comes to.
+/// What an expression comes to: an exact number, or undefined.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Number {
     /// `None` is undefined, which acts as SQL's NULL.
@@ -21,6 +21,7 @@ pub struct Number {
 }
 
 impl Number {
+    /// A number into which no rounding went.
     pub fn exact(number: Exact) -> Self {
         Self { number: Some(number), approximate: false }
     }
@@ -29,53 +30,69 @@ impl Number {
 /// The value of each aggregate over one candidate's rows. The first is always `count(*)`.
 pub type Totals = [Number];
 
+/// An operation on two numbers. Unless it says otherwise, it is undefined if either is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Operator {
+    /// The sum.
     Add,
+    /// The first less the second.
     Subtract,
+    /// The product.
     Multiply,
+    /// Never truncates, and is undefined for a divisor of zero.
     Divide,
-    /// Skips an undefined operand.
+    /// The lesser, or the one that is defined.
     Least,
-    /// Skips an undefined operand.
+    /// The greater, or the one that is defined.
     Greatest,
-    /// Undefined if either operand is.
+    /// The lesser.
     StrictLeast,
-    /// Undefined if either operand is.
+    /// The greater.
     StrictGreatest,
+    /// The first that is defined.
     Coalesce,
 }
 
+/// Arithmetic on aggregates.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Expr {
+    /// The same for every candidate.
     Constant(Number),
     /// A position in [`Totals`].
     Aggregate(usize),
+    /// The absolute value.
     Abs(Box<Expr>),
+    /// An operation on two expressions.
     Binary(Operator, Box<Expr>, Box<Expr>),
     /// The expression where the condition is true, else undefined.
     When(Box<Condition>, Box<Expr>),
 }
 
 impl Expr {
+    /// `count(*)`.
     pub const ROWS: Self = Self::Aggregate(0);
 
+    /// A constant.
     pub fn number(number: Exact) -> Self {
         Self::Constant(Number::exact(number))
     }
 
+    /// A whole constant.
     pub fn integer(number: i64) -> Self {
         Self::number(Exact::from_integer(number.into()))
     }
 
+    /// `self operator right`.
     pub fn apply(self, operator: Operator, right: Self) -> Self {
         Self::Binary(operator, Box::new(self), Box::new(right))
     }
 
+    /// `self comparator right`.
     pub fn compare(self, comparator: Comparator, right: Self) -> Condition {
         Condition::Compare(comparator, self, right)
     }
 
+    /// What it comes to for one candidate.
     pub fn value(&self, totals: &Totals) -> Number {
         match self {
             Self::Constant(value) => value.clone(),
@@ -85,7 +102,8 @@ impl Expr {
                 Number { number: value.number.map(|number| number.abs()), ..value }
             }
             Self::Binary(operator, left, right) => {
-                let (left, right) = (left.value(totals), right.value(totals));
+                let left = left.value(totals);
+                let right = right.value(totals);
                 Number {
                     approximate: left.approximate || right.approximate,
                     number: operator.apply(left.number, right.number),
@@ -119,17 +137,25 @@ impl Operator {
     }
 }
 
+/// How two numbers are compared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Comparator {
+    /// `<`
     Less,
+    /// `<=`
     LessOrEqual,
+    /// `=`
     Equal,
+    /// `<>`
     NotEqual,
+    /// `>=`
     GreaterOrEqual,
+    /// `>`
     Greater,
 }
 
 impl Comparator {
+    /// Whether it holds of two sides in this order.
     pub fn accepts(self, ordering: Ordering) -> bool {
         match self {
             Self::Less => ordering.is_lt(),
@@ -152,6 +178,7 @@ impl Comparator {
         }
     }
 
+    /// As SQL writes it.
     pub fn symbol(self) -> &'static str {
         match self {
             Self::Less => "<",
@@ -163,6 +190,7 @@ impl Comparator {
         }
     }
 
+    /// The comparator that holds where this one does not.
     pub fn negated(self) -> Self {
         match self {
             Self::Less => Self::GreaterOrEqual,
@@ -178,8 +206,11 @@ impl Comparator {
 /// A constraint. `NOT` is pushed into the comparisons, so unknown and false need no telling apart.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Condition {
+    /// False if either side is undefined.
     Compare(Comparator, Expr, Expr),
+    /// `AND`
     All(Vec<Condition>),
+    /// `OR`
     Any(Vec<Condition>),
 }
 
@@ -194,6 +225,7 @@ impl Condition {
         }
     }
 
+    /// Whether it is true for one candidate.
     pub fn holds(&self, totals: &Totals) -> bool {
         match self {
             Self::Compare(comparator, left, right) => {
@@ -207,7 +239,8 @@ impl Condition {
 
 fn order(left: Number, right: Number) -> Option<Ordering> {
     let approximate = left.approximate || right.approximate;
-    let (left, right) = (left.number?, right.number?);
+    let left = left.number?;
+    let right = right.number?;
     let close = || (&left - &right).abs() * Exact::from_integer(FLOAT_PARTS.into()) <= left.abs().max(right.abs());
     Some(if approximate && close() { Ordering::Equal } else { left.cmp(&right) })
 }

@@ -1,14 +1,15 @@
 //! Why there is no repair: which parts of the constraint can be met alone, and the nearest miss.
 //!
-//! Both are searches of the same space. The nearest miss ranks candidates by how far they fall
-//! short, as `jaccard` ranks them by the rows that they change.
+//! Both are searches of the same space. The nearest miss minimises how far a part falls short.
 
-use super::budget::Budget;
-use super::constraint::{Comparator, Condition, Expr, Operator};
-use super::exact::ExactEvaluator;
-use super::problem::{Algorithm, Goal, Problem, Solution};
-use super::score::Score;
-use super::space::Candidate;
+use crate::budget::Budget;
+use crate::constraint::{Comparator, Condition, Expr, Operator};
+use crate::exact::ExactEvaluator;
+use crate::objective::Objective;
+use crate::problem::{Goal, Problem};
+use crate::score::Score;
+use crate::solve::{Algorithm, Solution, solve};
+use crate::space::Candidate;
 
 /// The work that an explanation may take even if the search took less: about a millisecond's.
 const LEAST_WORK: u64 = 200_000;
@@ -16,36 +17,43 @@ const LEAST_WORK: u64 = 200_000;
 /// Whether some candidate meets one part of the constraint, whatever becomes of the others.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Alone {
+    /// Some candidate does.
     Met,
+    /// None does. This is proved.
     Never,
     /// The allowance of work ran out first.
     Unknown,
 }
 
+/// The candidate that comes nearest to meeting a part of the constraint.
 #[derive(Debug)]
 pub struct Miss {
     /// The part that it comes nearest to meeting.
     pub part: usize,
     /// Whether it meets all the other parts. If not, they played no role.
     pub meets_others: bool,
+    /// The candidate.
     pub candidate: Candidate,
     /// Whether no candidate comes nearer, as opposed to none that was seen.
     pub proved: bool,
 }
 
+/// Why there is no repair.
 #[derive(Debug)]
 pub struct Explanation {
     /// One for each part.
     pub alone: Vec<Alone>,
+    /// The nearest miss, if one was found.
     pub miss: Option<Miss>,
 }
 
 /// Explains why no candidate meets all of `parts`, for about the work that `search` has counted.
 pub fn explain(exact: &ExactEvaluator, parts: &[Condition], goal: &Goal, search: &Budget) -> Explanation {
-    // Candidates have one penalty, so a limit on the Jaccard distance cannot be kept here.
-    let max_distance = goal.max_distance.filter(|_| !goal.jaccard);
+    // The nearest miss has a score of its own, so a limit on another cannot be kept.
+    let max_distance = goal.max_distance.filter(|_| !goal.objective.replaces_distance());
     let same_space = max_distance == goal.max_distance;
-    let goal = Goal { k: 1, max_distance, minimal: false, jaccard: false, allow_empty: goal.allow_empty };
+    let goal =
+        Goal { k: 1, max_distance, minimal: false, allow_empty: goal.allow_empty, objective: Objective::Distance };
     let mut explainer = Explainer { exact, goal: &goal, search, work: search.work().max(LEAST_WORK) };
 
     let alone: Vec<Alone> = match parts {
@@ -64,6 +72,7 @@ pub fn explain(exact: &ExactEvaluator, parts: &[Condition], goal: &Goal, search:
     Explanation { alone, miss }
 }
 
+/// Runs the searches of one explanation within one allowance of work.
 struct Explainer<'a> {
     exact: &'a ExactEvaluator<'a>,
     goal: &'a Goal,
@@ -75,7 +84,7 @@ struct Explainer<'a> {
 impl Explainer<'_> {
     fn solve(&mut self, problem: &Problem, allowance: u64) -> Solution {
         let budget = self.search.rationed(allowance);
-        let solution = problem.solve(Algorithm::Auto, &budget);
+        let solution = solve(problem, Algorithm::Auto, &budget);
         self.work = self.work.saturating_sub(budget.work());
         solution
     }
@@ -95,19 +104,18 @@ impl Explainer<'_> {
 
     fn miss(&mut self, part: usize, parts: &[Condition], required: Vec<Condition>) -> Option<Miss> {
         let meets_others = required.len() + 1 == parts.len();
-        let shortfall = objective(&parts[part])?;
-        let problem = Problem::new(self.exact, &Condition::All(required), self.goal);
-        let solution = self.solve(&Problem { shortfall: Some(shortfall), ..problem }, self.work);
+        let goal = Goal { objective: Objective::Minimize(ranking(&parts[part])?), ..self.goal.clone() };
+        let solution = self.solve(&Problem::new(self.exact, &Condition::All(required), &goal), self.work);
         let candidate = solution.repairs.into_iter().next()?;
         // What is left unsearched may tie with it, but cannot come nearer.
-        let proved = solution.halted.is_none_or(|(_, reached)| Score::from(reached) >= candidate.penalty);
+        let proved = solution.halted.is_none_or(|halted| Score::from(halted.proved) >= candidate.score);
         Some(Miss { part, meets_others, candidate, proved })
     }
 }
 
 /// An expression that ranks candidates as their [`shortfall`] does. A constant bound is left out of
 /// it, as floats could not tell `1e17 - count(*)` for one candidate from that for another.
-fn objective(condition: &Condition) -> Option<Expr> {
+fn ranking(condition: &Condition) -> Option<Expr> {
     let negated = |expr: &Expr| Expr::integer(0).apply(Operator::Subtract, expr.clone());
     match condition {
         Condition::Compare(Comparator::Less | Comparator::LessOrEqual, left, bound @ Expr::Constant(_)) => {
@@ -121,7 +129,7 @@ fn objective(condition: &Condition) -> Option<Expr> {
 }
 
 /// How far a condition is from holding: 0 where it does, or where only a strict bound is touched.
-pub(super) fn shortfall(condition: &Condition) -> Option<Expr> {
+pub(crate) fn shortfall(condition: &Condition) -> Option<Expr> {
     let (parts, operator) = match condition {
         Condition::Compare(comparator, left, right) => {
             let excess = |a: &Expr, b: &Expr| a.clone().apply(Operator::Subtract, b.clone());

@@ -1,30 +1,146 @@
-//! The search for repairs. It knows ranks, sums and distances, and nothing of SQL, Arrow or I/O.
+//! The search behind sqlmend: a **branch and bound** that finds the nearest filters whose rows meet a
+//! constraint. It knows ranks, sums and distances, and nothing of SQL, Arrow or I/O.
 //!
-//! An [`Index`] holds the relation, a [`Space`] the candidate queries, and a [`Condition`] the
-//! constraint. A [`Problem`] joins the three and is what every algorithm solves.
+//! # One example
+//!
+//! ```text
+//! WHERE x >= 30 AND y >= 3  CONSTRAINT count(*) >= 3
+//!
+//! row         a   b   c   d   e   f
+//! x          10  20  20  30  40  40
+//! y           3   2   3   1   3   2
+//! rank of x   0   1   1   2   3   3
+//! rank of y   2   1   2   0   2   1
+//! ```
+//!
+//! Only row e passes. `tests/example.rs` builds this problem, and checks each figure below.
+//!
+//! ## The index
+//!
+//! The [`Index`] replaces each value by its **rank** among its column's distinct values, so `x >= 30`
+//! becomes `rank >= 2`. Beside its ranks a row has **counters**: whole numbers from which the
+//! aggregates are added up. Here there is one, a 1 for `count(*)`. A **cell** is a row, or several
+//! that no predicate tells apart and whose counters have been added.
+//!
+//! ## The space
+//!
+//! The [`Space`] has an **axis** for each predicate. An axis lists the **choices** of constant, each
+//! with the **cost** of moving there. A [`Candidate`] takes one choice on each axis, and its
+//! **distance** is the sum of their costs. One that meets the constraint is a **repair**.
+//!
+//! ```text
+//! x >=    10    20    30    40          y >=    1     2     3
+//! cost   2/3   1/3     0   1/3          cost   2/3   1/3    0
+//! ```
+//!
+//! ## A region and its bounds
+//!
+//! A **region** is a range of choices on each axis. A cell is **sure** in it if every candidate
+//! returns the cell, **possible** if some do, and **undecided** if it is possible but not sure.
+//! Counters only grow with more cells, so every total lies between the sure cells' and the possible
+//! cells'. Interval arithmetic then says if the constraint holds always, never or maybe.
+//!
+//! ```text
+//! region                    sure    undecided   count(*)   so
+//! x 30 to 40, y 1 to 2      e f     d           2 to 3     maybe: branch, into smaller regions
+//! x 30 to 40, y 2 to 3      e       f           1 to 2     never: prune it
+//! x 10 to 20, y 1 to 2      b c e f a d         4 to 6     always: it is solved
+//! ```
+//!
+//! A solved region's nearest candidates become **incumbents**, the best repairs so far. Once there
+//! are k, the last is the **cutoff**, and whatever lies beyond it is pruned unseen. The **frontier**
+//! holds the regions that are left, nearest first. When it is empty the incumbents are proved.
+//!
+//! ## The summed-area table
+//!
+//! One pass over the cells can bound many regions. A **grid** cuts each axis into **slabs**, and so a
+//! region into **boxes**. A cell that passes a threshold passes every looser one. So it is added only
+//! to the tightest box that it passes, and running sums along each axis carry it to the looser ones.
+//!
+//! ```text
+//!    position = 3 * slab of x + slab of y       each cell once     sums along x      then along y
+//!
+//!              y >=  1   2   3                    .   .   a          1   2   3         6   5   3
+//!    x >= 10         0   1   2                    .   b   c          1   2   2         5   4   2
+//!    x >= 20         3   4   5     ^ stride 3     d   .   .          1   1   1         3   2   1
+//!    x >= 30         6   7   8     |              .   f   e          0   1   1         2   2   1
+//!    x >= 40         9  10  11     |
+//!                    <-------- stride 1
+//! ```
+//!
+//! Row b has `x = 20` and `y = 2`, so it goes to position 3 * 1 + 1 = 4. The last table is `count(*)`
+//! for every candidate. Three repairs tie at the least distance, 2/3. The first is `x >= 30 AND y >= 1`,
+//! as it changes the first predicate least.
+//!
+//! Here a slab is one choice, and the table is exact. A wider slab has a loosest and a tightest
+//! choice, so a cell is added twice: where it is possible, and where it is sure.
+//!
+//! ## The objective
+//!
+//! Candidates are ranked by a **score**, then by distance, then by a fixed order of ties. The
+//! [`Objective`] says what the score is: nothing, the share of rows that change, or any expression. It
+//! bounds the score over a region, and gives its exact value for a candidate.
+//!
+//! ## Why the answers are exact
+//!
+//! Bounds are floats that round outwards. What they leave open when no cell is undecided goes to the
+//! [`ExactEvaluator`], which works in rationals. So do distances that are too close for floats to order.
+//!
+//! # Where things go
+//!
+//! Each module uses only those above it.
+//!
+//! | Module | Its job |
+//! |---|---|
+//! | `constraint`, `score`, `budget`, `statistics` | exact numbers and conditions; limits on time and memory; counts of work |
+//! | `index` | ranks, counters and aggregates, and the paper's kd-tree |
+//! | `space` | axes, candidates, their order, and regions |
+//! | `interval` | compiles a constraint to interval arithmetic |
+//! | `exact`, `objective`, `problem` | the last word on a candidate, and what is asked |
+//! | `cutoff`, `incumbents` | the repairs so far, and what they rule out |
+//! | `search` | the branch and bound: `bound`, `branch`, `heuristic` and `frontier` |
+//! | `paper` | the published algorithms that `search` is measured against |
+//! | `solve`, `explain` | the two entries: the nearest repairs, and why there is none |
+//!
+//! - **A new bound** is a file in `search/bound`, and a line in the list in its `mod.rs`. It is one
+//!   function, which looks at a region and returns an outcome such as pruned or solved.
+//! - **A new branching rule** is a file in `search/branch`, and **a new primal heuristic**, which guesses
+//!   repairs to set the cutoff early, is one in `search/heuristic`. Each has such a list.
+//! - **A new aggregate** that is arithmetic on sums, as `avg` is, needs nothing here: the caller writes
+//!   it as an [`Expr`]. Any other is a [`Definition`]. It gets its counters in `index/build.rs`, its exact
+//!   value in `index/aggregate.rs`, and its interval in `interval/compile.rs`.
+//!
+//! `tests` holds every algorithm and bound to an oracle that tries each candidate on each row.
 
-mod auto;
-mod best;
-mod bounds;
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
 mod budget;
 mod constraint;
-mod cost;
+mod cutoff;
 mod exact;
 mod explain;
+mod incumbents;
 mod index;
+mod interval;
+mod objective;
 mod paper;
 mod problem;
-mod region;
 mod score;
+mod search;
+mod solve;
 mod space;
+mod statistics;
 #[cfg(test)]
 mod tests;
 
 pub use budget::{Budget, Halt, Monitor};
 pub use constraint::{Comparator, Condition, Exact, Expr, Number, Operator, Totals};
-pub use cost::{COST_ERROR, Tariff, float_cost};
 pub use exact::{Evaluation, ExactEvaluator};
-pub use explain::{Alone, explain};
+pub use explain::{Alone, Explanation, Miss, explain};
 pub use index::{Amounts, BLOCK, Batch, Definition, Index, Input, Keys, Scale, TreeShape, float_key};
-pub use problem::{Algorithm, Goal, Problem, Solution};
-pub use space::{Axis, Candidate, List, Move, Pick, RankTest, Scalar, Space};
+pub use objective::Objective;
+pub use problem::{Goal, Problem};
+pub use solve::{Algorithm, Halted, Solution, solve};
+pub use space::{Axis, COST_ERROR, Candidate, List, Move, Pick, RankTest, Scalar, Space, Tariff, float_cost};
+pub use statistics::BoundCounts;

@@ -1,114 +1,118 @@
 //! The paper's algorithms: brute force, cluster filtering and cluster range pruning.
 //!
-//! They are the reference for `auto` and the baseline that it is measured against. A cluster's
-//! summary says nothing of its rows' order, so under a `LIMIT` all three scan.
+//! They are the reference for our own search, and the baseline that it is measured against. A
+//! cluster's summary says nothing of its rows' order, so under a `LIMIT` all three scan.
 
-use super::best::Incumbents;
-use super::bounds::{IntervalEvaluator, Program, Verdict};
-use super::budget::{Budget, Halt};
-use super::index::{Selection, Tally, Tree};
-use super::problem::{Algorithm, Problem, Unfinished};
-use super::region::{Queue, Queued, Region};
-use super::space::Candidate;
+use crate::budget::{Budget, Halt};
+use crate::incumbents::Incumbents;
+use crate::index::{Selection, Tally, Tree};
+use crate::interval::{Compiler, IntervalEvaluator, Ratios, Verdict};
+use crate::objective::ScoreBound;
+use crate::problem::{Problem, Unfinished};
+use crate::space::{Bracket, Candidate, Queue, Queued, Region};
 
 /// Range pruning halves every range at once, but no more than this many: each doubles the parts.
 const MOST_HALVED: usize = 10;
 
-pub fn search(
-    algorithm: Algorithm,
-    problem: &Problem,
-    best: &mut Incumbents,
-    budget: &Budget,
-) -> Result<(), Unfinished> {
-    let (exact, space) = (problem.exact, problem.exact.space);
-    let tree = match algorithm {
-        Algorithm::BruteForce => None,
-        _ if exact.limit.is_some() => None,
-        _ => Some(exact.build_tree(budget).map_err(|halt| Unfinished { halt, next: space.original() })?),
-    };
-    let program = Program::plain(exact.index, &problem.condition);
-    let mut search = Search { problem, tree, evaluator: IntervalEvaluator::new(&program), budget };
+/// One of the paper's three algorithms.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Method {
+    /// Tries the candidates in order, each by a scan.
+    BruteForce,
+    /// Tries them in order, each on the kd-tree.
+    ClusterFiltering,
+    /// Bounds regions on the kd-tree, and halves those that it cannot decide.
+    RangePruning,
+}
 
-    let mut queue = Queue::from([Queued::region(Region::whole(space), space, 0.0)]);
+/// One pass over the space, nearest first.
+pub fn run(method: Method, problem: &Problem, incumbents: &mut Incumbents, budget: &Budget) -> Result<(), Unfinished> {
+    let exact = problem.exact;
+    let space = exact.space;
+    let tree = match method == Method::BruteForce || exact.limit.is_some() {
+        true => None,
+        false => Some(exact.tree(budget).map_err(|halt| Unfinished { halt, next: space.original() })?),
+    };
+    let program = Compiler::new(exact.index, &problem.condition, Ratios::Apart).finish();
+    let mut pass = Pass { problem, tree, evaluator: IntervalEvaluator::new(&program), budget };
+
+    let mut queue = Queue::from([Queued::region(Region::whole(space), space, problem.goal.objective.least_score())]);
     while let Some(Queued { first, item: region }) = queue.pop() {
-        if !best.cutoff().reaches(&first) {
+        if !incumbents.cutoff().admits(&first) {
             break;
         }
-        best.publish(Some(&first), budget);
-        let crowded = queue.len() * (region.bytes() + size_of::<Queued<Region>>()) > budget.memory;
-        if let Some(halt) = budget.halt().or(crowded.then_some(Halt::OutOfMemory)) {
+        incumbents.publish(Some(&first), budget);
+        let is_crowded = queue.len() * (region.bytes() + size_of::<Queued<Region>>()) > budget.memory;
+        if let Some(halt) = budget.halt().or(is_crowded.then_some(Halt::OutOfMemory)) {
             return Err(Unfinished { halt, next: first });
         }
-        if best.cutoff().dominates_all(&region, space) {
+        if incumbents.cutoff().dominates_all(&region, space) {
             continue;
         }
-        let mut jaccard = first.penalty.float();
-        let parts = if algorithm == Algorithm::RangePruning && !region.is_single() {
-            let verdict;
-            (verdict, jaccard) = search.bound(&region);
-            match verdict {
-                Verdict::Never => continue,
-                Verdict::Maybe => divide(&region),
-                Verdict::Always if best.accept(region.clone(), &jaccard.into(), budget) => continue,
-                Verdict::Always => vec![region],
+        let mut least_score = first.score.float();
+        let parts = if method == Method::RangePruning && !region.is_single() {
+            let Some((verdict, score)) = pass.bound(&region) else { continue };
+            least_score = score.least;
+            if verdict == Verdict::Maybe || !score.is_exact {
+                divide(&region)
+            } else if incumbents.accept(region.clone(), &least_score.into(), space, budget) {
+                continue;
+            } else {
+                vec![region]
             }
         } else {
-            if let Some(repair) = search.try_one(first) {
-                best.offer(repair);
+            if let Some(repair) = pass.try_one(first) {
+                incumbents.offer(repair, space);
             }
             region.without_nearest(space)
         };
-        queue.extend(parts.into_iter().map(|part| Queued::region(part, space, jaccard)));
+        queue.extend(parts.into_iter().map(|part| Queued::region(part, space, least_score)));
     }
     Ok(())
 }
 
-struct Search<'a> {
+/// What a pass evaluates candidates and regions with.
+struct Pass<'a> {
     problem: &'a Problem<'a>,
     tree: Option<&'a Tree>,
     evaluator: IntervalEvaluator<'a, f64>,
     budget: &'a Budget<'a>,
 }
 
-impl Search<'_> {
-    fn try_one(&mut self, mut candidate: Candidate) -> Option<Candidate> {
+impl Pass<'_> {
+    /// The candidate with its score, if it is a repair.
+    fn try_one(&mut self, candidate: Candidate) -> Option<Candidate> {
         let exact = self.problem.exact;
         self.budget.count_candidates(1);
-        let selection = exact.select(&candidate);
-        let tally = self.tally(&selection);
+        let tally = self.tally(&exact.select(&candidate));
+        let totals = || exact.index.totals(&tally);
         let holds = match self.evaluator.between(&tally, &tally) {
-            Verdict::Maybe => self.problem.condition.holds(&exact.index.totals(&tally)),
+            Verdict::Maybe => self.problem.condition.holds(&totals()),
             verdict => verdict == Verdict::Always,
         };
-        if holds && self.problem.goal.jaccard {
-            let kept = self.rows(&selection.and(&exact.original));
-            candidate.penalty = exact.jaccard(kept, exact.index.rows(&tally) as f64 - kept).into();
-        }
-        holds.then_some(candidate)
+        let score = || self.problem.goal.objective.exact_score(&candidate, || totals().into(), exact, self.budget);
+        holds.then(score)?.map(|score| candidate.with_score(score))
     }
 
-    /// Whether the region's candidates are repairs, and the least Jaccard distance among them.
-    /// `Always` also says that they all have that distance.
-    fn bound(&mut self, region: &Region) -> (Verdict, f64) {
+    /// Whether the region's candidates meet the constraint, and their scores. `None` if none does.
+    fn bound(&mut self, region: &Region) -> Option<(Verdict, ScoreBound)> {
         let exact = self.problem.exact;
         self.budget.count_candidates(1);
-        let (sure, possible) = exact.bracket(region);
-        let (low, high) = match self.tree {
+        let Bracket { sure, possible } = exact.bracket(region);
+        let verdict = match self.tree {
             Some(tree) => {
-                let (low, high, read) = tree.bracket(&sure.filters, &possible.filters);
+                let ([low, high], read) = tree.bracket(&sure.filters, &possible.filters);
                 self.budget.count_clusters(read);
-                (low, high)
+                self.evaluator.between(&low, &high)
             }
-            None => (self.tally(&sure), self.tally(&possible)),
+            None => {
+                let low = self.tally(&sure);
+                let high = self.tally(&possible);
+                self.evaluator.between(&low, &high)
+            }
         };
-        let verdict = self.evaluator.between(&low, &high);
-        if !self.problem.goal.jaccard || verdict == Verdict::Never {
-            return (verdict, 0.0);
-        }
-        let sure_rows = self.rows(&sure);
-        let added = sure_rows - self.rows(&sure.and(&exact.original));
-        let jaccard = exact.jaccard(self.rows(&possible.and(&exact.original)), added);
-        (if sure_rows == self.rows(&possible) { verdict } else { Verdict::Maybe }, jaccard)
+        let score = || self.problem.goal.objective.bound_between(&sure, &possible, exact, self.budget);
+        (verdict != Verdict::Never).then(|| (verdict, score()))
     }
 
     fn tally(&self, selection: &Selection) -> Tally {
@@ -119,18 +123,15 @@ impl Search<'_> {
         self.budget.count_clusters(read);
         tally
     }
-
-    fn rows(&self, selection: &Selection) -> f64 {
-        self.problem.exact.index.rows(&self.tally(selection)) as f64
-    }
 }
 
 /// The paper's `rangeDivide`, with two fragments a range.
 fn divide(region: &Region) -> Vec<Region> {
     let wide = region.extents.iter().enumerate().filter(|(_, extent)| !extent.is_single());
-    wide.take(MOST_HALVED).fold(vec![region.clone()], |parts, (axis, extent)| {
+    let mut parts = vec![region.clone()];
+    for (axis, extent) in wide.take(MOST_HALVED) {
         let halves = extent.halves();
-        let each = |part: &Region| halves.iter().map(|half| part.with(axis, half.clone())).collect();
-        parts.iter().flat_map::<Vec<Region>, _>(each).collect()
-    })
+        parts = parts.iter().flat_map(|part| halves.iter().map(|half| part.with(axis, half.clone()))).collect();
+    }
+    parts
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use num_traits::ToPrimitive;
 
-use super::constraint::Exact;
+use crate::constraint::Exact;
 
 /// An exact number that compares as fast as a float, unless two lie between the same two floats.
 #[derive(Clone, Debug, Default, PartialEq, PartialOrd)]
@@ -20,7 +20,7 @@ impl Score {
         self.floor
     }
 
-    pub(super) fn is_float(&self) -> bool {
+    pub(crate) fn is_float(&self) -> bool {
         self.above.is_none()
     }
 }
@@ -40,7 +40,7 @@ impl From<Exact> for Score {
 }
 
 /// The greatest float that is not above `number`.
-pub(super) fn float_below(number: &Exact) -> f64 {
+pub(crate) fn float_below(number: &Exact) -> f64 {
     let near = number.to_f64().unwrap_or(f64::NEG_INFINITY).min(f64::MAX);
     if Exact::from_float(near).is_some_and(|near| near > *number) { near.next_down() } else { near }
 }

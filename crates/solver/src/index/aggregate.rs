@@ -1,11 +1,11 @@
-//! How an aggregate's exact value is read from the totals of its lanes.
+//! How an aggregate's exact value is read from the totals of its counters.
 
 use num_bigint::BigInt;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
-use crate::{Exact, Number};
+use crate::constraint::{Exact, Number};
 
-/// How a lane combines. Either way it only grows as rows are added, which every bound relies on.
+/// How a counter's values combine into a total. Either way it only grows as rows are added, which every bound relies on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Combine {
     Sum,
@@ -22,7 +22,7 @@ impl Combine {
     }
 }
 
-/// Each lane's total over some cells.
+/// Each counter's total over some cells.
 pub type Tally = Vec<u64>;
 
 /// What a key or an amount stands for.
@@ -30,11 +30,14 @@ pub type Tally = Vec<u64>;
 pub enum Scale {
     /// A multiple of this unit.
     Fixed(Exact),
+    /// A [`float_key`] of a 32-bit float.
     Float32,
+    /// A [`float_key`] of a 64-bit float.
     Float64,
 }
 
 /// A key that sorts as SQL sorts floats: the zeros are equal, and NaN is above every number.
+#[inline]
 pub fn float_key(value: f64) -> i64 {
     let bits = if value.is_nan() { f64::NAN } else { value + 0.0 }.to_bits() as i64;
     if bits < 0 { bits ^ i64::MAX } else { bits }
@@ -42,11 +45,14 @@ pub fn float_key(value: f64) -> i64 {
 
 impl Scale {
     /// The float that [`float_key`] made this key from.
+    #[inline]
     pub fn float(key: i128) -> f64 {
         let key = key as i64;
         f64::from_bits(if key < 0 { key ^ i64::MAX } else { key } as u64)
     }
 
+    /// Whether a key stands for a number, and not for NaN or an infinity.
+    #[inline]
     pub fn is_finite(&self, key: i128) -> bool {
         matches!(self, Self::Fixed(_)) || Self::float(key).is_finite()
     }
@@ -66,6 +72,7 @@ impl Scale {
     }
 
     /// The nearest `f64` to the decimal that a float's key stands for.
+    #[inline]
     pub fn shortest(&self, key: i128) -> f64 {
         match self {
             Self::Float32 => (Self::float(key) as f32).to_string().parse().unwrap_or(f64::NAN),
@@ -77,30 +84,35 @@ impl Scale {
 /// An aggregate to index. A count is a sum of ones, and an average a sum over a count.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Definition {
+    /// A sum, which is 0 over no rows.
     Sum(Scale),
+    /// A minimum, which is undefined over no rows.
     Min(Scale),
+    /// A maximum, which is undefined over no rows.
     Max(Scale),
 }
 
+/// An indexed aggregate: which counters hold it, and what they are worth.
 #[derive(Debug)]
 pub enum Aggregate {
     Sum(Sum),
     Extreme(Extreme),
 }
 
+/// A sum: a counter for each 32-bit digit of each sign that occurs in its terms.
 #[derive(Debug)]
 pub struct Sum {
-    /// Lanes, and what one unit of each is worth.
+    /// Counters, and what one unit of each is worth.
     pub terms: Vec<(usize, Exact)>,
-    /// The lane that counts NaNs and infinities, if there are any.
+    /// The counter that counts NaNs and infinities, if there are any.
     pub non_finite: Option<usize>,
     pub of_floats: bool,
 }
 
-/// A minimum or a maximum. Its lane holds a position in `levels` plus one, or 0 for no value.
+/// A minimum or a maximum. Its counter holds a position in `levels` plus one, or 0 for no value.
 #[derive(Debug)]
 pub struct Extreme {
-    pub lane: usize,
+    pub counter: usize,
     /// The distinct keys, the most extreme last.
     pub levels: Vec<i128>,
     pub is_min: bool,
@@ -109,25 +121,26 @@ pub struct Extreme {
 
 impl Sum {
     pub fn total(&self, tally: &[u64]) -> Exact {
-        let term = |(lane, weight): &(usize, Exact)| match weight.is_one() {
-            true => Exact::from_integer(tally[*lane].into()),
-            false => weight * BigInt::from(tally[*lane]),
+        let term = |(counter, weight): &(usize, Exact)| match weight.is_one() {
+            true => Exact::from_integer(tally[*counter].into()),
+            false => weight * BigInt::from(tally[*counter]),
         };
         self.terms.iter().map(term).reduce(|sum, term| sum + term).unwrap_or_else(Exact::zero)
     }
 }
 
 impl Aggregate {
+    /// Its exact value over the cells with this tally.
     pub fn value(&self, tally: &[u64]) -> Number {
         match self {
             Self::Sum(sum) => {
                 let total = sum.total(tally);
                 let overflows = sum.of_floats && total.abs().to_f64().is_none_or(f64::is_infinite);
-                let undefined = overflows || sum.non_finite.is_some_and(|lane| tally[lane] > 0);
+                let undefined = overflows || sum.non_finite.is_some_and(|counter| tally[counter] > 0);
                 Number { number: (!undefined).then_some(total), approximate: sum.of_floats }
             }
             Self::Extreme(extreme) => {
-                let level = (tally[extreme.lane] as usize).checked_sub(1);
+                let level = (tally[extreme.counter] as usize).checked_sub(1);
                 let number = level.and_then(|level| extreme.scale.exact(extreme.levels[level]));
                 Number { number, approximate: false }
             }

@@ -1,101 +1,46 @@
-//! Builds the index from batches of the relation.
+//! The index, and the scans that tally some of its cells.
 
-use std::collections::BTreeSet;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use num_traits::One;
+use parking_lot::Mutex;
 use rayon::prelude::*;
 
-use super::aggregate::{Aggregate, Combine, Definition, Extreme, Scale, Sum, Tally};
-use super::amounts::{Amounts, Part};
-use super::rank::{Keys, NO_RANK, rank};
-use super::selection::Selection;
+use super::aggregate::{Aggregate, Combine, Definition, Tally};
+use super::block::Block;
+use super::build::{Batch, Builder};
+use super::selection::{Selection, fold_masked};
 use super::tree::{Tree, TreeShape};
-use crate::{Exact, Number};
+use crate::constraint::{Exact, Number};
 
-/// The cells in a block: few enough for a handful of its columns to stay in the cache.
-pub const BLOCK: usize = 8192;
+/// Blocks that a thread takes at once, so that a small scan stays on one thread.
+const BLOCKS_A_TASK: usize = 16;
 
-pub type Column = Arc<Vec<u32>>;
-
-/// Rows of the relation, or groups of rows that no predicate tells apart.
-pub struct Batch {
-    pub len: usize,
-    /// One for each expression that a predicate tests.
-    pub keys: Vec<Keys>,
-    /// One for each [`Definition`].
-    pub inputs: Vec<Input>,
-}
-
-pub enum Input {
-    Sum(Amounts),
-    Extreme(Keys),
-}
-
-impl Input {
-    pub fn bytes(&self) -> usize {
-        match self {
-            Self::Sum(amounts) => amounts.bytes(),
-            Self::Extreme(keys) => keys.bytes(),
-        }
-    }
-}
-
-#[derive(Default)]
-pub struct Block {
-    pub len: usize,
-    pub ranks: Vec<Column>,
-    pub lanes: Vec<Column>,
-}
-
+/// The rows that a repair can choose from, as cells of ranks and counters.
 pub struct Index {
     pub(crate) blocks: Vec<Block>,
-    pub(crate) folds: Vec<Combine>,
+    /// One for each counter.
+    pub(crate) combines: Vec<Combine>,
     pub(crate) aggregates: Vec<Aggregate>,
     /// The tally of every cell.
     pub(crate) whole: Tally,
     levels: Vec<Arc<Vec<i128>>>,
+    /// The latest kd-tree, which outlives a search as the index does.
     tree: Mutex<Option<Arc<Tree>>>,
+}
+
+/// A selection's tally, and how many of its rows another selection has too.
+pub struct Overlap {
+    pub tally: Tally,
+    pub shared_rows: u64,
 }
 
 impl Index {
     /// The first definition must be `count(*)`. `order`, if given, lists the rows as `ORDER BY`
     /// sorts them, numbered through the batches.
     pub fn new(batches: Vec<Batch>, columns: usize, definitions: &[Definition], order: Option<&[u32]>) -> Self {
-        let mut blocks = Vec::with_capacity(batches.len());
-        let mut keys: Vec<Vec<Keys>> = vec![Vec::new(); columns];
-        let mut inputs: Vec<Vec<Input>> = definitions.iter().map(|_| Vec::new()).collect();
-        for batch in batches.into_iter().filter(|batch| batch.len > 0) {
-            blocks.push(Block { len: batch.len, ..Block::default() });
-            keys.iter_mut().zip(batch.keys).for_each(|(column, keys)| column.push(keys));
-            inputs.iter_mut().zip(batch.inputs).for_each(|(column, input)| column.push(input));
-        }
-        let mut index = Self {
-            blocks,
-            folds: Vec::new(),
-            aggregates: Vec::new(),
-            whole: Vec::new(),
-            levels: Vec::new(),
-            tree: Mutex::new(None),
-        };
-        for (levels, ranks) in keys.into_par_iter().map(rank).collect::<Vec<_>>() {
-            index.levels.push(Arc::new(levels));
-            for (block, ranks) in index.blocks.iter_mut().zip(ranks) {
-                block.ranks.push(Arc::new(ranks));
-            }
-        }
-        for (definition, inputs) in definitions.iter().zip(inputs) {
-            let aggregate = match definition {
-                Definition::Sum(scale) => index.add_sum(scale, inputs),
-                Definition::Min(scale) => index.add_extreme(scale, inputs, true),
-                Definition::Max(scale) => index.add_extreme(scale, inputs, false),
-            };
-            index.aggregates.push(aggregate);
-        }
-        if let Some(order) = order {
-            index.reorder(order);
-        }
-        index.blocks.par_iter_mut().for_each(Block::drop_nulls);
+        let Builder { blocks, combines, aggregates, levels } = Builder::build(batches, columns, definitions, order);
+        let mut index = Self { blocks, combines, aggregates, whole: Vec::new(), levels, tree: Mutex::new(None) };
         index.whole = index.scan(&Selection::default()).0;
         index
     }
@@ -105,24 +50,27 @@ impl Index {
         &self.levels[column]
     }
 
+    /// How many columns of ranks it has.
     pub fn columns(&self) -> usize {
         self.levels.len()
     }
 
+    /// How many cells it has. A row with a NULL in a column of ranks has none.
     pub fn cells(&self) -> usize {
         self.blocks.iter().map(|block| block.len).sum()
     }
 
+    /// The memory that it holds.
     pub fn bytes(&self) -> usize {
         let levels: usize = self.levels.iter().map(|levels| size_of_val(&levels[..])).sum();
-        levels + self.cells() * (self.columns() + self.folds.len()) * size_of::<u32>()
+        levels + self.cells() * (self.columns() + self.combines.len()) * size_of::<u32>()
     }
 
     pub(crate) fn totals(&self, tally: &[u64]) -> Vec<Number> {
         self.aggregates.iter().map(|aggregate| aggregate.value(tally)).collect()
     }
 
-    /// The lanes of `count(*)`, each with the rows that one unit of it stands for.
+    /// The counters of `count(*)`, each with the rows that one unit of it stands for.
     pub(crate) fn row_terms(&self) -> &[(usize, Exact)] {
         match &self.aggregates[0] {
             Aggregate::Sum(sum) => &sum.terms,
@@ -131,116 +79,110 @@ impl Index {
     }
 
     pub(crate) fn rows(&self, tally: &[u64]) -> u64 {
-        let lanes = self.row_terms().iter();
-        lanes.map(|(lane, unit)| if unit.is_one() { tally[*lane] } else { tally[*lane] << 32 }).sum()
+        let counters = self.row_terms().iter();
+        counters.map(|(counter, unit)| if unit.is_one() { tally[*counter] } else { tally[*counter] << 32 }).sum()
+    }
+
+    /// The tally of no cells.
+    pub(crate) fn empty_tally(&self) -> Tally {
+        vec![0; self.combines.len()]
     }
 
     /// The kd-tree of this shape, built on first use. `None` if `abandon` cut the build short.
     pub(crate) fn tree(&self, shape: TreeShape, abandon: &(dyn Fn() -> bool + Sync)) -> Option<Arc<Tree>> {
-        let cached = || self.tree.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(tree) = cached().clone().filter(|tree| tree.shape == shape) {
+        if let Some(tree) = self.tree.lock().clone().filter(|tree| tree.shape == shape) {
             return Some(tree);
         }
         // Built outside the lock, as rayon may run another search task on this thread meanwhile.
-        let tree = Arc::new(Tree::new(self, shape, abandon)?);
-        Some(cached().insert(tree).clone())
+        let tree = Arc::new(Tree::new(&self.blocks, self.columns(), &self.combines, shape, abandon)?);
+        Some(self.tree.lock().insert(tree).clone())
     }
 
-    fn add_lane(&mut self, fold: Combine, columns: impl IntoIterator<Item = Option<Vec<u32>>>) -> usize {
-        let mut previous = Column::default();
-        for (block, column) in self.blocks.iter_mut().zip(columns) {
-            let column = column.unwrap_or_else(|| vec![0; block.len]);
-            // Blocks share a lane that repeats, as the ones of `count(*)` do.
-            if *previous != column {
-                previous = Arc::new(column);
-            }
-            block.lanes.push(previous.clone());
-        }
-        // `count(x)` is often `count(*)` again, and one lane fewer is one feature fewer to bound.
-        let new = self.folds.len();
-        let is_same = |lane: &usize| {
-            self.folds[*lane] == fold && self.blocks.iter().all(|block| block.lanes[*lane] == block.lanes[new])
+    /// What such a tree takes at the height of its build.
+    pub(crate) fn tree_bytes(&self, shape: TreeShape) -> usize {
+        Tree::peak_bytes(self.cells(), self.columns() + self.combines.len(), shape)
+    }
+
+    /// Each block with the position of its first cell.
+    pub(crate) fn placed_blocks(&self) -> impl Iterator<Item = (usize, &Block)> {
+        self.blocks.iter().scan(0, |next, block| {
+            *next += block.len;
+            Some((*next - block.len, block))
+        })
+    }
+
+    /// The selection's tally, and how many cells were read for it.
+    pub(crate) fn scan(&self, selection: &Selection) -> (Tally, usize) {
+        let end = selection.end.unwrap_or(usize::MAX);
+        let blocks: Vec<_> = self.placed_blocks().take_while(|(offset, _)| *offset < end).collect();
+        let tally_block = |&(offset, block): &(usize, &Block)| {
+            let masks = selection.masks(block, offset);
+            let mut tally = self.empty_tally();
+            self.add_masked(&mut tally, block, &masks);
+            (tally, masks.len())
         };
-        if let Some(lane) = (0..new).find(is_same) {
-            self.blocks.iter_mut().for_each(|block| block.lanes.truncate(new));
-            return lane;
-        }
-        self.folds.push(fold);
-        new
+        let merge = |(mut tally, read): (Tally, usize), (more, more_read): (Tally, usize)| {
+            self.add(&mut tally, &more);
+            (tally, read + more_read)
+        };
+        blocks.par_iter().with_min_len(BLOCKS_A_TASK).map(tally_block).reduce(|| (self.empty_tally(), 0), merge)
     }
 
-    fn add_sum(&mut self, scale: &Scale, inputs: Vec<Input>) -> Aggregate {
-        let amounts = |input| if let Input::Sum(amounts) = input { Some(amounts) } else { None };
-        let mut batches: Vec<Amounts> = inputs.into_iter().filter_map(amounts).collect();
-        let parts: BTreeSet<Part> = batches.iter().flat_map(|amounts| amounts.parts.keys().copied()).collect();
-        let unit = if let Scale::Fixed(unit) = scale { Some(unit) } else { None };
-        let mut sum = Sum { terms: Vec::new(), non_finite: None, of_floats: unit.is_none() };
-        for part in parts {
-            let columns = batches.iter_mut().map(|amounts| amounts.parts.remove(&part));
-            let lane = self.add_lane(Combine::Sum, columns);
-            match part {
-                Part::NonFinite => sum.non_finite = Some(lane),
-                Part::Digit { negative, place } => {
-                    let weight = Exact::from_integer(2.into()).pow(32 * place) * unit.unwrap_or(&Exact::one());
-                    sum.terms.push((lane, if negative { -weight } else { weight }));
+    /// Each selection's overlap with `original`. A block is read from memory once for them all.
+    pub(crate) fn scan_together(&self, selections: &[Selection], original: &Selection) -> Vec<Overlap> {
+        let end = selections.iter().map(|selection| selection.end.unwrap_or(usize::MAX)).max().unwrap_or(0);
+        let blocks: Vec<_> = self.placed_blocks().take_while(|(offset, _)| *offset < end).collect();
+        let nothing = || -> Vec<Overlap> {
+            selections.iter().map(|_| Overlap { tally: self.empty_tally(), shared_rows: 0 }).collect()
+        };
+        let add_block = |mut overlaps: Vec<Overlap>, &(offset, block): &(usize, &Block)| {
+            let returned = original.masks(block, offset);
+            for (selection, overlap) in selections.iter().zip(&mut overlaps) {
+                let mut masks = selection.masks(block, offset);
+                self.add_masked(&mut overlap.tally, block, &masks);
+                masks.truncate(returned.len());
+                masks.iter_mut().zip(&returned).for_each(|(mask, returned)| *mask &= returned);
+                let mut shared = self.empty_tally();
+                for &(counter, _) in self.row_terms() {
+                    shared[counter] = fold_masked(Combine::Sum, &block.counters[counter], &masks);
                 }
+                overlap.shared_rows += self.rows(&shared);
             }
-        }
-        Aggregate::Sum(sum)
+            overlaps
+        };
+        let merge = |mut overlaps: Vec<Overlap>, more: Vec<Overlap>| {
+            for (overlap, more) in overlaps.iter_mut().zip(more) {
+                self.add(&mut overlap.tally, &more.tally);
+                overlap.shared_rows += more.shared_rows;
+            }
+            overlaps
+        };
+        blocks.par_iter().with_min_len(BLOCKS_A_TASK).fold(nothing, add_block).reduce(nothing, merge)
     }
 
-    fn add_extreme(&mut self, scale: &Scale, inputs: Vec<Input>, is_min: bool) -> Aggregate {
-        let keys = |input| if let Input::Extreme(keys) = input { Some(keys) } else { None };
-        let (mut levels, mut ranks) = rank(inputs.into_iter().filter_map(keys).collect());
-        let count = levels.len() as u32;
-        ranks.par_iter_mut().for_each(|ranks| {
-            for rank in ranks {
-                *rank = match *rank {
-                    NO_RANK => 0,
-                    rank if is_min => count - rank,
-                    rank => rank + 1,
-                };
-            }
-        });
-        if is_min {
-            levels.reverse();
-        }
-        let lane = self.add_lane(Combine::Max, ranks.into_iter().map(Some));
-        Aggregate::Extreme(Extreme { lane, levels, is_min, scale: scale.clone() })
-    }
-
-    fn reorder(&mut self, order: &[u32]) {
-        let empty = |rows: &[u32]| Block { len: rows.len(), ..Block::default() };
-        let mut sorted: Vec<Block> = order.chunks(BLOCK).map(empty).collect();
-        type Side = fn(&mut Block) -> &mut Vec<Column>;
-        let sides: [(Side, usize); 2] =
-            [(|block| &mut block.ranks, self.levels.len()), (|block| &mut block.lanes, self.folds.len())];
-        for (side, width) in sides {
-            for _ in 0..width {
-                let mut whole = Vec::with_capacity(order.len());
-                for block in &mut self.blocks {
-                    whole.extend_from_slice(&side(block).remove(0));
+    /// The position just past the `limit`-th cell that `selection` passes.
+    pub(crate) fn end_of_first(&self, limit: usize, selection: &Selection) -> usize {
+        let mut wanted = limit;
+        for (offset, block) in self.placed_blocks() {
+            for (cell, mask) in selection.masks(block, offset).into_iter().enumerate() {
+                if wanted == 0 {
+                    return offset + cell;
                 }
-                sorted.par_iter_mut().zip(order.par_chunks(BLOCK)).for_each(|(block, rows)| {
-                    side(block).push(Arc::new(rows.iter().map(|&row| whole[row as usize]).collect()));
-                });
+                wanted -= (mask & 1) as usize;
             }
         }
-        self.blocks = sorted;
+        usize::MAX
     }
-}
 
-impl Block {
-    /// A NULL passes no candidate. Its row's other values have been ranked, and stay candidates.
-    fn drop_nulls(&mut self) {
-        if !self.ranks.iter().any(|ranks| ranks.contains(&NO_RANK)) {
-            return;
+    fn add(&self, tally: &mut [u64], more: &[u64]) {
+        for ((total, more), combine) in tally.iter_mut().zip(more).zip(&self.combines) {
+            *total = combine.apply(*total, *more);
         }
-        let kept: Vec<usize> =
-            (0..self.len).filter(|&cell| self.ranks.iter().all(|ranks| ranks[cell] != NO_RANK)).collect();
-        for column in self.ranks.iter_mut().chain(&mut self.lanes) {
-            *column = Arc::new(kept.iter().map(|&cell| column[cell]).collect());
+    }
+
+    fn add_masked(&self, tally: &mut [u64], block: &Block, masks: &[u32]) {
+        for ((total, counter), &combine) in tally.iter_mut().zip(&block.counters).zip(&self.combines) {
+            *total = combine.apply(*total, fold_masked(combine, counter, masks));
         }
-        self.len = kept.len();
     }
 }

@@ -1,7 +1,9 @@
-//! The relation as the solver holds it: cells of ranks and lanes, in blocks.
+//! The rows as the solver holds them: cells of ranks and counters, in blocks.
 
 mod aggregate;
 mod amounts;
+mod block;
+mod build;
 mod cells;
 mod rank;
 mod selection;
@@ -9,7 +11,9 @@ mod tree;
 
 pub use aggregate::{Aggregate, Combine, Definition, Extreme, Scale, Sum, Tally, float_key};
 pub use amounts::Amounts;
-pub use cells::{BLOCK, Batch, Block, Index, Input};
+pub use block::{BLOCK, Block};
+pub use build::{Batch, Input};
+pub use cells::{Index, Overlap};
 pub use rank::Keys;
 pub use selection::{Filter, Ranks, Selection};
 pub use tree::{Tree, TreeShape};

@@ -11,16 +11,22 @@ pub const NO_RANK: u32 = u32::MAX;
 const NO_KEY: i128 = i128::MIN;
 /// Past this many distinct values a hash table falls out of the cache and gains nothing.
 const HASHED_LEVELS: usize = 1 << 17;
+/// A bitmap of so many bits is quicker than a sort however few the keys are.
+const SMALL_BITMAP: usize = 4096;
 
 /// One batch of a column, as integers that sort as the values do.
 #[derive(Clone, Debug)]
 pub enum Keys {
     /// Keys close enough together to be ranked in place.
     Near {
+        /// The least key.
         base: i128,
+        /// How far the greatest is above it.
         span: u32,
+        /// How far each is above it.
         offsets: Vec<u32>,
     },
+    /// Any other keys.
     Far(Vec<i128>),
 }
 
@@ -40,6 +46,7 @@ impl Keys {
         keys
     }
 
+    /// The memory that it holds.
     pub fn bytes(&self) -> usize {
         match self {
             Self::Near { offsets, .. } => size_of_val(&offsets[..]),
@@ -88,14 +95,16 @@ pub fn rank(batches: Vec<Keys>) -> (Vec<i128>, Vec<Vec<u32>>) {
 
 /// The keys' range, if a bit for each key in it takes no more room than the keys themselves.
 fn dense_range(batches: &[Keys]) -> Option<(i128, usize)> {
-    let (mut low, mut high) = (i128::MAX, i128::MIN);
+    let mut low = i128::MAX;
+    let mut high = i128::MIN;
     for keys in batches {
         let Keys::Near { base, span, .. } = keys else { return None };
-        (low, high) = (low.min(*base), high.max(base + i128::from(*span)));
+        low = low.min(*base);
+        high = high.max(base + i128::from(*span));
     }
     let rows: usize = batches.iter().map(Keys::len).sum();
     let width = u32::try_from(high.checked_sub(low)?).ok()? as usize + 1;
-    (width <= 32 * rows + 4096).then_some((low, width))
+    (width <= u32::BITS as usize * rows + SMALL_BITMAP).then_some((low, width))
 }
 
 fn rank_by_bitmap(batches: Vec<Keys>, low: i128, width: usize) -> (Vec<i128>, Vec<Vec<u32>>) {
@@ -109,7 +118,8 @@ fn rank_by_bitmap(batches: Vec<Keys>, low: i128, width: usize) -> (Vec<i128>, Ve
     let present: Vec<AtomicU64> = (0..width.div_ceil(64)).map(|_| AtomicU64::new(0)).collect();
     batches.par_iter().for_each(|(shift, offsets)| {
         for key in offsets.iter().filter(|&&offset| offset != NO_RANK).map(|offset| offset + shift) {
-            let (word, bit) = (&present[key as usize / 64], 1 << (key % 64));
+            let word = &present[key as usize / 64];
+            let bit = 1 << (key % 64);
             // Most keys repeat, and a read costs far less than a locked write.
             if word.load(Relaxed) & bit == 0 {
                 word.fetch_or(bit, Relaxed);

@@ -5,12 +5,17 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::aggregate::{Combine, Tally};
-use super::cells::Index;
+use super::block::Block;
 use super::selection::Filter;
 
 /// Clusters smaller than this are arranged on one thread and without polling.
 const SMALL_CLUSTER: usize = 4096;
+/// A leaf with fewer cells is read as quickly as its summary.
+const SMALLEST_LEAF: usize = 16;
+/// A walk scans every leaf that it covers in part, so leaves may not grow without end.
+const LARGEST_LEAF: usize = 256;
 
+/// How a kd-tree divides its cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct TreeShape {
     /// The children of an inner cluster: at least 2.
@@ -23,9 +28,10 @@ impl TreeShape {
     /// The paper's defaults.
     pub const PAPER: Self = Self { branching: 5, bucket_size: 15 };
 
-    /// A shape that is quick to build and still answers in far less than a scan.
+    /// A shape that is quick to build and still answers in far less than a scan. Leaves grow with the
+    /// root of the cells, which keeps the tree shallow, up to what a scan reads in a moment.
     pub fn for_cells(cells: usize) -> Self {
-        Self { branching: 4, bucket_size: (cells.isqrt() / 8).clamp(16, 256) }
+        Self { branching: 4, bucket_size: (cells.isqrt() / 8).clamp(SMALLEST_LEAF, LARGEST_LEAF) }
     }
 
     /// The cells in each child of a cluster of `len`; the last may get fewer.
@@ -34,33 +40,41 @@ impl TreeShape {
     }
 }
 
+/// A node of the tree: a run of its cells.
 struct Cluster {
     cells: Range<u32>,
     /// Empty for a leaf.
     children: Range<u32>,
 }
 
+/// A kd-tree whose nodes, which the paper calls clusters, each hold their cells' tally.
 pub struct Tree {
     pub shape: TreeShape,
     columns: usize,
-    folds: Vec<Combine>,
+    combines: Vec<Combine>,
     clusters: Vec<Cluster>,
     /// For each cluster and column, the lowest and highest rank.
-    extents: Vec<(u32, u32)>,
+    ranges: Vec<(u32, u32)>,
     /// For each cluster, its tally.
     tallies: Vec<u64>,
-    /// For each cell in tree order, its ranks and then its lanes.
+    /// For each cell in tree order, its ranks and then its counters.
     cells: Vec<u32>,
 }
 
 impl Tree {
-    pub(super) fn new(index: &Index, shape: TreeShape, abandon: &(dyn Fn() -> bool + Sync)) -> Option<Self> {
-        let (columns, len) = (index.columns(), index.cells());
-        let width = columns + index.folds.len();
+    pub(super) fn new(
+        blocks: &[Block],
+        columns: usize,
+        combines: &[Combine],
+        shape: TreeShape,
+        abandon: &(dyn Fn() -> bool + Sync),
+    ) -> Option<Self> {
+        let len: usize = blocks.iter().map(|block| block.len).sum();
+        let width = columns + combines.len();
         let mut unsorted = Vec::with_capacity(len * width);
-        for block in &index.blocks {
+        for block in blocks {
             for cell in 0..block.len {
-                unsorted.extend(block.ranks.iter().chain(&block.lanes).map(|column| column[cell]));
+                unsorted.extend(block.ranks.iter().chain(&block.counters).map(|column| column[cell]));
             }
         }
         let row = |cell: u32| &unsorted[cell as usize * width..][..width];
@@ -78,9 +92,9 @@ impl Tree {
         let mut tree = Self {
             shape,
             columns,
-            folds: index.folds.clone(),
+            combines: combines.to_vec(),
             clusters: vec![Cluster { cells: 0..len as u32, children: 0..0 }],
-            extents: Vec::new(),
+            ranges: Vec::new(),
             tallies: Vec::new(),
             cells,
         };
@@ -89,16 +103,16 @@ impl Tree {
         Some(tree)
     }
 
-    /// What a tree over `index` takes at the height of its build.
-    pub fn peak_bytes(index: &Index, shape: TreeShape) -> usize {
-        let width = index.columns() + index.folds.len();
-        let clusters = 2 * index.cells() * shape.branching.min(shape.bucket_size) / shape.bucket_size;
-        index.cells() * (8 * width + 8) + clusters * (8 * width + size_of::<Cluster>())
+    /// What a tree over so many cells, each of `width` numbers, takes at the height of its build.
+    pub fn peak_bytes(cells: usize, width: usize, shape: TreeShape) -> usize {
+        let clusters = 2 * cells * shape.branching.min(shape.bucket_size) / shape.bucket_size;
+        // The cells are held twice while they are sorted, each with its place in the order.
+        cells * (8 * width + 8) + clusters * (8 * width + size_of::<Cluster>())
     }
 
     /// Algorithm 1: the tally of the cells that pass, and how many clusters were read for it.
     pub fn tally(&self, filters: &[Filter]) -> (Tally, usize) {
-        let mut tally = vec![0; self.folds.len()];
+        let mut tally = vec![0; self.combines.len()];
         let read = self.walk(|cluster| match self.covers(cluster, filters) {
             (true, _) => {
                 self.add(&mut tally, self.tally_of(cluster).iter().copied());
@@ -116,8 +130,9 @@ impl Tree {
 
     /// Algorithm 2: the tally of the clusters that every candidate of a region covers fully, that
     /// of all the clusters that some candidate reaches, and how many clusters were read.
-    pub fn bracket(&self, sure: &[Filter], possible: &[Filter]) -> (Tally, Tally, usize) {
-        let (mut full, mut reached) = (vec![0; self.folds.len()], vec![0; self.folds.len()]);
+    pub fn bracket(&self, sure: &[Filter], possible: &[Filter]) -> ([Tally; 2], usize) {
+        let mut full = vec![0; self.combines.len()];
+        let mut reached = full.clone();
         let read = self.walk(|cluster| {
             if self.covers(cluster, sure).0 {
                 self.add(&mut full, self.tally_of(cluster).iter().copied());
@@ -130,7 +145,7 @@ impl Tree {
             partly
         });
         self.add(&mut reached, full.iter().copied());
-        (full, reached, read)
+        ([full, reached], read)
     }
 
     /// Visits clusters from the root, entering those for which `visit` is true.
@@ -153,9 +168,9 @@ impl Tree {
     /// Whether all of a cluster's cells pass, and whether any may.
     #[inline]
     fn covers(&self, cluster: usize, filters: &[Filter]) -> (bool, bool) {
-        let extents = &self.extents[cluster * self.columns..][..self.columns];
+        let ranges = &self.ranges[cluster * self.columns..][..self.columns];
         filters.iter().fold((true, true), |(all, any), filter| {
-            let (low, high) = extents[filter.column];
+            let (low, high) = ranges[filter.column];
             let covered = filter.ranks.covers(low, high);
             (all & covered.0, any & covered.1)
         })
@@ -163,28 +178,28 @@ impl Tree {
 
     fn scan_leaf(&self, cluster: usize, filters: &[Filter], tally: &mut [u64]) {
         for cell in self.clusters[cluster].cells.clone() {
-            let (ranks, lanes) = self.cell(cell);
+            let (ranks, counters) = self.cell(cell);
             if filters.iter().all(|filter| filter.ranks.contains(ranks[filter.column])) {
-                self.add(tally, lanes.iter().map(|&amount| amount.into()));
+                self.add(tally, counters.iter().map(|&amount| amount.into()));
             }
         }
     }
 
     #[inline]
     fn cell(&self, cell: u32) -> (&[u32], &[u32]) {
-        let width = self.columns + self.folds.len();
+        let width = self.columns + self.combines.len();
         self.cells[cell as usize * width..][..width].split_at(self.columns)
     }
 
     #[inline]
     fn tally_of(&self, cluster: usize) -> &[u64] {
-        &self.tallies[cluster * self.folds.len()..][..self.folds.len()]
+        &self.tallies[cluster * self.combines.len()..][..self.combines.len()]
     }
 
     #[inline]
     fn add(&self, tally: &mut [u64], more: impl Iterator<Item = u64>) {
-        for ((total, more), fold) in tally.iter_mut().zip(more).zip(&self.folds) {
-            *total = fold.apply(*total, more);
+        for ((total, more), combine) in tally.iter_mut().zip(more).zip(&self.combines) {
+            *total = combine.apply(*total, more);
         }
     }
 
@@ -193,7 +208,8 @@ impl Tree {
         let mut next = 0;
         while let Some(cells) = self.clusters.get(next).map(|cluster| cluster.cells.clone()) {
             if cells.len() > self.shape.bucket_size {
-                let (first, step) = (self.clusters.len() as u32, self.shape.child_len(cells.len()));
+                let first = self.clusters.len() as u32;
+                let step = self.shape.child_len(cells.len());
                 self.clusters.extend(
                     cells
                         .clone()
@@ -207,28 +223,30 @@ impl Tree {
     }
 
     fn summarise(&mut self) {
-        let (columns, lanes) = (self.columns, self.folds.len());
-        let mut extents = vec![(u32::MAX, 0); self.clusters.len() * columns];
-        let mut tallies = vec![0; self.clusters.len() * lanes];
-        let widen = |extent: &mut (u32, u32), (low, high): (u32, u32)| {
-            *extent = (extent.0.min(low), extent.1.max(high));
+        let columns = self.columns;
+        let counters = self.combines.len();
+        let mut ranges = vec![(u32::MAX, 0); self.clusters.len() * columns];
+        let mut tallies = vec![0; self.clusters.len() * counters];
+        let widen = |range: &mut (u32, u32), (low, high): (u32, u32)| {
+            *range = (range.0.min(low), range.1.max(high));
         };
         for (position, cluster) in self.clusters.iter().enumerate().rev() {
-            let (extent, later_extents) = extents[position * columns..].split_at_mut(columns);
-            let (tally, later_tallies) = tallies[position * lanes..].split_at_mut(lanes);
+            let (range, later_ranges) = ranges[position * columns..].split_at_mut(columns);
+            let (tally, later_tallies) = tallies[position * counters..].split_at_mut(counters);
             for child in cluster.children.clone().map(|child| child as usize - position - 1) {
-                let below = &later_extents[child * columns..];
-                extent.iter_mut().zip(below).for_each(|(extent, &below)| widen(extent, below));
-                self.add(tally, later_tallies[child * lanes..].iter().copied());
+                let below = &later_ranges[child * columns..];
+                range.iter_mut().zip(below).for_each(|(range, &below)| widen(range, below));
+                self.add(tally, later_tallies[child * counters..].iter().copied());
             }
             if cluster.children.is_empty() {
                 for (ranks, amounts) in cluster.cells.clone().map(|cell| self.cell(cell)) {
-                    extent.iter_mut().zip(ranks).for_each(|(extent, &rank)| widen(extent, (rank, rank)));
+                    range.iter_mut().zip(ranks).for_each(|(range, &rank)| widen(range, (rank, rank)));
                     self.add(tally, amounts.iter().map(|&amount| amount.into()));
                 }
             }
         }
-        (self.extents, self.tallies) = (extents, tallies);
+        self.ranges = ranges;
+        self.tallies = tallies;
     }
 }
 

@@ -1,9 +1,11 @@
+//! No bound may rule out a value that a candidate of its region has.
+
 use fastrand::Rng;
 
 use super::generate::Case;
 use super::seeds;
-use crate::bounds::{IntervalEvaluator, Program, Verdict};
-use crate::region::{Extent, Region};
+use crate::interval::{Compiler, IntervalEvaluator, Ratios, Verdict};
+use crate::space::{Extent, Region};
 use crate::*;
 
 fn contains(region: &Region, candidate: &Candidate) -> bool {
@@ -21,15 +23,19 @@ fn contains(region: &Region, candidate: &Candidate) -> bool {
 
 #[test]
 fn a_regions_bounds_hold_every_candidate_in_it() {
-    let (monitor, mut decided) = (Monitor::default(), 0);
+    let monitor = Monitor::default();
+    let mut decided = 0;
     let budget = Budget::new(&monitor, None, usize::MAX);
     for seed in seeds(1000) {
-        let (case, mut random) = (Case::new(seed), Rng::with_seed(seed));
-        let (exact, expression) = (case.exact(), case.expression(2, &mut random));
-        let problem = Problem::new(&exact, &case.constraint, &case.goal);
-        let problem = Problem { shortfall: Some(expression.clone()), ..problem };
-        let plain = Program::plain(&case.index, &problem.condition);
-        let (mut region, mut members) = (Region::whole(&case.space), case.candidates());
+        let case = Case::new(seed);
+        let mut random = Rng::with_seed(seed);
+        let exact = case.exact();
+        let expression = case.expression(2, &mut random);
+        let goal = Goal { objective: Objective::Minimize(expression.clone()), ..case.goal.clone() };
+        let problem = Problem::new(&exact, &case.constraint, &goal);
+        let plain = Compiler::new(&case.index, &problem.condition, Ratios::Apart).finish();
+        let mut region = Region::whole(&case.space);
+        let mut members = case.candidates();
         while !region.is_single() {
             let axis = random.usize(..region.extents.len());
             let mut halves = region.extents[axis].halves();
@@ -38,10 +44,11 @@ fn a_regions_bounds_hold_every_candidate_in_it() {
             if members.len() > 60 {
                 continue;
             }
-            let (sure, possible) = exact.bracket(&region);
-            let (least, most) = (case.index.scan(&sure).0, case.index.scan(&possible).0);
+            let cells = exact.bracket(&region);
+            let least = case.index.scan(&cells.sure).0;
+            let most = case.index.scan(&cells.possible).0;
             let by_plain = IntervalEvaluator::<f64>::new(&plain).between(&least, &most);
-            let (by_tuned, (low, high)) = auto::bound(&problem, &region, &budget);
+            let (by_tuned, [low, high]) = search::assess_alone(&problem, &region, &budget);
             decided += usize::from(members.len() > 1 && by_tuned != Verdict::Maybe);
             for candidate in &members {
                 let totals = case.totals(&case.rows(candidate));

@@ -4,6 +4,7 @@ use fastrand::Rng;
 
 use crate::*;
 
+/// A random problem, with the rows that its index was made of.
 pub struct Case {
     /// For each predicate column, each row's value.
     pub columns: Vec<Vec<Option<i64>>>,
@@ -32,7 +33,8 @@ impl Case {
         let width = random.usize(1..=4);
         let spreads: &[i64] = [&[3, 9, 200][..], &[2, 5, 30], &[2, 4, 9], &[2, 3, 5]][width - 1];
         let column = |random: &mut Rng| {
-            let (spread, nulls) = (pick(random, spreads), pick(random, &[0.0, 0.0, 0.1]));
+            let spread = pick(random, spreads);
+            let nulls = pick(random, &[0.0, 0.0, 0.1]);
             (0..rows).map(|_| (random.f64() >= nulls).then(|| random.i64(0..spread) * 3 - 4)).collect()
         };
         let columns: Vec<Vec<Option<i64>>> = (0..random.usize(1..=width)).map(|_| column(random)).collect();
@@ -44,7 +46,7 @@ impl Case {
             k: pick(random, &[1, 3, 5, 40]),
             max_distance: (random.u8(..5) == 0).then(|| random.f64() * 2.0),
             minimal: random.u8(..4) == 0,
-            jaccard: random.u8(..5) == 0,
+            objective: if random.u8(..5) == 0 { Objective::Jaccard } else { Objective::Distance },
             allow_empty: random.u8(..5) == 0,
         };
         let limit = (random.u8(..4) == 0).then(|| random.usize(..12));
@@ -111,8 +113,10 @@ fn inputs(rows: usize, random: &mut Rng) -> Vec<(Definition, Vec<Option<f64>>)> 
     let chosen = group.iter().map(|member| member.filter(|_| random.bool())).collect();
     let mut inputs = vec![(count.clone(), vec![Some(1.0); rows]), (count.clone(), group), (count, chosen)];
     for definition in [Definition::Sum, Definition::Sum, Definition::Min, Definition::Max] {
-        let (is_float, least) = (random.u8(..3) == 0, pick(random, &[0, -9]));
-        let (size, oddity) = (pick(random, &[1.0, 1.0, 1e6, 1e17]), pick(random, &[0.0, 0.0, 0.0, 0.05]));
+        let is_float = random.u8(..3) == 0;
+        let least = pick(random, &[0, -9]);
+        let size = pick(random, &[1.0, 1.0, 1e6, 1e17]);
+        let oddity = pick(random, &[0.0, 0.0, 0.0, 0.05]);
         let mut value = || match is_float {
             true if random.f64() < oddity => pick(random, &[f64::NAN, f64::INFINITY, f64::NEG_INFINITY, 1e308, 1e-310]),
             true => f64::from(random.i32(least..10)) * 0.1 * size,
@@ -131,7 +135,8 @@ fn index(columns: &[Vec<Option<i64>>], inputs: &[(Definition, Vec<Option<f64>>)]
         let nulls = values.clone().enumerate().filter(|(_, value)| value.is_none()).map(|(at, _)| at);
         Keys::new(&values.map(Option::unwrap_or_default).collect::<Vec<_>>(), nulls)
     }
-    let (rows, step) = (columns[0].len(), pick(random, &[7, 1000]));
+    let rows = columns[0].len();
+    let step = pick(random, &[7, 1000]);
     let batch = |start: usize| {
         let range = start..rows.min(start + step);
         let input = |(definition, values): &(Definition, Vec<Option<f64>>)| {

@@ -1,6 +1,7 @@
-//! Seeded property tests: every algorithm and every bound against a row-by-row oracle.
+//! One worked example, and seeded property tests that hold every algorithm and bound to a row-by-row oracle.
 
 mod bounds;
+mod example;
 mod generate;
 mod oracle;
 mod search;

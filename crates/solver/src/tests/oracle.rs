@@ -3,6 +3,7 @@
 use num_traits::{Signed, ToPrimitive};
 
 use super::generate::Case;
+use crate::score::Score;
 use crate::*;
 
 impl Case {
@@ -89,8 +90,13 @@ impl Case {
         let mut known = std::collections::HashMap::new();
         let judged = self.candidates().into_iter().filter_map(|mut candidate| {
             let rows = self.rows(&candidate);
-            candidate.penalty = if self.goal.jaccard { self.jaccard(&rows) } else { 0.0 }.into();
-            let near = self.goal.max_distance.is_none_or(|limit| self.goal.distance(&candidate) <= limit);
+            let (score, distance) = match &self.goal.objective {
+                Objective::Distance => (Score::default(), candidate.distance()),
+                Objective::Jaccard => (self.jaccard(&rows).into(), self.jaccard(&rows)),
+                Objective::Minimize(expr) => (expr.value(&self.totals(&rows)).number?.into(), candidate.distance()),
+            };
+            candidate.score = score;
+            let near = self.goal.max_distance.is_none_or(|limit| distance <= limit);
             let allowed = near && self.space.can_write(&candidate) && (self.goal.allow_empty || !rows.is_empty());
             allowed.then(|| (candidate, known.entry(rows).or_insert_with_key(|rows| self.totals(rows)).clone()))
         });
@@ -116,7 +122,11 @@ impl Case {
         repairs.sort_by_cached_key(|repair| {
             let costs = self.costs(repair);
             let picks: Vec<Pick> = repair.moves.iter().map(|change| change.pick.clone()).collect();
-            (Exact::from_float(repair.penalty.float()), costs.iter().sum::<Exact>(), costs, picks)
+            let score = match &self.goal.objective {
+                Objective::Minimize(expr) => expr.value(&self.totals(&self.rows(repair))).number,
+                _ => Exact::from_float(repair.score.float()),
+            };
+            (score, costs.iter().sum::<Exact>(), costs, picks)
         });
         let wanted = |repair: &&Candidate| !(self.goal.minimal && repairs.iter().any(|other| other.dominates(repair)));
         repairs.iter().filter(wanted).take(self.goal.k).cloned().collect()

@@ -1,3 +1,5 @@
+//! Every algorithm gives the oracle's answer, however it is run.
+
 use super::generate::Case;
 use super::seeds;
 use crate::*;
@@ -6,12 +8,15 @@ const ALGORITHMS: [Algorithm; 4] =
     [Algorithm::Auto, Algorithm::RangePruning, Algorithm::ClusterFiltering, Algorithm::BruteForce];
 
 fn solve(case: &Case, algorithm: Algorithm, budget: &Budget) -> Solution {
-    Problem::new(&case.exact(), &case.constraint, &case.goal).solve(algorithm, budget)
+    crate::solve(&Problem::new(&case.exact(), &case.constraint, &case.goal), algorithm, budget)
 }
 
 #[test]
 fn every_algorithm_gives_the_oracles_answer() {
-    let (mut repaired, mut infeasible, mut undefined, mut tied) = (0, 0, 0, 0);
+    let mut repaired = 0;
+    let mut infeasible = 0;
+    let mut undefined = 0;
+    let mut tied = 0;
     let monitor = Monitor::default();
     for seed in seeds(1500) {
         let case = Case::new(seed);
@@ -33,16 +38,34 @@ fn every_algorithm_gives_the_oracles_answer() {
 }
 
 #[test]
+fn an_objective_of_either_sign_ranks_the_repairs() {
+    let monitor = Monitor::default();
+    let mut negative = 0;
+    for seed in seeds(500) {
+        let mut case = Case::new(seed);
+        case.goal.objective = Objective::Minimize(case.expression(2, &mut fastrand::Rng::with_seed(seed)));
+        let expected = case.answer();
+        for algorithm in ALGORITHMS {
+            let solution = solve(&case, algorithm, &Budget::new(&monitor, None, usize::MAX));
+            assert_eq!(solution.repairs, expected, "seed {seed}, {algorithm:?}");
+        }
+        negative += usize::from(expected.first().is_some_and(|best| best.score.float() < 0.0));
+    }
+    assert!(negative > 20, "only {negative} objectives were negative");
+}
+
+#[test]
 fn a_search_that_is_cut_short_lists_all_that_it_says_it_has_proved() {
-    let (monitor, mut halted) = (Monitor::default(), 0);
+    let monitor = Monitor::default();
+    let mut halted = 0;
     for seed in seeds(600) {
         let case = Case::new(seed);
         let expected = case.answer();
         for (algorithm, allowance) in ALGORITHMS.into_iter().flat_map(|algorithm| [(algorithm, 60), (algorithm, 700)]) {
             let solution = solve(&case, algorithm, &Budget::new(&monitor, None, usize::MAX).rationed(allowance));
-            let proved = solution.halted.map_or(f64::INFINITY, |(_, proved)| proved);
+            let proved = solution.halted.map_or(f64::INFINITY, |halted| halted.proved);
             halted += usize::from(proved.is_finite() && proved > 0.0);
-            for repair in expected.iter().filter(|repair| case.goal.distance(repair) < proved) {
+            for repair in expected.iter().filter(|repair| case.goal.objective.headline(repair) < proved) {
                 assert!(solution.repairs.contains(repair), "seed {seed}, {algorithm:?}");
             }
             for repair in &solution.repairs {
@@ -64,7 +87,7 @@ fn the_answer_is_the_same_with_any_threads_and_with_little_memory() {
         for (pool, memory) in pools.iter().zip([12_000, usize::MAX]) {
             let solution = pool.install(|| solve(&case, Algorithm::Auto, &Budget::new(&monitor, None, memory)));
             match solution.halted {
-                Some((halt, _)) => assert_eq!((halt, memory), (Halt::OutOfMemory, 12_000)),
+                Some(halted) => assert_eq!((halted.cause, memory), (Halt::OutOfMemory, 12_000)),
                 None => assert_eq!(solution.repairs, expected, "seed {seed}"),
             }
             finished += usize::from(solution.halted.is_none());
@@ -74,16 +97,21 @@ fn the_answer_is_the_same_with_any_threads_and_with_little_memory() {
 }
 
 #[test]
-fn scouts_report_only_repairs_and_find_most() {
-    let (monitor, mut found, mut repairable) = (Monitor::default(), 0, 0);
+fn heuristics_report_only_repairs_and_find_most() {
+    let monitor = Monitor::default();
+    let mut found = 0;
+    let mut repairable = 0;
     for seed in seeds(500) {
         let case = Case::new(seed);
         let exact = case.exact();
-        let problem = Problem::new(&exact, &case.constraint, &case.goal);
-        // With a shortfall to rank by, scouts go first. This one is always zero.
-        let scouted = Problem { shortfall: Some(Expr::integer(0)), ..problem };
-        let solution = scouted
-            .solve(Algorithm::Auto, &Budget::new(&monitor, None, usize::MAX).rationed(case.index.cells() as u64));
+        // With a value to minimise, the heuristics go first. This one is always zero.
+        let goal = Goal { objective: Objective::Minimize(Expr::integer(0)), ..case.goal.clone() };
+        let problem = Problem::new(&exact, &case.constraint, &goal);
+        let solution = crate::solve(
+            &problem,
+            Algorithm::Auto,
+            &Budget::new(&monitor, None, usize::MAX).rationed(case.index.cells() as u64),
+        );
         for repair in &solution.repairs {
             assert!(case.constraint.holds(&case.totals(&case.rows(repair))), "seed {seed}");
         }
@@ -95,10 +123,11 @@ fn scouts_report_only_repairs_and_find_most() {
 
 #[test]
 fn explanations_match_the_oracle() {
-    let (monitor, mut misses) = (Monitor::default(), 0);
+    let monitor = Monitor::default();
+    let mut misses = 0;
     for seed in seeds(1200) {
         let mut case = Case::new(seed);
-        case.goal.jaccard = false;
+        case.goal.objective = Objective::Distance;
         if !case.answer().is_empty() {
             continue;
         }

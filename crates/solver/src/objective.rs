@@ -1,0 +1,163 @@
+//! What ranks candidates ahead of their distance: its exact value, and its bound over a region.
+
+use crate::budget::Budget;
+use crate::constraint::{Expr, Totals};
+use crate::exact::ExactEvaluator;
+use crate::index::Selection;
+use crate::interval::{Among, Compiler, IntervalEvaluator, Real, Register};
+use crate::score::Score;
+use crate::space::Candidate;
+
+/// Gives each candidate a score, of either sign. The least score comes first, and among equal scores
+/// the least distance.
+#[derive(Clone, Debug, Default)]
+pub enum Objective {
+    /// Every score is 0, so the distance decides.
+    #[default]
+    Distance,
+    /// The Jaccard distance: of the rows that the candidate or the original returns, the share that
+    /// only one does.
+    Jaccard,
+    /// The value of an expression. A candidate for which it is undefined is no repair.
+    Minimize(Expr),
+}
+
+/// What is known of the scores in a region.
+#[derive(Clone, Copy, Debug)]
+pub struct ScoreBound {
+    /// No candidate's score is below this.
+    pub least: f64,
+    /// Whether every candidate has just that score.
+    pub is_exact: bool,
+}
+
+impl ScoreBound {
+    const ZERO: Self = Self { least: 0.0, is_exact: true };
+}
+
+impl Objective {
+    /// The number by which a candidate is reported, and up to which a search has proved its answer.
+    pub fn headline(&self, candidate: &Candidate) -> f64 {
+        match self {
+            Self::Distance => candidate.distance(),
+            Self::Jaccard | Self::Minimize(_) => candidate.score.float(),
+        }
+    }
+
+    /// About the [`Self::headline`], without exact arithmetic.
+    pub(crate) fn rough_headline(&self, candidate: &Candidate) -> f64 {
+        if matches!(self, Self::Distance) { candidate.distance } else { candidate.score.float() }
+    }
+
+    /// Whether the score is the user's distance, which `max_distance` then limits.
+    pub(crate) fn replaces_distance(&self) -> bool {
+        matches!(self, Self::Jaccard)
+    }
+
+    /// Whether a candidate always comes before those that it dominates.
+    pub(crate) fn respects_dominance(&self) -> bool {
+        matches!(self, Self::Distance)
+    }
+
+    /// Whether the best score may lie anywhere, however far from the original.
+    pub(crate) fn ignores_nearness(&self) -> bool {
+        matches!(self, Self::Minimize(_))
+    }
+
+    /// No score is below this.
+    pub(crate) fn least_score(&self) -> f64 {
+        if matches!(self, Self::Minimize(_)) { f64::NEG_INFINITY } else { 0.0 }
+    }
+
+    /// The score of a candidate with these totals, if it has one.
+    pub(crate) fn exact_score(
+        &self,
+        candidate: &Candidate,
+        totals: impl FnOnce() -> Box<Totals>,
+        exact: &ExactEvaluator,
+        budget: &Budget,
+    ) -> Option<Score> {
+        match self {
+            Self::Distance => Some(Score::default()),
+            Self::Jaccard => {
+                let selection = exact.select(candidate);
+                Some(self.bound_between(&selection, &selection, exact, budget).least.into())
+            }
+            Self::Minimize(expr) => expr.value(&totals()).number.map(Score::from),
+        }
+    }
+
+    /// A bound on the scores of the results that hold all the `sure` cells, and only `possible` ones.
+    pub(crate) fn bound_between(
+        &self,
+        sure: &Selection,
+        possible: &Selection,
+        exact: &ExactEvaluator,
+        budget: &Budget,
+    ) -> ScoreBound {
+        match self {
+            Self::Distance => ScoreBound::ZERO,
+            Self::Jaccard => {
+                let rows = |selection: &Selection| exact.rows(selection, budget) as f64;
+                let sure_rows = rows(sure);
+                let sure_kept = rows(&sure.and(&exact.original));
+                let is_exact = std::ptr::eq(sure, possible) || sure_rows == rows(possible);
+                let kept = if is_exact { sure_kept } else { rows(&possible.and(&exact.original)) };
+                ScoreBound { least: jaccard(exact.original_rows as f64, kept, sure_rows - sure_kept), is_exact }
+            }
+            Self::Minimize(_) => ScoreBound { least: self.least_score(), is_exact: false },
+        }
+    }
+
+    /// Adds the steps that bound the score to a program.
+    pub(crate) fn compile(&self, compiler: &mut Compiler, exact: &ExactEvaluator) -> ScoreRegisters {
+        match self {
+            Self::Distance => ScoreRegisters::None,
+            Self::Jaccard => ScoreRegisters::Jaccard {
+                kept: compiler.rows(Among::Original),
+                added: compiler.rows(Among::Others),
+                original_rows: exact.original_rows as f64,
+            },
+            Self::Minimize(expr) => ScoreRegisters::Value(compiler.require_value(expr)),
+        }
+    }
+}
+
+/// Where a program leaves what bounds the score.
+#[derive(Clone, Copy, Debug)]
+pub enum ScoreRegisters {
+    None,
+    Jaccard { kept: Register, added: Register, original_rows: f64 },
+    Value(Register),
+}
+
+impl ScoreRegisters {
+    /// The bound for the region at position `at` of the evaluator's batch.
+    #[inline]
+    pub fn read<F: Real>(self, evaluator: &IntervalEvaluator<F>, at: usize) -> ScoreBound {
+        match self {
+            Self::None => ScoreBound::ZERO,
+            Self::Jaccard { kept, added, original_rows } => {
+                let kept = evaluator.interval(kept, at);
+                let added = evaluator.interval(added, at);
+                ScoreBound {
+                    least: jaccard(original_rows, kept.high.into(), added.low.into()),
+                    is_exact: kept.low == kept.high && added.low == added.high,
+                }
+            }
+            Self::Value(register) => {
+                let value = evaluator.interval(register, at);
+                // Adding zero turns -0 into 0, which boxes would sort after it.
+                ScoreBound { least: value.low.into() + 0.0, is_exact: value.low == value.high }
+            }
+        }
+    }
+}
+
+/// The Jaccard distance of a result that keeps so many of the original's rows, and adds so many.
+/// One rounded division keeps different fractions apart for unions of up to 2^26 rows.
+#[inline]
+fn jaccard(original: f64, kept: f64, added: f64) -> f64 {
+    let union = original + added;
+    if union == 0.0 { 0.0 } else { (union - kept) / union }
+}

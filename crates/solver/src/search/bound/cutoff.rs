@@ -1,0 +1,31 @@
+//! The bound by distance: drops what lies beyond the cutoff, which may have tightened while the region
+//! waited. It reads no cell.
+
+use super::outcome::Outcome;
+use crate::interval::Real;
+use crate::search::boxes;
+use crate::search::node::Subproblem;
+use crate::search::worker::Worker;
+
+pub fn apply<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, worker: &mut Worker<'a, F>) -> Outcome {
+    let space = worker.context.space();
+    let Subproblem { region, boxes, reach, cutoff, score, .. } = subproblem;
+    let hull = match boxes {
+        Some(boxes) => {
+            boxes::cut_off(&mut boxes.prospects, &boxes.grid, region, cutoff, space);
+            if boxes.prospects.is_empty() {
+                return Outcome::Pruned;
+            }
+            *reach = boxes.reach();
+            boxes.hull(region, reach)
+        }
+        None => Some(region.clone()),
+    };
+    match hull.and_then(|hull| cutoff.shrink(hull, space, *score)) {
+        Some(shrunk) => {
+            *region = shrunk;
+            Outcome::Open
+        }
+        None => Outcome::Pruned,
+    }
+}

@@ -1,0 +1,39 @@
+//! The bounds. Each is a function that looks at a region, and returns an [`Outcome`].
+//!
+//! A bound must be sound: it may prune only what holds no repair within the cutoff, and solve only
+//! what is all repairs. Where it computes in floats, it rounds outwards.
+
+mod cutoff;
+mod interval;
+mod leaf;
+mod limit;
+mod list;
+mod outcome;
+mod table;
+
+use super::node::Subproblem;
+use super::worker::Worker;
+use crate::interval::Real;
+
+#[cfg(test)]
+pub use limit::assess_alone;
+pub use outcome::Outcome;
+
+/// A bound, and its name in the statistics.
+pub struct Bound<F> {
+    pub name: &'static str,
+    pub apply: for<'a> fn(&mut Subproblem<'a, F>, &mut Worker<'a, F>) -> Outcome,
+}
+
+/// Every bound, in the order in which a region meets them.
+pub fn all<F: Real>() -> [Bound<F>; 7] {
+    [
+        Bound { name: "cutoff", apply: cutoff::apply },
+        Bound { name: "no undecided rows", apply: leaf::apply },
+        Bound { name: "an earlier table", apply: table::reuse },
+        Bound { name: "lists", apply: list::apply },
+        Bound { name: "summed-area table", apply: table::apply },
+        Bound { name: "walk to the limit", apply: limit::apply },
+        Bound { name: "plain intervals", apply: interval::apply },
+    ]
+}

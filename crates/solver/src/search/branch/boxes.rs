@@ -1,0 +1,20 @@
+//! Splits the boxes that a summed-area table left open, across the line on which they spread the most.
+
+use crate::interval::Real;
+use crate::search::boxes::{Boxes, Prospect};
+use crate::search::context::Context;
+use crate::search::node::{Node, Nodes, Subproblem};
+
+pub fn split<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, context: &'a Context<'a>) -> Option<Nodes<'a, F>> {
+    let Boxes { grid, prospects } = subproblem.boxes.take()?;
+    let lines = grid.lines.iter().zip(&subproblem.reach);
+    let (line, reach) = lines.max_by_key(|(_, reach)| reach.end() - reach.start())?;
+    debug_assert!(reach.start() < reach.end(), "one box is not split, but gets a grid of its own");
+    let middle = reach.start().midpoint(*reach.end());
+    let halves: [Vec<Prospect>; 2] =
+        prospects.into_iter().partition(|prospect| line.slab(prospect.place) <= middle).into();
+    let node = |prospects| {
+        Node::of_boxes(Boxes { grid: grid.clone(), prospects }, &subproblem.region, subproblem.cells.clone(), context)
+    };
+    Some(halves.into_iter().filter_map(node).collect())
+}

@@ -1,0 +1,167 @@
+//! Sets of candidates that can be bounded, split and listed in order without being spelled out.
+
+use std::ops::RangeInclusive;
+
+use super::axis::{Axis, Bracket, Scalar};
+use super::candidate::{Candidate, Move, Pick};
+use super::product::Space;
+use super::subsets::Subsets;
+use crate::index::{Filter, Ranks, Selection};
+
+/// What a region allows one predicate to become.
+#[derive(Clone, Debug)]
+pub enum Extent {
+    /// The choices from the first to the second, inclusive.
+    Choices(u32, u32),
+    Subsets(Subsets),
+}
+
+impl Extent {
+    pub fn is_single(&self) -> bool {
+        match self {
+            Self::Choices(low, high) => low == high,
+            Self::Subsets(subsets) => subsets.free().is_empty(),
+        }
+    }
+
+    /// The ranks that pass every form of the predicate, and those that pass some.
+    pub fn bracket(&self, axis: &Axis) -> Bracket<Ranks> {
+        match (self, axis) {
+            (Self::Choices(low, high), Axis::Scalar(scalar)) => scalar.bracket(*low, *high),
+            (Self::Subsets(subsets), Axis::List(list)) => subsets.bracket(list),
+            _ => unreachable!("an extent is of its axis's kind"),
+        }
+    }
+
+    /// Two parts, or the extent itself if it is single.
+    pub fn halves(&self) -> Vec<Self> {
+        match self {
+            _ if self.is_single() => vec![self.clone()],
+            Self::Choices(low, high) => {
+                let middle = low.midpoint(*high);
+                vec![Self::Choices(*low, middle), Self::Choices(middle + 1, *high)]
+            }
+            Self::Subsets(subsets) => subsets.split().into_iter().flatten().map(Self::Subsets).collect(),
+        }
+    }
+
+    fn least_move(&self, axis: &Axis, toggles: fn(&Subsets) -> Vec<u32>) -> Move {
+        match (self, axis) {
+            (Self::Choices(low, high), Axis::Scalar(scalar)) => scalar.moved_to(scalar.origin.clamp(*low, *high)),
+            (Self::Subsets(subsets), Axis::List(list)) => {
+                list.toggling(toggles(subsets), subsets.toggled.len() + subsets.more)
+            }
+            _ => unreachable!("an extent is of its axis's kind"),
+        }
+    }
+}
+
+/// The product of one extent for each axis. Never empty.
+#[derive(Clone, Debug)]
+pub struct Region {
+    pub extents: Vec<Extent>,
+}
+
+impl Region {
+    pub fn whole(space: &Space) -> Self {
+        let extent = |axis: &Axis| match axis {
+            Axis::Scalar(scalar) => Extent::Choices(0, scalar.cuts.len() as u32 - 1),
+            Axis::List(list) => Extent::Subsets(Subsets::all(list)),
+        };
+        Self { extents: space.axes.iter().map(extent).collect() }
+    }
+
+    pub fn only(candidate: &Candidate) -> Self {
+        let extent = |change: &Move| match &change.pick {
+            Pick::Choice { choice, .. } => Extent::Choices(*choice, *choice),
+            Pick::Toggles(toggles) => Extent::Subsets(Subsets::only(toggles.clone())),
+        };
+        Self { extents: candidate.moves.iter().map(extent).collect() }
+    }
+
+    pub fn with(&self, axis: usize, extent: Extent) -> Self {
+        debug_assert!(!matches!(extent, Extent::Choices(low, high) if low > high), "a region is never empty");
+        let mut region = self.clone();
+        region.extents[axis] = extent;
+        region
+    }
+
+    pub fn is_single(&self) -> bool {
+        self.extents.iter().all(Extent::is_single)
+    }
+
+    /// The lists that are still undecided, each with its axis.
+    pub fn open_lists(&self) -> impl Iterator<Item = (usize, &Subsets)> {
+        self.extents.iter().enumerate().filter_map(|(axis, extent)| match extent {
+            Extent::Subsets(subsets) if !extent.is_single() => Some((axis, subsets)),
+            _ => None,
+        })
+    }
+
+    /// The axes that have one constant, each with its position and its choices.
+    pub fn scalars<'a>(&'a self, space: &'a Space) -> impl Iterator<Item = (usize, &'a Scalar, RangeInclusive<u32>)> {
+        self.extents.iter().zip(&space.axes).enumerate().filter_map(|(position, pair)| match pair {
+            (Extent::Choices(low, high), Axis::Scalar(scalar)) => Some((position, scalar, *low..=*high)),
+            _ => None,
+        })
+    }
+
+    /// The candidate that comes first.
+    pub fn nearest(&self, space: &Space) -> Candidate {
+        self.least(space, Subsets::first)
+    }
+
+    /// What every candidate changes at the least: whatever dominates this dominates them all.
+    pub fn floor(&self, space: &Space) -> Candidate {
+        self.least(space, |subsets| subsets.toggled.clone())
+    }
+
+    fn least(&self, space: &Space, toggles: fn(&Subsets) -> Vec<u32>) -> Candidate {
+        let extents = self.extents.iter().zip(&space.axes);
+        space.candidate(extents.map(|(extent, axis)| extent.least_move(axis, toggles)))
+    }
+
+    /// The cells that pass every candidate's `WHERE`, and those that pass some candidate's.
+    pub fn bracket(&self, space: &Space) -> Bracket<Selection> {
+        let mut cells = Bracket::<Selection>::default();
+        for (extent, axis) in self.extents.iter().zip(&space.axes) {
+            let column = axis.column();
+            let ranks = extent.bracket(axis);
+            cells.sure.filters.push(Filter { column, ranks: ranks.sure });
+            cells.possible.filters.push(Filter { column, ranks: ranks.possible });
+        }
+        cells
+    }
+
+    /// Disjoint regions that hold every candidate but the nearest.
+    pub fn without_nearest(mut self, space: &Space) -> Vec<Self> {
+        let mut rest = Vec::new();
+        for (position, axis) in space.axes.iter().enumerate() {
+            if let (&Extent::Choices(low, high), Axis::Scalar(scalar)) = (&self.extents[position], axis) {
+                let nearest = scalar.origin.clamp(low, high);
+                if low < nearest {
+                    rest.push(self.with(position, Extent::Choices(low, nearest - 1)));
+                }
+                if nearest < high {
+                    rest.push(self.with(position, Extent::Choices(nearest + 1, high)));
+                }
+                self.extents[position] = Extent::Choices(nearest, nearest);
+            }
+            while !self.extents[position].is_single() {
+                let mut halves = self.extents[position].halves().into_iter();
+                self.extents[position] = halves.next().expect("the nearest form is in the first half");
+                rest.extend(halves.map(|half| self.with(position, half)));
+            }
+        }
+        rest
+    }
+
+    /// The memory that it and its nearest candidate hold, at most.
+    pub fn bytes(&self) -> usize {
+        let unshared = |extent: &Extent| match extent {
+            Extent::Subsets(subsets) => subsets.bytes(),
+            Extent::Choices(..) => 0,
+        };
+        self.extents.iter().map(|extent| size_of::<(Extent, Move)>() + unshared(extent)).sum()
+    }
+}
