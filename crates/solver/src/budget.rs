@@ -92,7 +92,7 @@ impl<'a> Budget<'a> {
         self.candidates.fetch_add(count as u64, Relaxed);
     }
 
-    pub(crate) fn count_clusters(&self, count: usize) {
+    pub(crate) fn count_reads(&self, count: usize) {
         self.clusters.fetch_add(count as u64, Relaxed);
     }
 

@@ -105,7 +105,7 @@ impl<'a> ExactEvaluator<'a> {
         self.index.totals(&self.tally(&self.select(candidate), budget))
     }
 
-    pub(crate) fn rows(&self, selection: &Selection, budget: &Budget) -> u64 {
+    fn rows(&self, selection: &Selection, budget: &Budget) -> u64 {
         self.index.rows(&self.tally(selection, budget))
     }
 
@@ -123,7 +123,7 @@ impl<'a> ExactEvaluator<'a> {
             Some(tree) => tree.tally(&selection.filters),
             None => self.index.scan(selection),
         };
-        budget.count_clusters(read);
+        budget.count_reads(read);
         tally
     }
 

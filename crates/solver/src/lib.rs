@@ -13,20 +13,24 @@
 //! rank of y   2   1   2   0   2   1
 //! ```
 //!
-//! Only row e passes. `tests/example.rs` builds this problem, and checks each figure below.
+//! Only row e passes. Both predicates are **thresholds**: they compare by order, so a lower constant is
+//! **looser** and admits more rows, and a higher one is **tighter**. `tests/example.rs` builds this
+//! problem, and checks each figure below.
 //!
 //! ## The index
 //!
 //! The [`Index`] replaces each value by its **rank** among its column's distinct values, so `x >= 30`
 //! becomes `rank >= 2`. Beside its ranks a row has **counters**: whole numbers from which the
-//! aggregates are added up. Here there is one, a 1 for `count(*)`. A **cell** is a row, or several
-//! that no predicate tells apart and whose counters have been added.
+//! aggregates are added up. Here there is one, a 1 for `count(*)`. A **cell** is a row, or several that
+//! no predicate tells apart and whose counters have been added.
 //!
 //! ## The space
 //!
 //! The [`Space`] has an **axis** for each predicate. An axis lists the **choices** of constant, each
-//! with the **cost** of moving there. A [`Candidate`] takes one choice on each axis, and its
-//! **distance** is the sum of their costs. One that meets the constraint is a **repair**.
+//! with the **cost** of moving there. The caller sets the costs; here they are the change over the old
+//! constant, so 30 to 20 costs 10/30. (An `IN` list has too many **forms** to list. Its form is the set
+//! of values that it **toggles**, in or out.) A [`Candidate`] takes one choice or form on each axis,
+//! and its **distance** is the sum of their costs. One that meets the constraint is a **repair**.
 //!
 //! ```text
 //! x >=    10    20    30    40          y >=    1     2     3
@@ -35,10 +39,10 @@
 //!
 //! ## A region and its bounds
 //!
-//! A **region** is a range of choices on each axis. A cell is **sure** in it if every candidate
-//! returns the cell, **possible** if some do, and **undecided** if it is possible but not sure.
-//! Counters only grow with more cells, so every total lies between the sure cells' and the possible
-//! cells'. Interval arithmetic then says if the constraint holds always, never or maybe.
+//! A **region** is a range of choices on each axis. A cell is **sure** in it if every candidate returns
+//! the cell, **possible** if some do, and **undecided** if it is possible but not sure. Counters only
+//! grow with more cells, so every total lies between the sure cells' and the possible cells'. Interval
+//! arithmetic then says if the constraint holds always, never or maybe.
 //!
 //! ```text
 //! region                    sure    undecided   count(*)   so
@@ -47,9 +51,9 @@
 //! x 10 to 20, y 1 to 2      b c e f a d         4 to 6     always: it is solved
 //! ```
 //!
-//! A solved region's nearest candidates become **incumbents**, the best repairs so far. Once there
-//! are k, the last is the **cutoff**, and whatever lies beyond it is pruned unseen. The **frontier**
-//! holds the regions that are left, nearest first. When it is empty the incumbents are proved.
+//! A solved region's nearest candidates become **incumbents**, the best repairs so far. Once there are
+//! k, the last is the **cutoff**, and whatever lies beyond it is pruned unseen. The **frontier** holds
+//! the regions that are left, nearest first. When it is empty the incumbents are proved.
 //!
 //! ## The summed-area table
 //!
@@ -58,22 +62,24 @@
 //! to the tightest box that it passes, and running sums along each axis carry it to the looser ones.
 //!
 //! ```text
-//!    position = 3 * slab of x + slab of y       each cell once     sums along x      then along y
+//!            positions        each cell once     sums along x      then along y
+//!     y >=    1   2   3          1   2   3          1   2   3         1   2   3
 //!
-//!              y >=  1   2   3                    .   .   a          1   2   3         6   5   3
-//!    x >= 10         0   1   2                    .   b   c          1   2   2         5   4   2
-//!    x >= 20         3   4   5     ^ stride 3     d   .   .          1   1   1         3   2   1
-//!    x >= 30         6   7   8     |              .   f   e          0   1   1         2   2   1
-//!    x >= 40         9  10  11     |
-//!                    <-------- stride 1
+//! x >= 10     0   1   2          .   .   a          1   2   3         6   5   3
+//! x >= 20     3   4   5          .   b   c          1   2   2         5   4   2
+//! x >= 30     6   7   8          d   .   .          1   1   1         3   2   1
+//! x >= 40     9  10  11          .   f   e          0   1   1         2   2   1
+//!
+//! position = 3 * slab of x + 1 * slab of y          the sums run upwards, then leftwards
+//!            ^ x's stride    ^ y's stride
 //! ```
 //!
 //! Row b has `x = 20` and `y = 2`, so it goes to position 3 * 1 + 1 = 4. The last table is `count(*)`
-//! for every candidate. Three repairs tie at the least distance, 2/3. The first is `x >= 30 AND y >= 1`,
-//! as it changes the first predicate least.
+//! for every candidate. Three repairs tie at the least distance, 2/3. The first is
+//! `x >= 30 AND y >= 1`, as it changes the first predicate least.
 //!
-//! Here a slab is one choice, and the table is exact. A wider slab has a loosest and a tightest
-//! choice, so a cell is added twice: where it is possible, and where it is sure.
+//! Here a slab is one choice, and the table is exact. A wider slab has a loosest and a tightest choice,
+//! so a cell is added twice: where it is possible, and where it is sure.
 //!
 //! ## The objective
 //!
@@ -84,11 +90,14 @@
 //! ## Why the answers are exact
 //!
 //! Bounds are floats that round outwards. What they leave open when no cell is undecided goes to the
-//! [`ExactEvaluator`], which works in rationals. So do distances that are too close for floats to order.
+//! [`ExactEvaluator`], which works in rationals. So do distances that are too close for floats to
+//! order.
 //!
 //! # Where things go
 //!
-//! Each module uses only those above it.
+//! Each module uses only those above it. "The paper" is *Efficient Query Repair for Aggregate
+//! Constraints* by Algarni, Glavic, Lee and Chapman (arXiv 2511.00826), which poses the problem and
+//! solves it on a kd-tree of the rows.
 //!
 //! | Module | Its job |
 //! |---|---|
@@ -102,13 +111,15 @@
 //! | `paper` | the published algorithms that `search` is measured against |
 //! | `solve`, `explain` | the two entries: the nearest repairs, and why there is none |
 //!
-//! - **A new bound** is a file in `search/bound`, and a line in the list in its `mod.rs`. It is one
-//!   function, which looks at a region and returns an outcome such as pruned or solved.
-//! - **A new branching rule** is a file in `search/branch`, and **a new primal heuristic**, which guesses
-//!   repairs to set the cutoff early, is one in `search/heuristic`. Each has such a list.
+//! - **A new bound** is a file in `search/bound`, and a line in the list in its `mod.rs`, which says
+//!   where in the order it belongs. It is one function, which looks at a region and returns an outcome
+//!   such as pruned or solved.
+//! - **A new branching rule** is a file in `search/branch`, and **a new primal heuristic**, which
+//!   guesses repairs to set the cutoff early, is one in `search/heuristic`. Each has such a list.
 //! - **A new aggregate** that is arithmetic on sums, as `avg` is, needs nothing here: the caller writes
-//!   it as an [`Expr`]. Any other is a [`Definition`]. It gets its counters in `index/build.rs`, its exact
-//!   value in `index/aggregate.rs`, and its interval in `interval/compile.rs`.
+//!   it as an [`Expr`]. Any other is a [`Definition`]. It gets its counters in `index/build.rs`, its
+//!   exact value in `index/aggregate.rs`, and its interval in `interval/compile.rs`. In
+//!   `interval/linear.rs` it says whether it is a sum.
 //!
 //! `tests` holds every algorithm and bound to an oracle that tries each candidate on each row.
 

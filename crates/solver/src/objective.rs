@@ -1,12 +1,11 @@
 //! What ranks candidates ahead of their distance: its exact value, and its bound over a region.
 
-use crate::budget::Budget;
-use crate::constraint::{Expr, Totals};
+use crate::constraint::{Expr, Number};
 use crate::exact::ExactEvaluator;
 use crate::index::Selection;
 use crate::interval::{Among, Compiler, IntervalEvaluator, Real, Register};
 use crate::score::Score;
-use crate::space::Candidate;
+use crate::space::{Bracket, Candidate};
 
 /// Gives each candidate a score, of either sign. The least score comes first, and among equal scores
 /// the least distance.
@@ -69,41 +68,38 @@ impl Objective {
         if matches!(self, Self::Minimize(_)) { f64::NEG_INFINITY } else { 0.0 }
     }
 
-    /// The score of a candidate with these totals, if it has one.
+    /// A candidate's score, if it has one. Its totals and its rows are only worked out if they are needed.
     pub(crate) fn exact_score(
         &self,
-        candidate: &Candidate,
-        totals: impl FnOnce() -> Box<Totals>,
+        totals: impl FnOnce() -> Vec<Number>,
+        turnover: impl FnOnce() -> Turnover,
         exact: &ExactEvaluator,
-        budget: &Budget,
     ) -> Option<Score> {
         match self {
             Self::Distance => Some(Score::default()),
-            Self::Jaccard => {
-                let selection = exact.select(candidate);
-                Some(self.bound_between(&selection, &selection, exact, budget).least.into())
-            }
+            Self::Jaccard => Some(turnover().jaccard(exact.original_rows as f64).into()),
             Self::Minimize(expr) => expr.value(&totals()).number.map(Score::from),
         }
     }
 
-    /// A bound on the scores of the results that hold all the `sure` cells, and only `possible` ones.
-    pub(crate) fn bound_between(
+    /// A bound on the scores of a region with these cells. `rows` counts the rows of some cells.
+    pub(crate) fn bound_by_counting(
         &self,
-        sure: &Selection,
-        possible: &Selection,
+        cells: &Bracket<Selection>,
+        rows: impl Fn(&Selection) -> u64,
         exact: &ExactEvaluator,
-        budget: &Budget,
     ) -> ScoreBound {
         match self {
             Self::Distance => ScoreBound::ZERO,
             Self::Jaccard => {
-                let rows = |selection: &Selection| exact.rows(selection, budget) as f64;
-                let sure_rows = rows(sure);
-                let sure_kept = rows(&sure.and(&exact.original));
-                let is_exact = std::ptr::eq(sure, possible) || sure_rows == rows(possible);
-                let kept = if is_exact { sure_kept } else { rows(&possible.and(&exact.original)) };
-                ScoreBound { least: jaccard(exact.original_rows as f64, kept, sure_rows - sure_kept), is_exact }
+                let kept = |selection: &Selection| rows(&selection.and(&exact.original));
+                let sure_rows = rows(&cells.sure);
+                let least =
+                    Turnover { kept: kept(&cells.possible) as f64, added: (sure_rows - kept(&cells.sure)) as f64 };
+                ScoreBound {
+                    least: least.jaccard(exact.original_rows as f64),
+                    is_exact: sure_rows == rows(&cells.possible),
+                }
             }
             Self::Minimize(_) => ScoreBound { least: self.least_score(), is_exact: false },
         }
@@ -141,7 +137,7 @@ impl ScoreRegisters {
                 let kept = evaluator.interval(kept, at);
                 let added = evaluator.interval(added, at);
                 ScoreBound {
-                    least: jaccard(original_rows, kept.high.into(), added.low.into()),
+                    least: Turnover { kept: kept.high.into(), added: added.low.into() }.jaccard(original_rows),
                     is_exact: kept.low == kept.high && added.low == added.high,
                 }
             }
@@ -154,10 +150,19 @@ impl ScoreRegisters {
     }
 }
 
-/// The Jaccard distance of a result that keeps so many of the original's rows, and adds so many.
-/// One rounded division keeps different fractions apart for unions of up to 2^26 rows.
-#[inline]
-fn jaccard(original: f64, kept: f64, added: f64) -> f64 {
-    let union = original + added;
-    if union == 0.0 { 0.0 } else { (union - kept) / union }
+/// How a result's rows differ from the original's.
+pub struct Turnover {
+    /// The original's rows that it has too.
+    pub kept: f64,
+    /// Its other rows.
+    pub added: f64,
+}
+
+impl Turnover {
+    /// One rounded division keeps different fractions apart for unions of up to 2^26 rows.
+    #[inline]
+    fn jaccard(&self, original_rows: f64) -> f64 {
+        let union = original_rows + self.added;
+        if union == 0.0 { 0.0 } else { (union - self.kept) / union }
+    }
 }

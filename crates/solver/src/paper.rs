@@ -7,9 +7,9 @@ use crate::budget::{Budget, Halt};
 use crate::incumbents::Incumbents;
 use crate::index::{Selection, Tally, Tree};
 use crate::interval::{Compiler, IntervalEvaluator, Ratios, Verdict};
-use crate::objective::ScoreBound;
+use crate::objective::{ScoreBound, Turnover};
 use crate::problem::{Problem, Unfinished};
-use crate::space::{Bracket, Candidate, Queue, Queued, Region};
+use crate::space::{Candidate, Queue, Queued, Region};
 
 /// Range pruning halves every range at once, but no more than this many: each doubles the parts.
 const MOST_HALVED: usize = 10;
@@ -34,7 +34,7 @@ pub fn run(method: Method, problem: &Problem, incumbents: &mut Incumbents, budge
         false => Some(exact.tree(budget).map_err(|halt| Unfinished { halt, next: space.original() })?),
     };
     let program = Compiler::new(exact.index, &problem.condition, Ratios::Apart).finish();
-    let mut pass = Pass { problem, tree, evaluator: IntervalEvaluator::new(&program), budget };
+    let mut baseline = Baseline { problem, tree, evaluator: IntervalEvaluator::new(&program), budget };
 
     let mut queue = Queue::from([Queued::region(Region::whole(space), space, problem.goal.objective.least_score())]);
     while let Some(Queued { first, item: region }) = queue.pop() {
@@ -51,7 +51,7 @@ pub fn run(method: Method, problem: &Problem, incumbents: &mut Incumbents, budge
         }
         let mut least_score = first.score.float();
         let parts = if method == Method::RangePruning && !region.is_single() {
-            let Some((verdict, score)) = pass.bound(&region) else { continue };
+            let Some((verdict, score)) = baseline.bound(&region) else { continue };
             least_score = score.least;
             if verdict == Verdict::Maybe || !score.is_exact {
                 divide(&region)
@@ -61,7 +61,7 @@ pub fn run(method: Method, problem: &Problem, incumbents: &mut Incumbents, budge
                 vec![region]
             }
         } else {
-            if let Some(repair) = pass.try_one(first) {
+            if let Some(repair) = baseline.try_one(first) {
                 incumbents.offer(repair, space);
             }
             region.without_nearest(space)
@@ -71,48 +71,59 @@ pub fn run(method: Method, problem: &Problem, incumbents: &mut Incumbents, budge
     Ok(())
 }
 
-/// What a pass evaluates candidates and regions with.
-struct Pass<'a> {
+/// Evaluates candidates and regions as the paper does: always by a scan, or always on the tree.
+struct Baseline<'a> {
     problem: &'a Problem<'a>,
     tree: Option<&'a Tree>,
     evaluator: IntervalEvaluator<'a, f64>,
     budget: &'a Budget<'a>,
 }
 
-impl Pass<'_> {
+impl Baseline<'_> {
     /// The candidate with its score, if it is a repair.
     fn try_one(&mut self, candidate: Candidate) -> Option<Candidate> {
         let exact = self.problem.exact;
         self.budget.count_candidates(1);
-        let tally = self.tally(&exact.select(&candidate));
+        let selection = exact.select(&candidate);
+        let tally = self.tally(&selection);
         let totals = || exact.index.totals(&tally);
         let holds = match self.evaluator.between(&tally, &tally) {
             Verdict::Maybe => self.problem.condition.holds(&totals()),
             verdict => verdict == Verdict::Always,
         };
-        let score = || self.problem.goal.objective.exact_score(&candidate, || totals().into(), exact, self.budget);
-        holds.then(score)?.map(|score| candidate.with_score(score))
+        if !holds {
+            return None;
+        }
+        let turnover = || {
+            let kept = self.rows(&selection.and(&exact.original));
+            Turnover { kept: kept as f64, added: (exact.index.rows(&tally) - kept) as f64 }
+        };
+        self.problem.goal.objective.exact_score(totals, turnover, exact).map(|score| candidate.with_score(score))
     }
 
     /// Whether the region's candidates meet the constraint, and their scores. `None` if none does.
     fn bound(&mut self, region: &Region) -> Option<(Verdict, ScoreBound)> {
         let exact = self.problem.exact;
         self.budget.count_candidates(1);
-        let Bracket { sure, possible } = exact.bracket(region);
+        let cells = exact.bracket(region);
         let verdict = match self.tree {
             Some(tree) => {
-                let ([low, high], read) = tree.bracket(&sure.filters, &possible.filters);
-                self.budget.count_clusters(read);
+                let ([low, high], read) = tree.bracket(&cells.sure.filters, &cells.possible.filters);
+                self.budget.count_reads(read);
                 self.evaluator.between(&low, &high)
             }
             None => {
-                let low = self.tally(&sure);
-                let high = self.tally(&possible);
+                let low = self.tally(&cells.sure);
+                let high = self.tally(&cells.possible);
                 self.evaluator.between(&low, &high)
             }
         };
-        let score = || self.problem.goal.objective.bound_between(&sure, &possible, exact, self.budget);
+        let score = || self.problem.goal.objective.bound_by_counting(&cells, |selection| self.rows(selection), exact);
         (verdict != Verdict::Never).then(|| (verdict, score()))
+    }
+
+    fn rows(&self, selection: &Selection) -> u64 {
+        self.problem.exact.index.rows(&self.tally(selection))
     }
 
     fn tally(&self, selection: &Selection) -> Tally {
@@ -120,7 +131,7 @@ impl Pass<'_> {
             Some(tree) => tree.tally(&selection.filters),
             None => self.problem.exact.index.scan(selection),
         };
-        self.budget.count_clusters(read);
+        self.budget.count_reads(read);
         tally
     }
 }

@@ -2,8 +2,8 @@
 
 use crate::budget::{Budget, Halt};
 use crate::constraint::{Comparator, Condition, Expr};
-use crate::exact::ExactEvaluator;
-use crate::objective::Objective;
+use crate::exact::{Evaluation, ExactEvaluator};
+use crate::objective::{Objective, Turnover};
 use crate::score::Score;
 use crate::space::Candidate;
 
@@ -57,6 +57,10 @@ impl<'a> Problem<'a> {
         if !self.condition.holds(&totals) {
             return None;
         }
-        self.goal.objective.exact_score(candidate, || totals.into(), self.exact, budget)
+        let turnover = || {
+            let Evaluation { rows, added, .. } = self.exact.evaluate(std::slice::from_ref(candidate), budget)[0];
+            Turnover { kept: (rows - added) as f64, added: added as f64 }
+        };
+        self.goal.objective.exact_score(|| totals, turnover, self.exact)
     }
 }

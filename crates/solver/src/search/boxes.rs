@@ -4,14 +4,14 @@ use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::grid::{Grid, Line, Place};
+use super::grid::{Coordinates, Grid, Line};
 use crate::cutoff::Cutoff;
 use crate::space::{Axis, Candidate, Move, Region, Space};
 
 /// A box, and the least score and distance in it.
 #[derive(Clone, Copy)]
 pub struct Prospect {
-    pub place: Place,
+    pub coordinates: Coordinates,
     pub score: f64,
     pub distance: f64,
 }
@@ -31,7 +31,7 @@ impl Prospect {
 pub struct NearBox {
     /// Where a summed-area table holds it.
     pub position: usize,
-    pub place: Place,
+    pub coordinates: Coordinates,
     /// The least in it.
     pub distance: f64,
 }
@@ -50,7 +50,7 @@ pub fn within(grid: &Grid, floor: &Candidate, radius: f64, space: &Space) -> Vec
             for (slab, cost) in costs.iter().enumerate().filter(|(_, cost)| near.distance + *cost <= radius) {
                 finer.push(NearBox {
                     position: near.position + slab * line.stride,
-                    place: near.place | (slab as u64) << line.shift,
+                    coordinates: near.coordinates | (slab as u64) << line.shift,
                     distance: near.distance + cost,
                 });
             }
@@ -77,7 +77,7 @@ impl Boxes {
     pub fn reach(&self) -> Vec<RangeInclusive<usize>> {
         debug_assert!(!self.prospects.is_empty());
         let reach = |line: &Line| {
-            let slabs = self.prospects.iter().map(|prospect| line.slab(prospect.place));
+            let slabs = self.prospects.iter().map(|prospect| line.slab(prospect.coordinates));
             let (first, last) = slabs.fold((usize::MAX, 0), |(first, last), slab| (first.min(slab), last.max(slab)));
             first..=last
         };
@@ -102,7 +102,7 @@ pub fn cut_off(prospects: &mut Vec<Prospect>, grid: &Grid, region: &Region, cuto
     let mut latest = 0;
     prospects.retain(|prospect| {
         for (line, moves) in grid.lines.iter().zip(&moves) {
-            floor.moves[line.axis] = moves[line.slab(prospect.place)].clone();
+            floor.moves[line.axis] = moves[line.slab(prospect.coordinates)].clone();
         }
         let mut order = (latest..cutoff.dominators.len()).chain(0..latest);
         let dominator = order.find(|&at| cutoff.dominators[at].dominates(&floor));

@@ -94,7 +94,7 @@ impl<'a, F: Real> Cells<'a, F> {
             seen += 1;
             undecided += usize::from(mask == POSSIBLE);
         }
-        context.budget.count_clusters(seen);
+        context.budget.count_reads(seen);
         undecided > seen * if self.are_dear_to_copy() { QUARTERS_KEPT_IF_DEAR } else { QUARTERS_KEPT } / 4
     }
 

@@ -20,7 +20,7 @@ const GRID_MAJORITY: usize = 8;
 const GROWTH: usize = 4;
 
 /// A box's slab on every line, in bit fields.
-pub type Place = u64;
+pub type Coordinates = u64;
 
 /// One axis of a grid.
 pub struct Line {
@@ -29,15 +29,15 @@ pub struct Line {
     pub slabs: Vec<Slab>,
     /// How far apart two neighbouring slabs are among the boxes' positions.
     pub stride: usize,
-    /// Where a [`Place`] holds its slab.
+    /// Where its slab is among the bits of a box's [`Coordinates`].
     pub shift: u32,
     mask: u64,
 }
 
 impl Line {
     #[inline]
-    pub fn slab(&self, place: Place) -> usize {
-        (place >> self.shift & self.mask) as usize
+    pub fn slab(&self, coordinates: Coordinates) -> usize {
+        (coordinates >> self.shift & self.mask) as usize
     }
 }
 
@@ -61,7 +61,7 @@ impl Grid {
             stride *= count;
             shift += bits;
         }
-        debug_assert!(stride <= MOST_BOXES && shift <= Place::BITS);
+        debug_assert!(stride <= MOST_BOXES && shift <= Coordinates::BITS);
         lines.reverse();
         Self { lines, boxes: stride }
     }
@@ -128,8 +128,8 @@ impl Grid {
     }
 
     /// The part of `region` that is in one box.
-    pub fn one_box(&self, region: &Region, place: Place) -> Option<Region> {
-        self.hull(region, |line| self.lines[line].slab(place)..=self.lines[line].slab(place))
+    pub fn one_box(&self, region: &Region, coordinates: Coordinates) -> Option<Region> {
+        self.hull(region, |line| self.lines[line].slab(coordinates)..=self.lines[line].slab(coordinates))
     }
 }
 

@@ -97,7 +97,7 @@ pub fn merged<'a, F: Real>(
     if combinations > cells.len as u64 / 2 && !may_speculate {
         return None;
     }
-    context.budget.count_clusters(cells.len);
+    context.budget.count_reads(cells.len);
     // Each thread merges its own share, so a few cells stay twice.
     let merged = parallel::map(&parallel::shares(&cells.chunks, cells.len), cells.len, |share| {
         let slots = match combinations <= DENSE_SLOTS * room as u64 {

@@ -75,7 +75,7 @@ impl Sieve {
         len: usize,
         context: &Context,
     ) -> Vec<Sifted<'c, 'a, F>> {
-        context.budget.count_clusters(len);
+        context.budget.count_reads(len);
         parallel::map(chunks, len, |chunk| {
             let masks = self.masks(chunk, 0..chunk.len());
             Sifted { chunk, sure: positions(&masks, SURE | POSSIBLE), undecided: positions(&masks, POSSIBLE) }
@@ -100,7 +100,7 @@ impl Sieve {
             let mut start = 0;
             while start < chunk.len() && surely_passed < places {
                 let masks = self.masks(chunk, start..chunk.len().min(start + WALK_STRIDE));
-                context.budget.count_clusters(masks.len());
+                context.budget.count_reads(masks.len());
                 for (cell, mask) in (start as u16..).zip(masks) {
                     if mask & POSSIBLE != 0 && surely_passed < places {
                         let is_sure = mask & SURE != 0 && possibly_passed < places;

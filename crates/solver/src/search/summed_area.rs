@@ -40,7 +40,7 @@ impl<F: Real> SummedAreaTable<F> {
             .chain(lists.map(|(column, free)| Locator::of_list(column, free, cells.len)))
             .collect();
 
-        context.budget.count_clusters(cells.len);
+        context.budget.count_reads(cells.len);
         let shares = parallel::shares(&cells.chunks, cells.len);
         if shares.len() > 1 {
             let parts = parallel::map(&shares, cells.len, |chunks| {

@@ -87,8 +87,11 @@ impl<'a, F: Real> Worker<'a, F> {
             self.evaluator.run(batch.len());
             for (at, near) in batch.iter().enumerate() {
                 let Some(assessment) = context.relaxation.assess(&self.evaluator, at) else { continue };
-                let prospect =
-                    Prospect { place: near.place, score: assessment.score.least.max(score), distance: near.distance };
+                let prospect = Prospect {
+                    coordinates: near.coordinates,
+                    score: assessment.score.least.max(score),
+                    distance: near.distance,
+                };
                 if !prospect.is_within(&cutoff) {
                     continue;
                 }
@@ -121,7 +124,7 @@ impl<'a, F: Real> Worker<'a, F> {
             solved.select_nth_unstable_by(rest, |a, b| b.order(a));
             solved[rest..].sort_unstable_by(Prospect::order);
             for prospect in solved.drain(rest..) {
-                if let Some(part) = grid.one_box(region, prospect.place) {
+                if let Some(part) = grid.one_box(region, prospect.coordinates) {
                     context.accept(part, prospect.score);
                 }
             }

@@ -136,7 +136,7 @@ fn explanations_match_the_oracle() {
             whole => vec![whole.clone()],
         };
         let budget = Budget::new(&monitor, None, usize::MAX);
-        budget.count_clusters(1 << 40);
+        budget.count_reads(1 << 40);
         let explanation = explain(&case.exact(), &parts, &case.goal, &budget);
         let allowed = case.allowed();
         for (part, alone) in parts.iter().zip(explanation.alone) {

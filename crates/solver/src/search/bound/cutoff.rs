@@ -6,6 +6,7 @@ use crate::interval::Real;
 use crate::search::boxes;
 use crate::search::node::Subproblem;
 use crate::search::worker::Worker;
+use crate::space::Region;
 
 pub fn apply<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, worker: &mut Worker<'a, F>) -> Outcome {
     let space = worker.context.space();
@@ -19,7 +20,8 @@ pub fn apply<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, worker: &mut Worke
             *reach = boxes.reach();
             boxes.hull(region, reach)
         }
-        None => Some(region.clone()),
+        // It is put back below, or is of no more use.
+        None => Some(Region { extents: std::mem::take(&mut region.extents) }),
     };
     match hull.and_then(|hull| cutoff.shrink(hull, space, *score)) {
         Some(shrunk) => {

@@ -119,7 +119,7 @@ impl Probe<'_> {
         let mut has_cells = vec![false; free.len() + 1];
         let mut sums = vec![vec![[F::zero(); 2 * LANES]; free.len() + 1]; context.program().packs.len()];
         let other_axes = Sieve::new(&subproblem.region, context.axes(), cells.passed.with(self.axis));
-        context.budget.count_clusters(cells.len);
+        context.budget.count_reads(cells.len);
         for chunk in &cells.chunks {
             let masks = other_axes.masks(chunk, 0..chunk.len());
             let ranks = chunk.ranks(self.list.column);

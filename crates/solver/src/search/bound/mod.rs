@@ -26,10 +26,15 @@ pub struct Bound<F> {
 }
 
 /// Every bound, in the order in which a region meets them.
+///
+/// The first three make a region ready: they trim it, give it its own cells, and deal with the boxes
+/// that it came with. The last three each send on to a branching rule whatever they take and cannot
+/// decide. So a new bound goes between those two groups, and returns [`Outcome::Open`] for what it
+/// cannot decide.
 pub fn all<F: Real>() -> [Bound<F>; 7] {
     [
         Bound { name: "cutoff", apply: cutoff::apply },
-        Bound { name: "no undecided rows", apply: leaf::apply },
+        Bound { name: "no undecided cells", apply: leaf::apply },
         Bound { name: "an earlier table", apply: table::reuse },
         Bound { name: "lists", apply: list::apply },
         Bound { name: "summed-area table", apply: table::apply },

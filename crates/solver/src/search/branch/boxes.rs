@@ -8,11 +8,11 @@ use crate::search::node::{Node, Nodes, Subproblem};
 pub fn split<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, context: &'a Context<'a>) -> Option<Nodes<'a, F>> {
     let Boxes { grid, prospects } = subproblem.boxes.take()?;
     let lines = grid.lines.iter().zip(&subproblem.reach);
-    let (line, reach) = lines.max_by_key(|(_, reach)| reach.end() - reach.start())?;
-    debug_assert!(reach.start() < reach.end(), "one box is not split, but gets a grid of its own");
+    let (line, reach) =
+        lines.filter(|(_, reach)| reach.start() < reach.end()).max_by_key(|(_, reach)| reach.end() - reach.start())?;
     let middle = reach.start().midpoint(*reach.end());
     let halves: [Vec<Prospect>; 2] =
-        prospects.into_iter().partition(|prospect| line.slab(prospect.place) <= middle).into();
+        prospects.into_iter().partition(|prospect| line.slab(prospect.coordinates) <= middle).into();
     let node = |prospects| {
         Node::of_boxes(Boxes { grid: grid.clone(), prospects }, &subproblem.region, subproblem.cells.clone(), context)
     };

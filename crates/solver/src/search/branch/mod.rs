@@ -13,7 +13,7 @@ use crate::interval::Real;
 /// A branching rule.
 type Rule<F> = for<'a> fn(&mut Subproblem<'a, F>, &'a Context<'a>) -> Option<Nodes<'a, F>>;
 
-/// Splits a region by the first rule that will. The last takes any.
+/// Splits a region by the first rule that will. The last takes any, so a new rule goes before it.
 pub fn split<'a, F: Real>(mut subproblem: Subproblem<'a, F>, context: &'a Context<'a>) -> Nodes<'a, F> {
     let rules: [Rule<F>; 2] = [boxes::split, axis::split];
     rules.iter().find_map(|rule| rule(&mut subproblem, context)).expect("the last rule splits any region")

@@ -80,7 +80,7 @@ pub fn guess<'a, F: Real>(root: &Cells<'a, F>, round: u64, worker: &mut Worker<'
     }
     let grid = spread(samples, Grid::size_for(cells.len / 2), &mut random);
     let promising = worker.bound_boxes(&grid, &region, cells, least_score).promising;
-    if let Some(point) = promising.and_then(|prospect| grid.one_box(&region, prospect.place))
+    if let Some(point) = promising.and_then(|prospect| grid.one_box(&region, prospect.coordinates))
         && let Some(score) = context.problem.confirm(&point.nearest(space), context.budget)
     {
         context.accept(point, score);
