@@ -3,6 +3,9 @@
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
+/// The work that a call to a [`Runner`](crate::Runner) counts for, beside its rows: about a millisecond's.
+const WORK_A_RUN: u64 = 200_000;
+
 /// Why a search ended before it had its proof.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Halt {
@@ -60,6 +63,7 @@ pub struct Budget<'a> {
     allowance: u64,
     candidates: AtomicU64,
     clusters: AtomicU64,
+    runs: AtomicU64,
 }
 
 impl<'a> Budget<'a> {
@@ -72,6 +76,7 @@ impl<'a> Budget<'a> {
             allowance: u64::MAX,
             candidates: AtomicU64::new(0),
             clusters: AtomicU64::new(0),
+            runs: AtomicU64::new(0),
         }
     }
 
@@ -96,6 +101,15 @@ impl<'a> Budget<'a> {
         self.clusters.fetch_add(count as u64, Relaxed);
     }
 
+    pub(crate) fn count_run(&self) {
+        self.runs.fetch_add(1, Relaxed);
+    }
+
+    /// The calls to a [`Runner`](crate::Runner), but for the one that gives a query's only lineage.
+    pub fn runs(&self) -> u64 {
+        self.runs.load(Relaxed)
+    }
+
     /// The candidates, or sets of them, on which the constraint was evaluated.
     pub fn candidates_evaluated(&self) -> u64 {
         self.candidates.load(Relaxed)
@@ -108,6 +122,6 @@ impl<'a> Budget<'a> {
 
     /// A measure of effort that does not depend on the machine's load.
     pub fn work(&self) -> u64 {
-        self.candidates_evaluated() + self.clusters_accessed()
+        self.candidates_evaluated() + self.clusters_accessed() + self.runs() * WORK_A_RUN
     }
 }

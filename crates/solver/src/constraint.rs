@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{Signed, Zero};
 
@@ -10,6 +11,9 @@ pub type Exact = BigRational;
 
 /// Where floats were added up, sides that differ by no more than one part in this are equal.
 pub const FLOAT_PARTS: u32 = 1_000_000_000;
+
+/// The significant digits of a square root that is not rational.
+const ROOT_DIGITS: u32 = 40;
 
 /// What an expression comes to: an exact number, or undefined.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -62,6 +66,8 @@ pub enum Expr {
     Aggregate(usize),
     /// The absolute value.
     Abs(Box<Expr>),
+    /// The square root, which is undefined below 0 and always [approximate](Number::approximate).
+    Sqrt(Box<Expr>),
     /// An operation on two expressions.
     Binary(Operator, Box<Expr>, Box<Expr>),
     /// The expression where the condition is true, else undefined.
@@ -101,6 +107,7 @@ impl Expr {
                 let value = inner.value(totals);
                 Number { number: value.number.map(|number| number.abs()), ..value }
             }
+            Self::Sqrt(inner) => Number { number: inner.value(totals).number.and_then(square_root), approximate: true },
             Self::Binary(operator, left, right) => {
                 let left = left.value(totals);
                 let right = right.value(totals);
@@ -115,6 +122,24 @@ impl Expr {
             }
         }
     }
+
+    /// Whether it reads the aggregate at this position.
+    pub(crate) fn reads(&self, aggregate: usize) -> bool {
+        match self {
+            Self::Constant(_) => false,
+            Self::Aggregate(position) => *position == aggregate,
+            Self::Abs(inner) | Self::Sqrt(inner) => inner.reads(aggregate),
+            Self::Binary(_, left, right) => left.reads(aggregate) || right.reads(aggregate),
+            Self::When(condition, inner) => condition.reads(aggregate) || inner.reads(aggregate),
+        }
+    }
+}
+
+/// The root of n/d is that of n*d over d, so a rational root comes out exact.
+fn square_root(number: Exact) -> Option<Exact> {
+    let shift = BigInt::from(10).pow(ROOT_DIGITS);
+    let square = number.numer() * number.denom() * &shift * &shift;
+    (!square.is_negative()).then(|| Exact::new(square.sqrt(), number.denom() * shift))
 }
 
 impl Operator {
@@ -225,6 +250,13 @@ impl Condition {
         }
     }
 
+    fn reads(&self, aggregate: usize) -> bool {
+        match self {
+            Self::Compare(_, left, right) => left.reads(aggregate) || right.reads(aggregate),
+            Self::All(parts) | Self::Any(parts) => parts.iter().any(|part| part.reads(aggregate)),
+        }
+    }
+
     /// Whether it is true for one candidate.
     pub fn holds(&self, totals: &Totals) -> bool {
         match self {
@@ -243,4 +275,22 @@ fn order(left: Number, right: Number) -> Option<Ordering> {
     let right = right.number?;
     let close = || (&left - &right).abs() * Exact::from_integer(FLOAT_PARTS.into()) <= left.abs().max(right.abs());
     Some(if approximate && close() { Ordering::Equal } else { left.cmp(&right) })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_square_root_is_exact_if_it_is_rational() {
+        let fraction = |above: i64, below: i64| Exact::new(above.into(), below.into());
+        let root = |number: Exact| Expr::Sqrt(Box::new(Expr::number(number))).value(&[]);
+        assert_eq!(root(fraction(4, 9)), Number { number: Some(fraction(2, 3)), approximate: true });
+        assert_eq!(root(fraction(0, 1)).number, Some(fraction(0, 1)));
+        assert_eq!(root(fraction(-1, 9)).number, None);
+        for square in [fraction(2, 1), fraction(1, 10).pow(301)] {
+            let error = root(square.clone()).number.unwrap().pow(2) / square - fraction(1, 1);
+            assert!(error.abs() < fraction(1, 10).pow(39));
+        }
+    }
 }

@@ -3,7 +3,7 @@
 //! Both are searches of the same space. The nearest miss minimises how far a part falls short.
 
 use crate::budget::Budget;
-use crate::constraint::{Comparator, Condition, Expr, Operator};
+use crate::constraint::{Comparator, Condition, Expr, Operator, Totals};
 use crate::exact::ExactEvaluator;
 use crate::objective::Objective;
 use crate::problem::{Goal, Problem};
@@ -49,63 +49,92 @@ pub struct Explanation {
 
 /// Explains why no candidate meets all of `parts`, for about the work that `search` has counted.
 pub fn explain(exact: &ExactEvaluator, parts: &[Condition], goal: &Goal, search: &Budget) -> Explanation {
-    // The nearest miss has a score of its own, so a limit on another cannot be kept.
-    let max_distance = goal.max_distance.filter(|_| !goal.objective.replaces_distance());
-    let same_space = max_distance == goal.max_distance;
-    let goal =
-        Goal { k: 1, max_distance, minimal: false, allow_empty: goal.allow_empty, objective: Objective::Distance };
-    let mut explainer = Explainer { exact, goal: &goal, search, work: search.work().max(LEAST_WORK) };
-
-    let alone: Vec<Alone> = match parts {
-        [_] if same_space => vec![Alone::Never],
-        _ => parts.iter().map(|part| explainer.alone(part, parts.len() as u64 + 1)).collect(),
+    let mut solve = |question: &Question, goal: &Goal, budget: &Budget| {
+        let problem = Problem::new(exact, &question.condition(parts), goal);
+        solve(&Problem { any_will_do: question.any_will_do(), ..problem }, Algorithm::Auto, budget)
     };
-    let original = exact.original();
-    let blame = |part: &usize| (alone[*part] != Alone::Never, parts[*part].holds(&original.totals));
-    let miss = (0..parts.len()).min_by_key(blame).and_then(|part| {
-        let mut others = parts.to_vec();
-        others.remove(part);
-        let others_may_hold = (0..parts.len()).all(|other| other == part || alone[other] != Alone::Never);
-        let among_others = (others_may_hold && !others.is_empty()).then(|| explainer.miss(part, parts, others));
-        among_others.flatten().or_else(|| explainer.miss(part, parts, Vec::new()))
-    });
-    Explanation { alone, miss }
+    let original = exact.original().totals;
+    Explainer { solve: &mut solve, parts, original: &original, search, work: search.work().max(LEAST_WORK) }
+        .explain(goal)
+}
+
+/// One search of an explanation.
+pub(crate) struct Question {
+    /// The parts that must hold.
+    pub required: Vec<usize>,
+    /// The part to come as near to as can be. The goal's objective is then its [`ranking`].
+    pub approached: Option<usize>,
+}
+
+impl Question {
+    pub fn condition(&self, parts: &[Condition]) -> Condition {
+        Condition::All(self.required.iter().map(|&part| parts[part].clone()).collect())
+    }
+
+    pub fn any_will_do(&self) -> bool {
+        self.approached.is_none()
+    }
 }
 
 /// Runs the searches of one explanation within one allowance of work.
-struct Explainer<'a> {
-    exact: &'a ExactEvaluator<'a>,
-    goal: &'a Goal,
-    search: &'a Budget<'a>,
+pub(crate) struct Explainer<'a> {
+    pub solve: &'a mut dyn FnMut(&Question, &Goal, &Budget) -> Solution,
+    pub parts: &'a [Condition],
+    /// The totals of the user's own query.
+    pub original: &'a Totals,
+    pub search: &'a Budget<'a>,
     /// What is left of the allowance.
-    work: u64,
+    pub work: u64,
 }
 
 impl Explainer<'_> {
-    fn solve(&mut self, problem: &Problem, allowance: u64) -> Solution {
+    pub fn explain(mut self, goal: &Goal) -> Explanation {
+        // The nearest miss has a score of its own, so a limit on another cannot be kept.
+        let max_distance = goal.max_distance.filter(|_| !goal.objective.replaces_distance());
+        let same_space = max_distance == goal.max_distance;
+        let goal =
+            &Goal { k: 1, max_distance, minimal: false, allow_empty: goal.allow_empty, objective: Objective::Distance };
+
+        let parts = 0..self.parts.len();
+        let alone: Vec<Alone> = match self.parts {
+            [_] if same_space => vec![Alone::Never],
+            _ => parts.clone().map(|part| self.alone(part, goal)).collect(),
+        };
+        let blame = |part: &usize| (alone[*part] != Alone::Never, self.parts[*part].holds(self.original));
+        let miss = parts.clone().min_by_key(blame).and_then(|part| {
+            let others: Vec<usize> = parts.filter(|&other| other != part).collect();
+            let others_may_hold = others.iter().all(|&other| alone[other] != Alone::Never);
+            let among_others = (others_may_hold && !others.is_empty()).then(|| self.miss(part, others, goal));
+            among_others.flatten().or_else(|| self.miss(part, Vec::new(), goal))
+        });
+        Explanation { alone, miss }
+    }
+
+    fn ask(&mut self, question: &Question, goal: &Goal, allowance: u64) -> Solution {
         let budget = self.search.rationed(allowance);
-        let solution = solve(problem, Algorithm::Auto, &budget);
+        let solution = (self.solve)(question, goal, &budget);
         self.work = self.work.saturating_sub(budget.work());
         solution
     }
 
-    /// Spends no more than one of `shares` of the allowance.
-    fn alone(&mut self, part: &Condition, shares: u64) -> Alone {
-        let problem = Problem { any_will_do: true, ..Problem::new(self.exact, part, self.goal) };
-        if problem.condition.holds(&self.exact.original().totals) {
+    /// Leaves a share of the allowance for each other part, and one for the nearest miss.
+    fn alone(&mut self, part: usize, goal: &Goal) -> Alone {
+        let has_rows = Expr::ROWS.compare(Comparator::Greater, Expr::integer(0)).holds(self.original);
+        if self.parts[part].holds(self.original) && (goal.allow_empty || has_rows) {
             return Alone::Met;
         }
-        match self.solve(&problem, self.work / shares) {
+        let allowance = self.work / (self.parts.len() as u64 + 1);
+        match self.ask(&Question { required: vec![part], approached: None }, goal, allowance) {
             Solution { repairs, .. } if !repairs.is_empty() => Alone::Met,
             Solution { halted: None, .. } => Alone::Never,
             _ => Alone::Unknown,
         }
     }
 
-    fn miss(&mut self, part: usize, parts: &[Condition], required: Vec<Condition>) -> Option<Miss> {
-        let meets_others = required.len() + 1 == parts.len();
-        let goal = Goal { objective: Objective::Minimize(ranking(&parts[part])?), ..self.goal.clone() };
-        let solution = self.solve(&Problem::new(self.exact, &Condition::All(required), &goal), self.work);
+    fn miss(&mut self, part: usize, required: Vec<usize>, goal: &Goal) -> Option<Miss> {
+        let meets_others = required.len() + 1 == self.parts.len();
+        let goal = Goal { objective: Objective::Minimize(ranking(&self.parts[part])?), ..goal.clone() };
+        let solution = self.ask(&Question { required, approached: Some(part) }, &goal, self.work);
         let candidate = solution.repairs.into_iter().next()?;
         // What is left unsearched may tie with it, but cannot come nearer.
         let proved = solution.halted.is_none_or(|halted| Score::from(halted.proved) >= candidate.score);

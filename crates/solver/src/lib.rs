@@ -93,6 +93,13 @@
 //! [`ExactEvaluator`], which works in rationals. So do distances that are too close for floats to
 //! order.
 //!
+//! ## Queries of other shapes
+//!
+//! All of the above needs a conjunction, and aggregates that a tally gives. For `OR`, `EXISTS`, `HAVING`,
+//! a median and the like there is a second branch and bound, [`solve_nested`]. It reads a [`Lineage`],
+//! which gives each row a formula of its own, and shares the space, the intervals and the incumbents
+//! with the first. `lineage/mod.rs` teaches it.
+//!
 //! # Where things go
 //!
 //! Each module uses only those above it. "The paper" is *Efficient Query Repair for Aggregate
@@ -110,6 +117,7 @@
 //! | `search` | the branch and bound: `bound`, `branch`, `heuristic` and `frontier` |
 //! | `paper` | the published algorithms that `search` is measured against |
 //! | `solve`, `explain` | the two entries: the nearest repairs, and why there is none |
+//! | `lineage` | the same two entries, and their search, for queries of other shapes |
 //!
 //! - **A new bound** is a file in `search/bound`, and a line in the list in its `mod.rs`, which says
 //!   where in the order it belongs. It is one function, which looks at a region and returns an outcome
@@ -119,7 +127,9 @@
 //! - **A new aggregate** that is arithmetic on sums, as `avg` is, needs nothing here: the caller writes
 //!   it as an [`Expr`]. Any other is a [`Definition`]. It gets its counters in `index/build.rs`, its
 //!   exact value in `index/aggregate.rs`, and its interval in `interval/compile.rs`. In
-//!   `interval/linear.rs` it says whether it is a sum.
+//!   `interval/linear.rs` it says whether it is a sum. One that no tally gives is a *statistic*, which
+//!   only a lineage supports: it gets its exact value in `lineage/totals.rs`, and its interval in
+//!   `lineage/bounds/measures.rs`.
 //!
 //! `tests` holds every algorithm and bound to an oracle that tries each candidate on each row.
 
@@ -134,6 +144,7 @@ mod explain;
 mod incumbents;
 mod index;
 mod interval;
+mod lineage;
 mod objective;
 mod paper;
 mod problem;
@@ -149,7 +160,11 @@ pub use budget::{Budget, Halt, Monitor};
 pub use constraint::{Comparator, Condition, Exact, Expr, Number, Operator, Totals};
 pub use exact::{Evaluation, ExactEvaluator};
 pub use explain::{Alone, Explanation, Miss, explain};
-pub use index::{Amounts, BLOCK, Batch, Definition, Index, Input, Keys, Scale, TreeShape, float_key};
+pub use index::{Amounts, BLOCK, Batch, Definition, Index, Input, Keys, Scale, TreeShape, float_key, levels};
+pub use lineage::{
+    Atom, Identities, Instance, Layer, Least, Lineage, NO_GROUP, Nested, Presence, Returned, Runner, Window,
+    explain_nested, solve_nested,
+};
 pub use objective::Objective;
 pub use problem::{Goal, Problem};
 pub use solve::{Algorithm, Halted, Solution, solve};

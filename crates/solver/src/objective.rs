@@ -73,11 +73,10 @@ impl Objective {
         &self,
         totals: impl FnOnce() -> Vec<Number>,
         turnover: impl FnOnce() -> Turnover,
-        exact: &ExactEvaluator,
     ) -> Option<Score> {
         match self {
             Self::Distance => Some(Score::default()),
-            Self::Jaccard => Some(turnover().jaccard(exact.original_rows as f64).into()),
+            Self::Jaccard => Some(turnover().jaccard().into()),
             Self::Minimize(expr) => expr.value(&totals()).number.map(Score::from),
         }
     }
@@ -94,12 +93,12 @@ impl Objective {
             Self::Jaccard => {
                 let kept = |selection: &Selection| rows(&selection.and(&exact.original));
                 let sure_rows = rows(&cells.sure);
-                let least =
-                    Turnover { kept: kept(&cells.possible) as f64, added: (sure_rows - kept(&cells.sure)) as f64 };
-                ScoreBound {
-                    least: least.jaccard(exact.original_rows as f64),
-                    is_exact: sure_rows == rows(&cells.possible),
-                }
+                let least = Turnover {
+                    kept: kept(&cells.possible) as f64,
+                    added: (sure_rows - kept(&cells.sure)) as f64,
+                    original_rows: exact.original_rows as f64,
+                };
+                ScoreBound { least: least.jaccard(), is_exact: sure_rows == rows(&cells.possible) }
             }
             Self::Minimize(_) => ScoreBound { least: self.least_score(), is_exact: false },
         }
@@ -137,7 +136,7 @@ impl ScoreRegisters {
                 let kept = evaluator.interval(kept, at);
                 let added = evaluator.interval(added, at);
                 ScoreBound {
-                    least: Turnover { kept: kept.high.into(), added: added.low.into() }.jaccard(original_rows),
+                    least: Turnover { kept: kept.high.into(), added: added.low.into(), original_rows }.jaccard(),
                     is_exact: kept.low == kept.high && added.low == added.high,
                 }
             }
@@ -156,13 +155,15 @@ pub struct Turnover {
     pub kept: f64,
     /// Its other rows.
     pub added: f64,
+    /// All of the original's rows.
+    pub original_rows: f64,
 }
 
 impl Turnover {
     /// One rounded division keeps different fractions apart for unions of up to 2^26 rows.
     #[inline]
-    fn jaccard(&self, original_rows: f64) -> f64 {
-        let union = original_rows + self.added;
+    pub fn jaccard(&self) -> f64 {
+        let union = self.original_rows + self.added;
         if union == 0.0 { 0.0 } else { (union - self.kept) / union }
     }
 }

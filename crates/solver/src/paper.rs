@@ -96,9 +96,13 @@ impl Baseline<'_> {
         }
         let turnover = || {
             let kept = self.rows(&selection.and(&exact.original));
-            Turnover { kept: kept as f64, added: (exact.index.rows(&tally) - kept) as f64 }
+            Turnover {
+                kept: kept as f64,
+                added: (exact.index.rows(&tally) - kept) as f64,
+                original_rows: exact.original_rows as f64,
+            }
         };
-        self.problem.goal.objective.exact_score(totals, turnover, exact).map(|score| candidate.with_score(score))
+        self.problem.goal.objective.exact_score(totals, turnover).map(|score| candidate.with_score(score))
     }
 
     /// Whether the region's candidates meet the constraint, and their scores. `None` if none does.

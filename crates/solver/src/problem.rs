@@ -59,8 +59,12 @@ impl<'a> Problem<'a> {
         }
         let turnover = || {
             let Evaluation { rows, added, .. } = self.exact.evaluate(std::slice::from_ref(candidate), budget)[0];
-            Turnover { kept: (rows - added) as f64, added: added as f64 }
+            Turnover {
+                kept: (rows - added) as f64,
+                added: added as f64,
+                original_rows: self.exact.original_rows as f64,
+            }
         };
-        self.goal.objective.exact_score(|| totals, turnover, self.exact)
+        self.goal.objective.exact_score(|| totals, turnover)
     }
 }

@@ -3,7 +3,7 @@
 use crate::budget::{Budget, Halt};
 use crate::incumbents::Incumbents;
 use crate::paper::{self, Method};
-use crate::problem::{Problem, Unfinished};
+use crate::problem::{Goal, Problem, Unfinished};
 use crate::search;
 use crate::space::Candidate;
 use crate::statistics::BoundCounts;
@@ -44,17 +44,24 @@ pub struct Halted {
 
 /// Finds the best repairs, or as many as the budget allows.
 pub fn solve(problem: &Problem, algorithm: Algorithm, budget: &Budget) -> Solution {
-    let mut incumbents = Incumbents::new(problem.goal);
+    in_passes(problem.goal, |incumbents, bounds| match algorithm {
+        Algorithm::Auto => search::run(problem, incumbents, budget, bounds),
+        Algorithm::RangePruning => paper::run(Method::RangePruning, problem, incumbents, budget),
+        Algorithm::ClusterFiltering => paper::run(Method::ClusterFiltering, problem, incumbents, budget),
+        Algorithm::BruteForce => paper::run(Method::BruteForce, problem, incumbents, budget),
+    })
+}
+
+/// Makes passes over the space until one proves the incumbents, or is cut short.
+pub(crate) fn in_passes(
+    goal: &Goal,
+    mut pass: impl FnMut(&mut Incumbents, &mut Vec<BoundCounts>) -> Result<(), Unfinished>,
+) -> Solution {
+    let mut incumbents = Incumbents::new(goal);
     let mut bounds = Vec::new();
-    let mut proved = problem.goal.objective.least_score();
+    let mut proved = goal.objective.least_score();
     let halted = loop {
-        let pass = match algorithm {
-            Algorithm::Auto => search::run(problem, &mut incumbents, budget, &mut bounds),
-            Algorithm::RangePruning => paper::run(Method::RangePruning, problem, &mut incumbents, budget),
-            Algorithm::ClusterFiltering => paper::run(Method::ClusterFiltering, problem, &mut incumbents, budget),
-            Algorithm::BruteForce => paper::run(Method::BruteForce, problem, &mut incumbents, budget),
-        };
-        if let Err(Unfinished { halt, next }) = pass {
+        if let Err(Unfinished { halt, next }) = pass(&mut incumbents, &mut bounds) {
             break Some(Halted { cause: halt, proved: proved.max(incumbents.proved(Some(&next))) });
         }
         proved = incumbents.proved(None);

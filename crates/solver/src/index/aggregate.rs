@@ -3,7 +3,7 @@
 use num_bigint::BigInt;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
-use crate::constraint::{Exact, Number};
+use crate::constraint::{Exact, Expr, Number};
 
 /// How a counter's values combine into a total. Either way it only grows as rows are added, which every bound relies on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -90,6 +90,28 @@ pub enum Definition {
     Min(Scale),
     /// A maximum, which is undefined over no rows.
     Max(Scale),
+    /// The number of different keys. Only a [`Lineage`](crate::Lineage) supports it.
+    Distinct,
+    /// `quantile_cont`, interpolated exactly. It is undefined over no rows, and where a NaN or an
+    /// infinity takes part. Only a [`Lineage`](crate::Lineage) supports it.
+    Quantile {
+        /// What the keys stand for.
+        scale: Scale,
+        /// From 0 to 1.
+        fraction: Exact,
+    },
+    /// The least or greatest value that an expression has in any group, or undefined if it has none.
+    /// The keys are group numbers. Only a [`Lineage`](crate::Lineage) supports it.
+    GroupExtreme {
+        /// Whether it is the least.
+        is_min: bool,
+        /// Over earlier definitions, of any kind but this.
+        expr: Expr,
+        /// How many there are. One with no rows counts too.
+        groups: usize,
+        /// For each group, whether the whole is undefined unless that group has a value. May be empty.
+        required: Vec<bool>,
+    },
 }
 
 /// An indexed aggregate: which counters hold it, and what they are worth.
@@ -97,6 +119,15 @@ pub enum Definition {
 pub enum Aggregate {
     Sum(Sum),
     Extreme(Extreme),
+    Statistic(Statistic),
+}
+
+/// An aggregate that no tally gives, so that it must be read from the rows themselves.
+#[derive(Debug)]
+pub struct Statistic {
+    /// Its keys, held as for a maximum.
+    pub keys: Extreme,
+    pub definition: Definition,
 }
 
 /// A sum: a counter for each 32-bit digit of each sign that occurs in its terms.
@@ -144,6 +175,7 @@ impl Aggregate {
                 let number = level.and_then(|level| extreme.scale.exact(extreme.levels[level]));
                 Number { number, approximate: false }
             }
+            Self::Statistic(_) => unreachable!("only a lineage has statistics"),
         }
     }
 }

@@ -70,6 +70,31 @@ impl Amounts {
         amounts
     }
 
+    /// As [`Self::integers`], of each value's exact square.
+    pub fn squares_of_integers(values: &[i128], weights: &[u32]) -> Self {
+        let mut amounts = Self { len: values.len(), digits: BTreeMap::new() };
+        for (row, (&value, &weight)) in values.iter().zip(weights).enumerate() {
+            amounts.write_square(row, 0, value.unsigned_abs(), weight);
+        }
+        amounts
+    }
+
+    /// As [`Self::floats`], of each value's exact square.
+    pub fn squares_of_floats(values: &[f64], weights: &[u32]) -> Self {
+        let mut amounts = Self { len: values.len(), digits: BTreeMap::new() };
+        for (row, (&value, &weight)) in values.iter().zip(weights).enumerate() {
+            if value.is_finite() {
+                // Sixteen bits of the root are one digit of the square.
+                let (mantissa, exponent, _) = value.integer_decode();
+                let place = i32::from(exponent).div_euclid(16);
+                amounts.write_square(row, place, u128::from(mantissa) << exponent.rem_euclid(16), weight);
+            } else if weight > 0 {
+                amounts.counter(Digit::NonFinite)[row] = 1;
+            }
+        }
+        amounts
+    }
+
     /// Whether every amount is zero.
     pub fn is_zero(&self) -> bool {
         self.digits.values().flatten().all(|&amount| amount == 0)
@@ -93,7 +118,54 @@ impl Amounts {
         }
     }
 
+    /// Long multiplication, a digit of the square at a time.
+    fn write_square(&mut self, row: usize, place: i32, root: u128, weight: u32) {
+        let digit = |at: i32| if (0..4).contains(&at) { u128::from((root >> (32 * at)) as u32) } else { 0 };
+        let length = (u128::BITS - root.leading_zeros()).div_ceil(32) as i32;
+        let mut carry = 0;
+        for at in 0..=2 * length {
+            carry += (0..length).map(|left| digit(left) * digit(at - left)).sum::<u128>() * u128::from(weight);
+            if carry as u32 != 0 {
+                self.counter(Digit::Finite { negative: false, place: place + at })[row] = carry as u32;
+            }
+            carry >>= 32;
+        }
+    }
+
     fn counter(&mut self, digit: Digit) -> &mut Vec<u32> {
         self.digits.entry(digit).or_insert_with(|| vec![0; self.len])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::constraint::Exact;
+
+    fn value(amounts: &Amounts, row: usize) -> Option<Exact> {
+        let used = amounts.digits.iter().filter(|(_, counter)| counter[row] > 0);
+        used.map(|(digit, counter)| match *digit {
+            Digit::Finite { negative: false, place } => {
+                Some(Exact::from_integer(2.into()).pow(32 * place) * Exact::from_integer(counter[row].into()))
+            }
+            _ => None,
+        })
+        .sum()
+    }
+
+    #[test]
+    fn squares_are_exact() {
+        let integers = [0, -3, 1 << 32, i128::MAX, i128::MIN, 0x1234_5678_9abc_def0_1234];
+        let floats = [0.0, -0.1, 3.0, f64::MAX, 5e-324, f64::NAN];
+        for weight in [1, 7, u32::MAX] {
+            let of_integers = Amounts::squares_of_integers(&integers, &[weight; 6]);
+            let of_floats = Amounts::squares_of_floats(&floats, &[weight; 6]);
+            let square = |root: Exact| &root * &root * Exact::from_integer(weight.into());
+            for row in 0..6 {
+                assert_eq!(value(&of_integers, row), Some(square(Exact::from_integer(integers[row].into()))));
+                assert_eq!(value(&of_floats, row), Exact::from_float(floats[row]).map(square));
+            }
+        }
+        assert!(Amounts::squares_of_floats(&floats, &[0; 6]).is_zero());
     }
 }

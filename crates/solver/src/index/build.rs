@@ -6,7 +6,7 @@ use std::sync::Arc;
 use num_traits::One;
 use rayon::prelude::*;
 
-use super::aggregate::{Aggregate, Combine, Definition, Extreme, Scale, Sum};
+use super::aggregate::{Aggregate, Combine, Definition, Extreme, Scale, Statistic, Sum};
 use super::amounts::{Amounts, Digit};
 use super::block::{BLOCK, Block, Column};
 use super::rank::{Keys, NO_RANK, rank};
@@ -26,7 +26,7 @@ pub struct Batch {
 pub enum Input {
     /// For a sum or a count.
     Sum(Amounts),
-    /// For a minimum or a maximum.
+    /// For any other aggregate. A row whose key is NULL does not count.
     Extreme(Keys),
 }
 
@@ -69,8 +69,12 @@ impl Builder {
         for (definition, inputs) in definitions.iter().zip(inputs) {
             let aggregate = match definition {
                 Definition::Sum(scale) => index.add_sum(scale, inputs),
-                Definition::Min(scale) => index.add_extreme(scale, inputs, true),
-                Definition::Max(scale) => index.add_extreme(scale, inputs, false),
+                Definition::Min(scale) => Aggregate::Extreme(index.add_extreme(scale, inputs, true)),
+                Definition::Max(scale) => Aggregate::Extreme(index.add_extreme(scale, inputs, false)),
+                Definition::Quantile { scale, .. } => index.add_statistic(definition, scale, inputs),
+                Definition::Distinct | Definition::GroupExtreme { .. } => {
+                    index.add_statistic(definition, &Scale::Fixed(Exact::one()), inputs)
+                }
             };
             index.aggregates.push(aggregate);
         }
@@ -125,7 +129,11 @@ impl Builder {
         Aggregate::Sum(sum)
     }
 
-    fn add_extreme(&mut self, scale: &Scale, inputs: Vec<Input>, is_min: bool) -> Aggregate {
+    fn add_statistic(&mut self, definition: &Definition, scale: &Scale, inputs: Vec<Input>) -> Aggregate {
+        Aggregate::Statistic(Statistic { keys: self.add_extreme(scale, inputs, false), definition: definition.clone() })
+    }
+
+    fn add_extreme(&mut self, scale: &Scale, inputs: Vec<Input>, is_min: bool) -> Extreme {
         let keys = |input| if let Input::Extreme(keys) = input { Some(keys) } else { None };
         let (mut levels, mut ranks) = rank(inputs.into_iter().filter_map(keys).collect());
         let count = levels.len() as u32;
@@ -142,7 +150,7 @@ impl Builder {
             levels.reverse();
         }
         let counter = self.add_counter(Combine::Max, ranks.into_iter().map(Some));
-        Aggregate::Extreme(Extreme { counter, levels, is_min, scale: scale.clone() })
+        Extreme { counter, levels, is_min, scale: scale.clone() }
     }
 
     fn reorder(&mut self, order: &[u32]) {

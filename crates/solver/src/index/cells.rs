@@ -74,7 +74,7 @@ impl Index {
     pub(crate) fn row_terms(&self) -> &[(usize, Exact)] {
         match &self.aggregates[0] {
             Aggregate::Sum(sum) => &sum.terms,
-            Aggregate::Extreme(_) => unreachable!("the first aggregate is count(*)"),
+            _ => unreachable!("the first aggregate is count(*)"),
         }
     }
 
@@ -109,6 +109,11 @@ impl Index {
             *next += block.len;
             Some((*next - block.len, block))
         })
+    }
+
+    /// One counter of every cell.
+    pub(crate) fn counter(&self, counter: usize) -> impl Iterator<Item = u32> {
+        self.blocks.iter().flat_map(move |block| block.counters[counter].iter().copied())
     }
 
     /// The selection's tally, and how many cells were read for it.

@@ -54,14 +54,21 @@ impl Keys {
         }
     }
 
-    fn len(&self) -> usize {
+    /// How many keys it has, NULLs included.
+    pub fn len(&self) -> usize {
         match self {
             Self::Near { offsets, .. } => offsets.len(),
             Self::Far(keys) => keys.len(),
         }
     }
 
-    fn get(&self, position: usize) -> Option<i128> {
+    /// Whether it has no keys.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The key at a position, unless it is NULL.
+    pub fn get(&self, position: usize) -> Option<i128> {
         match self {
             Self::Near { base, offsets, .. } => {
                 (offsets[position] != NO_RANK).then(|| base + i128::from(offsets[position]))
@@ -83,6 +90,11 @@ fn pack<T: Copy + Ord + Into<i128>>(values: &[T]) -> Keys {
         }
         _ => Keys::Far(values.iter().map(|&key| key.into()).collect()),
     }
+}
+
+/// A column's distinct keys in order.
+pub fn levels(batches: Vec<Keys>) -> Vec<i128> {
+    rank(batches).0
 }
 
 /// The distinct keys in order, and each batch's ranks among them.

@@ -119,6 +119,14 @@ impl<F: Real> Interval<F> {
         Self { low, high: larger(self.high, -self.low), ..self }
     }
 
+    /// The square root, which is undefined below zero.
+    #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        let zero = F::zero();
+        let known = smaller(self.known, Self::knowledge(self.low >= zero, self.high < zero));
+        Self { low: larger(self.low, zero).sqrt(), high: larger(self.high, zero).sqrt(), known }.widened()
+    }
+
     /// Not yet widened.
     #[inline(always)]
     pub fn plus(self, other: Self) -> Self {

@@ -7,7 +7,7 @@ use super::feature::{Among, Feature};
 use super::linear::{Fraction, Linear, common_unit};
 use super::program::{Op, Program, Register};
 use crate::constraint::{Comparator, Condition, Exact, Expr, FLOAT_PARTS, Number, Operator};
-use crate::index::{Aggregate, Combine, Extreme, Index, Scale};
+use crate::index::{Aggregate, Combine, Definition, Extreme, Index, Scale, Statistic};
 
 /// The bits of a float that [`coarse`] keeps: its sign, its exponent and four digits.
 const COARSE_BITS: u64 = !0 << 48;
@@ -23,9 +23,9 @@ pub enum Ratios {
 
 /// Builds a [`Program`] step by step.
 pub struct Compiler<'a> {
-    index: &'a Index,
-    ratios: Ratios,
-    program: Program,
+    pub(super) index: &'a Index,
+    pub(super) ratios: Ratios,
+    pub(super) program: Program,
     /// By aggregate.
     levels: HashMap<usize, Register>,
     /// Whether the first counter is nowhere above the second.
@@ -81,6 +81,8 @@ impl<'a> Compiler<'a> {
         let approximate = self.is_approximate(left) || self.is_approximate(right);
         let special = (self.compare_ranks(comparator, left, right))
             .or_else(|| self.compare_ranks(comparator.mirrored(), right, left))
+            .or_else(|| self.compare_groups(comparator, left, right))
+            .or_else(|| self.compare_groups(comparator.mirrored(), right, left))
             .or_else(|| self.compare_sums(comparator, left, right, approximate));
         special.unwrap_or_else(|| {
             let [left, right] = [left, right].map(|side| {
@@ -110,8 +112,8 @@ impl<'a> Compiler<'a> {
         else {
             return None;
         };
-        let Aggregate::Extreme(extreme) = &self.index.aggregates[*position] else { return None };
-        let (rank, first, finite) = self.rank(extreme);
+        let extreme = self.ranked(*position)?;
+        let (rank, first, finite) = self.rank(*position, extreme);
         let value = |key: &i128| extreme.scale.exact(*key).unwrap_or_default();
         let milder = finite.partition_point(|key| match extreme.is_min {
             true => value(key) > *bound,
@@ -159,15 +161,20 @@ impl<'a> Compiler<'a> {
     fn is_approximate(&self, expr: &Expr) -> bool {
         match expr {
             Expr::Constant(value) => value.approximate,
-            Expr::Aggregate(position) => {
-                matches!(&self.index.aggregates[*position], Aggregate::Sum(sum) if sum.of_floats)
-            }
+            Expr::Aggregate(position) => match &self.index.aggregates[*position] {
+                Aggregate::Sum(sum) => sum.of_floats,
+                Aggregate::Statistic(Statistic { definition: Definition::GroupExtreme { expr, .. }, .. }) => {
+                    self.is_approximate(expr)
+                }
+                _ => false,
+            },
+            Expr::Sqrt(_) => true,
             Expr::Abs(inner) | Expr::When(_, inner) => self.is_approximate(inner),
             Expr::Binary(_, left, right) => self.is_approximate(left) || self.is_approximate(right),
         }
     }
 
-    fn value(&mut self, expr: &Expr) -> Register {
+    pub(super) fn value(&mut self, expr: &Expr) -> Register {
         let is_quotient = matches!(expr, Expr::Binary(Operator::Divide, ..));
         match Fraction::of(expr, self.index) {
             Some(Fraction { above, below: None }) => return self.linear(&above),
@@ -180,6 +187,7 @@ impl<'a> Compiler<'a> {
             Expr::Constant(_) => Op::Undefined,
             Expr::Aggregate(position) => return self.irregular_aggregate(*position),
             Expr::Abs(inner) => Op::Abs(self.value(inner)),
+            Expr::Sqrt(inner) => Op::Sqrt(self.value(inner)),
             Expr::When(condition, inner) => Op::When(self.value(inner), self.condition(condition)),
             Expr::Binary(operator, left, right) => {
                 let left = self.value(left);
@@ -208,7 +216,7 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// An extreme of floats, or a sum of floats that may not be finite.
+    /// An aggregate that is no [`Linear`], such as an extreme of floats, or a sum that may not be finite.
     fn irregular_aggregate(&mut self, position: usize) -> Register {
         let Aggregate::Sum(sum) = &self.index.aggregates[position] else {
             return self.level(position);
@@ -303,29 +311,41 @@ impl<'a> Compiler<'a> {
         self.push(Op::Add(register, constant))
     }
 
+    /// The keys of an aggregate that is bounded by their ranks: an extreme or a quantile.
+    fn ranked(&self, position: usize) -> Option<&'a Extreme> {
+        match &self.index.aggregates[position] {
+            Aggregate::Extreme(keys)
+            | Aggregate::Statistic(Statistic { keys, definition: Definition::Quantile { .. } }) => Some(keys),
+            _ => None,
+        }
+    }
+
     /// An extreme's rank, the first rank that has a value, and the keys of all that have one.
-    fn rank(&mut self, extreme: &'a Extreme) -> (Register, usize, &'a [i128]) {
+    fn rank(&mut self, position: usize, extreme: &'a Extreme) -> (Register, usize, &'a [i128]) {
         let unusable = |key: &&i128| !extreme.scale.is_finite(**key);
         let start = extreme.levels.iter().take_while(unusable).count();
         let end = extreme.levels.len() - extreme.levels[start..].iter().rev().take_while(unusable).count();
-        let (feature, _) = Feature::new(&[(extreme.counter, Exact::one())].into(), Among::All, self.index);
-        let of = self.program.push_feature(feature, Combine::Max);
-        let op = match start < end {
+        let rank = |of| match start < end {
             true => Op::Rank { of, first: start as u32 + 1, last: end as u32 },
             false => Op::Undefined,
+        };
+        let op = if let Aggregate::Statistic(_) = self.index.aggregates[position] {
+            let probe = self.probe(position);
+            Op::When(self.push(rank(probe)), probe)
+        } else {
+            let (feature, _) = Feature::new(&[(extreme.counter, Exact::one())].into(), Among::All, self.index);
+            rank(self.program.push_feature(feature, Combine::Max))
         };
         (self.push(op), start + 1, &extreme.levels[start..end])
     }
 
-    /// An extreme's key or, if it is a float, its value.
+    /// The key of an aggregate that is no sum or, if it has no whole keys, its value.
     fn level(&mut self, position: usize) -> Register {
         if let Some(&register) = self.levels.get(&position) {
             return register;
         }
-        let Aggregate::Extreme(extreme) = &self.index.aggregates[position] else {
-            unreachable!("only an extreme has keys");
-        };
-        let (rank, first, finite) = self.rank(extreme);
+        let Some(extreme) = self.ranked(position) else { return self.probe(position) };
+        let (rank, first, finite) = self.rank(position, extreme);
         if finite.is_empty() {
             return rank;
         }

@@ -45,6 +45,7 @@ impl<F: Real> Intervals<F> {
 }
 
 /// Runs a program. Load the totals of some regions, run, and read each one's verdict.
+#[derive(Clone)]
 pub struct IntervalEvaluator<'a, F> {
     program: &'a Program,
     /// For each pack, each of its bounds across the batch.
@@ -73,6 +74,13 @@ impl<'a, F: Real> IntervalEvaluator<'a, F> {
         for (row, bound) in self.inputs[pack].iter_mut().zip(bounds) {
             row[at % BATCH] = *bound;
         }
+    }
+
+    /// Gives the region at position `at` its interval for the probe that has this register.
+    #[inline]
+    pub fn load_probe(&mut self, at: usize, register: Register, interval: Interval<F>) {
+        let row = &mut self.registers[register];
+        Interval { low: row.low[at], high: row.high[at], known: row.known[at] } = interval;
     }
 
     /// Evaluates the first `len` regions.
@@ -155,7 +163,7 @@ fn run_steps<F: Real>(program: &Program, inputs: &[[Row<F>; 2 * LANES]], registe
             }};
         }
         match step.op {
-            Op::Constant(..) | Op::Undefined | Op::Anything => {}
+            Op::Constant(..) | Op::Probe(_) | Op::Undefined | Op::Anything => {}
             Op::Feature(slot) => {
                 let rows = &inputs[slot / LANES];
                 let feature = program.feature(slot);
@@ -195,6 +203,7 @@ fn run_steps<F: Real>(program: &Program, inputs: &[[Row<F>; 2 * LANES]], registe
             }
             Op::Negate(a) => apply!(a, Interval::negated),
             Op::Abs(a) => apply!(a, Interval::abs),
+            Op::Sqrt(a) => apply!(a, Interval::sqrt),
             Op::Reciprocal(a) => apply!(a, Interval::reciprocal),
             Op::Tolerate(a) => {
                 let part = F::nearest(2.0 / f64::from(FLOAT_PARTS));

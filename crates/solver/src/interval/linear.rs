@@ -6,9 +6,9 @@ use num_bigint::BigInt;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
 use crate::constraint::{Exact, Expr, Operator};
-use crate::index::{Aggregate, Index, Scale, Sum};
+use crate::index::{Aggregate, Definition, Index, Scale, Statistic, Sum};
 
-/// A constant plus multiples of counters and of the keys of minima and maxima.
+/// A constant plus multiples of counters and of the keys of other aggregates, such as minima.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Linear {
     /// No multiple is zero.
@@ -110,13 +110,14 @@ impl Fraction {
             Expr::Aggregate(position) => match &index.aggregates[*position] {
                 Aggregate::Sum(sum) if sum.non_finite.is_none() => whole(Linear::sum(sum, index)?),
                 Aggregate::Sum(_) => None,
-                Aggregate::Extreme(extreme) => {
+                Aggregate::Statistic(Statistic { definition: Definition::GroupExtreme { .. }, .. }) => None,
+                Aggregate::Extreme(extreme) | Aggregate::Statistic(Statistic { keys: extreme, .. }) => {
                     let Scale::Fixed(unit) = &extreme.scale else { return None };
                     whole(Linear { keys: [(*position, unit.clone())].into(), ..Linear::default() })
                 }
             },
             Expr::Binary(operator, left, right) => Self::of(left, index)?.apply(*operator, Self::of(right, index)?),
-            Expr::Abs(_) | Expr::When(..) => None,
+            Expr::Abs(_) | Expr::Sqrt(_) | Expr::When(..) => None,
         }
     }
 

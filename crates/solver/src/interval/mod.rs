@@ -13,10 +13,12 @@ mod compile;
 mod evaluate;
 mod feature;
 mod linear;
+mod probe;
 mod program;
 
-pub use arithmetic::{Real, larger, smaller};
+pub use arithmetic::{Interval, Real, larger, smaller};
 pub use compile::{Compiler, Ratios};
 pub use evaluate::{BATCH, IntervalEvaluator, Verdict};
 pub use feature::{Among, LANES, Pack, PackBounds};
+pub use probe::{InGroups, Probe, Reading};
 pub use program::{Program, Register};

@@ -4,6 +4,7 @@ use foldhash::HashMap;
 
 use super::arithmetic::Real;
 use super::feature::{Feature, LANES, Packing};
+use super::probe::Probe;
 use crate::constraint::Exact;
 use crate::index::Combine;
 use crate::score::float_below;
@@ -16,6 +17,8 @@ pub type Register = usize;
 pub enum Op {
     /// A feature's total. Its slot counts through the packs.
     Feature(usize),
+    /// What the caller loads for the [`Probe`] at this position.
+    Probe(usize),
     /// The bits of two floats that enclose a number.
     Constant(u64, u64),
     Undefined,
@@ -34,6 +37,7 @@ pub enum Op {
     },
     Negate(Register),
     Abs(Register),
+    Sqrt(Register),
     Reciprocal(Register),
     /// Widens by the tolerance for sums of floats.
     Tolerate(Register),
@@ -62,6 +66,7 @@ pub struct Step {
 #[derive(Debug, Default)]
 pub struct Program {
     pub packs: Vec<Packing>,
+    pub probes: Vec<Probe>,
     pub(super) steps: Vec<Step>,
     /// For a minimum or a maximum, the value of each rank.
     pub(super) tables: Vec<Vec<f64>>,

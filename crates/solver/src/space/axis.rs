@@ -9,7 +9,7 @@ use crate::constraint::Exact;
 use crate::index::Ranks;
 
 /// What every form of a predicate or a query passes, and what some form does.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Bracket<T> {
     pub sure: T,
     pub possible: T,

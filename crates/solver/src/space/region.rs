@@ -45,6 +45,13 @@ impl Extent {
         }
     }
 
+    /// The choices of `low..=high` below one of them, those above it, and that one.
+    pub fn around(choice: u32, low: u32, high: u32) -> Vec<Self> {
+        let below = (low < choice).then(|| Self::Choices(low, choice - 1));
+        let above = (choice < high).then(|| Self::Choices(choice + 1, high));
+        below.into_iter().chain(above).chain([Self::Choices(choice, choice)]).collect()
+    }
+
     fn least_move(&self, axis: &Axis, toggles: fn(&Subsets) -> Vec<u32>) -> Move {
         match (self, axis) {
             (Self::Choices(low, high), Axis::Scalar(scalar)) => scalar.moved_to(scalar.origin.clamp(*low, *high)),

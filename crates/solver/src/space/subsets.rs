@@ -63,6 +63,22 @@ impl Subsets {
         }
     }
 
+    /// The split that a search makes. `heaviest` is the free value with the most undecided rows, if there is
+    /// one and it is worth deciding first.
+    pub fn branch(&self, heaviest: Option<u32>) -> [Option<Self>; 2] {
+        let free = self.free();
+        match heaviest {
+            _ if self.or_more => self.split(),
+            // The rows of the other half's values drop out, so all the values cost one pass a level.
+            _ if self.more == 1 => {
+                let (first, second) = free.split_at(free.len() / 2);
+                [first, second].map(|half| self.decide(&[], half.to_vec()))
+            }
+            Some(rank) => self.split_on(rank),
+            None => self.split(),
+        }
+    }
+
     /// Takes on toggles that have left the free values, and restores the rule of [`Self::free`].
     fn toggling(mut self, ranks: &[u32]) -> Option<Self> {
         if !self.or_more && ranks.len() > self.more {

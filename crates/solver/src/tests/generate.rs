@@ -18,11 +18,11 @@ pub struct Case {
     pub shape: TreeShape,
 }
 
-fn pick<T: Clone>(random: &mut Rng, options: &[T]) -> T {
+pub fn pick<T: Clone>(random: &mut Rng, options: &[T]) -> T {
     options[random.usize(..options.len())].clone()
 }
 
-fn fraction(above: i64, below: i64) -> Exact {
+pub fn fraction(above: i64, below: i64) -> Exact {
     Exact::new(above.into(), below.into())
 }
 
@@ -52,7 +52,9 @@ impl Case {
         let limit = (random.u8(..4) == 0).then(|| random.usize(..12));
         let shape = TreeShape { branching: random.usize(2..6), bucket_size: random.usize(1..9) };
         let mut case = Self { columns, inputs, index, space, limit, constraint: Condition::All(vec![]), goal, shape };
-        case.constraint = case.condition(2, random);
+        let candidates = case.candidates();
+        let some_rows = |random: &mut Rng| case.rows(&candidates[random.usize(..candidates.len())]);
+        case.constraint = case.condition(2, &some_rows, random);
         case
     }
 
@@ -60,8 +62,9 @@ impl Case {
         ExactEvaluator::new(&self.index, &self.space, self.limit, self.shape)
     }
 
-    fn condition(&self, depth: u32, random: &mut Rng) -> Condition {
-        let parts = |random: &mut Rng| vec![self.condition(depth - 1, random), self.condition(depth - 1, random)];
+    /// `some_rows` gives what a random candidate returns.
+    pub fn condition(&self, depth: u32, some_rows: &dyn Fn(&mut Rng) -> Vec<usize>, random: &mut Rng) -> Condition {
+        let parts = |random: &mut Rng| (0..2).map(|_| self.condition(depth - 1, some_rows, random)).collect();
         match random.u8(..if depth == 0 { 1 } else { 7 }) {
             4 | 5 => return Condition::All(parts(random)),
             6 => return Condition::All(parts(random)).negated(),
@@ -71,8 +74,7 @@ impl Case {
         let comparator = pick(random, &[Less, LessOrEqual, LessOrEqual, GreaterOrEqual, Greater, Equal, NotEqual]);
         let left = self.expression(2, random);
         // A value that some candidate really has makes ties, and bounds that are only just met.
-        let candidates = self.candidates();
-        let reached = left.value(&self.totals(&self.rows(&candidates[random.usize(..candidates.len())])));
+        let reached = left.value(&self.totals(&some_rows(random)));
         let right = match (random.u8(..8), reached.number) {
             (0, _) => self.expression(1, random),
             (1, Some(number)) => Expr::number(number * fraction(1_000_000_001, 1_000_000_000)),
@@ -84,13 +86,14 @@ impl Case {
 
     pub fn expression(&self, depth: u32, random: &mut Rng) -> Expr {
         let over = |above, below| Expr::Aggregate(above).apply(Operator::Divide, Expr::Aggregate(below));
-        match random.u8(..if depth == 0 { 7 } else { 14 }) {
+        match random.u8(..if depth == 0 { 7 } else { 15 }) {
             0..=2 => Expr::Aggregate(random.usize(..self.inputs.len())),
             3 => over(2, 1),
             4 => over(1, 0),
             5 => over(random.usize(..5), random.usize(..5)),
             6 if depth == 0 => Expr::number(fraction(random.i64(-3..9), random.i64(1..4))),
             6 | 7 => Expr::Abs(Box::new(self.expression(depth - 1, random))),
+            14 => Expr::Sqrt(Box::new(self.expression(depth - 1, random))),
             8 => Expr::When(
                 Box::new(Expr::Aggregate(1).compare(Comparator::Greater, Expr::integer(1))),
                 Box::new(self.expression(depth - 1, random)),
@@ -131,12 +134,17 @@ fn inputs(rows: usize, random: &mut Rng) -> Vec<(Definition, Vec<Option<f64>>)> 
 }
 
 fn index(columns: &[Vec<Option<i64>>], inputs: &[(Definition, Vec<Option<f64>>)], random: &mut Rng) -> Index {
+    let definitions: Vec<Definition> = inputs.iter().map(|(definition, _)| definition.clone()).collect();
+    Index::new(batches(columns, inputs, pick(random, &[7, 1000])), columns.len(), &definitions, None)
+}
+
+/// The rows, `step` to a batch.
+pub fn batches(columns: &[Vec<Option<i64>>], inputs: &[(Definition, Vec<Option<f64>>)], step: usize) -> Vec<Batch> {
     fn keys(values: impl Iterator<Item = Option<i64>> + Clone) -> Keys {
         let nulls = values.clone().enumerate().filter(|(_, value)| value.is_none()).map(|(at, _)| at);
         Keys::new(&values.map(Option::unwrap_or_default).collect::<Vec<_>>(), nulls)
     }
-    let rows = columns[0].len();
-    let step = pick(random, &[7, 1000]);
+    let rows = inputs[0].1.len();
     let batch = |start: usize| {
         let range = start..rows.min(start + step);
         let input = |(definition, values): &(Definition, Vec<Option<f64>>)| {
@@ -149,7 +157,9 @@ fn index(columns: &[Vec<Option<i64>>], inputs: &[(Definition, Vec<Option<f64>>)]
                     &floats.iter().map(|&value| value as i64).collect::<Vec<_>>(),
                     &weights,
                 )),
-                Definition::Min(Scale::Float64) | Definition::Max(Scale::Float64) => {
+                Definition::Min(Scale::Float64)
+                | Definition::Max(Scale::Float64)
+                | Definition::Quantile { scale: Scale::Float64, .. } => {
                     Input::Extreme(keys(values.iter().map(|value| value.map(float_key))))
                 }
                 _ => Input::Extreme(keys(values.iter().map(|value| value.map(|value| value as i64)))),
@@ -158,8 +168,7 @@ fn index(columns: &[Vec<Option<i64>>], inputs: &[(Definition, Vec<Option<f64>>)]
         let keys = columns.iter().map(|column| keys(column[range.clone()].iter().copied())).collect();
         Batch { len: range.len(), keys, inputs: inputs.iter().map(input).collect() }
     };
-    let definitions: Vec<Definition> = inputs.iter().map(|(definition, _)| definition.clone()).collect();
-    Index::new((0..rows).step_by(step).map(batch).collect(), columns.len(), &definitions, None)
+    (0..rows).step_by(step).map(batch).collect()
 }
 
 fn axis(column: usize, index: &Index, width: usize, random: &mut Rng) -> Axis {

@@ -1,8 +1,9 @@
-//! One worked example, and seeded property tests that hold every algorithm and bound to a row-by-row oracle.
+//! Worked examples, and seeded property tests that hold every algorithm and bound to a row-by-row oracle.
 
 mod bounds;
 mod example;
 mod generate;
+mod lineage;
 mod oracle;
 mod search;
 

@@ -1,10 +1,22 @@
 //! The answer by definition: every candidate, row by row.
 
+use std::collections::{HashMap, HashSet};
+
 use num_traits::{Signed, ToPrimitive};
 
 use super::generate::Case;
 use crate::score::Score;
 use crate::*;
+
+/// The Jaccard distance of two multisets.
+pub fn jaccard(one: &[usize], other: &[usize]) -> f64 {
+    let mut unmatched = other.to_vec();
+    let mut is_matched =
+        |value: &&usize| unmatched.iter().position(|other| other == *value).map(|at| unmatched.remove(at)).is_some();
+    let shared = one.iter().filter(&mut is_matched).count();
+    let union = one.len() + other.len() - shared;
+    if union == 0 { 0.0 } else { (union - shared) as f64 / union as f64 }
+}
 
 impl Case {
     pub fn candidates(&self) -> Vec<Candidate> {
@@ -58,47 +70,84 @@ impl Case {
     }
 
     pub fn totals(&self, rows: &[usize]) -> Vec<Number> {
-        let total = |(definition, input): &(Definition, Vec<Option<f64>>)| {
-            let values = rows.iter().filter_map(|&row| input[row]);
-            let read = |scale: &Scale, value: Option<f64>| match scale {
-                Scale::Fixed(unit) => Some(Exact::from_float(value?)? * unit),
-                _ => scale.exact(float_key(value?).into()),
-            };
-            let number = match definition {
-                Definition::Sum(Scale::Fixed(unit)) => {
-                    Some(Exact::from_integer(values.map(|value| value as i128).sum::<i128>().into()) * unit)
-                }
-                Definition::Sum(_) => (values.map(Exact::from_float).sum::<Option<Exact>>())
-                    .filter(|sum| sum.abs().to_f64().unwrap().is_finite()),
-                Definition::Min(scale) => read(scale, values.min_by_key(|&value| float_key(value))),
-                Definition::Max(scale) => read(scale, values.max_by_key(|&value| float_key(value))),
-            };
-            Number { number, approximate: *definition == Definition::Sum(Scale::Float64) }
-        };
-        self.inputs.iter().map(total).collect()
+        (0..self.inputs.len()).map(|aggregate| self.total(aggregate, rows)).collect()
     }
 
-    pub fn jaccard(&self, rows: &[usize]) -> f64 {
-        let original = self.rows(&self.space.original());
-        let shared = rows.iter().filter(|row| original.contains(row)).count();
-        let union = rows.len() + original.len() - shared;
-        if union == 0 { 0.0 } else { (union - shared) as f64 / union as f64 }
+    fn total(&self, aggregate: usize, rows: &[usize]) -> Number {
+        let (definition, input) = &self.inputs[aggregate];
+        let values = rows.iter().filter_map(|&row| input[row]);
+        let read = |scale: &Scale, value: Option<f64>| match scale {
+            Scale::Fixed(unit) => Some(Exact::from_float(value?)? * unit),
+            _ => scale.exact(float_key(value?).into()),
+        };
+        let number = match definition {
+            Definition::Sum(Scale::Fixed(unit)) => {
+                Some(Exact::from_integer(values.map(|value| value as i128).sum::<i128>().into()) * unit)
+            }
+            Definition::Sum(_) => (values.map(Exact::from_float).sum::<Option<Exact>>())
+                .filter(|sum| sum.abs().to_f64().unwrap().is_finite()),
+            Definition::Min(scale) => read(scale, values.min_by_key(|&value| float_key(value))),
+            Definition::Max(scale) => read(scale, values.max_by_key(|&value| float_key(value))),
+            Definition::Distinct => {
+                Some(Exact::from_integer(values.map(float_key).collect::<HashSet<_>>().len().into()))
+            }
+            Definition::Quantile { scale, fraction } => {
+                let mut sorted: Vec<f64> = values.collect();
+                sorted.sort_by_key(|&value| float_key(value));
+                let place = fraction * Exact::from_integer(sorted.len().saturating_sub(1).into());
+                let at = |place: Exact| read(scale, sorted.get(place.to_usize().unwrap()).copied());
+                at(place.floor()).zip(at(place.ceil())).map(|(low, high)| &low + (high - &low) * place.fract())
+            }
+            Definition::GroupExtreme { is_min, expr, required, .. } => {
+                let values = self.in_groups(aggregate, rows);
+                let is_spoilt = values.iter().zip(required).any(|(value, required)| *required && value.is_none());
+                let values = values.into_iter().flatten().filter(|_| !is_spoilt);
+                let number = if *is_min { values.min() } else { values.max() };
+                return Number { number, ..self.within_group(expr, &[]) };
+            }
+        };
+        Number { number, approximate: *definition == Definition::Sum(Scale::Float64) }
+    }
+
+    /// Each group's value, if the aggregate is an extreme over groups.
+    pub fn in_groups(&self, aggregate: usize, rows: &[usize]) -> Vec<Option<Exact>> {
+        let (Definition::GroupExtreme { expr, groups, .. }, input) = &self.inputs[aggregate] else { return Vec::new() };
+        let members = |group: usize| -> Vec<usize> {
+            rows.iter().copied().filter(|&row| input[row] == Some(group as f64)).collect()
+        };
+        (0..*groups).map(|group| self.within_group(expr, &members(group)).number).collect()
+    }
+
+    fn within_group(&self, expr: &Expr, rows: &[usize]) -> Number {
+        let total = |aggregate| if expr.reads(aggregate) { self.total(aggregate, rows) } else { Number::default() };
+        expr.value(&(0..self.inputs.len()).map(total).collect::<Vec<_>>())
     }
 
     /// The candidates that can be written and are within the goal's limits, each with its totals.
     pub fn allowed(&self) -> Vec<(Candidate, Vec<Number>)> {
-        let mut known = std::collections::HashMap::new();
+        let original = self.rows(&self.space.original());
+        self.allowed_by(|candidate| Some(self.rows(candidate)), |rows| jaccard(rows, &original))
+    }
+
+    /// The same, if `rows` says what each candidate returns, or that it is not allowed.
+    pub fn allowed_by(
+        &self,
+        rows: impl Fn(&Candidate) -> Option<Vec<usize>>,
+        jaccard: impl Fn(&[usize]) -> f64,
+    ) -> Vec<(Candidate, Vec<Number>)> {
+        let mut known = HashMap::new();
         let judged = self.candidates().into_iter().filter_map(|mut candidate| {
-            let rows = self.rows(&candidate);
+            let rows = rows(&candidate)?;
+            let totals = known.entry(rows.clone()).or_insert_with_key(|rows| self.totals(rows));
             let (score, distance) = match &self.goal.objective {
                 Objective::Distance => (Score::default(), candidate.distance()),
-                Objective::Jaccard => (self.jaccard(&rows).into(), self.jaccard(&rows)),
-                Objective::Minimize(expr) => (expr.value(&self.totals(&rows)).number?.into(), candidate.distance()),
+                Objective::Jaccard => (jaccard(&rows).into(), jaccard(&rows)),
+                Objective::Minimize(expr) => (expr.value(totals).number?.into(), candidate.distance()),
             };
             candidate.score = score;
             let near = self.goal.max_distance.is_none_or(|limit| distance <= limit);
             let allowed = near && self.space.can_write(&candidate) && (self.goal.allow_empty || !rows.is_empty());
-            allowed.then(|| (candidate, known.entry(rows).or_insert_with_key(|rows| self.totals(rows)).clone()))
+            allowed.then(|| (candidate, totals.clone()))
         });
         judged.collect()
     }
@@ -118,16 +167,21 @@ impl Case {
 
     pub fn answer(&self) -> Vec<Candidate> {
         let valid = self.allowed().into_iter().filter(|(_, totals)| self.constraint.holds(totals));
-        let mut repairs: Vec<Candidate> = valid.map(|(candidate, _)| candidate).collect();
-        repairs.sort_by_cached_key(|repair| {
+        self.best(valid.collect())
+    }
+
+    /// Those of the repairs that the goal asks for, in order.
+    pub fn best(&self, mut repairs: Vec<(Candidate, Vec<Number>)>) -> Vec<Candidate> {
+        repairs.sort_by_cached_key(|(repair, totals)| {
             let costs = self.costs(repair);
             let picks: Vec<Pick> = repair.moves.iter().map(|change| change.pick.clone()).collect();
             let score = match &self.goal.objective {
-                Objective::Minimize(expr) => expr.value(&self.totals(&self.rows(repair))).number,
+                Objective::Minimize(expr) => expr.value(totals).number,
                 _ => Exact::from_float(repair.score.float()),
             };
             (score, costs.iter().sum::<Exact>(), costs, picks)
         });
+        let repairs: Vec<Candidate> = repairs.into_iter().map(|(repair, _)| repair).collect();
         let wanted = |repair: &&Candidate| !(self.goal.minimal && repairs.iter().any(|other| other.dominates(repair)));
         repairs.iter().filter(wanted).take(self.goal.k).cloned().collect()
     }

@@ -3,7 +3,7 @@
 
 use crate::interval::Real;
 use crate::search::context::Context;
-use crate::search::histogram::{Histogram, Slab};
+use crate::search::histogram::Histogram;
 use crate::search::node::{Nodes, Subproblem};
 use crate::space::{Axis, Extent, RankTest, Scalar, Subsets};
 
@@ -25,7 +25,9 @@ pub fn split<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, context: &'a Conte
     let extents = match (&region.extents[axis], &context.axes()[axis]) {
         (Extent::Subsets(subsets), _) => {
             let is_tied = cutoff.is_tied(&region.nearest(context.space()).with_score(*score));
-            split_list(subsets, &histograms[axis], is_tied).into_iter().flatten().map(Extent::Subsets).collect()
+            // A value with no cells decides nothing. But among ties only the order can prune.
+            let heaviest = histograms[axis].ranks.first().filter(|_| !is_tied).map(|(rank, _)| *rank);
+            subsets.branch(heaviest).into_iter().flatten().map(Extent::Subsets).collect()
         }
         (&Extent::Choices(low, high), Axis::Scalar(scalar)) => split_choices(scalar, low, high, &histograms[axis]),
         _ => unreachable!("an extent is of its axis's kind"),
@@ -44,32 +46,11 @@ fn list_weight(subsets: &Subsets, histogram: &Histogram) -> f64 {
     }
 }
 
-/// The region `is_tied` if it lies just as far off as the k-th incumbent.
-fn split_list(subsets: &Subsets, histogram: &Histogram, is_tied: bool) -> [Option<Subsets>; 2] {
-    let free = subsets.free();
-    match histogram.ranks.first() {
-        _ if subsets.or_more => subsets.split(),
-        // The cells of the other half's values drop out, so all the values cost one pass a level.
-        _ if subsets.more == 1 => {
-            let (first, second) = free.split_at(free.len() / 2);
-            [first, second].map(|half| subsets.decide(&[], half.to_vec()))
-        }
-        // A value with no cells decides nothing. But among ties only the order can prune.
-        Some((rank, _)) if !is_tied => subsets.split_on(*rank),
-        _ => subsets.split(),
-    }
-}
-
 fn split_choices(scalar: &Scalar, low: u32, high: u32, histogram: &Histogram) -> Vec<Extent> {
-    let origin = scalar.origin;
     let slabs = match scalar.test {
         RankTest::AtLeast | RankTest::Below => histogram.slabs(scalar, low..=high, 2),
         // Any other value may cost far more than the user's own.
-        _ if (low..=high).contains(&origin) => {
-            let below = (low < origin).then(|| Slab { low, high: origin - 1 });
-            let above = (origin < high).then(|| Slab { low: origin + 1, high });
-            below.into_iter().chain(above).chain([Slab { low: origin, high: origin }]).collect()
-        }
+        _ if (low..=high).contains(&scalar.origin) => return Extent::around(scalar.origin, low, high),
         _ => Vec::new(),
     };
     match slabs.len() {

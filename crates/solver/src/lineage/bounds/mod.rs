@@ -1,0 +1,163 @@
+//! The bounds of one region, which move to the next by way of the rows that change.
+//!
+//! ```text
+//! region --> tests --> a layer's formula --> changed rows --> totals --> the next layer's formula ...
+//!                                                 |
+//!                              (the last layer)   +--> window --> measures --> verdict and score
+//! ```
+
+mod bits;
+mod capped;
+mod formula;
+mod groups;
+mod measures;
+mod quantile;
+mod rows;
+mod test;
+mod total;
+mod window;
+
+use bits::{Change, Side, Tracked};
+use capped::CappedCounts;
+use measures::Measures;
+pub use rows::{Rows, Source};
+pub use total::Total;
+use window::Windowed;
+
+use super::judge::Judge;
+use super::model::{Atom, Lineage, Span};
+use super::scan::Returned;
+use crate::index::Aggregate;
+use crate::interval::{Compiler, Pack, Program, Ratios, Verdict};
+use crate::objective::{Objective, ScoreBound, ScoreRegisters, Turnover};
+use crate::space::{Bracket, Region, Space};
+
+/// A move reads every word of its sets of rows, which is as much work as to change one row in so many.
+const ROWS_A_READ: usize = 256;
+
+/// A constraint and an objective in interval arithmetic.
+pub struct Relaxation {
+    program: Program,
+    score: ScoreRegisters,
+}
+
+impl Relaxation {
+    pub fn new(judge: &Judge) -> Self {
+        let mut compiler = Compiler::new(&judge.lineage.index, &judge.condition, Ratios::Coupled);
+        let score = match &judge.objective {
+            Objective::Minimize(expr) => ScoreRegisters::Value(compiler.require_value(expr)),
+            // What two multisets share is no sum over rows, so it is counted outside the program.
+            Objective::Distance | Objective::Jaccard => ScoreRegisters::None,
+        };
+        Self { program: compiler.finish(), score }
+    }
+}
+
+/// All that is known of one region's results. A clone shares whatever does not move.
+#[derive(Clone)]
+pub struct Bounds<'a> {
+    judge: &'a Judge<'a>,
+    score: ScoreRegisters,
+    pub rows: Rows<'a>,
+    window: Option<Windowed<'a>>,
+    measures: Measures<'a>,
+    /// For the Jaccard distance, the rows that the original returns too.
+    kept: Option<CappedCounts<'a>>,
+}
+
+impl<'a> Bounds<'a> {
+    /// Bounds that are of no region yet.
+    pub fn new(judge: &'a Judge<'a>, relaxation: &'a Relaxation, space: &'a Space) -> Self {
+        let lineage = judge.lineage;
+        Self {
+            judge,
+            score: relaxation.score,
+            rows: Rows::new(lineage, space),
+            window: lineage.window.as_ref().map(Windowed::new),
+            measures: Measures::new(&relaxation.program, &lineage.index, None),
+            kept: matches!(judge.objective, Objective::Jaccard).then(|| CappedCounts::shared(judge.identities())),
+        }
+    }
+
+    /// Makes them those of another region, and returns the work that it took.
+    pub fn move_to(&mut self, region: &Region) -> usize {
+        let changed = self.rows.move_to(region);
+        let mut returned = self.rows.judged();
+        if let Some(window) = &mut self.window {
+            window.follow(&returned.rows);
+            returned = &window.returned;
+        }
+        for side in Side::BOTH {
+            let changes: &[Change] = &returned.changes[side];
+            self.measures.apply(side, changes);
+            self.kept.iter_mut().for_each(|kept| kept.apply(side, changes));
+        }
+        changed + self.judge.lineage.size() / ROWS_A_READ
+    }
+
+    /// Whether the region's candidates are repairs, and their scores.
+    pub fn assess(&mut self) -> (Verdict, ScoreBound) {
+        let evaluator = self.measures.evaluate(&[0]);
+        let verdict = evaluator.verdict(0);
+        let mut score = self.score.read(evaluator, 0);
+        if let Some(kept) = &self.kept {
+            let kept = kept.total(0);
+            let rows = self.returned().counts;
+            let least = Turnover {
+                kept: kept.possible.into(),
+                added: (rows.sure - kept.sure as usize) as f64,
+                original_rows: self.judge.identities().original_rows as f64,
+            };
+            score = ScoreBound { least: least.jaccard(), is_exact: rows.sure == rows.possible };
+        }
+        match self.is_tied() {
+            Bracket { sure: true, .. } => (Verdict::Never, score),
+            Bracket { possible: true, .. } if verdict == Verdict::Always => (Verdict::Maybe, score),
+            _ => (verdict, score),
+        }
+    }
+
+    /// What every candidate of the region returns, if that is known to be the same.
+    pub fn only_result(&self) -> Option<Returned> {
+        let returned = self.returned();
+        let is_tied = self.is_tied();
+        (returned.counts.sure == returned.counts.possible && is_tied.sure == is_tied.possible)
+            .then(|| self.judge.lineage.returned(returned.rows.sure.ones().collect(), is_tied.sure))
+    }
+
+    /// Up to about `count` undecided rows of the last layer, of those that can make a difference.
+    pub fn sample_undecided(&self, count: usize) -> Vec<usize> {
+        let end = self.window.as_ref().map_or(self.judge.lineage.index.cells(), |window| window.reach);
+        self.rows.judged().rows.sample_undecided(end, count)
+    }
+
+    fn returned(&self) -> &Tracked {
+        self.window.as_ref().map_or(self.rows.judged(), |window| &window.returned)
+    }
+
+    fn is_tied(&self) -> Bracket<bool> {
+        self.window.as_ref().map(|window| window.is_tied).unwrap_or_default()
+    }
+}
+
+/// About what the bounds of a lineage hold on all threads, if the constraint reads each aggregate once.
+pub fn bytes(lineage: &Lineage) -> usize {
+    let threads = rayon::current_num_threads();
+    let word = size_of::<u32>();
+    let changes = 2 * size_of::<Change>() * threads;
+    let atom_bytes = |atom: &Atom| match atom {
+        Atom::Flag(flags) => flags.len() / 4 * threads,
+        Atom::Test { slots, .. } => slots.len() * word + slots.len() / 4 * threads,
+        Atom::Total { layer, groups, .. } => {
+            let witnesses = &lineage.layers[*layer];
+            (groups.len() + witnesses.len) * word + witnesses.group_count * (2 * word + size_of::<Span>() * threads)
+        }
+    };
+    let atoms: usize = lineage.layers.iter().flat_map(|layer| &layer.atoms).map(atom_bytes).sum();
+    let aggregate_bytes = |aggregate: &Aggregate| match aggregate {
+        Aggregate::Sum(_) => size_of::<f64>(),
+        _ => size_of::<Pack<f64>>() + 2 * word * threads,
+    };
+    let a_row = size_of::<Pack<f64>>() + lineage.index.aggregates.iter().map(aggregate_bytes).sum::<usize>();
+    atoms + lineage.size() * changes + lineage.index.cells() * a_row
+}

@@ -1,0 +1,92 @@
+//! The sure and the possible rows of every layer.
+
+use super::bits::{Bits, Side, Tracked};
+use super::formula::Formula;
+use super::test::Test;
+use super::total::Total;
+use crate::lineage::model::{Atom, Layer, Lineage, Presence};
+use crate::space::{Bracket, Region, Space};
+
+/// Which rows of a lineage are present in a region.
+#[derive(Clone)]
+pub struct Rows<'a> {
+    pub layers: Vec<LayerBounds<'a>>,
+    /// Whether they are of some region yet.
+    is_placed: bool,
+}
+
+/// Which rows of one layer are present.
+#[derive(Clone)]
+pub struct LayerBounds<'a> {
+    pub presence: &'a Presence,
+    pub atoms: Vec<AtomBounds<'a>>,
+    pub present: Tracked,
+    formula: Formula,
+}
+
+/// The rows of which one atom holds.
+#[derive(Clone)]
+pub struct AtomBounds<'a> {
+    pub source: Source<'a>,
+    pub holds: Bracket<Bits>,
+    /// Whether the last move changed each side.
+    pub has_changed: Bracket<bool>,
+}
+
+/// What moves an atom's rows.
+#[derive(Clone)]
+pub enum Source<'a> {
+    Flag,
+    Test(Test<'a>),
+    Total(Total<'a>),
+}
+
+impl<'a> Rows<'a> {
+    /// Rows that are of no region yet.
+    pub fn new(lineage: &'a Lineage, space: &'a Space) -> Self {
+        let atom_bounds = |atom: &'a Atom, len: usize| {
+            let (source, holds) = match atom {
+                Atom::Flag(flags) => (Source::Flag, Bits::of(flags)),
+                Atom::Test { axis, slots } => (Source::Test(Test::new(*axis, slots, space)), Bits::empty(len)),
+                Atom::Total { .. } => (Source::Total(Total::new(atom, lineage)), Bits::empty(len)),
+            };
+            AtomBounds { source, holds: Bracket::both(holds), has_changed: Bracket::default() }
+        };
+        let layer_bounds = |layer: &'a Layer| LayerBounds {
+            presence: &layer.presence,
+            atoms: layer.atoms.iter().map(|atom| atom_bounds(atom, layer.len)).collect(),
+            present: Tracked::empty(layer.len),
+            formula: Formula::new(&layer.presence, layer.len),
+        };
+        Self { layers: lineage.layers.iter().map(layer_bounds).collect(), is_placed: false }
+    }
+
+    /// Makes them those of another region, and returns how many changed.
+    pub fn move_to(&mut self, region: &Region) -> usize {
+        let mut changed = 0;
+        for position in 0..self.layers.len() {
+            let (below, [layer, ..]) = self.layers.split_at_mut(position) else { break };
+            for atom in &mut layer.atoms {
+                atom.has_changed = match &mut atom.source {
+                    Source::Flag => Bracket::default(),
+                    Source::Test(test) => test.move_to(region, &mut atom.holds),
+                    Source::Total(total) => total.move_to(region, &below[total.layer].present.changes, &mut atom.holds),
+                };
+            }
+            for side in Side::BOTH {
+                layer.present.changes[side].clear();
+                if !self.is_placed || layer.formula.is_stale(side, &layer.atoms) {
+                    layer.formula.evaluate(side, &layer.atoms, &mut layer.present);
+                }
+                changed += layer.present.changes[side].len();
+            }
+        }
+        self.is_placed = true;
+        changed
+    }
+
+    /// The present rows of the last layer.
+    pub fn judged(&self) -> &Tracked {
+        &self.layers[self.layers.len() - 1].present
+    }
+}

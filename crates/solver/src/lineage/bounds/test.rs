@@ -1,0 +1,90 @@
+//! The rows that pass a test. They are kept in the order of their slots, so a move flips only those in between.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::bits::{Bits, Side};
+use crate::lineage::buckets::Buckets;
+use crate::space::{Axis, Bracket, Extent, List, RankTest, Region, Space, Subsets};
+
+/// An [`Atom::Test`](crate::Atom::Test), and where it stands.
+#[derive(Clone)]
+pub struct Test<'a> {
+    pub axis: usize,
+    pub slots: &'a [u32],
+    form: &'a Axis,
+    by_slot: Arc<Buckets>,
+    /// For one constant, the stretch of the sorted rows that passes.
+    stretch: Bracket<Range<usize>>,
+    /// For a list, whether each slot passes.
+    members: Vec<Bracket<bool>>,
+}
+
+impl<'a> Test<'a> {
+    /// A test that no row passes yet.
+    pub fn new(axis: usize, slots: &'a [u32], space: &'a Space) -> Self {
+        let form = &space.axes[axis];
+        let (count, members) = match form {
+            Axis::Scalar(scalar) => (scalar.cuts.len() + 1, Vec::new()),
+            Axis::List(list) => (list.listed.len() + 2, vec![Bracket::default(); list.listed.len() + 2]),
+        };
+        Self { axis, slots, form, by_slot: Arc::new(Buckets::new(slots, count)), stretch: Bracket::default(), members }
+    }
+
+    /// Brings `holds` to a region, and says which sides changed.
+    pub fn move_to(&mut self, region: &Region, holds: &mut Bracket<Bits>) -> Bracket<bool> {
+        match (&region.extents[self.axis], self.form) {
+            (&Extent::Choices(low, high), Axis::Scalar(scalar)) => {
+                let start = |slot: u32| self.by_slot.start(slot as usize);
+                let end = self.slots.len();
+                let stretch = match scalar.test {
+                    RankTest::AtLeast | RankTest::Below => {
+                        Bracket { sure: start(high + 1)..end, possible: start(low + 1)..end }
+                    }
+                    RankTest::Equal | RankTest::NotEqual => {
+                        let matched = start(low)..start(high + 1);
+                        Bracket { sure: if low == high { matched.clone() } else { 0..0 }, possible: matched }
+                    }
+                };
+                self.move_stretch(stretch, holds)
+            }
+            (Extent::Subsets(subsets), Axis::List(list)) => self.move_members(subsets, list, holds),
+            _ => unreachable!("an extent is of its axis's kind"),
+        }
+    }
+
+    fn move_stretch(&mut self, stretch: Bracket<Range<usize>>, holds: &mut Bracket<Bits>) -> Bracket<bool> {
+        let mut has_changed = Bracket::default();
+        for side in Side::BOTH {
+            // The rows that are in just one of two stretches lie between their first two ends, or their last two.
+            let mut ends = [self.stretch[side].start, self.stretch[side].end, stretch[side].start, stretch[side].end];
+            ends.sort_unstable();
+            for flipped in [ends[0]..ends[1], ends[2]..ends[3]] {
+                has_changed[side] |= !flipped.is_empty();
+                holds[side].flip(&self.by_slot.rows[flipped]);
+            }
+        }
+        self.stretch = stretch;
+        has_changed
+    }
+
+    fn move_members(&mut self, subsets: &Subsets, list: &List, holds: &mut Bracket<Bits>) -> Bracket<bool> {
+        let mut members: Vec<Bracket<bool>> =
+            list.listed.iter().chain(&[false, true]).map(|&listed| Bracket::both(listed)).collect();
+        for &rank in &subsets.toggled {
+            members[rank as usize] = Bracket::both(!list.listed[rank as usize]);
+        }
+        for &rank in subsets.free() {
+            members[rank as usize] = Bracket { sure: false, possible: true };
+        }
+        let mut has_changed = Bracket::default();
+        for (slot, (old, new)) in self.members.iter().zip(&members).enumerate() {
+            for side in Side::BOTH.into_iter().filter(|&side| old[side] != new[side]) {
+                has_changed[side] = true;
+                holds[side].flip(self.by_slot.get(slot));
+            }
+        }
+        self.members = members;
+        has_changed
+    }
+}

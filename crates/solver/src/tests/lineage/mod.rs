@@ -1,0 +1,6 @@
+//! The same for the search of lineages.
+
+mod example;
+mod generate;
+mod oracle;
+mod search;
