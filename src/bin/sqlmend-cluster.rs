@@ -8,16 +8,21 @@ use std::process::{Child, Command, ExitCode, Stdio};
 use std::sync::Arc;
 use std::time::Duration;
 
+use ballista_core::config::TaskSchedulingPolicy;
 use ballista_executor::executor_process::{ExecutorProcessConfig, start_executor_process};
 use ballista_scheduler::cluster::BallistaCluster;
-use ballista_scheduler::config::{SchedulerConfig, TaskDistributionPolicy};
+use ballista_scheduler::config::SchedulerConfig;
 use ballista_scheduler::scheduler_process::start_server;
 use clap::Parser;
 
 /// The processes ask for no password, so only this machine may reach them.
 const HOST: Ipv4Addr = Ipv4Addr::LOCALHOST;
-/// An executor that is silent for this long is taken for lost. Ballista's own default is 180.
+/// An executor that is silent for this long is taken for lost. A busy one speaks every 5 seconds, and
+/// Ballista's own default is 180.
 const LOST_AFTER_SECONDS: u64 = 10;
+/// Executors ask for tasks, and say how many cores they have free. A scheduler that pushes tasks keeps
+/// that count itself, and never gets back the cores of a stage that it restarts when an executor is lost.
+const SCHEDULING: TaskSchedulingPolicy = TaskSchedulingPolicy::PullStaged;
 /// The pause between looks at a cluster that is starting: too short to be noticed.
 const POLL: Duration = Duration::from_millis(50);
 
@@ -72,7 +77,7 @@ async fn scheduler(args: Args) -> Outcome {
         bind_host: HOST.to_string(),
         external_host: HOST.to_string(),
         bind_port: port,
-        task_distribution: TaskDistributionPolicy::RoundRobin,
+        scheduling_policy: SCHEDULING,
         executor_timeout_seconds: LOST_AFTER_SECONDS,
         no_executors_grace_period_seconds: LOST_AFTER_SECONDS,
         expire_dead_executor_interval_seconds: 2,
@@ -121,7 +126,7 @@ async fn executor(args: Args) -> Outcome {
         scheduler_connect_timeout_seconds: 30,
         vcores: std::thread::available_parallelism()?.get().div_ceil(args.executors.into()),
         work_dir: args.work_dir.map(|folder| folder.display().to_string()),
-        executor_heartbeat_interval_seconds: 2,
+        task_scheduling_policy: SCHEDULING,
         ..ExecutorProcessConfig::default()
     };
     Ok(start_executor_process(Arc::new(config)).await?)

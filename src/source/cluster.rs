@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
+use ballista_core::config::BALLISTA_ADAPTIVE_PLANNER_ENABLED;
 use ballista_core::extension::SessionStateExt;
 use ballista_core::serde::protobuf::GetJobStatusParams;
 use ballista_core::serde::protobuf::scheduler_grpc_client::SchedulerGrpcClient;
@@ -64,6 +65,9 @@ impl Cluster {
         let mut state = local.clone();
         state.register_catalog_list(Arc::new(MemoryCatalogProviderList::new()));
         let mut state = state.upgrade_for_ballista(format!("http://{}", self.address))?;
+        // When an executor is lost, the adaptive planner sets aside the stages that read its output and
+        // never takes them up again, so the job stays running for ever. The static planner runs them again.
+        state.config_mut().options_mut().set(BALLISTA_ADAPTIVE_PLANNER_ENABLED, "false")?;
         // `now()` is still the statement's.
         state.execution_props_mut().clone_from(local.execution_props());
         Ok(state)

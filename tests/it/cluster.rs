@@ -152,13 +152,14 @@ fn a_lost_executor_gives_the_same_answer_or_an_error() {
         .stderr(Stdio::piped())
         .spawn()
         .unwrap();
-    while !cluster.has_worked(1) {
-        assert!(query.try_wait().unwrap().is_none(), "the query ended before the executor did any of it");
+    let working = loop {
+        if let Some(number) = (1..=2).find(|&number| cluster.has_worked(number)) {
+            break &cluster.executors[number - 1];
+        }
+        assert!(query.try_wait().unwrap().is_none(), "the query ended before an executor did any of it");
         std::thread::sleep(std::time::Duration::from_millis(2));
-    }
-    assert!(
-        Command::new("bash").args(["-c", &format!("kill -9 {}", cluster.executors[0])]).status().unwrap().success()
-    );
+    };
+    assert!(Command::new("bash").args(["-c", &format!("kill -9 {working}")]).status().unwrap().success());
     let output = query.wait_with_output().unwrap();
     match output.status.code() {
         Some(0) => assert_same(&serde_json::from_slice(&output.stdout).unwrap(), &cluster.local(&statement)),
