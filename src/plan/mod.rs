@@ -6,6 +6,7 @@ mod diagnose;
 mod domain;
 mod facts;
 mod formula;
+mod functions;
 mod literals;
 mod measures;
 mod names;

@@ -12,6 +12,7 @@ use datafusion::sql::sqlparser::ast::{self, Query};
 use parking_lot::Mutex;
 
 use super::diagnose::{Diagnoser, memory_limit};
+use super::functions::Supplement;
 use super::names;
 use super::table_functions::NamedCalls;
 use super::typing::{EarlyCasts, Typing, retype_plan};
@@ -25,6 +26,7 @@ const MOST_ATTEMPTS: usize = 200;
 pub struct Planner<'a> {
     pub state: SessionState,
     pub tokens: &'a Tokens<'a>,
+    supplement: Supplement,
     /// Every table that the user could have meant, loaded or not.
     tables: Vec<String>,
     /// The columns of the tables that the statement has mentioned.
@@ -39,10 +41,12 @@ impl<'a> Planner<'a> {
         parser.collect_spans = true;
         let _ = state.register_expr_planner(Arc::new(EarlyCasts));
         let _ = state.register_relation_planner(Arc::new(NamedCalls));
-        Self { state, tokens, tables, fields: Mutex::default() }
+        let supplement = Supplement::add_to(&mut state);
+        Self { state, tokens, supplement, tables, fields: Mutex::default() }
     }
 
     pub async fn statement(&self, mut statement: Statement) -> Result<LogicalPlan> {
+        self.supplement.replace_synonyms(&mut statement, self.tokens)?;
         let mut columns = Vec::new();
         for table in names::resolve_tables(&mut statement, &self.state, self.tokens, &self.tables)? {
             if let Ok(schema) = self.state.schema_for_ref(table.clone())

@@ -4,6 +4,7 @@ mod constraint;
 mod edit;
 mod functions;
 mod lexer;
+pub mod nodes;
 mod options;
 mod rewrite;
 mod script;

@@ -87,6 +87,10 @@ fn joins_give_the_same_answers_and_both_executors_work() {
         format!(
             "{JOIN} ORDER BY o_totalprice DESC, l_orderkey, l_linenumber LIMIT 20 CONSTRAINT avg(l_discount) >= 0.065"
         ),
+        format!(
+            "{JOIN} AND date_diff('day', o_orderdate, l_shipdate) <= 30 AND age(l_receiptdate, o_orderdate) < INTERVAL '3 months'
+            CONSTRAINT count_if(year(l_shipdate) = 1994) >= 1000 WITH (k = 1)"
+        ),
     ];
     for statement in statements {
         assert_same(&cluster.remote(&statement).json(), &cluster.local(&statement));

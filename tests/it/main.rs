@@ -9,6 +9,7 @@ mod dialects;
 mod fairness;
 mod files;
 mod folders;
+mod functions;
 mod fuzz;
 mod golden;
 mod json;

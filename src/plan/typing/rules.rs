@@ -61,6 +61,14 @@ pub fn retype(scope: &Scope, expr: Expr) -> Result<Expr> {
         Expr::Cast(_) if is_constant(&expr) => far_time(scope, expr),
         Expr::ScalarFunction(ref call) if call.name() == "now" => instant(scope, expr),
         Expr::ScalarFunction(ScalarFunction { func, mut args }) => {
+            // The type of a rounded decimal would change when the cast of its places was folded.
+            if let ("round", [number, places]) = (func.name(), &mut args[..])
+                && scope.type_of(number).is_decimal()
+                && let Some(ScalarValue::Int64(Some(count))) = places.as_literal()
+                && let Ok(count) = i32::try_from(*count)
+            {
+                *places = lit(count);
+            }
             share_float_type(scope, args.iter_mut().collect())?;
             if args.len() > 1 && matches!(func.name(), "coalesce" | "nvl" | "nullif" | "least" | "greatest") {
                 share_time_type(scope, args.iter_mut().collect());
