@@ -1,4 +1,4 @@
-//! The branching rule: split the axis to which most undecided rows are owed, at the median of those rows.
+//! The branching rule: split the axis to which most undecided rows are owed.
 
 use super::bounds::{Bounds, Rows, Source, Total};
 use super::model::Presence;
@@ -66,7 +66,8 @@ impl Blame {
                 Extent::around(scalar.origin, low, high)
             }
             (&Extent::Choices(low, high), _) => {
-                let middle = slots[slots.len() / 2].clamp(low + 1, high);
+                // The middle choice takes fewer visits than the median row, so long as it parts some rows.
+                let middle = (low.midpoint(high) + 1).clamp(slots[0], slots[slots.len() - 1]).clamp(low + 1, high);
                 vec![Extent::Choices(low, middle - 1), Extent::Choices(middle, high)]
             }
         };

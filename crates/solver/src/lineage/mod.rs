@@ -49,7 +49,8 @@
 //! Each thread keeps the [`bounds`] of one region, and *moves* them to the next. From the first region above
 //! to the third, only the labs with a level of 7 or 8 flip. They change the totals of their groups, which
 //! makes d sure, which adds 1 to the least count. So a move costs about as much as the rows that it changes,
-//! and the [`search`] keeps moves short: it takes the nearest region, and stays within it for a while.
+//! and the [`search`] keeps moves short: it takes the nearest region, and stays within it for a while. Plain
+//! counts do not even need the changes: they are read off the sets of rows, 64 rows at a time.
 //!
 //! To [`branch`], it traces a sample of the undecided rows back to the tests that leave them so, and splits
 //! the axis that is most to blame.

@@ -206,7 +206,6 @@ pub struct Span {
 
 impl Span {
     /// Whether a total in this span surely reaches a threshold in that one, and whether it may.
-    #[inline]
     pub fn reaches(self, least: Self, margin: Option<i128>) -> Bracket<bool> {
         match margin {
             None => Bracket { sure: self.low >= least.high, possible: self.high >= least.low },

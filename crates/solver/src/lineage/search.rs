@@ -1,6 +1,7 @@
 //! Keeps every thread at the regions of one lineage, until none is left or the budget runs out.
 
 use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use fastrand::Rng;
 use parking_lot::Mutex;
@@ -18,8 +19,12 @@ use crate::statistics::{self, BoundCounts};
 /// A dive visits up to so many regions depth first. A longer one spreads the cost of the long move that
 /// begins it, but may go far beyond what turns out to be the cutoff.
 const DIVE: usize = 64;
-/// One dive in so many is followed by a plunge, which looks for repairs anywhere within the cutoff.
-const DIVES_A_PLUNGE: u64 = 16;
+/// Once there is a cutoff, a dive cannot stray far, and may be this long.
+const LONG_DIVE: usize = 256;
+/// For each unit of work that goes to plunges, which look for repairs anywhere, this many go to dives.
+const WORK_PER_GUESS: u64 = 12;
+/// The first plunge is charged ahead, at so many passes over the rows. A short search never plunges.
+const FIRST_PLUNGE_PASSES: u64 = 2;
 /// Past this many bytes of waiting regions, a dive goes on to its end, and so adds none.
 const MOST_BYTES: usize = 96 << 20;
 /// Under a small memory limit, they get one part in this many.
@@ -52,9 +57,11 @@ impl Search<'_> {
         let relaxation = Relaxation::new(self.judge);
         let shared_incumbents = Mutex::new(incumbents.clone());
         let visitor = Visitor::new(self, Bounds::new(self.judge, &relaxation, self.space), &shared_incumbents);
+        let rows = self.judge.lineage.size() as u64;
         let pass = Pass {
             search: self,
             whole: whole.item.clone(),
+            next_plunge: (self.budget.work() + WORK_PER_GUESS * FIRST_PLUNGE_PASSES * rows).into(),
             region_bytes: whole.item.bytes() + size_of::<Queued<Region>>(),
             incumbents: &shared_incumbents,
             shared: Mutex::new(Shared { waiting: Queue::from([whole]), idle: vec![visitor], ..Shared::default() }),
@@ -72,6 +79,8 @@ impl Search<'_> {
 struct Pass<'a> {
     search: Search<'a>,
     whole: Region,
+    /// The work after which a plunge is due. Never, while one is under way.
+    next_plunge: AtomicU64,
     /// About what a waiting region holds.
     region_bytes: usize,
     incumbents: &'a Mutex<Incumbents>,
@@ -153,8 +162,11 @@ impl<'a> Pass<'a> {
             } else {
                 drop(shared);
             }
-            if number % DIVES_A_PLUNGE == DIVES_A_PLUNGE - 1 {
+            let budget = self.search.budget;
+            let before = budget.work();
+            if self.next_plunge.fetch_update(Relaxed, Relaxed, |due| (before >= due).then_some(u64::MAX)).is_ok() {
                 self.plunge(&mut Rng::with_seed(number), &mut visitor);
+                self.next_plunge.store(budget.work() + WORK_PER_GUESS * (budget.work() - before), Relaxed);
             }
         }
         let mut shared = self.shared.lock();
@@ -180,8 +192,9 @@ impl<'a> Pass<'a> {
         let number = shared.dives;
         shared.dives += 1;
         shared.taken.insert(number, region.first.clone());
+        let length = if cutoff.last.is_some() { LONG_DIVE } else { DIVE };
         let is_full = held > MOST_BYTES.min(budget.memory / MEMORY_SHARE);
-        Some((number, region, if is_full { usize::MAX } else { DIVE }))
+        Some((number, region, if is_full { usize::MAX } else { length }))
     }
 
     /// Searches a region depth first, the nearer part first, and returns what it did not get to.

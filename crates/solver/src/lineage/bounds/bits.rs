@@ -87,10 +87,25 @@ impl Bits {
         }
     }
 
+    /// Flips the rows of another set.
+    pub fn flip_all(&mut self, other: &Self) {
+        self.words.iter_mut().zip(&other.words).for_each(|(word, other)| *word ^= other);
+    }
+
+    /// How many rows another set has too.
+    pub fn count_shared(&self, other: &Self) -> u32 {
+        count_shared(&self.words, &other.words)
+    }
+
     /// The rows in the set, ascending.
     pub fn ones(&self) -> impl Iterator<Item = u32> {
         (0..).step_by(64).zip(&self.words).flat_map(|(first, &word)| ones(word).map(move |bit| first + bit))
     }
+}
+
+#[multiversion(targets("x86_64+avx2+popcnt"))]
+fn count_shared(one: &[u64], other: &[u64]) -> u32 {
+    one.iter().zip(other).map(|(one, other)| u64::from((one & other).count_ones())).sum::<u64>() as u32
 }
 
 #[inline(always)]
@@ -195,35 +210,51 @@ pub struct Change {
 pub struct Tracked {
     pub rows: Bracket<Bits>,
     pub counts: Bracket<usize>,
+    /// Empty unless it `lists_changes`.
     pub changes: Bracket<Vec<Change>>,
+    lists_changes: bool,
 }
 
 impl Tracked {
-    pub fn empty(len: usize) -> Self {
-        Self { rows: Bracket::both(Bits::empty(len)), counts: Bracket::both(0), changes: Bracket::default() }
+    pub fn empty(len: usize, lists_changes: bool) -> Self {
+        Self {
+            rows: Bracket::both(Bits::empty(len)),
+            counts: Bracket::both(0),
+            changes: Bracket::default(),
+            lists_changes,
+        }
     }
 
     /// Replaces one chunk of one side, and adds the difference to its changes.
     #[inline(always)]
     pub fn replace(&mut self, side: Side, chunk: usize, new: &Chunk) {
         let old = &mut self.rows[side].words.as_chunks_mut::<CHUNK>().0[chunk];
-        let changes = &mut self.changes[side];
-        // Finding the words that differ without a branch spares a misprediction for each.
-        let mut differing = 0;
-        for word in 0..CHUNK {
-            differing |= u64::from(old[word] != new[word]) << word;
-        }
-        let mut growth = 0;
-        for word in ones(differing) {
-            let first = (chunk * CHUNK * 64) as u32 + word * 64;
-            let now = new[word as usize];
-            for bit in ones(old[word as usize] ^ now) {
-                let sign = (now >> bit & 1) as i32 * 2 - 1;
-                changes.push(Change { row: first + bit, sign });
-                growth += sign as isize;
-            }
+        let count = |chunk: &Chunk| chunk.iter().map(|word| word.count_ones() as usize).sum::<usize>();
+        self.counts[side] = self.counts[side] + count(new) - count(old);
+        if self.lists_changes {
+            list_changes(old, new, (chunk * CHUNK * 64) as u32, &mut self.changes[side]);
         }
         *old = *new;
-        self.counts[side] = self.counts[side].wrapping_add_signed(growth);
+    }
+}
+
+/// Lists one change from each word that has any left, round after round. A loop over one word's changes would
+/// end in a misprediction for each word.
+#[inline(always)]
+fn list_changes(old: &Chunk, new: &Chunk, first_row: u32, changes: &mut Vec<Change>) {
+    let mut left: Chunk = std::array::from_fn(|word| old[word] ^ new[word]);
+    let mut differing = (0..CHUNK).fold(0, |differing, word| differing | u64::from(left[word] != 0) << word);
+    while differing != 0 {
+        let mut round = differing;
+        let start = changes.len();
+        changes.resize(start + round.count_ones() as usize, Change { row: 0, sign: 0 });
+        for change in &mut changes[start..] {
+            let word = round.trailing_zeros() as usize % CHUNK;
+            round &= round - 1;
+            let bit = left[word].trailing_zeros() % 64;
+            left[word] &= left[word] - 1;
+            differing ^= u64::from(left[word] == 0) << word;
+            *change = Change { row: first_row + word as u32 * 64 + bit, sign: (new[word] >> bit & 1) as i32 * 2 - 1 };
+        }
     }
 }

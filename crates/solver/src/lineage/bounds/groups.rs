@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::bits::{Change, Side};
+use super::bits::{Side, Tracked};
 use super::measures::Measures;
 use crate::index::{Definition, Index, Statistic};
 use crate::interval::{BATCH, InGroups, Interval, Reading, Verdict, larger, smaller};
@@ -54,9 +54,9 @@ impl<'a> GroupExtreme<'a> {
         }
     }
 
-    pub fn apply(&mut self, side: Side, changes: &[Change]) {
-        self.measures.apply(side, changes);
-        changes.iter().for_each(|change| self.is_stale[self.grouping.of(change.row as usize)] = true);
+    pub fn follow(&mut self, side: Side, returned: &Tracked) {
+        self.measures.follow(side, returned);
+        returned.changes[side].iter().for_each(|change| self.is_stale[self.grouping.of(change.row as usize)] = true);
     }
 
     /// What its probe asks for.

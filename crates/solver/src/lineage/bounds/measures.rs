@@ -1,17 +1,12 @@
 //! What a program reads: the totals of its features and the answers to its probes, as rows come and go.
 
-use std::sync::Arc;
-
-use multiversion::multiversion;
-
-use super::bits::{Change, Side};
+use super::bits::{Side, Tracked};
 use super::capped::CappedCounts;
 use super::groups::{GroupExtreme, Grouping};
 use super::quantile::Quantile;
+use super::sums::Sums;
 use crate::index::{Aggregate, Definition, Index};
-use crate::interval::{
-    Interval, IntervalEvaluator, LANES, Pack, PackBounds, Probe, Program, Register, larger, smaller,
-};
+use crate::interval::{Interval, IntervalEvaluator, LANES, Probe, Program, Register};
 
 /// A program, and its inputs for each group of the rows. With no grouping, all are in group 0.
 #[derive(Clone)]
@@ -20,15 +15,6 @@ pub struct Measures<'a> {
     grouping: Option<Grouping>,
     sums: Vec<Sums>,
     gauges: Vec<(Register, Gauge<'a>)>,
-}
-
-/// One pack of features. They are whole numbers, so taking a row out again leaves no rounding behind.
-#[derive(Clone)]
-struct Sums {
-    /// For each row.
-    packs: Arc<Vec<Pack<f64>>>,
-    /// For each group.
-    bounds: Vec<PackBounds<f64>>,
 }
 
 /// What answers a probe.
@@ -42,28 +28,34 @@ enum Gauge<'a> {
 impl<'a> Measures<'a> {
     /// The measures of no rows.
     pub fn new(program: &'a Program, index: &'a Index, grouping: Option<Grouping>) -> Self {
-        let groups = grouping.as_ref().map_or(1, |grouping| grouping.count + 1);
         let sums = program.packs.iter().map(|packing| {
             let mut packs = vec![[0.0; LANES]; index.cells()];
             for (offset, block) in index.placed_blocks() {
                 packing.fill(block, &[], &mut packs[offset..offset + block.len]);
             }
-            Sums { packs: Arc::new(packs), bounds: vec![[0.0; 2 * LANES]; groups] }
+            Sums::new(packs, grouping.as_ref())
         });
         let gauge = |probe: &'a Probe| (probe.register, Gauge::new(probe, index, grouping.as_ref()));
         let gauges = program.probes.iter().map(gauge).collect();
         Self { evaluator: IntervalEvaluator::new(program), sums: sums.collect(), gauges, grouping }
     }
 
-    pub fn apply(&mut self, side: Side, changes: &[Change]) {
+    /// Whether they must be told which rows changed.
+    pub fn need_changes(&self) -> bool {
+        !self.gauges.is_empty() || self.sums.iter().any(Sums::needs_changes)
+    }
+
+    /// Brings one side up to date with the rows.
+    pub fn follow(&mut self, side: Side, returned: &Tracked) {
+        let changes = &returned.changes[side];
         for sums in &mut self.sums {
-            apply_to_sums(sums, side, changes, self.grouping.as_ref());
+            sums.follow(side, returned, self.grouping.as_ref());
         }
         for (_, gauge) in &mut self.gauges {
             match gauge {
                 Gauge::Distinct(distinct) => distinct.apply(side, changes),
                 Gauge::Quantile(quantile) => quantile.apply(side, changes),
-                Gauge::GroupExtreme(extreme) => extreme.apply(side, changes),
+                Gauge::GroupExtreme(extreme) => extreme.follow(side, returned),
             }
         }
     }
@@ -72,7 +64,7 @@ impl<'a> Measures<'a> {
     pub fn evaluate(&mut self, groups: &[usize]) -> &IntervalEvaluator<'a, f64> {
         for (at, &group) in groups.iter().enumerate() {
             for (pack, sums) in self.sums.iter().enumerate() {
-                self.evaluator.load(at, pack, &sums.bounds[group]);
+                self.evaluator.load(at, pack, &sums.bounds(group));
             }
             for (register, gauge) in &mut self.gauges {
                 self.evaluator.load_probe(at, *register, gauge.read(group));
@@ -108,38 +100,5 @@ impl<'a> Gauge<'a> {
             Self::Quantile(quantile) => quantile.ranks(group),
             Self::GroupExtreme(extreme) => extreme.read(),
         }
-    }
-}
-
-#[multiversion(targets("x86_64+avx2"))]
-fn apply_to_sums(sums: &mut Sums, side: Side, changes: &[Change], grouping: Option<&Grouping>) {
-    match grouping {
-        Some(grouping) => {
-            for change in changes {
-                add(&mut sums.bounds[grouping.of(change.row as usize)], side, change, &sums.packs);
-            }
-        }
-        None => {
-            // A copy can stay in registers.
-            let mut bounds = sums.bounds[0];
-            for change in changes {
-                add(&mut bounds, side, change, &sums.packs);
-            }
-            sums.bounds[0] = bounds;
-        }
-    }
-}
-
-/// A total is least with the sure gains and the possible losses, and greatest the other way round.
-#[inline(always)]
-fn add(bounds: &mut PackBounds<f64>, side: Side, change: &Change, packs: &[Pack<f64>]) {
-    let pack = packs[change.row as usize];
-    let sign = f64::from(change.sign);
-    let gains = pack.map(|value| larger(value, 0.0) * sign);
-    let losses = pack.map(|value| smaller(value, 0.0) * sign);
-    let (low, high) = if side == Side::Sure { (gains, losses) } else { (losses, gains) };
-    for lane in 0..LANES {
-        bounds[lane] += low[lane];
-        bounds[LANES + lane] += high[lane];
     }
 }

@@ -10,9 +10,11 @@ mod bits;
 mod capped;
 mod formula;
 mod groups;
+mod ledger;
 mod measures;
 mod quantile;
 mod rows;
+mod sums;
 mod test;
 mod total;
 mod window;
@@ -33,7 +35,7 @@ use crate::objective::{Objective, ScoreBound, ScoreRegisters, Turnover};
 use crate::space::{Bracket, Region, Space};
 
 /// A move reads every word of its sets of rows, which is as much work as to change one row in so many.
-const ROWS_A_READ: usize = 256;
+const ROWS_A_READ: usize = 64;
 
 /// A constraint and an objective in interval arithmetic.
 pub struct Relaxation {
@@ -69,13 +71,16 @@ impl<'a> Bounds<'a> {
     /// Bounds that are of no region yet.
     pub fn new(judge: &'a Judge<'a>, relaxation: &'a Relaxation, space: &'a Space) -> Self {
         let lineage = judge.lineage;
+        let measures = Measures::new(&relaxation.program, &lineage.index, None);
+        let kept = matches!(judge.objective, Objective::Jaccard).then(|| CappedCounts::shared(judge.identities()));
+        let lists_changes = measures.need_changes() || kept.is_some();
         Self {
             judge,
             score: relaxation.score,
-            rows: Rows::new(lineage, space),
-            window: lineage.window.as_ref().map(Windowed::new),
-            measures: Measures::new(&relaxation.program, &lineage.index, None),
-            kept: matches!(judge.objective, Objective::Jaccard).then(|| CappedCounts::shared(judge.identities())),
+            rows: Rows::new(lineage, space, lists_changes && lineage.window.is_none()),
+            window: lineage.window.as_ref().map(|window| Windowed::new(window, lists_changes)),
+            measures,
+            kept,
         }
     }
 
@@ -88,9 +93,8 @@ impl<'a> Bounds<'a> {
             returned = &window.returned;
         }
         for side in Side::BOTH {
-            let changes: &[Change] = &returned.changes[side];
-            self.measures.apply(side, changes);
-            self.kept.iter_mut().for_each(|kept| kept.apply(side, changes));
+            self.measures.follow(side, returned);
+            self.kept.iter_mut().for_each(|kept| kept.apply(side, &returned.changes[side]));
         }
         changed + self.judge.lineage.size() / ROWS_A_READ
     }
@@ -147,10 +151,13 @@ pub fn bytes(lineage: &Lineage) -> usize {
     let changes = 2 * size_of::<Change>() * threads;
     let atom_bytes = |atom: &Atom| match atom {
         Atom::Flag(flags) => flags.len() / 4 * threads,
-        Atom::Test { slots, .. } => slots.len() * word + slots.len() / 4 * threads,
-        Atom::Total { layer, groups, .. } => {
+        Atom::Test { slots, .. } => slots.len() * (word + test::CHECKPOINTS / 8) + slots.len() / 4 * threads,
+        Atom::Total { layer, groups, amounts, .. } => {
+            let entry = if amounts.is_some() { size_of::<Span>() } else { 2 * word };
             let witnesses = &lineage.layers[*layer];
-            (groups.len() + witnesses.len) * word + witnesses.group_count * (2 * word + size_of::<Span>() * threads)
+            groups.len() * word
+                + witnesses.len * (word + entry)
+                + witnesses.group_count * (2 * word + size_of::<Span>() * threads)
         }
     };
     let atoms: usize = lineage.layers.iter().flat_map(|layer| &layer.atoms).map(atom_bytes).sum();

@@ -42,8 +42,8 @@ pub enum Source<'a> {
 }
 
 impl<'a> Rows<'a> {
-    /// Rows that are of no region yet.
-    pub fn new(lineage: &'a Lineage, space: &'a Space) -> Self {
+    /// Rows that are of no region yet. The last layer lists its changes only if asked to.
+    pub fn new(lineage: &'a Lineage, space: &'a Space, lists_changes: bool) -> Self {
         let atom_bounds = |atom: &'a Atom, len: usize| {
             let (source, holds) = match atom {
                 Atom::Flag(flags) => (Source::Flag, Bits::of(flags)),
@@ -52,13 +52,13 @@ impl<'a> Rows<'a> {
             };
             AtomBounds { source, holds: Bracket::both(holds), has_changed: Bracket::default() }
         };
-        let layer_bounds = |layer: &'a Layer| LayerBounds {
+        let layer_bounds = |(position, layer): (usize, &'a Layer)| LayerBounds {
             presence: &layer.presence,
             atoms: layer.atoms.iter().map(|atom| atom_bounds(atom, layer.len)).collect(),
-            present: Tracked::empty(layer.len),
+            present: Tracked::empty(layer.len, lists_changes || position + 1 < lineage.layers.len()),
             formula: Formula::new(&layer.presence, layer.len),
         };
-        Self { layers: lineage.layers.iter().map(layer_bounds).collect(), is_placed: false }
+        Self { layers: lineage.layers.iter().enumerate().map(layer_bounds).collect(), is_placed: false }
     }
 
     /// Makes them those of another region, and returns how many changed.

@@ -7,6 +7,17 @@ use super::bits::{Bits, Side};
 use crate::lineage::buckets::Buckets;
 use crate::space::{Axis, Bracket, Extent, List, RankTest, Region, Space, Subsets};
 
+/// A test keeps the set of the sorted rows so far at up to so many places, which costs a bit a row for each.
+pub const CHECKPOINTS: usize = 64;
+/// To flip a whole set takes as long as to flip one of so many rows singly.
+const ROWS_A_FLIP: usize = 256;
+
+/// The rows that come before a place in the order.
+struct Checkpoint {
+    place: usize,
+    rows: Bits,
+}
+
 /// An [`Atom::Test`](crate::Atom::Test), and where it stands.
 #[derive(Clone)]
 pub struct Test<'a> {
@@ -14,6 +25,7 @@ pub struct Test<'a> {
     pub slots: &'a [u32],
     form: &'a Axis,
     by_slot: Arc<Buckets>,
+    checkpoints: Arc<[Checkpoint]>,
     /// For one constant, the stretch of the sorted rows that passes.
     stretch: Bracket<Range<usize>>,
     /// For a list, whether each slot passes.
@@ -28,7 +40,9 @@ impl<'a> Test<'a> {
             Axis::Scalar(scalar) => (scalar.cuts.len() + 1, Vec::new()),
             Axis::List(list) => (list.listed.len() + 2, vec![Bracket::default(); list.listed.len() + 2]),
         };
-        Self { axis, slots, form, by_slot: Arc::new(Buckets::new(slots, count)), stretch: Bracket::default(), members }
+        let by_slot = Arc::new(Buckets::new(slots, count));
+        let checkpoints = if members.is_empty() { checkpoints(&by_slot, count) } else { Vec::new() }.into();
+        Self { axis, slots, form, by_slot, checkpoints, stretch: Bracket::default(), members }
     }
 
     /// Brings `holds` to a region, and says which sides changed.
@@ -61,11 +75,31 @@ impl<'a> Test<'a> {
             ends.sort_unstable();
             for flipped in [ends[0]..ends[1], ends[2]..ends[3]] {
                 has_changed[side] |= !flipped.is_empty();
-                holds[side].flip(&self.by_slot.rows[flipped]);
+                self.flip(flipped, &mut holds[side]);
             }
         }
         self.stretch = stretch;
         has_changed
+    }
+
+    /// Flips a stretch of the sorted rows: a long one by way of the checkpoints that are nearest to its ends.
+    fn flip(&self, stretch: Range<usize>, bits: &mut Bits) {
+        let rows = &self.by_slot.rows;
+        let nearest = |end: usize| {
+            let after = self.checkpoints.partition_point(|checkpoint| checkpoint.place < end);
+            let either_side = self.checkpoints[after.saturating_sub(1)..].iter().take(2);
+            let checkpoint = either_side.min_by_key(|checkpoint| checkpoint.place.abs_diff(end));
+            checkpoint.map(|checkpoint| (&checkpoint.rows, end.min(checkpoint.place)..end.max(checkpoint.place)))
+        };
+        match nearest(stretch.start).zip(nearest(stretch.end)) {
+            Some((first, last)) if first.1.len() + last.1.len() + 2 * rows.len() / ROWS_A_FLIP < stretch.len() => {
+                for (before, rest) in [first, last] {
+                    bits.flip_all(before);
+                    bits.flip(&rows[rest]);
+                }
+            }
+            _ => bits.flip(&rows[stretch]),
+        }
     }
 
     fn move_members(&mut self, subsets: &Subsets, list: &List, holds: &mut Bracket<Bits>) -> Bracket<bool> {
@@ -87,4 +121,19 @@ impl<'a> Test<'a> {
         self.members = members;
         has_changed
     }
+}
+
+/// They lie where slots begin, as the ends of every stretch do.
+fn checkpoints(by_slot: &Buckets, slots: usize) -> Vec<Checkpoint> {
+    let len = by_slot.rows.len();
+    let mut checkpoints = vec![Checkpoint { place: 0, rows: Bits::empty(len) }];
+    for place in (0..=slots).map(|slot| by_slot.start(slot)) {
+        let last = &checkpoints[checkpoints.len() - 1];
+        if place > last.place + len / CHECKPOINTS {
+            let mut rows = last.rows.clone();
+            rows.flip(&by_slot.rows[last.place..place]);
+            checkpoints.push(Checkpoint { place, rows });
+        }
+    }
+    checkpoints
 }

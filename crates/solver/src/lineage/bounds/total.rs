@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::bits::{Bits, Change, Side};
+use super::ledger::{AnyLedger, Crossings};
 use crate::lineage::buckets::Buckets;
 use crate::lineage::model::{Atom, Least, Lineage, Span};
 use crate::space::{Bracket, Extent, Region};
@@ -13,17 +14,15 @@ pub struct Total<'a> {
     /// The layer of the witnesses.
     pub layer: usize,
     groups: &'a [u32],
-    witness_groups: &'a [u32],
-    amounts: Option<&'a [i128]>,
-    margins: &'a [i128],
     least: &'a Least,
     members: Arc<Buckets>,
     witnesses: Arc<Buckets>,
-    totals: Vec<Span>,
-    /// For each group, what its rows' bits say.
-    reaches: Vec<Bracket<bool>>,
-    /// The region's thresholds, once there is a region.
-    threshold: Option<Span>,
+    /// The group of the rows that have none.
+    no_group: usize,
+    ledger: AnyLedger,
+    crossings: Crossings,
+    /// The region's thresholds.
+    threshold: Span,
 }
 
 /// How far a group is undecided because its threshold is.
@@ -44,15 +43,13 @@ impl<'a> Total<'a> {
         Self {
             layer: *layer,
             groups,
-            witness_groups,
-            amounts: amounts.as_deref(),
-            margins: margins.as_deref().unwrap_or_default(),
             least,
             members: Arc::new(Buckets::new(groups, count)),
             witnesses: Arc::new(Buckets::new(witness_groups, count)),
-            totals: vec![Span::default(); count],
-            reaches: vec![Bracket::default(); count],
-            threshold: None,
+            no_group: count - 1,
+            ledger: AnyLedger::new(witness_groups, amounts.as_deref(), margins.as_deref().unwrap_or_default(), count),
+            crossings: Crossings::default(),
+            threshold: Span::default(),
         }
     }
 
@@ -63,50 +60,29 @@ impl<'a> Total<'a> {
         changes: &Bracket<Vec<Change>>,
         holds: &mut Bracket<Bits>,
     ) -> Bracket<bool> {
-        for side in Side::BOTH {
-            for change in &changes[side] {
-                let amount = self.amounts.map_or(1, |amounts| amounts[change.row as usize]);
-                let total = &mut self.totals[self.witness_groups[change.row as usize] as usize];
-                // A total is least with the sure gains and the possible losses.
-                let end = if (side == Side::Sure) == (amount >= 0) { &mut total.low } else { &mut total.high };
-                *end += amount * i128::from(change.sign);
-            }
-        }
-        let threshold = match self.least {
+        self.threshold = match self.least {
             Least::Fixed(least) => Span { low: *least, high: *least },
             Least::ByChoice { axis, values } => match region.extents[*axis] {
                 Extent::Choices(low, high) => Span { low: values[low as usize], high: values[high as usize] },
                 Extent::Subsets(_) => unreachable!("a threshold is no list"),
             },
         };
-        let mut has_changed = Bracket::default();
-        let mut refresh = |group: usize| {
-            let reaches = self.totals[group].reaches(threshold, self.margins.get(group).copied());
-            let before = std::mem::replace(&mut self.reaches[group], reaches);
-            for side in Side::BOTH {
-                if before[side] != reaches[side] {
-                    has_changed[side] = true;
-                    holds[side].flip(self.members.get(group));
-                }
+        self.ledger.follow(changes, self.threshold, &mut self.crossings);
+        for side in Side::BOTH {
+            for &group in &self.crossings[side] {
+                holds[side].flip(self.members.get(group as usize));
             }
-        };
-        if self.threshold != Some(threshold) || changes.sure.len() + changes.possible.len() > self.totals.len() {
-            (0..self.totals.len()).for_each(refresh);
-        } else {
-            let changed = changes.sure.iter().chain(&changes.possible);
-            changed.for_each(|change| refresh(self.witness_groups[change.row as usize] as usize));
         }
-        self.threshold = Some(threshold);
-        has_changed
+        Bracket { sure: !self.crossings.sure.is_empty(), possible: !self.crossings.possible.is_empty() }
     }
 
     pub fn group(&self, row: usize) -> usize {
-        (self.groups[row] as usize).min(self.totals.len() - 1)
+        (self.groups[row] as usize).min(self.no_group)
     }
 
     /// A group's rows in the layer of the witnesses, unless its total is already decided.
     pub fn witnesses(&self, group: usize) -> impl Iterator<Item = usize> {
-        let total = self.totals[group];
+        let total = self.ledger.span(group);
         let rows = if total.low < total.high { self.witnesses.get(group) } else { &[] };
         rows.iter().map(|&row| row as usize)
     }
@@ -114,8 +90,8 @@ impl<'a> Total<'a> {
     /// `None` if the region has only one threshold.
     pub fn threshold_blame(&self, group: usize) -> Option<ThresholdBlame> {
         let Least::ByChoice { axis, values } = self.least else { return None };
-        let threshold = self.threshold.filter(|threshold| threshold.low < threshold.high)?;
-        let total = self.totals[group];
+        let threshold = Some(self.threshold).filter(|threshold| threshold.low < threshold.high)?;
+        let total = self.ledger.span(group);
         let width = |span: Span| span.high.abs_diff(span.low) as f64;
         let middle = total.low.midpoint(total.high);
         Some(ThresholdBlame {

@@ -22,12 +22,12 @@ pub struct Windowed<'a> {
 }
 
 impl<'a> Windowed<'a> {
-    pub fn new(window: &'a Window) -> Self {
+    pub fn new(window: &'a Window, lists_changes: bool) -> Self {
         let ties_so_far = window.ties.iter().scan(0, |count, &is_tied| {
             *count += u32::from(is_tied);
             Some(*count)
         });
-        let returned = Tracked::empty(window.ties.len());
+        let returned = Tracked::empty(window.ties.len(), lists_changes);
         Self { window, ties_so_far: ties_so_far.collect(), returned, is_tied: Bracket::default(), reach: 0 }
     }
 

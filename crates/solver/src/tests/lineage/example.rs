@@ -68,7 +68,7 @@ fn the_rows_move_from_region_to_region() {
     let space = space();
     assert_eq!(lineage.result(&space, &space.original()).unwrap().positions, [0, 2]);
 
-    let mut rows = Rows::new(&lineage, &space);
+    let mut rows = Rows::new(&lineage, &space, false);
     // For each layer, `#` is a sure row and `?` an undecided one.
     let mut move_to = |age: Extent, level: Extent| {
         rows.move_to(&Region { extents: vec![age, level] });

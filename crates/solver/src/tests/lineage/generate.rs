@@ -144,7 +144,7 @@ fn layer(len: usize, below: &[Layer], space: &Space, random: &mut Rng) -> Layer 
 fn total(len: usize, layer: usize, witnesses: &Layer, space: &Space, random: &mut Rng) -> Atom {
     let count = witnesses.group_count;
     let groups = (0..len).map(|_| if random.u8(..8) == 0 { NO_GROUP } else { random.u32(..count as u32) }).collect();
-    let unit = pick(random, &[1, 1, 1 << 100]);
+    let unit = pick(random, &[1, 1, 1 << 40, 1 << 100]);
     let lowest = pick(random, &[0, -3]);
     let amounts: Option<Vec<i128>> =
         random.bool().then(|| (0..witnesses.len).map(|_| random.i128(lowest..4) * unit).collect());

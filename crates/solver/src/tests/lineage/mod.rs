@@ -2,5 +2,6 @@
 
 mod example;
 mod generate;
+mod large;
 mod oracle;
 mod search;

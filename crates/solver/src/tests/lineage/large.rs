@@ -1,0 +1,98 @@
+//! Spaces that are too large for one dive, and for listing.
+
+use std::sync::Arc;
+
+use fastrand::Rng;
+
+use crate::tests::generate::fraction;
+use crate::*;
+
+const ROWS: usize = 400;
+
+/// Thresholds whose original is the middle choice, and whose steps cost more on each later axis.
+fn space(axes: i64, choices: u32) -> Space {
+    let origin = choices / 2;
+    let axis = |position: i64| {
+        let cost = move |choice: u32| fraction(i64::from(choice.abs_diff(origin)) * (10 + position), 100);
+        Axis::Scalar(Scalar {
+            column: 0,
+            test: RankTest::AtLeast,
+            cuts: (0..choices).collect(),
+            costs: (0..choices).map(|choice| float_cost(&cost(choice))).collect(),
+            tariff: Tariff::PerChoice(Arc::new(cost)),
+            origin,
+            origin_absent: false,
+        })
+    };
+    Space::new((0..axes).map(axis).collect())
+}
+
+/// The constraint is that just `wanted` rows are present.
+fn instance(atoms: Vec<Atom>, presence: Presence, wanted: i64) -> Arc<Instance> {
+    let layer = Layer { len: ROWS, atoms, presence, groups: Vec::new(), group_count: 0 };
+    let ones = Batch { len: ROWS, keys: Vec::new(), inputs: vec![Input::Sum(Amounts::counts(vec![1; ROWS]))] };
+    let lineage = Lineage::new(vec![layer], vec![ones], &[Definition::Sum(Scale::Fixed(fraction(1, 1)))], None, None);
+    Arc::new(Instance { lineage, parts: vec![Expr::ROWS.compare(Comparator::Equal, Expr::integer(wanted))] })
+}
+
+/// A runner for lineages with no margins.
+struct BySetting<F>(F);
+
+impl<F: FnMut(&Candidate) -> Arc<Instance>> Runner for BySetting<F> {
+    fn lineage(&mut self, setting: &Candidate) -> Result<Option<Arc<Instance>>, Halt> {
+        Ok(Some(self.0(setting)))
+    }
+
+    fn run(&mut self, _: &Candidate) -> Result<Option<Arc<Instance>>, Halt> {
+        panic!("no margin leaves a row undecided")
+    }
+}
+
+fn goal(k: usize) -> Goal {
+    Goal { k, max_distance: None, minimal: false, allow_empty: false, objective: Objective::Distance }
+}
+
+#[test]
+fn threads_that_share_a_long_search_agree_with_brute_force() {
+    let space = space(4, 12);
+    let monitor = Monitor::default();
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(5).build().unwrap();
+    for seed in 0..3 {
+        let random = &mut Rng::with_seed(seed);
+        let test = |axis| Atom::Test { axis, slots: (0..ROWS).map(|_| random.u32(..=12)).collect() };
+        let both = |first: usize| Presence::All(vec![Presence::Atom(first), Presence::Atom(first + 1)]);
+        let instance = instance((0..4).map(test).collect(), Presence::Any(vec![both(0), both(2)]), 200);
+        let solve = |algorithm: Algorithm, budget: &Budget| {
+            let runner = &mut BySetting(|_: &Candidate| instance.clone());
+            solve_nested(&mut Nested { space: &space, enumerated: &[false; 4], runner }, &goal(30), algorithm, budget)
+        };
+        let budget = Budget::new(&monitor, None, usize::MAX);
+        let expected = solve(Algorithm::BruteForce, &budget.rationed(u64::MAX)).repairs;
+        assert_eq!(expected.len(), 30, "seed {seed}");
+        assert_eq!(pool.install(|| solve(Algorithm::Auto, &budget)).repairs, expected, "seed {seed}");
+        assert!(budget.candidates_evaluated() > 1000, "seed {seed} is too easy");
+
+        let stopped = solve(Algorithm::Auto, &budget.rationed(budget.work() / 3));
+        let proved = stopped.halted.expect("a third of the work is not enough").proved;
+        assert!(!stopped.repairs.is_empty(), "seed {seed}");
+        let mut near = expected.iter().filter(|repair| repair.distance() < proved);
+        assert!(near.all(|repair| stopped.repairs.contains(repair)), "seed {seed}");
+    }
+}
+
+#[test]
+fn of_a_trillion_settings_only_those_up_to_the_repair_are_run() {
+    let space = space(4, 1000);
+    let repair = space.with_pick(&space.original(), 1, Pick::Choice { steps: 1, choice: 501 });
+    let mut asked = Vec::new();
+    let runner = &mut BySetting(|setting: &Candidate| {
+        asked.push(setting.distance());
+        instance(vec![Atom::Flag(vec![*setting == repair; ROWS])], Presence::Atom(0), ROWS as i64)
+    });
+    let monitor = Monitor::default();
+    let mut nested = Nested { space: &space, enumerated: &[true; 4], runner };
+    let solution = solve_nested(&mut nested, &goal(1), Algorithm::Auto, &Budget::new(&monitor, None, 1 << 20));
+    assert!(solution.halted.is_none());
+    assert_eq!(solution.repairs, [repair]);
+    assert_eq!(asked, [0.0, 0.1, 0.1, 0.11, 0.11]);
+}
