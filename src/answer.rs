@@ -7,6 +7,9 @@ use datafusion::arrow::datatypes::SchemaRef;
 use sqlmend_solver::Alone;
 
 use crate::error::Span;
+use crate::plan::Held;
+use crate::quoting::quoted_name;
+use crate::syntax::Judged;
 
 /// The result of one statement.
 #[derive(Debug)]
@@ -82,6 +85,8 @@ pub struct Query {
     pub rows: u64,
     /// One for each comparison of the constraint, in text order.
     pub values: Vec<Value>,
+    /// If the judged rows feed groups, the rows that the query then returns.
+    pub(crate) returned: Option<u64>,
     pub(crate) readings: Vec<Reading>,
     pub(crate) breakdowns: Vec<Breakdown>,
     /// The new constants in `sql`.
@@ -114,13 +119,13 @@ pub struct Repair {
     pub rows_added: u64,
     /// The original's rows that it does not return.
     pub rows_removed: u64,
-    /// One for each term of `WHERE` that differs.
+    /// One for each comparison or `$name` that differs.
     pub changes: Vec<Change>,
     /// An earlier repair that returns the very same rows.
     pub(crate) same_rows_as: Option<usize>,
 }
 
-/// One term of `WHERE`, before and after.
+/// One comparison or `$name`, before and after.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Change {
@@ -132,6 +137,8 @@ pub struct Change {
     pub distance: f64,
     /// Such as `gpa >= 3.8 → 3.9`: two if both ends of a `BETWEEN` move.
     pub(crate) summaries: Vec<String>,
+    /// Whether the same comparison stands elsewhere in the query, and is unchanged there.
+    pub(crate) has_twin: bool,
 }
 
 /// What one side of a comparison comes to.
@@ -230,7 +237,7 @@ pub(crate) struct Label {
 }
 
 /// What was asked, in words that a report can use.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct Setting {
     pub constraint: String,
     pub labels: Vec<Label>,
@@ -238,6 +245,12 @@ pub(crate) struct Setting {
     pub has_alternatives: bool,
     pub searched: Vec<String>,
     pub fixed: Vec<String>,
+    pub held: Vec<Held>,
+    /// The entries of the option `free`.
+    pub freed: Vec<String>,
+    /// The predicates and `$name`s for whose every value the query was run again.
+    pub rerun: Vec<String>,
+    pub judged: Judged,
     /// The options that left candidates out.
     pub narrowed_by: Vec<String>,
     /// The rows that an impact ratio's fractions are of.
@@ -248,9 +261,16 @@ pub(crate) struct Setting {
     pub is_joined: bool,
     pub is_grouped: bool,
     pub limit: Option<usize>,
-    /// A query for the judged rows is the first, a condition, and the second.
-    pub frame: (String, String),
-    pub ctes: String,
+    pub difference: Difference,
+}
+
+/// How to write the query for the rows that one candidate has and another lacks.
+#[derive(Debug)]
+pub(crate) enum Difference {
+    /// After the `ctes`, a query for the judged rows is `head`, a condition, and `tail`.
+    OfFilters { ctes: String, head: String, tail: String },
+    /// The results are compared. They have columns of these names, no two alike.
+    OfResults { columns: Vec<String> },
 }
 
 /// Why there is no repair.
@@ -286,15 +306,23 @@ pub(crate) struct Map {
 impl Answer {
     /// Two queries: for the rows that a repair gains, and for those that it loses.
     pub fn difference(&self, repair: &Repair) -> [String; 2] {
-        let Setting { frame: (head, tail), ctes, .. } = &self.setting;
-        let old = &self.original.filter;
-        let new = &repair.query.filter;
-        [(new, old), (old, new)].map(|(within, without)| match self.setting.limit {
+        [(&repair.query, &self.original), (&self.original, &repair.query)].map(|(within, without)| match &self.setting.difference {
+    Difference::OfFilters { ctes, head, tail } => {
+        let [within, without] = [&within.filter, &without.filter];
+        match self.setting.limit {
             None => format!("{ctes}\n{head} ({within}\n) AND ({without}\n) IS NOT TRUE {tail}"),
             // The order has no ties, so no two rows are alike.
-            Some(_) => {
-                format!("{ctes}\n({head} {within}\n{tail}) EXCEPT ({head} {without}\n{tail})")
-            }
-        })
+            Some(_) => format!("{ctes}\n({head} {within}\n{tail}) EXCEPT ({head} {without}\n{tail})"),
+        }
+    }
+    // DataFusion's `EXCEPT ALL` takes out every copy of a row, so the copies are numbered.
+    Difference::OfResults { columns } => {
+        let columns = columns.iter().map(|name| quoted_name(name)).collect::<Vec<_>>().join(", ");
+        let [within, without] = [within, without].map(|query| {
+            format!("SELECT *, row_number() OVER (PARTITION BY {columns}) AS \"#copy\" FROM (\n{}\n) AS result ({columns})", query.sql)
+        });
+        format!("SELECT {columns} FROM ({within} EXCEPT {without})")
+    }
+})
     }
 }

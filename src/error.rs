@@ -34,6 +34,8 @@ pub struct Error {
 enum ErrorKind {
     Interrupted,
     OutOfMemory,
+    /// It is about something that the rows at hand do not have, though others may.
+    NotInRows,
     Other,
 }
 
@@ -51,6 +53,14 @@ impl Error {
         let limit = limit.map_or(String::new(), |bytes| format!(" of {}", crate::text::bytes(bytes)));
         Self { kind: ErrorKind::OutOfMemory, ..Self::new(format!("the memory limit{limit} was reached while {doing}")) }
             .with_help("raise it with --memory-limit, or check that every join has its condition")
+    }
+
+    pub(crate) fn not_in_rows(message: impl Into<String>) -> Self {
+        Self { kind: ErrorKind::NotInRows, ..Self::new(message) }
+    }
+
+    pub(crate) fn is_not_in_rows(&self) -> bool {
+        self.kind == ErrorKind::NotInRows
     }
 
     /// Sets the place, unless a more exact one is known.
@@ -77,7 +87,7 @@ impl Error {
 
     /// Whether the statement ran out of something, rather than being wrong.
     pub(crate) fn is_about_resources(&self) -> bool {
-        self.kind != ErrorKind::Other
+        matches!(self.kind, ErrorKind::Interrupted | ErrorKind::OutOfMemory)
     }
 
     /// The cause.

@@ -22,3 +22,7 @@ pub const COLUMNS: usize = 10_000;
 pub const LINE_BYTES: usize = 16 << 20;
 /// Ranks and positions are 32 bits wide.
 pub const RELATION_ROWS: usize = 2_000_000_000;
+/// The groups of one `group_min` or `group_max`.
+pub const EXTREME_GROUPS: usize = 10_000;
+/// The values of one `$name`.
+pub const NAME_VALUES: usize = 100_000;

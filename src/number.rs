@@ -18,6 +18,13 @@ pub fn power_of_ten(exponent: i32) -> Exact {
     whole(10).pow(exponent)
 }
 
+/// The place of the first significant digit of a number that is not 0: 2 for 340, and -1 for 0.5.
+pub fn exponent(number: &Exact) -> i32 {
+    let digits = |part: &BigInt| part.magnitude().to_string().len() as i32;
+    let guess = digits(number.numer()) - digits(number.denom());
+    guess - i32::from(number.abs() < power_of_ten(guess))
+}
+
 /// Reads `12`, `-0.5`, `.5`, `1_000` or `1e-3`.
 pub fn parse(text: &str) -> Option<Exact> {
     let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));

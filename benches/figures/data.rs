@@ -29,7 +29,7 @@ pub fn scratch(name: &str) -> PathBuf {
     Path::new(env!("CARGO_TARGET_TMPDIR")).join(name)
 }
 
-fn normal(random: &mut Rng, mean: f64, spread: f64) -> f64 {
+pub fn normal(random: &mut Rng, mean: f64, spread: f64) -> f64 {
     mean + spread * ((0..12).map(|_| random.f64()).sum::<f64>() - 6.0)
 }
 

@@ -1,9 +1,10 @@
 //! The figures in `docs/performance.md`, printed as Markdown tables.
 //!
-//! `cargo bench -- [targets|options|shapes|paper|csv]... [--data FOLDER]`
+//! `cargo bench -- [targets|options|shapes|nested|paper|csv]... [--data FOLDER]`
 
 mod csv;
 mod data;
+mod nested;
 mod options;
 mod paper;
 mod plot;
@@ -16,10 +17,11 @@ use data::Data;
 
 type Suite = fn(&Data);
 
-const SUITES: [(&str, Suite); 5] = [
+const SUITES: [(&str, Suite); 6] = [
     ("targets", targets::run),
     ("options", options::run),
     ("shapes", shapes::run),
+    ("nested", nested::run),
     ("paper", paper::run),
     ("csv", csv::run),
 ];

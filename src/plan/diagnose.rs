@@ -79,7 +79,7 @@ impl Diagnoser<'_> {
             SchemaError::FieldNotFound { field, valid_fields } => {
                 let place = place.or_else(|| self.tokens.find(&field.name));
                 let in_quotes = place.clone().is_some_and(|place| self.tokens.text[place].starts_with('"'));
-                let mut error = Error::new(format!("there is no column `{}`", spelled(field))).at(place);
+                let mut error = Error::not_in_rows(format!("there is no column `{}`", spelled(field))).at(place);
                 let names = valid_fields.iter().map(|valid| valid.name.as_str());
                 let names: IndexSet<&str> = names.filter(|name| !name.starts_with('#')).collect();
                 let near = closest(&field.name, &names, 1).pop();

@@ -11,7 +11,7 @@ use super::literals;
 use crate::number::{self, whole};
 
 /// A value. Times count days since 1970, and a boolean is 0 or 1.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, PartialOrd)]
 pub enum Datum {
     Number(Exact),
     Text(String),

@@ -1,23 +1,39 @@
 //! The values that a constraint takes from the data before any search.
 
-use std::collections::HashMap;
-
 use datafusion::common::ScalarValue;
+use sqlmend_solver::Expr;
 
-/// What a group column holds.
-#[derive(Default)]
+/// One group: a value of each of a grouping's keys.
+#[derive(Clone)]
+pub struct GroupValues {
+    pub keys: Vec<ScalarValue>,
+    pub rows: u64,
+}
+
+/// The groups of one grouping.
+#[derive(Clone, Default)]
 pub struct Groups {
-    /// Its values in order, each with its rows.
-    pub values: Vec<(ScalarValue, u64)>,
-    /// The rows where it is NULL.
+    /// In order.
+    pub all: Vec<GroupValues>,
+    /// The rows where a key is NULL.
     pub ungrouped: u64,
 }
 
+/// One of the constraint's subqueries or constants.
+#[derive(Clone)]
+pub enum Scalar {
+    Value {
+        value: ScalarValue,
+        is_rounded: bool,
+    },
+    /// It differs between the candidates of a lineage, which has these aggregates for it.
+    Traced(Expr),
+}
+
 /// What must be looked up before a constraint can be spelled out.
-#[derive(Default)]
-pub struct Facts {
-    /// For each scalar, its value and whether rounding went into it.
-    pub scalars: Vec<(ScalarValue, bool)>,
-    /// By row fragment, and whether the groups are those of the pool.
-    pub groups: HashMap<(usize, bool), Groups>,
+#[derive(Clone, Copy)]
+pub struct Facts<'a> {
+    pub scalars: &'a [Scalar],
+    /// For each of the constraint's groupings.
+    pub groups: &'a [Groups],
 }

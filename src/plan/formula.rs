@@ -6,11 +6,12 @@ use datafusion::common::tree_node::TreeNode;
 use datafusion::logical_expr::{self as logical, Operator as RowOperator, cast, when};
 use sqlmend_solver::{Comparator, Condition, Exact, Expr, Number, Operator, Totals};
 
-use super::aggregates::{AggregateKind, Call, CallList};
-use super::bind::Binding;
+use super::aggregates::{AggregateKind, Argument, Call, CallList};
+
 use super::domain::{Datum, Domain, show};
-use super::facts::Facts;
+use super::facts::{Facts, Scalar};
 use super::measures::{MeasureBuilder, MeasureGroups};
+use super::rows::Rows;
 use crate::error::{Error, Result};
 use crate::number::whole;
 use crate::syntax::{Comparison, Constraint, Function, Requirement, Rule, Term};
@@ -24,6 +25,14 @@ pub struct Gauge {
     pub time: Option<Domain>,
 }
 
+/// A `group_min` or a `group_max`.
+pub struct GroupExtreme {
+    pub is_min: bool,
+    /// What is worked out for each group.
+    pub within: Expr,
+    pub grouping: usize,
+}
+
 /// A whole constraint, with its measures spelled out as arithmetic on aggregates.
 pub struct Formula {
     /// The conditions that must all hold, each with the gauges in it.
@@ -32,14 +41,15 @@ pub struct Formula {
     pub breakdowns: Vec<MeasureGroups>,
     /// The first is `count(*)`.
     pub calls: Vec<Call>,
+    pub extremes: Vec<GroupExtreme>,
 }
 
 impl Formula {
     /// A measure depends on the groups that the `original` result has. The calls do not, so they
     /// can be learnt first, with none given.
-    pub fn new(constraint: &Constraint, binding: &Binding, facts: &Facts, original: Option<&Totals>) -> Result<Self> {
-        let calls = CallList::new(constraint, binding);
-        let mut builder = GaugeBuilder { facts, original, calls, breakdowns: Vec::new() };
+    pub fn new(constraint: &Constraint, rows: &Rows, facts: Facts, original: Option<&Totals>) -> Result<Self> {
+        let calls = CallList::new(constraint, rows);
+        let mut builder = GaugeBuilder { facts, original, calls, breakdowns: Vec::new(), extremes: Vec::new() };
         let gauge =
             |comparison: &Comparison| builder.gauge(comparison).map_err(|error| error.at(comparison.span.clone()));
         let gauges: Vec<Gauge> = constraint.comparisons.iter().map(gauge).collect::<Result<_>>()?;
@@ -48,7 +58,13 @@ impl Formula {
             (condition(rule, &gauges, &mut used), used)
         };
         let parts = constraint.parts.iter().map(part).collect();
-        Ok(Self { parts, gauges, breakdowns: builder.breakdowns, calls: builder.calls.into_calls() })
+        Ok(Self {
+            parts,
+            gauges,
+            breakdowns: builder.breakdowns,
+            extremes: builder.extremes,
+            calls: builder.calls.into_calls(),
+        })
     }
 
     pub fn conditions(&self) -> Vec<Condition> {
@@ -77,6 +93,13 @@ enum Typed {
 }
 
 impl Typed {
+    fn new(expr: Expr, time: Option<Domain>) -> Self {
+        match time {
+            Some(domain) => Self::Time(expr, domain),
+            None => Self::Number(expr),
+        }
+    }
+
     fn time(&self) -> Option<Domain> {
         match self {
             Self::Number(_) => None,
@@ -128,9 +151,10 @@ impl Typed {
 
 /// Turns a constraint's comparisons into gauges, and gathers the calls and groups that they rest on.
 struct GaugeBuilder<'a> {
-    facts: &'a Facts,
+    facts: Facts<'a>,
     original: Option<&'a Totals>,
     calls: CallList<'a>,
+    extremes: Vec<GroupExtreme>,
     breakdowns: Vec<MeasureGroups>,
 }
 
@@ -166,15 +190,21 @@ impl GaugeBuilder<'_> {
             Term::Number(None) => Typed::Loose(ScalarValue::Null),
             Term::Number(Some(number)) => Typed::Number(Expr::number(number.clone())),
             Term::Scalar(position) => self.scalar(*position)?,
-            Term::Aggregate { function, argument, filter } => self.aggregate(*function, *argument, *filter)?,
-            Term::Measure { measure, arguments } => {
+            Term::Aggregate { function, argument, filter } => self.aggregate(function, *argument, *filter)?,
+            Term::AmongGroups { is_min, within, grouping } => {
+                let (within, time) = self.term(within)?.beside(&Typed::Number(Expr::ROWS))?;
+                self.calls.check_keys(*grouping)?;
+                self.extremes.push(GroupExtreme { is_min: *is_min, within, grouping: *grouping });
+                Typed::new(self.calls.add(Call::AmongGroups(self.extremes.len() - 1))?, time)
+            }
+            Term::Measure { measure, conditions, grouping } => {
                 let mut builder = MeasureBuilder {
                     calls: &mut self.calls,
                     facts: self.facts,
                     original: self.original,
                     breakdowns: &mut self.breakdowns,
                 };
-                Typed::Number(builder.measure(*measure, arguments)?)
+                Typed::Number(builder.measure(*measure, conditions, *grouping)?)
             }
             Term::Abs(inner) => match self.term(inner)?.beside(&Typed::Number(Expr::ROWS))? {
                 (inner, None) => Typed::Number(Expr::Abs(Box::new(inner))),
@@ -195,14 +225,16 @@ impl GaugeBuilder<'_> {
                         return Err(Error::new("dates can only be compared, subtracted, or moved by a number of days"));
                     }
                 };
-                let expr = left.apply(*operator, right);
-                time.map_or(Typed::Number(expr.clone()), |time| Typed::Time(expr, time))
+                Typed::new(left.apply(*operator, right), time)
             }
         })
     }
 
     fn scalar(&self, position: usize) -> Result<Typed> {
-        let (value, rounded) = &self.facts.scalars[position];
+        let (value, is_rounded) = match &self.facts.scalars[position] {
+            Scalar::Value { value, is_rounded } => (value, is_rounded),
+            Scalar::Traced(total) => return Ok(Typed::Number(total.clone())),
+        };
         let fragment = &self.calls.constraint.scalars[position];
         Ok(match (Domain::of(&value.data_type()), value) {
             (_, ScalarValue::IntervalMonthDayNano(Some(interval))) if interval.months == 0 => {
@@ -216,7 +248,7 @@ impl GaugeBuilder<'_> {
             (Some(domain), _) if domain != Domain::Boolean => {
                 let number = Domain::datum(value)
                     .and_then(|datum| if let Datum::Number(number) = datum { Some(number) } else { None });
-                Typed::Number(Expr::Constant(Number { number, approximate: *rounded && domain.is_float() }))
+                Typed::Number(Expr::Constant(Number { number, approximate: *is_rounded && domain.is_float() }))
             }
             _ => {
                 let message = format!("`{}` is not a number, a date or a number of days", fragment.text);
@@ -225,18 +257,18 @@ impl GaugeBuilder<'_> {
         })
     }
 
-    fn aggregate(&mut self, function: Function, argument: Option<usize>, filter: Option<usize>) -> Result<Typed> {
+    fn aggregate(&mut self, function: &Function, argument: Option<usize>, filter: Option<usize>) -> Result<Typed> {
         let filter = filter.map(|row| self.calls.truth(row)).transpose()?;
         let Some(row) = argument else { return self.calls.count(filter).map(Typed::Number) };
-        let mut value = self.calls.binding.rows[row].expr.clone();
-        let data_type = &self.calls.binding.rows[row].data_type;
+        let mut value = self.calls.rows.all[row].expr.clone();
+        let data_type = &self.calls.rows.all[row].data_type;
         let is_column = matches!(value, logical::Expr::Column(_));
         if let Some(filter) = filter.clone().filter(|_| may_fail(&value)) {
             value = when(filter, value).end().map_err(|error| Error::new(error.message()))?;
         }
         let filtered =
             |condition: logical::Expr| Some(filter.clone().map_or(condition.clone(), |filter| filter.and(condition)));
-        let fold = match function {
+        let kind = match function {
             Function::CountIf => {
                 return self.calls.truth(row).and_then(|_| self.calls.count(filtered(value))).map(Typed::Number);
             }
@@ -244,30 +276,48 @@ impl GaugeBuilder<'_> {
                 return self.calls.count(filtered(value)).map(Typed::Number);
             }
             Function::Count => return self.calls.count(filtered(value.is_not_null())).map(Typed::Number),
-            Function::Sum | Function::Avg => AggregateKind::Sum,
+            Function::CountDistinct => {
+                return self.calls.add(Call::Distinct { expr: value, filter }).map(Typed::Number);
+            }
+            Function::Sum | Function::Avg | Function::StandardDeviation => AggregateKind::Sum,
+            Function::Quantile(fraction) => AggregateKind::Quantile(fraction.clone()),
             Function::Min => AggregateKind::Min,
             Function::Max => AggregateKind::Max,
         };
         let (value, domain) = match Domain::of(data_type) {
             Some(Domain::Boolean) => (cast(value, DataType::Int32), Domain::Exact(0)),
             None if *data_type == DataType::Null => (cast(value, DataType::Int32), Domain::Exact(0)),
-            Some(domain) if domain.is_ordered() && !(domain.is_time() && fold == AggregateKind::Sum) => (value, domain),
+            Some(domain) if domain.is_ordered() && !(domain.is_time() && kind == AggregateKind::Sum) => (value, domain),
             _ => {
                 return Err(self
                     .calls
-                    .wrong_type(row, if fold == AggregateKind::Sum { "a number" } else { "a number or a date" }));
+                    .wrong_type(row, if kind == AggregateKind::Sum { "a number" } else { "a number or a date" }));
             }
         };
-        let total =
-            self.calls.add(Call { argument: Some((fold, value.clone(), domain.clone())), filter: filter.clone() })?;
+        let mut call = |kind| {
+            let argument = Argument { kind, expr: value.clone(), domain: domain.clone() };
+            self.calls.add(Call::Values { argument, filter: filter.clone() })
+        };
+        let total = call(kind)?;
         Ok(match function {
             Function::Avg => {
                 Typed::Number(total.apply(Operator::Divide, self.calls.count(filtered(value.is_not_null()))?))
             }
-            _ if domain.is_time() => Typed::Time(total, domain),
-            _ => Typed::Number(total),
+            Function::StandardDeviation => {
+                let squares = call(AggregateKind::SumOfSquares)?;
+                Typed::Number(standard_deviation(self.calls.count(filtered(value.is_not_null()))?, total, squares))
+            }
+            _ => Typed::new(total, Some(domain).filter(Domain::is_time)),
         })
     }
+}
+
+/// The sums are exact, so their difference loses no digits.
+fn standard_deviation(count: Expr, sum: Expr, squares: Expr) -> Expr {
+    let times = |one: &Expr, other: Expr| one.clone().apply(Operator::Multiply, other);
+    let spread = times(&count, squares).apply(Operator::Subtract, times(&sum, sum.clone()));
+    let pairs = times(&count, count.clone().apply(Operator::Subtract, Expr::integer(1)));
+    Expr::Sqrt(Box::new(spread.apply(Operator::Divide, pairs)))
 }
 
 /// Whether it might fail on a row that its `FILTER` is there to keep it from.

@@ -5,8 +5,8 @@ use num_traits::Signed;
 use sqlmend_solver::{Comparator, Condition, Expr, Operator, Totals};
 
 use super::aggregates::CallList;
-use super::domain::{Domain, show};
-use super::facts::Facts;
+use super::domain::show;
+use super::facts::{Facts, GroupValues};
 use crate::error::Result;
 use crate::number::whole;
 use crate::syntax::Measure;
@@ -43,7 +43,7 @@ fn outside(rows: Expr, groups: &[Group]) -> Expr {
     groups.iter().fold(rows, |rest, group| rest.apply(Operator::Subtract, group.size.clone()))
 }
 
-/// One value of a group column.
+/// One group, as a measure counts it.
 struct GroupValue {
     name: String,
     /// The condition for being in its group.
@@ -54,16 +54,18 @@ struct GroupValue {
 /// Spells out a measure, and records the calls and groups that it rests on.
 pub struct MeasureBuilder<'a, 'c> {
     pub calls: &'a mut CallList<'c>,
-    pub facts: &'a Facts,
+    pub facts: Facts<'a>,
     /// The totals of the original result, once they are known.
     pub original: Option<&'a Totals>,
     pub breakdowns: &'a mut Vec<MeasureGroups>,
 }
 
 impl MeasureBuilder<'_, '_> {
-    pub fn measure(&mut self, measure: Measure, arguments: &[usize]) -> Result<Expr> {
+    /// `arguments` are the measure's conditions.
+    pub fn measure(&mut self, measure: Measure, arguments: &[usize], grouping: Option<usize>) -> Result<Expr> {
         let text = |argument: usize| self.calls.constraint.rows[arguments[argument]].text.clone();
-        let last = arguments.len() - 1;
+        let keys = grouping.map(|grouping| self.calls.constraint.keys_text(grouping)).unwrap_or_default();
+        let grouping = grouping.unwrap_or_default();
         Ok(match measure {
             Measure::Share => over(self.calls.count(Some(self.calls.truth(arguments[0])?))?, Expr::ROWS),
             Measure::StatisticalParityDifference => {
@@ -80,26 +82,26 @@ impl MeasureBuilder<'_, '_> {
                 difference
             }
             Measure::DemographicParityDifference | Measure::DemographicParityRatio => {
-                let title = format!("rate of {}, by {}", text(0), text(1));
-                self.spread(title, None, arguments, measure == Measure::DemographicParityRatio)?
+                let title = format!("rate of {}, by {keys}", text(0));
+                self.spread(title, None, arguments[0], grouping, measure == Measure::DemographicParityRatio)?
             }
             Measure::EqualOpportunityDifference | Measure::EqualizedOddsDifference => {
-                let [among_true, among_false] = ["where", "where not"]
-                    .map(|side| format!("rate of {} {side} {}, by {}", text(1), text(0), text(last)));
+                let [among_true, among_false] =
+                    ["where", "where not"].map(|side| format!("rate of {} {side} {}, by {keys}", text(1), text(0)));
                 let truth = self.calls.truth(arguments[0])?;
-                let gap = self.spread(among_true, Some(truth.clone()), &arguments[1..], false)?;
+                let gap = self.spread(among_true, Some(truth.clone()), arguments[1], grouping, false)?;
                 match measure {
                     Measure::EqualOpportunityDifference => gap,
                     _ => gap.apply(
                         Operator::StrictGreatest,
-                        self.spread(among_false, Some(!truth), &arguments[1..], false)?,
+                        self.spread(among_false, Some(!truth), arguments[1], grouping, false)?,
                     ),
                 }
             }
             Measure::ImpactRatio => {
-                let title = format!("fraction of the pool that is selected, by {}", text(0));
+                let title = format!("fraction of the pool that is selected, by {keys}");
                 let mut groups = Vec::new();
-                for GroupValue { name, members, rows: pool } in self.values(arguments[0], true)? {
+                for GroupValue { name, members, rows: pool } in self.values(grouping)? {
                     let size = self.calls.count(Some(members))?;
                     groups.push(Group {
                         name,
@@ -112,27 +114,25 @@ impl MeasureBuilder<'_, '_> {
                     groups.iter().map(|group| group.rate.clone()).reduce(|all, rate| all.apply(operator, rate))
                 };
                 let ends = extreme(Operator::Least).zip(extreme(Operator::Greatest)).filter(|_| groups.len() > 1);
-                let pool_ungrouped =
-                    Some(self.facts.groups.get(&(arguments[0], true)).map_or(0, |pool| pool.ungrouped));
+                let pool_ungrouped = Some(self.facts.groups[grouping].ungrouped);
                 self.report(MeasureGroups { title, ungrouped: outside(Expr::ROWS, &groups), groups, pool_ungrouped });
                 ends.map_or(Expr::Constant(Default::default()), |(lowest, highest)| over(lowest, highest))
             }
         })
     }
 
-    fn values(&self, row: usize, of_pool: bool) -> Result<Vec<GroupValue>> {
-        let typed = &self.calls.binding.rows[row];
-        if Domain::of(&typed.data_type).is_none() {
-            return Err(self.calls.wrong_type(row, "text, a number, a date or a boolean"));
-        }
-        let groups = self.facts.groups.get(&(row, of_pool)).into_iter().flat_map(|groups| &groups.values);
-        Ok(groups
-            .map(|(value, rows)| GroupValue {
-                name: show(value),
-                members: typed.expr.clone().eq(lit(value.clone())),
-                rows: *rows,
-            })
-            .collect())
+    fn values(&self, grouping: usize) -> Result<Vec<GroupValue>> {
+        self.calls.check_keys(grouping)?;
+        let keys = self.calls.constraint.groupings[grouping].keys.iter().map(|&key| &self.calls.rows.all[key].expr);
+        let value = |group: &GroupValues| {
+            let tests = keys.clone().zip(&group.keys).map(|(key, value)| key.clone().eq(lit(value.clone())));
+            GroupValue {
+                name: group.keys.iter().map(show).collect::<Vec<_>>().join(", "),
+                members: tests.reduce(logical::Expr::and).unwrap_or(lit(true)),
+                rows: group.rows,
+            }
+        };
+        Ok(self.facts.groups[grouping].all.iter().map(value).collect())
     }
 
     fn group(&mut self, name: String, members: logical::Expr, outcome: usize) -> Result<Group> {
@@ -141,20 +141,20 @@ impl MeasureBuilder<'_, '_> {
         Ok(Group { name, rate: over(chosen, size.clone()), size, pool: None })
     }
 
-    /// The highest rate less the lowest, or the lowest over the highest. `arguments` are the
-    /// outcome and the group, and only the rows `among` are judged.
+    /// The highest rate less the lowest, or the lowest over the highest. Only the rows `among` are judged.
     fn spread(
         &mut self,
         title: String,
         among: Option<logical::Expr>,
-        arguments: &[usize],
+        outcome: usize,
+        grouping: usize,
         is_ratio: bool,
     ) -> Result<Expr> {
-        self.calls.truth(arguments[0])?;
+        self.calls.truth(outcome)?;
         let mut groups = Vec::new();
-        for GroupValue { name, members, .. } in self.values(arguments[1], false)? {
+        for GroupValue { name, members, .. } in self.values(grouping)? {
             let members = among.clone().map_or(members.clone(), |among| members.and(among));
-            groups.push(self.group(name, members, arguments[0])?);
+            groups.push(self.group(name, members, outcome)?);
         }
         let rates = || groups.iter().map(|group| group.rate.clone());
         let extreme = |operator| rates().reduce(|all, rate| all.apply(operator, rate)).unwrap_or(Expr::ROWS);

@@ -13,6 +13,7 @@ use parking_lot::Mutex;
 
 use super::diagnose::{Diagnoser, memory_limit};
 use super::functions::Supplement;
+use super::marker::MarkerFunction;
 use super::names;
 use super::table_functions::NamedCalls;
 use super::typing::{EarlyCasts, Typing, retype_plan};
@@ -41,6 +42,7 @@ impl<'a> Planner<'a> {
         parser.collect_spans = true;
         let _ = state.register_expr_planner(Arc::new(EarlyCasts));
         let _ = state.register_relation_planner(Arc::new(NamedCalls));
+        let _ = state.register_udf(Arc::new(MarkerFunction::default().into()));
         let supplement = Supplement::add_to(&mut state);
         Self { state, tokens, supplement, tables, fields: Mutex::default() }
     }
@@ -88,6 +90,10 @@ impl<'a> Planner<'a> {
     pub fn diagnose(&self, error: &DataFusionError) -> Error {
         Diagnoser { tokens: self.tokens, memory_limit: self.memory_limit(), fields: &self.fields.lock() }
             .diagnose(error)
+    }
+
+    pub fn is_aggregate(&self, name: &str) -> bool {
+        self.state.aggregate_functions().contains_key(name)
     }
 
     pub fn memory_limit(&self) -> Option<usize> {

@@ -1,31 +1,35 @@
 //! Finds the expression that made the relation's query fail.
 
-use datafusion::logical_expr::{Expr, lit};
+use datafusion::logical_expr::{Expr, LogicalPlan, lit};
 use futures::TryStreamExt;
 
 use super::engine::Engine;
 use super::plans::project;
-use crate::error::Error;
-use crate::plan::Binding;
+use crate::error::{Error, Span};
+use crate::plan::Rows;
 use crate::syntax::Constrained;
 
-/// Names the expression that failed, by evaluating one at a time.
-pub async fn blame(engine: &Engine<'_>, error: Error, statement: &Constrained, binding: &Binding) -> Error {
+/// An expression of the user's, and where it stands.
+pub type Suspect = (Expr, Span);
+
+pub fn constraint_suspects<'a>(statement: &'a Constrained, rows: &'a Rows) -> impl Iterator<Item = Suspect> + 'a {
+    rows.all.iter().zip(&statement.constraint.rows).map(|(row, fragment)| (row.expr.clone(), fragment.span.clone()))
+}
+
+/// Names the expression that failed on a row of `relation`, by evaluating one at a time.
+pub async fn blame(engine: &Engine<'_>, error: Error, relation: &LogicalPlan, mut suspects: Vec<Suspect>) -> Error {
     let fails = async |expr: Expr| {
-        let Ok(plan) = engine.optimise(project(&binding.relation, vec![expr])) else {
+        let Ok(plan) = engine.optimise(project(relation, vec![expr])) else {
             return true;
         };
         engine.each_partition(&plan, |stream| stream.try_for_each(async |_| Ok(()))).await.is_err()
     };
-    let subjects = binding.predicates.iter().map(|predicate| (&predicate.subject, predicate.syntax.subject.clone()));
-    let rows =
-        binding.rows.iter().zip(&statement.constraint.rows).map(|(row, fragment)| (&row.expr, fragment.span.clone()));
-    let suspects: Vec<_> = subjects.chain(rows).filter(|(expr, _)| !matches!(expr, Expr::Column(_))).collect();
+    suspects.retain(|(expr, _)| !matches!(expr, Expr::Column(_)));
     if error.is_about_resources() || suspects.is_empty() || fails(lit(true)).await {
         return error;
     }
     for (expr, span) in suspects {
-        if fails(expr.clone()).await {
+        if fails(expr).await {
             let text = crate::text::one_line(&engine.planner.tokens.text[span.clone()]);
             let cause = error.message();
             let blamed = Error::new(format!("`{text}` fails on a row of the relation: {cause}"))

@@ -3,15 +3,16 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use num_traits::{Signed, Zero};
+use num_traits::Zero;
 use sqlmend_solver::{Axis, Comparator, Exact, List, RankTest, Scalar, Scale, Space, Tariff, float_cost};
 
-use super::costs::Ruler;
-use super::indexed::Relation;
+use super::costs::{Ruler, yardstick};
+use super::names::NameValues;
+use super::values::Values;
 use crate::activity::Activity;
 use crate::error::Result;
 use crate::plan::{Datum, Repairable};
-use crate::syntax::{Direction, Distance, Form, Options};
+use crate::syntax::{Direction, Form, Options};
 
 /// So many values added to a list, or removed from it, cost as much as replacing one text.
 const TOGGLES_PER_CHANGE: u8 = 2;
@@ -22,6 +23,8 @@ pub struct Choices<'a> {
     pub(super) columns: Vec<SubjectValues<'a>>,
     /// For each predicate with a step, the multiple that each choice is.
     pub(super) multiples: Vec<Vec<Exact>>,
+    /// Their axes follow those of the predicates.
+    pub names: &'a [NameValues],
 }
 
 /// The values of one predicate's subject.
@@ -38,16 +41,17 @@ pub(super) struct SubjectValues<'a> {
 impl<'a> Choices<'a> {
     pub fn new(
         predicates: &'a [Repairable],
-        relation: &'a Relation,
+        values: impl IntoIterator<Item = Values<'a>>,
+        names: &'a [NameValues],
         options: &Options,
         activity: &Activity,
     ) -> Result<Self> {
-        let mut choices = Self { space: Space::default(), columns: Vec::new(), multiples: Vec::new() };
+        let mut choices = Self { space: Space::default(), columns: Vec::new(), multiples: Vec::new(), names };
         let mut axes = Vec::new();
-        for predicate in predicates {
-            let column = SubjectValues::new(predicate, relation);
+        for (predicate, values) in predicates.iter().zip(values) {
+            let column = SubjectValues::new(predicate, values);
             let (axis, multiples) = match predicate.syntax.form {
-                Form::List { negated, .. } => (Axis::List(column.list(negated, options)), Vec::new()),
+                Form::List { negated, .. } => (Axis::List(column.list(negated)), Vec::new()),
                 Form::Compare { comparator: comparator @ (Comparator::Equal | Comparator::NotEqual), .. } => {
                     (Axis::Scalar(column.equality(comparator, options)), Vec::new())
                 }
@@ -60,6 +64,7 @@ impl<'a> Choices<'a> {
             choices.multiples.push(multiples);
             choices.columns.push(column);
         }
+        axes.extend(names.iter().map(NameValues::axis));
         choices.space = Space::new(axes);
         Ok(choices)
     }
@@ -71,9 +76,7 @@ pub(super) fn cuts_after(comparator: Comparator) -> bool {
 }
 
 impl<'a> SubjectValues<'a> {
-    fn new(predicate: &'a Repairable, relation: &'a Relation) -> Self {
-        let position = relation.subjects.get_index_of(&predicate.subject).expect("every subject is indexed");
-        let levels = relation.index.levels(position);
+    fn new(predicate: &'a Repairable, Values { column: position, levels, words }: Values<'a>) -> Self {
         let scale = predicate.domain.scale();
         let start = levels.iter().take_while(|&&key| !scale.is_finite(key)).count();
         let end = levels.len() - levels[start..].iter().rev().take_while(|&&key| !scale.is_finite(key)).count();
@@ -84,7 +87,7 @@ impl<'a> SubjectValues<'a> {
             let at = levels.partition_point(|&key| key < 0);
             at..at
         };
-        Self { predicate, position, levels, words: &relation.words[position], finite, scale }
+        Self { predicate, position, levels, words, finite, scale }
     }
 
     /// How many values are below a constant, and whether the next is the constant.
@@ -116,20 +119,10 @@ impl<'a> SubjectValues<'a> {
         }
     }
 
-    /// What a change of the constant is divided by.
-    fn yardstick(&self, options: &Options) -> Exact {
-        let span = (!self.finite.is_empty()).then(|| self.value(self.finite.end - 1) - self.value(self.finite.start));
-        let size = match options.distance {
-            Distance::Absolute => None,
-            Distance::Range => span,
-            _ if self.predicate.domain.is_time() || self.constant().is_zero() => span,
-            Distance::Relative | Distance::Jaccard => Some(self.constant().abs()),
-        };
-        size.filter(|size| !size.is_zero()).unwrap_or(Exact::from_integer(1.into()))
-    }
-
     fn ruler(&self, options: &Options) -> Ruler {
-        Ruler::new(self.constant(), &self.predicate.weight / self.yardstick(options), self.scale.clone())
+        let span = (!self.finite.is_empty()).then(|| self.value(self.finite.end - 1) - self.value(self.finite.start));
+        let yardstick = yardstick(&self.constant(), span, &self.predicate.domain, options.distance);
+        Ruler::new(self.constant(), &self.predicate.weight / yardstick, self.scale.clone())
     }
 
     fn threshold(
@@ -145,7 +138,7 @@ impl<'a> SubjectValues<'a> {
             RankTest::Below
         };
         let own = self.cut(&self.predicate.constants[0], after);
-        let allowed = |upwards: bool| match options.direction {
+        let allowed = |upwards: bool| match self.predicate.direction {
             Direction::Any => true,
             direction => (direction == Direction::Relax) == (upwards == (test == RankTest::Below)),
         };
@@ -224,7 +217,8 @@ impl<'a> SubjectValues<'a> {
         let (own, is_present) = self.locate(&self.predicate.constants[0]);
         // Another value admits some rows and loses others, unless the original matched none.
         let from_nothing = if test == RankTest::Equal { Direction::Relax } else { Direction::Tighten };
-        let may_move = options.direction == Direction::Any || (!is_present && options.direction == from_nothing);
+        let may_move =
+            self.predicate.direction == Direction::Any || (!is_present && self.predicate.direction == from_nothing);
         let others = if may_move { self.finite.clone() } else { 0..0 };
         let lower = others.start..own.min(others.end);
         let upper = (own + usize::from(is_present)).max(others.start)..others.end;
@@ -282,7 +276,7 @@ impl<'a> SubjectValues<'a> {
         Scalar { column: self.position, test, cuts, costs, tariff, origin: origin as u32, origin_absent: false }
     }
 
-    fn list(&self, negated: bool, options: &Options) -> List {
+    fn list(&self, negated: bool) -> List {
         let mut listed = vec![false; self.levels.len()];
         let mut absent = 0;
         for constant in &self.predicate.constants {
@@ -291,7 +285,7 @@ impl<'a> SubjectValues<'a> {
                 _ => absent = 1,
             }
         }
-        let may_toggle = |rank: &usize| match options.direction {
+        let may_toggle = |rank: &usize| match self.predicate.direction {
             Direction::Any => true,
             direction => (direction == Direction::Relax) == (listed[*rank] == negated),
         };

@@ -98,6 +98,29 @@ pub fn amounts(array: &dyn Array, domain: &Domain, filter: Option<&BooleanBuffer
     Ok(with_integers!(array, domain, |values| Amounts::integers(values, &weights)))
 }
 
+pub fn squares(array: &dyn Array, domain: &Domain, filter: Option<&BooleanBuffer>) -> Result<Amounts> {
+    let weights = ones(counted(array, filter).as_ref(), array.len());
+    Ok(match domain.is_float() {
+        true => Amounts::squares_of_floats(&floats(array)?, &weights),
+        false => Amounts::squares_of_integers(&integers(array, domain)?, &weights),
+    })
+}
+
+/// Each value, or 0 for a NULL.
+pub fn floats(array: &dyn Array) -> Result<Vec<f64>> {
+    Ok(convert(array, &DataType::Float64)?
+        .as_primitive::<Float64Type>()
+        .iter()
+        .map(Option::unwrap_or_default)
+        .collect())
+}
+
+/// Each value's key, or 0 for a NULL.
+pub fn integers(array: &dyn Array, domain: &Domain) -> Result<Vec<i128>> {
+    let keys = keys(array, domain, None)?;
+    Ok((0..array.len()).map(|row| keys.get(row).unwrap_or(0)).collect())
+}
+
 impl Subject {
     pub fn new(array: &dyn Array, domain: &Domain) -> Result<Self> {
         if *domain != Domain::Text {

@@ -1,13 +1,27 @@
 //! The cost of moving a number, a date or a timestamp.
 
-use num_traits::{Signed, ToPrimitive};
+use num_traits::{Signed, ToPrimitive, Zero};
 
 use sqlmend_solver::{COST_ERROR, Exact, Scale, float_cost};
+
+use crate::plan::Domain;
+use crate::syntax::Distance;
 
 /// A gap that is a smaller part of its two ends has lost too many digits to be within [`COST_ERROR`].
 const SMALLEST_PART: f64 = 4.0 * f64::EPSILON / COST_ERROR;
 /// Products of two floats in this range neither overflow nor underflow.
 const SAFE: std::ops::Range<f64> = 1e-140..1e140;
+
+/// What a change of a constant is divided by. `span` is that of the values that it may take.
+pub fn yardstick(constant: &Exact, span: Option<Exact>, domain: &Domain, distance: Distance) -> Exact {
+    let size = match distance {
+        Distance::Absolute => None,
+        Distance::Range => span,
+        _ if domain.is_time() || constant.is_zero() => span,
+        Distance::Relative | Distance::Jaccard => Some(constant.abs()),
+    };
+    size.filter(|size| !size.is_zero()).unwrap_or(crate::number::whole(1))
+}
 
 /// Measures how far values lie from one constant.
 #[derive(Clone)]

@@ -20,6 +20,7 @@ use crate::plan::Planner;
 use crate::remote::Remote;
 
 /// What one statement runs its plans with.
+#[derive(Clone, Copy)]
 pub struct Engine<'a> {
     pub planner: &'a Planner<'a>,
     pub activity: &'a Activity,
@@ -99,8 +100,15 @@ impl Engine<'_> {
         if let Some(rows) = self.cache.rows(&plan) {
             return Ok(rows);
         }
-        let parts = self.each_partition(&plan, |stream| keep(stream, self.reservation())).await?;
-        Ok(self.cache.keep_rows(plan, parts.into_iter().flat_map(|(batches, _)| batches).collect()))
+        let (batches, _memory) = self.gather(&plan).await?;
+        Ok(self.cache.keep_rows(plan, batches))
+    }
+
+    /// The rows of an optimised plan, in no order, and the memory that they hold.
+    pub async fn gather(&self, plan: &LogicalPlan) -> Result<(Vec<RecordBatch>, Vec<MemoryReservation>)> {
+        let parts = self.each_partition(plan, |stream| keep(stream, self.reservation())).await?;
+        let (batches, memory): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
+        Ok((batches.concat(), memory))
     }
 }
 

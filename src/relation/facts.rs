@@ -6,65 +6,89 @@ use datafusion::common::ScalarValue;
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::functions::math::expr_fn::nanvl;
 use datafusion::functions_aggregate::expr_fn::count;
-use datafusion::logical_expr::{Aggregate, Expr, LogicalPlan, LogicalPlanBuilder, Operator, lit};
+use datafusion::logical_expr::{Aggregate, Expr, LogicalPlan, LogicalPlanBuilder, Operator, lit, when};
+use datafusion::sql::sqlparser::ast::Query;
 
 use super::engine::Engine;
-use super::plans::{first_row, rows_of};
+use super::plans::{first_row, numbered, rows_of};
 use crate::error::{Error, Result};
 use crate::limits;
-use crate::plan::{Binding, Domain, Facts, Groups, show};
-use crate::syntax::{Constrained, Fragment};
+use crate::plan::{Domain, GroupValues, Groups, Rows, Scalar, plan_scalar, show, unmarked};
+use crate::syntax::{Constraint, Grouping, Purpose};
+use crate::text::grouped;
 
-pub async fn look_up_facts(engine: &Engine<'_>, statement: &Constrained, binding: &Binding) -> Result<Facts> {
-    let mut facts = Facts::default();
-    let constraint = &statement.constraint;
+/// The subqueries read the CTEs as `query` has them.
+pub async fn look_up_scalars(engine: &Engine<'_>, query: &Query, constraint: &Constraint) -> Result<Vec<Scalar>> {
+    let mut scalars = Vec::new();
     for fragment in &constraint.scalars {
-        let plan = Binding::scalar(statement, fragment, engine.planner).await?;
-        let rounded = rounds(&plan);
-        let rows = engine.look_up(Ok(plan)).await.map_err(|error| error.at(fragment.span.clone()))?;
-        facts.scalars.push((first_row(&rows).pop().unwrap_or(ScalarValue::Null), rounded));
+        let plan = plan_scalar(query, fragment, engine.planner).await?;
+        let is_rounded = rounds(&plan);
+        let rows = engine.look_up(unmarked(plan)).await.map_err(|error| error.at(fragment.span.clone()))?;
+        scalars.push(Scalar::Value { value: first_row(&rows).pop().unwrap_or(ScalarValue::Null), is_rounded });
     }
-    for &(row, of_pool) in &constraint.groupings {
-        let input = if of_pool { &binding.pool } else { &binding.relation };
-        let typed = &binding.rows[row];
-        if let Some(domain) = Domain::of(&typed.data_type) {
-            facts
-                .groups
-                .insert((row, of_pool), groups(engine, input, &typed.expr, &domain, &constraint.rows[row]).await?);
-        }
-    }
-    Ok(facts)
+    Ok(scalars)
 }
 
-async fn groups(
+/// The groups that one of the constraint's groupings makes of `input`.
+pub async fn look_up_groups(
     engine: &Engine<'_>,
+    constraint: &Constraint,
+    grouping: usize,
     input: &LogicalPlan,
-    expr: &Expr,
-    domain: &Domain,
-    fragment: &Fragment,
+    rows: &Rows,
 ) -> Result<Groups> {
+    let Grouping { keys, purpose } = &constraint.groupings[grouping];
     // The two zeros are one group, and so are all NaNs.
-    let key = if domain.is_float() { nanvl(expr.clone() + lit(0_f32), lit(f32::NAN)) } else { expr.clone() };
-    let groups = Aggregate::try_new(Arc::new(input.clone()), vec![key.alias("#group")], vec![count(lit(1))]);
-    // Room for NULL, and for one group too many.
-    let plan = groups.and_then(|groups| {
-        LogicalPlanBuilder::new(LogicalPlan::Aggregate(groups)).limit(0, Some(limits::GROUPS + 2))?.build()
+    let key = |&key: &usize| {
+        let expr = rows.all[key].expr.clone();
+        Some(if Domain::of(&rows.all[key].data_type)?.is_float() {
+            nanvl(expr + lit(0_f32), lit(f32::NAN))
+        } else {
+            expr
+        })
+    };
+    // A key of another type is refused with the rest of the constraint.
+    let Some(exprs) = keys.iter().map(key).collect::<Option<Vec<Expr>>>() else { return Ok(Groups::default()) };
+    let span = &constraint.rows[keys[0]].span;
+    // Rows with a NULL among their keys make one group, with no key at all.
+    let has_keys = exprs.iter().cloned().map(Expr::is_not_null).reduce(Expr::and).unwrap_or(lit(true));
+    let key = |expr: Expr| if keys.len() > 1 { when(has_keys.clone(), expr).end() } else { Ok(expr) };
+    let limit = most_groups(*purpose);
+    let plan = exprs.into_iter().map(key).collect::<Result<Vec<Expr>, _>>().and_then(|exprs| {
+        let groups = Aggregate::try_new(Arc::new(input.clone()), numbered(exprs, "group"), vec![count(lit(1))])?;
+        // Room for that group, and for one too many.
+        LogicalPlanBuilder::new(LogicalPlan::Aggregate(groups)).limit(0, Some(limit + 2))?.build()
     });
-    let rows = engine.look_up(plan).await.map_err(|error| error.at(fragment.span.clone()))?;
+    let batches = engine.look_up(plan).await.map_err(|error| error.at(span.clone()))?;
     let mut groups = Groups::default();
-    for row in rows_of(&rows) {
-        let count = show(&row[1]).parse().unwrap_or(0);
-        match &row[0] {
-            null if null.is_null() => groups.ungrouped += count,
-            value => groups.values.push((value.clone(), count)),
+    for mut keys in rows_of(&batches) {
+        let rows = keys.pop().and_then(|count| show(&count).parse().ok()).unwrap_or(0);
+        match keys.iter().any(ScalarValue::is_null) {
+            true => groups.ungrouped += rows,
+            false => groups.all.push(GroupValues { keys, rows }),
         }
     }
-    if groups.values.len() > limits::GROUPS {
-        return Err(Error::new(format!("`{}` has more groups than the limit of {}", fragment.text, limits::GROUPS))
-            .at(fragment.span.clone())
-            .with_help("put its values in bands, as in age >= 40, or with CASE"));
+    put_in_order(groups, constraint, grouping)
+}
+
+fn most_groups(purpose: Purpose) -> usize {
+    if purpose == Purpose::Extremes { limits::EXTREME_GROUPS } else { limits::GROUPS }
+}
+
+/// Sorts some groups, unless they are too many.
+pub fn put_in_order(mut groups: Groups, constraint: &Constraint, grouping: usize) -> Result<Groups> {
+    let Grouping { keys, purpose } = &constraint.groupings[grouping];
+    let limit = most_groups(*purpose);
+    if groups.all.len() > limit {
+        return Err(Error::new(format!(
+            "`{}` has more groups than the limit of {}",
+            constraint.keys_text(grouping),
+            grouped(limit)
+        ))
+        .at(constraint.rows[keys[0]].span.clone())
+        .with_help("put its values in bands, as in age >= 40, or with CASE"));
     }
-    groups.values.sort_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(std::cmp::Ordering::Equal));
+    groups.all.sort_by(|a, b| a.keys.partial_cmp(&b.keys).unwrap_or(std::cmp::Ordering::Equal));
     Ok(groups)
 }
 

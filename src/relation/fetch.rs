@@ -9,7 +9,7 @@ use datafusion::error::Result as PlanResult;
 use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::logical_expr::LogicalPlan;
 
-use super::blame::blame;
+use super::blame::{blame, constraint_suspects};
 use super::engine::Engine;
 use super::indexed::Relation;
 use super::request::Request;
@@ -95,7 +95,14 @@ impl Fetcher<'_> {
         let read = |stream| read_all(stream, scan.read.clone(), rows.clone(), engine.reservation());
         let partitions = match engine.each_partition(&scan.plan, read).await {
             Ok(partitions) => partitions,
-            Err(error) => return Err(blame(engine, error, statement, binding).await),
+            Err(error) => {
+                let subjects = binding
+                    .predicates
+                    .iter()
+                    .map(|predicate| (predicate.subject.clone(), predicate.syntax.subject.clone()));
+                let suspects = subjects.chain(constraint_suspects(statement, &binding.rows)).collect();
+                return Err(blame(engine, error, &binding.relation, suspects).await);
+            }
         };
         let (pieces, held): (Vec<Vec<Option<Piece>>>, Vec<MemoryReservation>) = partitions.into_iter().unzip();
         let Some(mut pieces) = pieces.into_iter().flatten().collect::<Option<Vec<Piece>>>() else {
@@ -108,7 +115,7 @@ impl Fetcher<'_> {
         engine.activity.enter(Progress::Indexing);
         let sort_keys: Vec<Rows> = pieces.iter_mut().filter_map(|piece| piece.sort_keys.take()).collect();
         let order = match (!request.order.is_empty()).then(|| order::sort(&sort_keys)) {
-            Some(None) => return Err(tie_error(engine, binding, &request.order).await),
+            Some(None) => return Err(tie_error(engine, &binding.relation, &request.order).await),
             sorted => sorted.flatten(),
         };
         drop(sort_keys);

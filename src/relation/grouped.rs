@@ -6,10 +6,10 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::array::{Array, ArrayRef, AsArray, RecordBatch, new_null_array};
-use datafusion::arrow::compute::{cast as cast_array, concat};
-use datafusion::arrow::datatypes::{DataType, Float64Type};
-use datafusion::common::ScalarValue;
+use datafusion::arrow::array::{Array, ArrayRef, RecordBatch, new_null_array};
+use datafusion::arrow::compute::concat;
+use datafusion::arrow::datatypes::DataType;
+use datafusion::common::{ScalarValue, internal_err};
 use datafusion::error::Result;
 use datafusion::functions_aggregate::expr_fn::{count, max, min, sum};
 use datafusion::logical_expr::{Aggregate, Expr, ExprFunctionExt, ExprSchemable, LogicalPlan, cast, lit};
@@ -22,7 +22,7 @@ use super::plans::{numbered, position};
 use super::request::Request;
 use super::scan::{Piece, Scan};
 use crate::number;
-use crate::plan::{AggregateKind, Call, Domain, Repairable, SAFE_DIGITS};
+use crate::plan::{AggregateKind, Argument, Call, Domain, Repairable, SAFE_DIGITS};
 
 /// A sum of floats this much smaller than its terms has lost too many digits.
 const CANCELLATION: f64 = 1e-5;
@@ -105,7 +105,7 @@ pub fn scan(input: &LogicalPlan, request: &Request, predicates: &[Repairable]) -
                 Subject::new(&concat(&[aggregate(least), &greatest_of(aggregate(greatest), extra)?])?, domain)
             }
         };
-        let input = |output: &CallResults| match (output.kind, padded(aggregate(output.value))?) {
+        let input = |output: &CallResults| match (&output.kind, padded(aggregate(output.value))?) {
             (AggregateKind::Sum, values) => columns::amounts(&values, &output.domain, None).map(Input::Sum),
             (_, values) => columns::keys(&values, &output.domain, None).map(Input::Extreme),
         };
@@ -122,14 +122,21 @@ fn greatest_of(values: &ArrayRef, count: usize) -> Result<ArrayRef> {
 }
 
 fn output(call: &Call, aggregates: &mut IndexSet<Expr>, input: &LogicalPlan) -> Result<CallResults> {
+    let (argument, filter) = match call {
+        Call::Count { filter } => (None, filter),
+        Call::Values { argument, filter } => (Some(argument), filter),
+        Call::Distinct { .. } | Call::AmongGroups(_) => {
+            return internal_err!("only sums and extremes can be taken in parts");
+        }
+    };
     let mut add = |function: fn(Expr) -> Expr, argument: &Expr| -> Result<usize> {
-        let aggregate = match &call.filter {
+        let aggregate = match filter {
             Some(filter) => function(argument.clone()).filter(filter.clone()).build()?,
             None => function(argument.clone()),
         };
         Ok(position(aggregates, &aggregate))
     };
-    let Some((kind, argument, domain)) = &call.argument else {
+    let Some(Argument { kind, expr: argument, domain }) = argument else {
         return Ok(CallResults {
             value: add(count, &lit(1_i64))?,
             kind: AggregateKind::Sum,
@@ -142,6 +149,7 @@ fn output(call: &Call, aggregates: &mut IndexSet<Expr>, input: &LogicalPlan) -> 
             AggregateKind::Sum => sum,
             AggregateKind::Min => min,
             AggregateKind::Max => max,
+            _ => return internal_err!("only sums and extremes can be taken in parts"),
         },
         argument,
     )?;
@@ -158,18 +166,12 @@ fn output(call: &Call, aggregates: &mut IndexSet<Expr>, input: &LogicalPlan) -> 
         (AggregateKind::Min | AggregateKind::Max, _) if domain.is_float() => Guard::Finite(add(sum, argument)?),
         _ => Guard::None,
     };
-    Ok(CallResults { value, kind: *kind, domain: domain.clone(), guard })
+    Ok(CallResults { value, kind: kind.clone(), domain: domain.clone(), guard })
 }
 
 impl CallResults {
     fn is_sound<'b>(&self, aggregate: &impl Fn(usize) -> &'b ArrayRef, rows: &ArrayRef) -> Result<bool> {
-        let floats = |array: &ArrayRef| -> Result<Vec<f64>> {
-            Ok(cast_array(array, &DataType::Float64)?
-                .as_primitive::<Float64Type>()
-                .iter()
-                .map(Option::unwrap_or_default)
-                .collect())
-        };
+        let floats = |array: &ArrayRef| columns::floats(array);
         Ok(match self.guard {
             Guard::None => true,
             Guard::Finite(total) => floats(aggregate(total))?.iter().all(|total| total.is_finite()),

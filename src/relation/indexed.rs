@@ -9,6 +9,7 @@ use sqlmend_solver::{Batch, Index};
 use super::columns::{self, Subject};
 use super::request::Request;
 use super::scan::Piece;
+use super::values::Values;
 
 /// The rows that pass the fixed terms, as an index, with what it takes to tell its columns' meaning.
 pub struct Relation {
@@ -42,6 +43,11 @@ impl Relation {
         let is_empty = batches.is_empty();
         let index = Index::new(batches, request.subjects.len(), &request.definitions(), order);
         Self { index, subjects, words, matched, is_empty, memory }
+    }
+
+    pub fn values(&self, subject: &Expr) -> Values<'_> {
+        let column = self.subjects.get_index_of(subject).expect("every subject is indexed");
+        Values { column, levels: self.index.levels(column), words: &self.words[column] }
     }
 
     /// Counts the index against the memory limit, for as long as it lives.

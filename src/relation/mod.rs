@@ -3,6 +3,9 @@
 //! A [`request`] says what is wanted of each row. [`ungrouped`] or [`grouped`] makes a [`scan`] of it,
 //! and [`fetch`] runs that on the [`engine`] and builds the [`indexed`] relation. [`choices`] lists
 //! the candidates from its values, and [`spelling`] writes one in SQL.
+//!
+//! A query that is no conjunction has a [`lineage`] of [`layers`] in place of that index. Its candidates come
+//! from [`values`] and [`names`], and [`slots`] places each row among them.
 
 mod absent;
 mod blame;
@@ -10,26 +13,43 @@ mod cache;
 mod choices;
 mod columns;
 mod costs;
+mod dictionary;
 mod engine;
 mod facts;
 mod fetch;
 mod file_order;
 mod grouped;
 mod indexed;
+mod inputs;
+mod layers;
+mod lineage;
+mod multiset;
+mod names;
 mod order;
 mod plans;
 mod request;
 mod scan;
+mod side_totals;
+mod slots;
 mod spelling;
 mod ties;
 mod ungrouped;
+mod values;
 
 pub use absent::note_absent_texts;
+pub use blame::{blame, constraint_suspects};
 pub use cache::Cache;
 pub use choices::Choices;
 pub use engine::Engine;
-pub use facts::look_up_facts;
+pub use facts::{look_up_groups, look_up_scalars, put_in_order};
 pub use fetch::{Fetcher, Timing};
 pub use file_order::ordered_state;
 pub use indexed::Relation;
+pub use lineage::{FetchedLineage, Identify, LineageFetcher, Setback};
+pub use multiset::{Multiset, RowNumbers};
+pub use names::NameValues;
+pub use plans::first_row;
+pub use side_totals::SideTotals;
 pub use spelling::{round_step, spell};
+pub use ties::tie_error;
+pub use values::{OwnValues, fetch_values};

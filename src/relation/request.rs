@@ -2,9 +2,10 @@
 
 use datafusion::logical_expr::{Expr, SortExpr, lit};
 use indexmap::IndexMap;
-use sqlmend_solver::{Definition, Exact, Scale};
+use sqlmend_solver::Definition;
 
-use crate::plan::{AggregateKind, Binding, Call, Domain};
+use super::inputs::definition;
+use crate::plan::{Binding, Call, Domain};
 
 /// What is wanted of each row.
 #[derive(Clone, PartialEq)]
@@ -25,11 +26,9 @@ impl Request {
         for predicate in &binding.predicates {
             subjects.entry(predicate.subject.clone()).or_insert_with(|| predicate.domain.clone());
         }
-        let tests = binding
-            .text_tests()
-            .into_iter()
-            .map(|test| Call { argument: None, filter: Some(test.subject.eq(lit(test.text))) });
-        let order = binding.first.as_ref().map(|(keys, _)| keys.clone()).unwrap_or_default();
+        let tests =
+            binding.text_tests().into_iter().map(|test| Call::Count { filter: Some(test.subject.eq(lit(test.text))) });
+        let order = binding.first.as_ref().map(|first| first.order.clone()).unwrap_or_default();
         Self {
             subjects: subjects.into_iter().collect(),
             calls: calls.iter().cloned().chain(tests).collect(),
@@ -44,12 +43,6 @@ impl Request {
     }
 
     pub fn definitions(&self) -> Vec<Definition> {
-        let definition = |call: &Call| match &call.argument {
-            None => Definition::Sum(Scale::Fixed(Exact::from_integer(1.into()))),
-            Some((AggregateKind::Sum, _, domain)) => Definition::Sum(domain.scale()),
-            Some((AggregateKind::Min, _, domain)) => Definition::Min(domain.scale()),
-            Some((AggregateKind::Max, _, domain)) => Definition::Max(domain.scale()),
-        };
-        self.calls[..self.indexed].iter().map(definition).collect()
+        self.calls[..self.indexed].iter().filter_map(definition).collect()
     }
 }

@@ -27,9 +27,16 @@ pub struct Spelling {
 
 /// `text` is the statement's.
 pub fn spell(choices: &Choices, axis: usize, change: &Move, text: &str) -> Spelling {
+    let syntax = &choices.columns[axis].predicate.syntax;
+    let mut spelling = spell_in(&syntax.form, choices, axis, change, text);
+    spelling.edits.extend(syntax.echoes.iter().flat_map(|echo| spell_in(echo, choices, axis, change, text).edits));
+    spelling
+}
+
+fn spell_in(form: &Form, choices: &Choices, axis: usize, change: &Move, text: &str) -> Spelling {
     let column = &choices.columns[axis];
     let subject = one_line(&text[column.predicate.syntax.subject.clone()]);
-    match (&column.predicate.syntax.form, &choices.space.axes[axis], &change.pick) {
+    match (form, &choices.space.axes[axis], &change.pick) {
         (Form::Compare { comparator, constant, operator }, Axis::Scalar(scalar), &Pick::Choice { choice, .. }) => {
             let old = one_line(&text[constant.span.clone()]);
             let summary = format!("{subject} {} {old}", comparator.symbol());

@@ -1,5 +1,6 @@
 //! Explains an `ORDER BY` that leaves ties.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use datafusion::common::ScalarValue;
@@ -11,7 +12,7 @@ use datafusion::logical_expr::{
 use super::engine::Engine;
 use super::plans::{first_row, numbered, project, rows_of};
 use crate::error::{Error, Result};
-use crate::plan::{Binding, Domain, show};
+use crate::plan::{Domain, show};
 use crate::text::{identifier, shorten};
 
 /// The columns that are shown of a tied row: about one line of them.
@@ -21,24 +22,32 @@ const SHOWN_CHARACTERS: usize = 24;
 /// The columns that are tried for uniqueness. Each costs a count of its distinct values.
 const TRIED: usize = 64;
 
-pub async fn tie_error(engine: &Engine<'_>, binding: &Binding, order: &[SortExpr]) -> Error {
+pub async fn tie_error(engine: &Engine<'_>, relation: &LogicalPlan, order: &[SortExpr]) -> Error {
     let tokens = engine.planner.tokens;
     let clause = tokens.outermost(tokens.all()).find(|&at| tokens.token(at).to_string().eq_ignore_ascii_case("ORDER"));
     let error = Error::new("ORDER BY leaves ties, so the rows within the LIMIT are not determined")
         .at(clause.map(|at| tokens.span(at..at + 2)));
-    let columns = binding.relation.schema().iter().filter(|(_, field)| Domain::of(field.data_type()).is_some());
+    let columns = relation
+        .schema()
+        .iter()
+        .filter(|(_, field)| Domain::of(field.data_type()).is_some() && !field.name().starts_with('#'));
     let columns: Vec<Expr> = columns.map(Expr::from).take(TRIED).collect();
-    let advice = match unique_column(engine, binding, &columns).await {
+    let advice = match unique_column(engine, relation, &columns).await {
         Ok(Some(name)) => format!("end the ORDER BY with a unique column, such as {name}"),
         _ => "end the ORDER BY with columns that are unique together; no single one is".to_owned(),
     };
-    error.with_help(tied_pair(engine, binding, order, &columns).await.unwrap_or_default()).with_help(advice)
+    error.with_help(tied_pair(engine, relation, order, &columns).await.unwrap_or_default()).with_help(advice)
 }
 
-async fn tied_pair(engine: &Engine<'_>, binding: &Binding, order: &[SortExpr], columns: &[Expr]) -> Result<String> {
+async fn tied_pair(
+    engine: &Engine<'_>,
+    relation: &LogicalPlan,
+    order: &[SortExpr],
+    columns: &[Expr],
+) -> Result<String> {
     let keys: Vec<Expr> = order.iter().map(|key| key.expr.clone()).collect();
     let groups = Aggregate::try_new(
-        Arc::new(binding.relation.clone()),
+        Arc::new(relation.clone()),
         numbered(keys.clone(), "key"),
         vec![count(lit(1)).alias("#rows")],
     );
@@ -51,7 +60,7 @@ async fn tied_pair(engine: &Engine<'_>, binding: &Binding, order: &[SortExpr], c
     let is_tied =
         keys.into_iter().zip(values).map(|(key, value)| binary_expr(key, Operator::IsNotDistinctFrom, lit(value)));
     let shown = &columns[..columns.len().min(SHOWN)];
-    let pair = LogicalPlanBuilder::new(binding.relation.clone())
+    let pair = LogicalPlanBuilder::new(relation.clone())
         .filter(is_tied.reduce(Expr::and).unwrap_or(lit(true)))
         .and_then(|tied| {
             let ordered = (0..shown.len()).map(|at| ident(format!("#{at}")).sort(true, false));
@@ -66,13 +75,14 @@ async fn tied_pair(engine: &Engine<'_>, binding: &Binding, order: &[SortExpr], c
     Ok(format!("these two rows are tied:{}", rows_of(&engine.look_up(pair).await?).map(describe).collect::<String>()))
 }
 
-async fn unique_column(engine: &Engine<'_>, binding: &Binding, columns: &[Expr]) -> Result<Option<String>> {
+async fn unique_column(engine: &Engine<'_>, relation: &LogicalPlan, columns: &[Expr]) -> Result<Option<String>> {
     let counts = [count(lit(1))].into_iter().chain(columns.iter().cloned().map(count_distinct));
-    let plan = Aggregate::try_new(Arc::new(binding.relation.clone()), Vec::new(), numbered(counts, ""));
+    let plan = Aggregate::try_new(Arc::new(relation.clone()), Vec::new(), numbered(counts, ""));
     let counts = first_row(&engine.look_up(plan.map(LogicalPlan::Aggregate)).await?);
     let unique = columns.iter().zip(counts.iter().skip(1)).find(|(_, distinct)| Some(*distinct) == counts.first());
+    let is_joined = relation.schema().iter().filter_map(|(table, _)| table).collect::<HashSet<_>>().len() > 1;
     Ok(unique.map(|(column, _)| match column.qualified_name() {
-        (Some(table), name) if binding.is_joined => {
+        (Some(table), name) if is_joined => {
             format!("{}.{}", identifier(table.table()), identifier(&name))
         }
         (_, name) => identifier(&name),

@@ -10,6 +10,8 @@ use serde_json::{Value as Json, json};
 use sqlmend_solver::Alone;
 
 use crate::answer::{Answer, Query, Repair, Status, Value};
+use crate::plan::{Held, Remedy};
+use crate::syntax::Judged;
 use crate::text::is_active;
 
 /// JSON need only escape the first 32 characters, but a terminal acts on others too.
@@ -79,6 +81,7 @@ fn value(value: &Value) -> Json {
 fn query(query: &Query, pool: &str) -> Json {
     let mut json =
         json!({"sql": query.sql, "rows": query.rows, "values": query.values.iter().map(value).collect::<Json>()});
+    query.returned.into_iter().for_each(|rows| json["returned_rows"] = rows.into());
     let breakdowns = query.breakdowns.iter().map(|breakdown| {
         let groups = breakdown.groups.iter().map(|group| {
             let mut json = json!({"group": group.name, "size": value(&group.size), "rate": value(&group.rate)});
@@ -109,9 +112,23 @@ fn repair(repair: &Repair, pool: &str) -> Json {
     json["changes"] = repair
         .changes
         .iter()
-        .map(|change| json!({"from": change.from, "to": change.to, "distance": change.distance}))
+        .map(|change| {
+            let mut json = json!({"from": change.from, "to": change.to, "distance": change.distance});
+            if change.has_twin {
+                json["unchanged_elsewhere"] = true.into();
+            }
+            json
+        })
         .collect();
     json
+}
+
+fn held(held: &Held) -> Json {
+    match &held.remedy {
+        Remedy::Free(entry) => json!({"condition": held.text, "option": "free", "entry": entry}),
+        Remedy::Unfix => json!({"condition": held.text, "option": "fixed"}),
+        Remedy::Vary => json!({"condition": held.text, "option": "vary"}),
+    }
 }
 
 pub fn answer(answer: &Answer, out: &mut dyn Write) -> io::Result<()> {
@@ -121,6 +138,8 @@ pub fn answer(answer: &Answer, out: &mut dyn Write) -> io::Result<()> {
     let mut json = json!({
         "status": status_name(answer.status),
         "comparisons": setting.labels.iter().map(|label| format!("{} {}", label.subject, label.test)).collect::<Json>(),
+        "judged": if setting.judged == Judged::Result { "result" } else { "rows" },
+        "held_fixed": setting.held.iter().map(held).collect::<Json>(),
         "original": query(&answer.original, &setting.pool),
         "repairs": answer.repairs.iter().map(|one| repair(one, &setting.pool)).collect::<Json>(),
         "stats": {
@@ -137,6 +156,9 @@ pub fn answer(answer: &Answer, out: &mut dyn Write) -> io::Result<()> {
             "explain_ms": milliseconds(stats.explain),
         },
     });
+    if !setting.rerun.is_empty() {
+        json["stats"]["rerun"] = setting.rerun.clone().into();
+    }
     answer.proved_distance.into_iter().for_each(|distance| json["proved_distance"] = distance.into());
     if let Some(diagnosis) = &answer.diagnosis {
         let parts = diagnosis.parts.iter().map(|(comparisons, alone)| {

@@ -12,7 +12,7 @@ use crate::text::{grouped, inert};
 const WIDTH: usize = 100;
 /// On a narrower terminal the figures would not fit anyway, so it is left to wrap the lines.
 const LEAST_WIDTH: usize = 60;
-/// The searched or fixed terms that are listed, so that the nearest miss stays on the screen.
+/// The searched terms that are listed, so that the nearest miss stays on the screen.
 const LISTED_TERMS: usize = 12;
 /// The repairs beside the original in a table of groups. More seldom fit the width.
 const GROUP_COLUMNS: usize = 6;
@@ -64,6 +64,8 @@ pub fn answer(answer: &Answer, look: Look) -> String {
         shown.extend(page.diagnosis().map(|miss| (String::new(), miss)));
     }
     page.repairs(&shown);
+    wording::held(answer).iter().for_each(|sentence| page.paragraph(sentence, "", Style::new()));
+    page.gap();
     page.groups(&shown);
     if let Some((number, best)) = shown.first() {
         page.paragraph(
@@ -126,16 +128,15 @@ impl<'a> Page<'a> {
     fn diagnosis(&mut self) -> Option<&'a Repair> {
         let answer = self.answer;
         let setting = &self.answer.setting;
-        for (lead, terms) in [("  Searched:   ", &setting.searched), ("  Held fixed: ", &setting.fixed)] {
-            for (at, term) in terms.iter().take(LISTED_TERMS).enumerate() {
-                self.line(
-                    &(pad(if at == 0 { lead } else { "" }, lead.len(), false)
-                        + &clip(&inert(term), self.width - lead.len())),
-                );
-            }
-            if terms.len() > LISTED_TERMS {
-                self.line(&format!("{}and {} more", " ".repeat(lead.len()), terms.len() - LISTED_TERMS));
-            }
+        let lead = "  Searched: ";
+        for (at, term) in setting.searched.iter().take(LISTED_TERMS).enumerate() {
+            self.line(
+                &(pad(if at == 0 { lead } else { "" }, lead.len(), false)
+                    + &clip(&inert(term), self.width - lead.len())),
+            );
+        }
+        if setting.searched.len() > LISTED_TERMS {
+            self.line(&format!("{}and {} more", " ".repeat(lead.len()), setting.searched.len() - LISTED_TERMS));
         }
         self.gap();
         let diagnosis = answer.diagnosis.as_ref().filter(|_| !setting.searched.is_empty())?;
@@ -152,6 +153,9 @@ impl<'a> Page<'a> {
         }
         let comparisons = self.answer.setting.labels.len();
         let mut titles: Vec<String> = COUNT_TITLES.map(String::from).into();
+        let is_grouped = self.answer.setting.is_grouped;
+        titles.extend(is_grouped.then(|| "returns".to_owned()));
+        let counts = titles.len();
         titles.extend((0..comparisons).map(|at| if comparisons == 1 { "value".to_owned() } else { tag(at) }));
         let figures = |repair: &Repair| -> Vec<String> {
             let signed = |sign: &str, rows: u64| {
@@ -163,7 +167,8 @@ impl<'a> Page<'a> {
                 signed("+", repair.rows_added),
                 signed("-", repair.rows_removed),
             ];
-            counts.into_iter().chain((0..comparisons).map(|at| reading(&repair.query, at))).collect()
+            let returned = is_grouped.then(|| repair.query.returned.map_or("?".to_owned(), grouped));
+            counts.into_iter().chain(returned).chain((0..comparisons).map(|at| reading(&repair.query, at))).collect()
         };
         let rows: Vec<Vec<String>> = repairs.iter().map(|(_, repair)| figures(repair)).collect();
         let mut widths: Vec<usize> = (0..titles.len())
@@ -174,7 +179,7 @@ impl<'a> Page<'a> {
             self.width.saturating_sub(number_width + 4 + widths.iter().map(|width| width + 2).sum::<usize>())
         };
         if room(&widths) < CHANGE_WIDTH {
-            widths.truncate(COUNT_TITLES.len());
+            widths.truncate(counts);
         }
         let summaries = |repair: &Repair| -> Vec<String> {
             repair

@@ -1,9 +1,12 @@
 //! The sentences and figures that the table and the page share.
 
+use indexmap::IndexSet;
 use sqlmend_solver::Alone;
 
 use crate::answer::{Answer, Breakdown, Diagnosis, GroupRate, NearestMiss, Query, Status, Value};
-use crate::text::{counted, grouped, listed, magnitude};
+use crate::plan::Remedy;
+use crate::syntax::Judged;
+use crate::text::{counted, grouped, listed, magnitude, one_line, shorten};
 
 /// The significant digits of a figure: enough to tell repairs apart at a glance.
 const DIGITS: usize = 4;
@@ -18,6 +21,9 @@ const LISTED_TERMS: usize = 6;
 const LISTED_NAMES: usize = 9;
 const LISTED_GROUPS: usize = 12;
 const LISTED_PARTS: usize = 26;
+const LISTED_CONDITIONS: usize = 16;
+/// A longer condition is cut in the middle, as a list of values can be of any length.
+const CONDITION_CHARACTERS: usize = 80;
 
 /// With this many significant digits, but never fewer than a whole number has.
 fn rounded(number: f64, digits: usize) -> String {
@@ -128,16 +134,70 @@ pub fn left_out(queries: &[(String, &Breakdown)]) -> Vec<String> {
     sentences
 }
 
+fn rows(count: u64) -> String {
+    if count == 0 { "no rows".to_owned() } else { counted(count, "row") }
+}
+
 pub fn verdict(answer: &Answer) -> String {
-    let rows = if answer.original.rows == 0 { "no rows".to_owned() } else { counted(answer.original.rows, "row") };
-    let verb = if answer.setting.is_grouped { "selects" } else { "returns" };
-    match answer.status {
-        Status::Satisfied if answer.original.rows == 0 => {
-            format!("The query meets its constraint as it is, but it {verb} no rows.")
-        }
-        Status::Satisfied => format!("The query {verb} {rows} and meets its constraint as it is."),
-        _ => format!("The query {verb} {rows} and does not meet its constraint."),
+    let original = &answer.original;
+    let is_satisfied = answer.status == Status::Satisfied;
+    if answer.setting.is_grouped {
+        let returned =
+            original.returned.map_or(String::new(), |count| format!(", and after grouping returns {}", rows(count)));
+        let verdict = if is_satisfied { "meet its constraint as it is" } else { "do not meet its constraint" };
+        return format!("The query selects {}{returned}. The selected rows {verdict}.", rows(original.rows));
     }
+    match is_satisfied {
+        true if original.rows == 0 => "The query meets its constraint as it is, but it returns no rows.".to_owned(),
+        true => format!("The query returns {} and meets its constraint as it is.", rows(original.rows)),
+        false => format!("The query returns {} and does not meet its constraint.", rows(original.rows)),
+    }
+}
+
+/// The constants that a search held fixed and what would free them, and the changes whose twins stay.
+pub fn held(answer: &Answer) -> Vec<String> {
+    let setting = &answer.setting;
+    let mut sentences = Vec::new();
+    if matches!(answer.status, Status::Satisfied | Status::Violated) {
+        return sentences;
+    }
+    let mut say = |is_meant: fn(&Remedy) -> bool, advice: &dyn Fn(&str) -> String| {
+        let texts: IndexSet<&String> =
+            setting.held.iter().filter(|held| is_meant(&held.remedy)).map(|held| &held.text).collect();
+        let advice = advice(if texts.len() > 1 { "them" } else { "it" });
+        let texts: Vec<&String> = texts.into_iter().collect();
+        sentences.extend((!texts.is_empty()).then(|| format!("Held fixed: {}. {advice}", separated(&texts))));
+    };
+    let entries =
+        setting.held.iter().filter_map(|held| if let Remedy::Free(entry) = &held.remedy { Some(entry) } else { None });
+    let entries: Vec<&str> =
+        setting.freed.iter().chain(entries).map(String::as_str).collect::<IndexSet<_>>().into_iter().collect();
+    let free = if entries.len() > LISTED_TERMS { "'all'".to_owned() } else { format!("[{}]", entries.join(", ")) };
+    say(|remedy| matches!(remedy, Remedy::Free(_)), &|them| format!("WITH (free = {free}) lets {them} change."));
+    say(|remedy| *remedy == Remedy::Unfix, &|them| format!("The option fixed names {them}."));
+    say(|remedy| *remedy == Remedy::Vary, &|_| {
+        "To let a constant there change, write $name in its place, \
+ and give its values with the option vary."
+            .to_owned()
+    });
+
+    let miss = answer.diagnosis.iter().flat_map(|diagnosis| &diagnosis.miss).map(|miss| &miss.query);
+    let changes = answer.repairs.iter().chain(miss).flat_map(|repair| &repair.changes);
+    for twin in changes.filter(|change| change.has_twin).map(|change| one_line(&change.from)).collect::<IndexSet<_>>() {
+        sentences.push(format!(
+            "{twin} is changed in one place, but also stands elsewhere unchanged. To change it everywhere at once, \
+ write one $name for its constant."
+        ));
+    }
+    sentences
+}
+
+/// Conditions, which may themselves hold commas and `AND`.
+fn separated(conditions: &[&String]) -> String {
+    let shown = conditions.iter().take(LISTED_CONDITIONS).map(|condition| shorten(condition, CONDITION_CHARACTERS));
+    let rest = (conditions.len() > LISTED_CONDITIONS)
+        .then(|| format!("{} more, which EXPLAIN lists", conditions.len() - LISTED_CONDITIONS));
+    shown.chain(rest).collect::<Vec<_>>().join("; ")
 }
 
 /// What the rows are, where that is not plain.
@@ -145,9 +205,9 @@ pub fn scope(answer: &Answer) -> Vec<String> {
     let setting = &answer.setting;
     let sentences = [
         setting.has_alternatives.then(|| "Some comparisons are alternatives, so not all of them need hold.".to_owned()),
-        setting
-            .is_grouped
-            .then(|| "The constraint is judged on the rows that feed the groups, not on the groups.".to_owned()),
+        setting.is_grouped.then(|| "The constraint is judged on the rows that feed the groups, not on the groups. To judge what the query returns, write the constraint \
+ on its columns and add WITH (judge = 'result').".to_owned()),
+(setting.judged == Judged::Result).then(|| "The constraint is judged on the rows that the query returns.".to_owned()),
         setting.limit.map(|limit| format!("The constraint is judged on the first {} in order.", counted(limit, "row"))),
         setting.is_joined.then(|| "Counts are of joined rows: what the join repeats is counted each time.".to_owned()),
     ];
@@ -159,14 +219,16 @@ pub fn outcome(answer: &Answer) -> Option<String> {
     let ending = match answer.status {
         Status::Infeasible if answer.setting.searched.is_empty() && !answer.setting.narrowed_by.is_empty() => {
             let options = listed(&answer.setting.narrowed_by, LISTED_NAMES);
-            return Some(format!("There is no repair, as nothing in WHERE is repairable with {options}."));
+            return Some(format!("There is no repair, as no constant may change with {options}."));
         }
         Status::Infeasible if answer.setting.searched.is_empty() => {
-            return Some(
-                "There is no repair, as nothing in WHERE is repairable: only a comparison with a number, a date, \
-                 a text or a boolean can change."
-                    .to_owned(),
-            );
+            let has_constants = !answer.setting.held.is_empty();
+            let reason = if has_constants {
+                "every constant was held fixed"
+            } else {
+                "the query compares nothing with a constant"
+            };
+            return Some(format!("There is no repair, as {reason}."));
         }
         Status::Infeasible if answer.setting.narrowed_by.is_empty() && answer.stats.candidates == 1.0 => {
             return Some("There is no repair: the rows offer no other constants to try.".to_owned());

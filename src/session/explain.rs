@@ -1,101 +1,115 @@
-//! `EXPLAIN` for a constrained query.
+//! The page that `EXPLAIN` prints for a constrained query.
 
 use std::fmt::Write;
 
-use sqlmend_solver::{Axis, BoundCounts};
+use datafusion::logical_expr::LogicalPlan;
+use sqlmend_solver::{Axis, BoundCounts, Budget, Solution};
 
-use super::prepare::BoundQuery;
-use super::search::Search;
-use crate::error::Result;
+use super::describe::Describer;
+use crate::answer::Setting;
 use crate::number;
-use crate::relation::{Choices, Engine, spell};
-use crate::syntax::{Constrained, Explain};
-use crate::text::{counted, grouped, magnitude, one_line};
+use crate::plan::{Held, Remedy};
+use crate::relation::spell;
+use crate::syntax::Judged;
+use crate::text::{counted, grouped, magnitude};
 
 /// Remarks line up after terms of up to this width, so that one long term does not push them all away.
 const WIDEST_TERM: usize = 56;
 
-/// The candidates depend on the data, so this reads the relation. A search can then use its index.
-pub async fn explain(statement: &Constrained, engine: &Engine<'_>) -> Result<String> {
-    let query = BoundQuery::new(statement, engine).await?;
-    let fetched = query.fetch().await?;
-    let choices = query.list_candidates(&fetched)?;
-    let mut page = page(&query, &choices)?;
-    if statement.explain == Some(Explain::Analyze) {
-        write_search(&mut page, &Search::new(&query, &fetched, &choices)?, statement);
-    }
-    Ok(page)
+/// The page, as it is being written.
+pub struct Page {
+    pub text: String,
 }
 
-/// Runs the search, and says how it ended and what each bound achieved.
-fn write_search(page: &mut String, search: &Search, statement: &Constrained) {
-    if !search.is_needed() {
-        return page.push_str("Search: none, as the query meets its constraint\n");
+impl Page {
+    /// `fixed` are the fixed terms of a conjunction, each with the reason.
+    pub fn new(describer: &Describer, fixed: &[(String, String)], setting: &Setting) -> Self {
+        let mut page = Self { text: String::new() };
+        page.section("Repairable", &repairable(describer, setting));
+        if !fixed.is_empty() {
+            page.section("Fixed terms", fixed);
+        }
+        page.section("Constants held fixed", &setting.held.iter().map(held).collect::<Vec<_>>());
+        let judged = match setting.limit {
+            _ if setting.judged == Judged::Result => "the rows that the query returns".to_owned(),
+            Some(count) => format!("the first {} in order", counted(count, "row")),
+            None if setting.is_grouped => {
+                "the rows that feed the groups; judge = 'result' judges the groups".to_owned()
+            }
+            None => "the rows that pass WHERE".to_owned(),
+        };
+        let _ = writeln!(
+            page.text,
+            "Candidates in all: {}\nJudged on: {judged}",
+            magnitude(describer.choices.space.size())
+        );
+        page
     }
-    let budget = search.budget(statement.options.timeout);
-    let solution = search.run(&budget);
-    let _ = writeln!(
-        page,
-        "Search: {}, {}\nRegions and candidates evaluated: {}\nCells and tree nodes read: {}",
-        counted(solution.repairs.len(), "repair"),
-        if solution.halted.is_some() { "cut short" } else { "proved" },
-        grouped(budget.candidates_evaluated()),
-        grouped(budget.clusters_accessed()),
-    );
-    let row = |bound: &BoundCounts| {
-        let [tried, pruned, solved] = [bound.tried, bound.pruned, bound.solved].map(grouped);
-        (bound.name.to_owned(), format!("tried on {tried}, pruned {pruned}, solved {solved}"))
+
+    pub fn plan(&mut self, of_what: &str, plan: &LogicalPlan) {
+        let _ = writeln!(self.text, "Plan for {of_what}:");
+        plan.display_indent().to_string().lines().for_each(|line| _ = writeln!(self.text, "  {line}"));
+    }
+
+    /// How the search ended, if one was needed, and what each bound achieved.
+    pub fn search(&mut self, solution: Option<&Solution>, budget: &Budget) {
+        let Some(solution) = solution else {
+            return self.text.push_str("Search: none, as the query meets its constraint\n");
+        };
+        let _ = writeln!(
+            self.text,
+            "Search: {}, {}\nRegions and candidates evaluated: {}\nCells and tree nodes read: {}",
+            counted(solution.repairs.len(), "repair"),
+            if solution.halted.is_some() { "cut short" } else { "proved" },
+            grouped(budget.candidates_evaluated()),
+            grouped(budget.clusters_accessed()),
+        );
+        let row = |bound: &BoundCounts| {
+            let [tried, pruned, solved] = [bound.tried, bound.pruned, bound.solved].map(grouped);
+            (bound.name.to_owned(), format!("tried on {tried}, pruned {pruned}, solved {solved}"))
+        };
+        let rows: Vec<_> = solution.bounds.iter().filter(|bound| bound.tried > 0).map(row).collect();
+        if !rows.is_empty() {
+            self.section("Bounds", &rows);
+        }
+    }
+
+    /// `rows` are terms, each with a remark.
+    fn section(&mut self, title: &str, rows: &[(String, String)]) {
+        let width = rows.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0).min(WIDEST_TERM);
+        let _ = writeln!(self.text, "{title}:{}", if rows.is_empty() { " nothing" } else { "" });
+        rows.iter().for_each(|(name, remark)| _ = writeln!(self.text, "  {name:width$}  {remark}"));
+    }
+}
+
+fn held(held: &Held) -> (String, String) {
+    let remedy = match &held.remedy {
+        Remedy::Free(entry) => format!("free = [{entry}] lets it change"),
+        Remedy::Unfix => "the option fixed names it".to_owned(),
+        Remedy::Vary => "a $name in its place, with vary, lets it change".to_owned(),
     };
-    let rows: Vec<_> = solution.bounds.iter().filter(|bound| bound.tried > 0).map(row).collect();
-    if !rows.is_empty() {
-        write_section(page, "Bounds", &rows);
-    }
+    (held.text.clone(), remedy)
 }
 
-fn page(query: &BoundQuery, choices: &Choices) -> Result<String> {
-    let fixed =
-        query.binding.fixed.iter().map(|term| (one_line(&query.text()[term.span.clone()]), term.reason.to_owned()));
-    let mut page = String::new();
-    write_section(&mut page, "Repairable", &repairable(query, choices));
-    write_section(&mut page, "Fixed", &fixed.collect::<Vec<_>>());
-    let judged = match query.limit() {
-        Some(count) => format!("the first {} in order", counted(count, "row")),
-        None if query.binding.is_grouped => "the rows that feed the groups".to_owned(),
-        None => "the rows that pass WHERE".to_owned(),
-    };
-    let _ = writeln!(
-        page,
-        "Candidates in all: {}\nJudged on: {judged}\nPlan for the relation:",
-        magnitude(choices.space.size())
-    );
-    let plan = query.plan()?.display_indent().to_string();
-    plan.lines().for_each(|line| _ = writeln!(page, "  {line}"));
-    Ok(page)
-}
-
-/// Each repairable predicate, with a remark on its candidates.
-fn repairable(query: &BoundQuery, choices: &Choices) -> Vec<(String, String)> {
-    let original = choices.space.original();
+/// Each repairable predicate and `$name`, with a remark on its candidates.
+fn repairable(describer: &Describer, setting: &Setting) -> Vec<(String, String)> {
+    let space = &describer.choices.space;
+    let original = space.original();
     let mut rows = Vec::new();
-    for (position, (predicate, axis)) in query.binding.predicates.iter().zip(&choices.space.axes).enumerate() {
-        let name = match axis {
-            Axis::Scalar(_) => spell(choices, position, &original.moves[position], query.text()).summary,
-            Axis::List(_) => one_line(&query.text()[query.statement.terms[predicate.term].span.clone()]),
-        };
-        let weight = match number::literal(&predicate.weight) {
-            one if one == "1" => String::new(),
-            weight => format!(", weight {weight}"),
-        };
-        let step = predicate.step.as_ref().map_or(String::new(), |step| format!(", step {}", number::literal(step)));
-        let plural = if axis.size() == 1.0 { "" } else { "s" };
-        rows.push((name, format!("{} candidate{plural}{weight}{step}", magnitude(axis.size()))));
+    for (position, axis) in space.axes.iter().enumerate() {
+        let mut name = describer.axis_name(position);
+        let mut remark = format!("{} candidate{}", magnitude(axis.size()), if axis.size() == 1.0 { "" } else { "s" });
+        let is_rerun = setting.rerun.contains(&name);
+        if let Some(predicate) = describer.predicates.get(position) {
+            if let Axis::Scalar(_) = axis {
+                name = spell(describer.choices, position, &original.moves[position], describer.text).summary;
+            }
+            if predicate.weight != number::whole(1) {
+                remark += &format!(", weight {}", number::literal(&predicate.weight));
+            }
+            predicate.step.iter().for_each(|step| remark += &format!(", step {}", number::literal(step)));
+        }
+        rows.push((name, remark + if is_rerun { ", the slow way: the query is run again for each" } else { "" }));
     }
     rows
-}
-
-/// `rows` are terms, each with a remark.
-fn write_section(page: &mut String, title: &str, rows: &[(String, String)]) {
-    let width = rows.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0).min(WIDEST_TERM);
-    let _ = writeln!(page, "{title}:{}", if rows.is_empty() { " nothing" } else { "" });
-    rows.iter().for_each(|(name, remark)| _ = writeln!(page, "  {name:width$}  {remark}"));
 }

@@ -1,9 +1,9 @@
 //! Judges a grid of real candidates around the repairs, for the report to draw.
 
-use sqlmend_solver::{Axis, Budget, Candidate, Condition, Goal, Pick};
+use sqlmend_solver::{Axis, Candidate, Pick};
 
 use super::describe::Describer;
-use crate::activity::Activity;
+
 use crate::answer::Map;
 use crate::relation::spell;
 
@@ -15,12 +15,11 @@ const MARKED: usize = 9;
 /// The margin around the marks is at least this part of a long axis, or all cells would look alike.
 const MARGINS_PER_AXIS: usize = 50;
 
+/// `are_repairs` judges some candidates, unless it cannot or has been interrupted.
 pub fn map(
     describer: &Describer,
     repairs: &[Candidate],
-    goal: &Goal,
-    budget: &Budget,
-    activity: &Activity,
+    are_repairs: impl Fn(&[Candidate]) -> Option<Vec<bool>>,
 ) -> Option<Map> {
     let space = &describer.choices.space;
     let marked: Vec<Candidate> = [space.original()].into_iter().chain(repairs.iter().take(MARKED).cloned()).collect();
@@ -42,16 +41,11 @@ pub fn map(
         cells =
             forms.iter().flat_map(|form| cells.iter().map(|cell| space.with_pick(cell, axis, form.clone()))).collect();
     }
-    let constraint = Condition::All(describer.formula.conditions());
+
     let mut holds = Vec::with_capacity(cells.len());
     for row in cells.chunks(forms[0].len()) {
-        activity.proceed().ok()?;
-        let outcomes = describer.evaluator.evaluate(row, budget);
-        holds.extend(
-            outcomes.iter().map(|outcome| constraint.holds(&outcome.totals) && (outcome.rows > 0 || goal.allow_empty)),
-        );
+        holds.extend(are_repairs(row)?);
     }
-
     let others = || (0..space.axes.len()).filter(|axis| !axes.contains(axis));
     let mark = |query: &Candidate| {
         let place = |(&axis, forms): (&usize, &Vec<Pick>)| {

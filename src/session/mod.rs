@@ -2,14 +2,17 @@
 
 mod api;
 mod config;
+mod conjunction;
 mod copy;
 mod describe;
 mod explain;
+mod hint;
 mod map;
+mod nested;
+mod outcome;
 mod plain;
-mod prepare;
 mod repair;
-mod search;
+mod setting;
 mod state;
 mod yielding;
 

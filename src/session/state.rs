@@ -9,7 +9,7 @@ use datafusion::sql::parser::Statement as Plain;
 
 use super::config::Config;
 use super::plain::{self, Effect};
-use super::{explain, repair};
+use super::repair;
 use crate::activity::{Activity, Handle};
 use crate::answer::Output;
 use crate::error::{Error, Result};
@@ -82,7 +82,7 @@ impl State {
                 return Ok(Output::Done);
             }
             Statement::Constrained(query) if query.explain.is_some() => {
-                return explain::explain(&query, &engine).await.map(Output::Explanation);
+                return repair::explain(&query, &engine).await.map(Output::Explanation);
             }
             Statement::Constrained(query) => {
                 return Ok(Output::Answer(Box::new(repair::answer(&query, &engine, &self.config).await?)));

@@ -1,12 +1,12 @@
 //! The functions that a constraint can call, by name.
 
 use datafusion::sql::sqlparser::ast;
-use sqlmend_solver::Operator;
+use sqlmend_solver::{Exact, Operator};
 
 use super::options::OPTIONS;
 
 /// An aggregate function.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Function {
     Count,
     CountIf,
@@ -14,6 +14,12 @@ pub enum Function {
     Avg,
     Min,
     Max,
+    /// `count(DISTINCT x)`.
+    CountDistinct,
+    /// `quantile_cont`, or `median`.
+    Quantile(Exact),
+    /// Of a sample.
+    StandardDeviation,
 }
 
 /// A share or a fairness measure, which is shorthand for arithmetic on counts.
@@ -28,16 +34,21 @@ pub enum Measure {
     ImpactRatio,
 }
 
-pub const AGGREGATES: [(&str, Function); 6] = [
+pub const AGGREGATES: [(&str, Function); 8] = [
     ("count", Function::Count),
     ("count_if", Function::CountIf),
     ("sum", Function::Sum),
     ("avg", Function::Avg),
     ("min", Function::Min),
     ("max", Function::Max),
+    ("stddev", Function::StandardDeviation),
+    ("stddev_samp", Function::StandardDeviation),
 ];
+pub const QUANTILES: [&str; 2] = ["median", "quantile_cont"];
+/// The least and the greatest value of an expression among groups.
+pub const GROUP_EXTREMES: [&str; 2] = ["group_min", "group_max"];
 
-/// Each with its name and its parameters.
+/// Each with its name and its parameters. A last `group` may be repeated.
 pub const MEASURES: [(&str, Measure, &[&str]); 7] = [
     ("share", Measure::Share, &["condition"]),
     ("statistical_parity_difference", Measure::StatisticalParityDifference, &["outcome", "in_group_a", "in_group_b"]),
@@ -58,8 +69,12 @@ pub fn vocabulary() -> impl Iterator<Item = &'static str> {
 }
 
 pub fn functions() -> impl Iterator<Item = &'static str> {
-    let aggregates = AGGREGATES.iter().map(|known| known.0);
-    aggregates.chain(MEASURES.iter().map(|known| known.0)).chain(SELECTORS.iter().map(|known| known.0))
+    aggregating().chain(SELECTORS.iter().map(|known| known.0))
+}
+
+fn aggregating() -> impl Iterator<Item = &'static str> {
+    let aggregates = AGGREGATES.iter().map(|known| known.0).chain(QUANTILES).chain(GROUP_EXTREMES);
+    aggregates.chain(MEASURES.iter().map(|known| known.0))
 }
 
 pub fn function_name(call: &ast::Function) -> String {
@@ -68,5 +83,5 @@ pub fn function_name(call: &ast::Function) -> String {
 }
 
 pub fn is_aggregating(name: &str) -> bool {
-    AGGREGATES.iter().any(|known| known.0 == name) || MEASURES.iter().any(|known| known.0 == name)
+    aggregating().any(|known| known == name)
 }

@@ -1,25 +1,37 @@
 //! Reads a statement. Nothing here knows a table or a type, but everything knows its place in the text.
 
+mod conditions;
+mod constrained;
 mod constraint;
+mod constraint_reader;
 mod edit;
 mod functions;
 mod lexer;
 pub mod nodes;
+mod option_reader;
 mod options;
+pub mod probe;
 mod rewrite;
 mod script;
 mod shape;
+mod sites;
 mod statement;
 mod terms;
 mod tokens;
+mod vary;
 mod walk;
 
-pub use constraint::{Comparison, Constraint, Fragment, Requirement, Rule, Term};
+pub use conditions::{MARKER, Marks};
+pub use constrained::{Constrained, Explain};
+pub use constraint::{Comparison, Constraint, Fragment, Grouping, Purpose, Requirement, Rule, Term};
 pub use edit::{Edit, apply, list_edits};
 pub use functions::{Function, MEASURES, Measure, vocabulary};
-pub use options::{ColumnName, Direction, Distance, Options};
+pub use options::{Chosen, Direction, Distance, Entry, Judged, Method, Options};
 pub use script::{Statements, statements};
-pub use statement::{Constrained, Explain, Statement};
+pub use shape::unordered_limit;
+pub use sites::Site;
+pub use statement::Statement;
 pub use terms::{Constant, Form, Predicate};
 pub use tokens::Tokens;
+pub use vary::{Alternatives, Given, Variation};
 pub use walk::{Walker, walk_statement};

@@ -10,10 +10,12 @@ use indexmap::IndexSet;
 use num_traits::{Signed, ToPrimitive};
 use sqlmend_solver::{Algorithm, Exact};
 
+use super::option_reader::OptionReader;
 use super::tokens::Tokens;
+use super::vary::{Variation, variations};
 use crate::error::{Error, Result, Span};
-use crate::text::grouped;
-use crate::{limits, number};
+use crate::limits;
+use crate::text::quoted;
 
 /// The most children of a node of the kd-tree, and the most rows in a leaf. Both are far past any useful shape.
 const MOST_BRANCHES: usize = 1000;
@@ -23,11 +25,14 @@ const LONGEST_TIMEOUT: f64 = 1e9;
 /// Far enough inside a float's range to leave room for the changes that they multiply.
 const WEIGHTS: RangeInclusive<f64> = 1e-100..=1e100;
 
-pub const OPTIONS: [&str; 13] = [
+pub const OPTIONS: [&str; 16] = [
     "k",
     "distance",
     "weights",
     "fixed",
+    "free",
+    "vary",
+    "judge",
     "max_distance",
     "allow_empty",
     "minimal",
@@ -39,12 +44,43 @@ pub const OPTIONS: [&str; 13] = [
     "bucket_size",
 ];
 
-const ALGORITHMS: [(&str, Algorithm); 4] = [
-    ("auto", Algorithm::Auto),
-    ("rp", Algorithm::RangePruning),
-    ("ff", Algorithm::ClusterFiltering),
-    ("brute", Algorithm::BruteForce),
+const METHODS: [(&str, Method); 5] = [
+    ("auto", Method::Search(Algorithm::Auto)),
+    ("rp", Method::Search(Algorithm::RangePruning)),
+    ("ff", Method::Search(Algorithm::ClusterFiltering)),
+    ("brute", Method::Search(Algorithm::BruteForce)),
+    ("rerun", Method::Rerun),
 ];
+
+/// The option `algorithm`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    Search(Algorithm),
+    /// Each candidate is run as SQL, nearest first.
+    Rerun,
+}
+
+/// Which rows the constraint is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Judged {
+    /// Those that pass `WHERE`.
+    Rows,
+    /// Those that the query returns.
+    Result,
+}
+
+/// Some of a query's predicates.
+#[derive(Clone, Debug)]
+pub enum Chosen {
+    All,
+    Named(Vec<Entry>),
+}
+
+impl Chosen {
+    pub fn is_none(&self) -> bool {
+        matches!(self, Self::Named(entries) if entries.is_empty())
+    }
+}
 
 /// How the distance of a repair from the original is measured.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,17 +99,20 @@ pub enum Direction {
     Tighten,
 }
 
-/// A column, perhaps with its table.
+/// What an option names: a column, perhaps with its table, or a predicate by its text, or a `$name`.
 #[derive(Clone, Debug)]
-pub struct ColumnName {
+pub struct Entry {
     pub parts: Vec<Ident>,
+    /// Whether it is in single quotes, and so may be a predicate's text.
+    pub is_text: bool,
     /// `None` if an earlier statement named it.
     pub span: Option<Span>,
 }
 
-impl std::fmt::Display for ColumnName {
+impl std::fmt::Display for Entry {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        out.write_str(&self.parts.iter().map(Ident::to_string).collect::<Vec<_>>().join("."))
+        let name = self.parts.iter().map(Ident::to_string).collect::<Vec<_>>().join(".");
+        out.write_str(&if self.is_text { quoted(&name) } else { name })
     }
 }
 
@@ -82,15 +121,18 @@ impl std::fmt::Display for ColumnName {
 pub struct Options {
     pub k: usize,
     pub distance: Distance,
-    pub weights: Vec<(ColumnName, Exact)>,
-    pub fixed: Vec<ColumnName>,
+    pub weights: Vec<(Entry, Exact)>,
+    pub fixed: Vec<Entry>,
+    pub free: Chosen,
+    pub vary: Vec<Variation>,
+    pub judge: Judged,
     pub max_distance: Option<f64>,
     pub allow_empty: bool,
     pub minimal: bool,
     pub direction: Direction,
-    pub step: Vec<(ColumnName, Exact)>,
+    pub step: Vec<(Entry, Exact)>,
     pub timeout: Option<Duration>,
-    pub algorithm: Algorithm,
+    pub method: Method,
     pub branching: Option<usize>,
     pub bucket_size: Option<usize>,
 }
@@ -102,13 +144,16 @@ impl Default for Options {
             distance: Distance::Relative,
             weights: Vec::new(),
             fixed: Vec::new(),
+            free: Chosen::Named(Vec::new()),
+            vary: Vec::new(),
+            judge: Judged::Rows,
             max_distance: None,
             allow_empty: false,
             minimal: false,
             direction: Direction::Any,
             step: Vec::new(),
             timeout: Some(Duration::from_secs(60)),
-            algorithm: Algorithm::Auto,
+            method: Method::Search(Algorithm::Auto),
             branching: None,
             bucket_size: None,
         }
@@ -117,7 +162,15 @@ impl Default for Options {
 
 impl Options {
     pub fn algorithm_name(&self) -> &'static str {
-        ALGORITHMS.iter().find(|(_, known)| *known == self.algorithm).map_or("auto", |(name, _)| name)
+        METHODS.iter().find(|(_, known)| *known == self.method).map_or("auto", |(name, _)| name)
+    }
+
+    /// What the solver is to use.
+    pub fn algorithm(&self) -> Algorithm {
+        match self.method {
+            Method::Search(algorithm) => algorithm,
+            Method::Rerun => Algorithm::BruteForce,
+        }
     }
 
     /// These options, changed by the parenthesised list in `range`.
@@ -173,19 +226,14 @@ impl Options {
             "direction" => self.direction = default.direction,
             "step" => self.step = default.step,
             "timeout" => self.timeout = default.timeout,
-            "algorithm" => self.algorithm = default.algorithm,
+            "algorithm" => self.method = default.method,
+            "free" => self.free = default.free,
+            "vary" => self.vary = default.vary,
+            "judge" => self.judge = default.judge,
             "branching" => self.branching = default.branching,
             _ => self.bucket_size = default.bucket_size,
         }
     }
-}
-
-/// Reads the names and values of options, a token at a time.
-struct OptionReader<'a> {
-    tokens: &'a Tokens<'a>,
-    at: usize,
-    /// Whether what it reads will outlive this statement's text.
-    is_default: bool,
 }
 
 impl OptionReader<'_> {
@@ -201,7 +249,10 @@ impl OptionReader<'_> {
             "bucket_size" => options.bucket_size = Some(self.count(name, 1, LARGEST_BUCKET)?),
             "allow_empty" => options.allow_empty = self.choice(name, &[("true", true), ("false", false)])?,
             "minimal" => options.minimal = self.choice(name, &[("true", true), ("false", false)])?,
-            "algorithm" => options.algorithm = self.choice(name, &ALGORITHMS)?,
+            "algorithm" => options.method = self.choice(name, &METHODS)?,
+            "judge" => options.judge = self.choice(name, &[("rows", Judged::Rows), ("result", Judged::Result)])?,
+            "free" => options.free = self.chosen(name)?,
+            "vary" => options.vary = variations(self)?,
             "distance" => {
                 use Distance::{Absolute, Jaccard, Range, Relative};
                 let kinds = [("relative", Relative), ("range", Range), ("absolute", Absolute), ("jaccard", Jaccard)];
@@ -229,59 +280,26 @@ impl OptionReader<'_> {
                 let step = |number: &Exact| number.is_positive().then(|| number.clone());
                 options.step = self.by_column("a step must be a positive number", step)?;
             }
-            _ => {
-                options.fixed.clear();
-                self.list(Token::LBracket, Token::RBracket, |reader| {
-                    reader.column().map(|column| options.fixed.push(column))
-                })
-                .map_err(|error| error.with_help("write it as fixed = [column, column]"))?;
-            }
+            _ => options.fixed = self.entries(name)?,
         }
         Ok(())
     }
 
-    fn previous(&self) -> Span {
-        self.tokens.span_at(self.at - 1)
-    }
-
-    fn next(&mut self) -> &Token {
-        self.at += 1;
-        self.tokens.token(self.at - 1)
-    }
-
-    fn eat(&mut self, token: &Token) -> bool {
-        let found = self.tokens.token(self.at) == token;
-        self.at += usize::from(found);
-        found
-    }
-
-    fn eat_keyword(&mut self, keyword: Keyword) -> bool {
-        let found = self.tokens.keyword(self.at) == keyword;
-        self.at += usize::from(found);
-        found
-    }
-
-    fn unexpected(&self, wanted: &str) -> Error {
-        let message = match self.tokens.token(self.at) {
-            Token::EOF => format!("syntax error: expected {wanted} after this"),
-            found => format!("syntax error: expected {wanted}, found `{found}`"),
-        };
-        Error::new(message).at(self.tokens.span_at(self.at))
-    }
-
-    fn expect(&mut self, token: &Token) -> Result<()> {
-        if self.eat(token) { Ok(()) } else { Err(self.unexpected(&format!("`{token}`"))) }
-    }
-
-    fn list(&mut self, open: Token, close: Token, mut item: impl FnMut(&mut Self) -> Result<()>) -> Result<()> {
-        self.expect(&open)?;
-        while !self.eat(&close) {
-            item(self)?;
-            if !self.eat(&Token::Comma) && *self.tokens.token(self.at) != close {
-                return Err(self.unexpected(&format!("`,` or `{close}`")));
-            }
+    fn chosen(&mut self, name: &str) -> Result<Chosen> {
+        let is_all =
+            matches!(self.tokens.token(self.at), Token::SingleQuotedString(text) if text.eq_ignore_ascii_case("all"));
+        if is_all || self.tokens.keyword(self.at) == Keyword::ALL {
+            self.at += 1;
+            return Ok(Chosen::All);
         }
-        Ok(())
+        self.entries(name).map(Chosen::Named).map_err(|error| error.with_help(format!("or as {name} = 'all'")))
+    }
+
+    fn entries(&mut self, name: &str) -> Result<Vec<Entry>> {
+        let mut entries = Vec::new();
+        self.list(Token::LBracket, Token::RBracket, |reader| reader.entry().map(|entry| entries.push(entry)))
+            .map_err(|error| error.with_help(format!("write it as {name} = [column, column]")))?;
+        Ok(entries)
     }
 
     fn option_name(&mut self) -> Result<&'static str> {
@@ -297,58 +315,28 @@ impl OptionReader<'_> {
         })
     }
 
-    fn choice<T: Copy>(&mut self, name: &str, choices: &[(&str, T)]) -> Result<T> {
-        let given = match self.next() {
-            Token::Word(word) => word.value.clone(),
-            Token::SingleQuotedString(text) => text.clone(),
-            _ => String::new(),
-        };
-        let found = choices.iter().find(|(known, _)| known.eq_ignore_ascii_case(&given));
-        found.map(|(_, value)| *value).ok_or_else(|| {
-            let names: Vec<&str> = choices.iter().map(|(known, _)| *known).collect();
-            Error::new(format!("{name} must be one of {}", names.join(", "))).at(self.previous()).suggest(&given, names)
-        })
-    }
-
-    fn number<T>(&mut self, rule: &str, accept: impl Fn(&Exact) -> Option<T>) -> Result<T> {
-        let start = self.at;
-        let negative = self.eat(&Token::Minus);
-        let size = match self.next() {
-            Token::Number(text, _) | Token::SingleQuotedString(text) => number::parse(text),
-            _ => None,
-        };
-        let value = size.and_then(|size| accept(&if negative { -size } else { size }));
-        value.ok_or_else(|| Error::new(rule).at(self.tokens.span(start..self.at)))
-    }
-
-    fn count(&mut self, name: &str, least: usize, most: usize) -> Result<usize> {
-        let rule = format!("{name} must be a whole number from {least} up to the limit of {}", grouped(most));
-        self.number(&rule, |number| {
-            number.to_usize().filter(|count| number.is_integer() && (least..=most).contains(count))
-        })
-    }
-
-    fn column(&mut self) -> Result<ColumnName> {
+    fn entry(&mut self) -> Result<Entry> {
         let start = self.at;
         let mut parts = Vec::new();
         while parts.is_empty() || self.eat(&Token::Period) {
             parts.push(match self.tokens.token(self.at) {
                 Token::Word(word) => Ident { quote_style: word.quote_style, ..Ident::new(&word.value) },
-                Token::SingleQuotedString(text) => Ident::new(text),
+                Token::SingleQuotedString(text) | Token::Placeholder(text) => Ident::new(text),
                 _ => return Err(self.unexpected("a column")),
             });
             self.at += 1;
         }
-        Ok(ColumnName { parts, span: (!self.is_default).then(|| self.tokens.span(start..self.at)) })
+        let is_text = parts.len() == 1 && matches!(self.tokens.token(start), Token::SingleQuotedString(_));
+        Ok(Entry { parts, is_text, span: self.span_from(start) })
     }
 
-    fn by_column<T>(&mut self, rule: &str, accept: impl Fn(&Exact) -> Option<T>) -> Result<Vec<(ColumnName, T)>> {
+    fn by_column<T>(&mut self, rule: &str, accept: impl Fn(&Exact) -> Option<T>) -> Result<Vec<(Entry, T)>> {
         let mut entries = Vec::new();
         if *self.tokens.token(self.at) != Token::LBrace {
             return Err(self.unexpected("`{`").with_help("write it as {column: number, column: number}"));
         }
         self.list(Token::LBrace, Token::RBrace, |reader| {
-            let column = reader.column()?;
+            let column = reader.entry()?;
             reader.expect(&Token::Colon)?;
             entries.push((column, reader.number(rule, &accept)?));
             Ok(())

@@ -1,4 +1,4 @@
-//! Refuses, by name, the clauses that would come between `WHERE` and the rows being judged.
+//! What comes between a query's `WHERE` and its result.
 
 use datafusion::sql::sqlparser::ast::{Distinct, Expr, GroupByExpr, LimitClause, Query, Select, SetExpr};
 use datafusion::sql::sqlparser::tokenizer::Token;
@@ -8,8 +8,6 @@ use super::functions::{function_name, is_aggregating};
 use super::tokens::Tokens;
 use super::walk::each_outer_expr;
 use crate::error::{Error, Result};
-
-const WRAP: &str = "put that part in a subquery or a CTE, and filter its result in the outer WHERE";
 
 /// `word` is where the clause begins.
 fn refuse(what: &str, word: &str, tokens: &Tokens) -> Error {
@@ -24,36 +22,21 @@ fn refuse(what: &str, word: &str, tokens: &Tokens) -> Error {
         .at(tokens.span_at(0))
 }
 
-/// The query without any parentheses around it, if it is one plain `SELECT`.
-pub fn single_select(query: Query, tokens: &Tokens) -> Result<Query> {
-    let skips = match &query.limit_clause {
-        Some(LimitClause::LimitOffset { offset, .. }) => offset.is_some(),
-        Some(LimitClause::OffsetCommaLimit { .. }) => true,
-        None => false,
-    };
+/// The query without any parentheses around it. Refuses the clauses that DataFusion would not run, or ignore.
+pub fn unwrapped(query: Query, tokens: &Tokens) -> Result<Query> {
+    if query.fetch.is_some() {
+        return Err(refuse("FETCH", "FETCH", tokens).with_help("write LIMIT instead"));
+    }
+    let is_bare = query.with.is_none()
+        && query.order_by.is_none()
+        && query.limit_clause.is_none()
+        && query.pipe_operators.is_empty();
     let select = match *query.body {
-        _ if !query.pipe_operators.is_empty() => {
-            return Err(refuse("pipe operators", "|>", tokens).with_help(WRAP));
-        }
-        _ if skips => return Err(refuse("OFFSET", "OFFSET", tokens)),
-        _ if query.fetch.is_some() => {
-            return Err(refuse("FETCH", "FETCH", tokens).with_help("write LIMIT instead"));
-        }
+        SetExpr::Query(inner) if is_bare => return unwrapped(*inner, tokens),
         SetExpr::Select(ref select) => select,
-        SetExpr::Query(inner) if query.with.is_none() && query.order_by.is_none() && query.limit_clause.is_none() => {
-            return single_select(*inner, tokens);
-        }
-        SetExpr::Query(_) => {
-            return Err(refuse("clauses outside its parentheses", "(", tokens).with_help("remove the parentheses"));
-        }
-        SetExpr::SetOperation { op, .. } => {
-            return Err(refuse(&op.to_string(), &op.to_string(), tokens).with_help(WRAP));
-        }
-        _ => return Err(refuse("no SELECT", "VALUES", tokens).with_help(WRAP)),
+        _ => return Ok(query),
     };
     let clauses = [
-        ("DISTINCT", !matches!(select.distinct, None | Some(Distinct::All))),
-        ("QUALIFY", select.qualify.is_some()),
         ("TOP", select.top.is_some()),
         ("INTO", select.into.is_some()),
         ("PREWHERE", select.prewhere.is_some()),
@@ -64,32 +47,38 @@ pub fn single_select(query: Query, tokens: &Tokens) -> Result<Query> {
         ("SORT BY", !select.sort_by.is_empty()),
     ];
     match clauses.into_iter().find(|(_, present)| *present) {
-        Some((name, _)) => Err(refuse(name, name.split(' ').next().unwrap_or(name), tokens).with_help(WRAP)),
+        Some((name, _)) => Err(refuse(name, name.split(' ').next().unwrap_or(name), tokens)),
         None => Ok(query),
     }
 }
 
-pub fn is_grouped(
-    query: &Query,
-    select: &Select,
-    is_aggregate: &dyn Fn(&str) -> bool,
-    tokens: &Tokens,
-) -> Result<bool> {
-    let mut calls = Calls::default();
-    each_outer_expr(&select.projection, &mut |expr| calls.add(expr));
-    each_outer_expr(&query.order_by, &mut |expr| calls.add(expr));
-    each_outer_expr(&select.group_by, &mut |expr| calls.add(expr));
-    if calls.names.iter().any(|name| name == "unnest") {
-        return Err(refuse("unnest in its select list", "unnest", tokens).with_help(WRAP));
-    }
-    let has_groups = !matches!(&select.group_by, GroupByExpr::Expressions(keys, _) if keys.is_empty());
-    let grouped = has_groups || select.having.is_some() || calls.names.iter().any(|name| is_aggregate(name));
-    let limited = matches!(&query.limit_clause, Some(LimitClause::LimitOffset { limit: Some(_), .. }));
-    if limited && !grouped && query.order_by.is_none() {
-        return Err(refuse("LIMIT but no ORDER BY", "LIMIT", tokens)
-            .with_help("without an order any rows could come first; add ORDER BY, ending in a unique column"));
-    }
-    Ok(grouped)
+/// The query's one `SELECT`, unless something other than groups or a `LIMIT` picks or multiplies its rows.
+pub fn plain_select(query: &Query) -> Option<&Select> {
+    let select = query.body.as_select()?;
+    let skips = match &query.limit_clause {
+        Some(LimitClause::LimitOffset { offset, .. }) => offset.is_some(),
+        Some(LimitClause::OffsetCommaLimit { .. }) => true,
+        None => false,
+    };
+    let picks = !matches!(select.distinct, None | Some(Distinct::All)) || select.qualify.is_some();
+    let multiplies = Calls::of_result(query, select).names.iter().any(|name| name == "unnest");
+    (!skips && !picks && !multiplies && query.pipe_operators.is_empty()).then_some(select)
+}
+
+pub fn has_group_keys(select: &Select) -> bool {
+    !matches!(&select.group_by, GroupByExpr::Expressions(keys, _) if keys.is_empty())
+}
+
+pub fn is_grouped(query: &Query, select: &Select, is_aggregate: &dyn Fn(&str) -> bool) -> bool {
+    has_group_keys(select)
+        || select.having.is_some()
+        || Calls::of_result(query, select).names.iter().any(|name| is_aggregate(name))
+}
+
+pub fn unordered_limit(tokens: &Tokens) -> Error {
+    let word = if tokens.find("LIMIT").is_some() { "LIMIT" } else { "OFFSET" };
+    refuse(&format!("{word} but no ORDER BY"), word, tokens)
+        .with_help("without an order any rows could come first; add ORDER BY, ending in a unique column")
 }
 
 /// An aggregate's argument or filter must have one value for each row, whatever the other rows are.
@@ -113,6 +102,14 @@ struct Calls {
 }
 
 impl Calls {
+    fn of_result(query: &Query, select: &Select) -> Self {
+        let mut calls = Self::default();
+        each_outer_expr(&select.projection, &mut |expr| calls.add(expr));
+        each_outer_expr(&query.order_by, &mut |expr| calls.add(expr));
+        each_outer_expr(&select.group_by, &mut |expr| calls.add(expr));
+        calls
+    }
+
     fn add(&mut self, expr: &Expr) {
         if let Expr::Function(call) = expr {
             if call.over.is_some() { &mut self.windows } else { &mut self.names }.push(function_name(call));

@@ -10,6 +10,7 @@ use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::Token;
 use sqlmend_solver::Comparator;
 
+use super::conditions::{array_items, comparator, compare, varies};
 use super::rewrite::Floats;
 use super::tokens::{Tokens, list_too_long};
 use super::walk::{any, walk};
@@ -69,6 +70,10 @@ impl Form {
 pub struct Predicate {
     /// The comparison, with its subject on the left.
     pub expr: Expr,
+    /// Its text. The two ends of a `BETWEEN` have the same.
+    pub term: Span,
+    /// The other places that SQL requires to read the same, as a select list and its `GROUP BY` must.
+    pub echoes: Vec<Form>,
     /// The expression over columns.
     pub subject: Span,
     pub is_bare_column: bool,
@@ -76,6 +81,11 @@ pub struct Predicate {
 }
 
 impl Predicate {
+    /// Whether the two are one comparison in the text.
+    pub fn is(&self, other: &Self) -> bool {
+        self.term == other.term && self.form.symbol() == other.form.symbol()
+    }
+
     /// The expression over columns.
     pub fn subject_expr(&self) -> &Expr {
         match &self.expr {
@@ -100,34 +110,16 @@ pub fn where_terms(selection: &Expr, tokens: &Tokens, range: Range<usize>) -> Re
     Ok((terms, span))
 }
 
-pub fn comparator(operator: &BinaryOperator) -> Option<Comparator> {
-    COMPARATORS.iter().find(|(known, _)| known == operator).map(|(_, comparator)| *comparator)
-}
-
-const COMPARATORS: [(BinaryOperator, Comparator); 6] = [
-    (BinaryOperator::Lt, Comparator::Less),
-    (BinaryOperator::LtEq, Comparator::LessOrEqual),
-    (BinaryOperator::Eq, Comparator::Equal),
-    (BinaryOperator::NotEq, Comparator::NotEqual),
-    (BinaryOperator::GtEq, Comparator::GreaterOrEqual),
-    (BinaryOperator::Gt, Comparator::Greater),
-];
-
-fn compare(subject: &Expr, comparator: Comparator, other: &Expr) -> Expr {
-    let op = COMPARATORS.into_iter().find(|(_, known)| *known == comparator).map_or(BinaryOperator::Eq, |(op, _)| op);
-    Expr::BinaryOp { left: Box::new(subject.clone()), op, right: Box::new(other.clone()) }
-}
-
 /// An expression and its tokens.
 #[derive(Clone)]
-struct Located<'a> {
-    expr: &'a Expr,
-    range: Range<usize>,
-    tokens: &'a Tokens<'a>,
+pub struct Located<'a> {
+    pub expr: &'a Expr,
+    pub range: Range<usize>,
+    pub tokens: &'a Tokens<'a>,
 }
 
 impl<'a> Located<'a> {
-    fn span(&self) -> Span {
+    pub fn span(&self) -> Span {
         self.tokens.span(self.range.clone())
     }
 
@@ -183,28 +175,50 @@ impl<'a> Located<'a> {
     }
 
     fn term(&self) -> Result<WhereTerm> {
-        let fixed = |reason| WhereTerm {
-            span: self.span(),
-            predicates: Vec::new(),
-            fixed: Some(FixedByForm { expr: self.expr.clone(), reason }),
+        let predicates: Vec<Predicate> = match is_repairable_term(self.expr) {
+            true => self.predicates()?.into_iter().flatten().collect(),
+            false => Vec::new(),
         };
-        let repairable = |predicates| WhereTerm { span: self.span(), predicates, fixed: None };
-        Ok(match self.expr {
-            _ if has_subquery(self.expr) => fixed("it has a subquery"),
-            _ if !has_column(self.expr) => fixed("it has no column"),
-            Expr::BinaryOp { left, op, right } => match comparator(op) {
-                Some(_) if has_column(left) && has_column(right) => fixed("it compares columns"),
-                Some(comparator) => repairable(vec![self.comparison(left, comparator, right)?]),
-                None if *op == BinaryOperator::Or => fixed("it is an OR"),
-                None => fixed("it is no comparison with a constant"),
-            },
-            Expr::Between { expr, negated: false, low, high } if has_column(expr) => self.between(expr, [low, high])?,
-            Expr::Between { negated: true, .. } => fixed("NOT BETWEEN is an OR"),
-            Expr::InList { expr, list, negated } if !list.is_empty() && !list.iter().any(has_column) => {
-                repairable(vec![self.list(expr, list, *negated)?])
+        let fixed = |expr: &Expr, reason| Some(FixedByForm { expr: expr.clone(), reason });
+        let fixed = match self.expr {
+            Expr::Between { expr, low, high, .. } if predicates.len() == 1 => {
+                let (comparator, end) =
+                    if varies(low) { (Comparator::GreaterOrEqual, low) } else { (Comparator::LessOrEqual, high) };
+                fixed(&compare(expr, comparator, end), "it compares columns")
             }
-            _ => fixed("it is no comparison with a constant"),
-        })
+            _ if !predicates.is_empty() => None,
+            whole => fixed(whole, why_fixed(whole)),
+        };
+        Ok(WhereTerm { span: self.span(), predicates, fixed })
+    }
+
+    /// Its comparison with constants or, of a `BETWEEN`, those of its two ends.
+    pub fn predicates(&self) -> Result<[Option<Predicate>; 2]> {
+        let predicate = match self.expr {
+            Expr::BinaryOp { left, op, right }
+                if let Some(comparator) = comparator(op)
+                    && varies(left) != varies(right) =>
+            {
+                self.comparison(left, comparator, right)?
+            }
+            Expr::Between { expr, negated, low, high } if varies(expr) => {
+                return self.between(expr, *negated, [low, high]);
+            }
+            Expr::InList { expr, list, negated } if varies(expr) && !list.is_empty() && !list.iter().any(varies) => {
+                let subject = self.part(expr, self.range.clone(), self.is_keyword(&[Keyword::NOT, Keyword::IN]))?;
+                let items = subject.range.end + 2 + usize::from(*negated)..self.range.end - 1;
+                self.list(&subject, list, items, *negated)?
+            }
+            quantified if let Some((subject, list, negated)) = array_items(quantified) => {
+                let is_operator = |at| matches!(self.tokens.token(at), Token::Eq | Token::DoubleEq | Token::Neq);
+                let subject = self.part(subject, self.range.clone(), is_operator)?;
+                let opening = (subject.range.end..self.range.end).find(|&at| *self.tokens.token(at) == Token::LBracket);
+                // The items end before `])`.
+                self.list(&subject, list, opening.unwrap_or_default() + 1..self.range.end - 2, negated)?
+            }
+            _ => return Ok([None, None]),
+        };
+        Ok([Some(predicate), None])
     }
 
     fn comparison(&self, left: &'a Expr, comparator: Comparator, right: &'a Expr) -> Result<Predicate> {
@@ -213,20 +227,21 @@ impl<'a> Located<'a> {
         let left = self.part(left, self.range.start..self.range.end, is_operator)?;
         let right = self.part(right, left.range.end + 1..self.range.end, |_| false)?;
         let operator = Some(self.tokens.span_at(left.range.end));
-        Ok(match has_column(left.expr) {
-            true => left.against(comparator, right, operator),
-            false => right.against(comparator.mirrored(), left, operator),
+        Ok(match varies(left.expr) {
+            true => self.against(&left, comparator, right, operator),
+            false => self.against(&right, comparator.mirrored(), left, operator),
         })
     }
 
-    fn against(&self, comparator: Comparator, constant: Self, operator: Option<Span>) -> Predicate {
-        let expr = compare(self.expr, comparator, constant.expr);
-        self.predicate(expr, Form::Compare { comparator, constant: constant.constant(), operator })
+    fn against(&self, subject: &Self, comparator: Comparator, constant: Self, operator: Option<Span>) -> Predicate {
+        let expr = compare(subject.expr, comparator, constant.expr);
+        self.predicate(subject, expr, Form::Compare { comparator, constant: constant.constant(), operator })
     }
 
-    fn predicate(&self, expr: Expr, form: Form) -> Predicate {
-        let is_bare_column = matches!(self.clone().unwrapped().expr, Expr::Identifier(_) | Expr::CompoundIdentifier(_));
-        Predicate { expr, subject: self.span(), is_bare_column, form }
+    fn predicate(&self, subject: &Self, expr: Expr, form: Form) -> Predicate {
+        let is_bare_column =
+            matches!(subject.clone().unwrapped().expr, Expr::Identifier(_) | Expr::CompoundIdentifier(_));
+        Predicate { expr, term: self.span(), echoes: Vec::new(), subject: subject.span(), is_bare_column, form }
     }
 
     fn constant(self) -> Constant {
@@ -235,31 +250,21 @@ impl<'a> Located<'a> {
         Constant { span: inner.span(), string }
     }
 
-    fn between(&self, subject: &'a Expr, ends: [&'a Expr; 2]) -> Result<WhereTerm> {
-        let subject = self.part(subject, self.range.start..self.range.end, self.is_keyword(&[Keyword::BETWEEN]))?;
-        let low = self.part(ends[0], subject.range.end + 1..self.range.end, self.is_keyword(&[Keyword::AND]))?;
+    fn between(&self, subject: &'a Expr, negated: bool, ends: [&'a Expr; 2]) -> Result<[Option<Predicate>; 2]> {
+        let subject = self.part(subject, self.range.clone(), self.is_keyword(&[Keyword::NOT, Keyword::BETWEEN]))?;
+        let start = subject.range.end + 1 + usize::from(negated);
+        let low = self.part(ends[0], start..self.range.end, self.is_keyword(&[Keyword::AND]))?;
         let high = self.part(ends[1], low.range.end + 1..self.range.end, |_| false)?;
-        let mut term = WhereTerm { span: self.span(), predicates: Vec::new(), fixed: None };
-        for (end, comparator) in [(low, Comparator::GreaterOrEqual), (high, Comparator::LessOrEqual)] {
-            if has_column(end.expr) {
-                let both_ends = term.fixed.is_some();
-                let expr = if both_ends { self.expr.clone() } else { compare(subject.expr, comparator, end.expr) };
-                term.fixed = Some(FixedByForm { expr, reason: "it compares columns" });
-            } else {
-                term.predicates.push(subject.against(comparator, end, None));
-            }
-        }
-        Ok(term)
+        Ok([(low, Comparator::GreaterOrEqual), (high, Comparator::LessOrEqual)]
+            .map(|(end, comparator)| (!varies(end.expr)).then(|| self.against(&subject, comparator, end, None))))
     }
 
-    fn list(&self, subject: &'a Expr, values: &'a [Expr], negated: bool) -> Result<Predicate> {
+    /// `within` is the tokens of the values.
+    fn list(&self, subject: &Self, values: &'a [Expr], within: Range<usize>, negated: bool) -> Result<Predicate> {
         if values.len() > limits::LIST_VALUES {
             return Err(list_too_long().at(self.span()));
         }
-        let subject =
-            self.part(subject, self.range.start..self.range.end, self.is_keyword(&[Keyword::NOT, Keyword::IN]))?;
-        let mut start = subject.range.end + 2 + usize::from(negated);
-        let end = self.range.end - 1;
+        let Range { mut start, end } = within;
         let mut items = Vec::new();
         let mut commas = Vec::new();
         for value in values {
@@ -268,12 +273,27 @@ impl<'a> Located<'a> {
             start = item.range.end + 1;
             items.push(Constant { span: item.span(), ..item.constant() });
         }
-        Ok(subject.predicate(self.expr.clone(), Form::List { negated, items, commas }))
+        let expr = Expr::InList { expr: Box::new(subject.expr.clone()), list: values.to_vec(), negated };
+        Ok(self.predicate(subject, expr, Form::List { negated, items, commas }))
     }
 }
 
-fn has_column(expr: &Expr) -> bool {
-    any(expr, |part| matches!(part, Expr::Identifier(_) | Expr::CompoundIdentifier(_)))
+/// Whether a term of the outer `WHERE` is of a form whose constants may change without `free`.
+pub fn is_repairable_term(term: &Expr) -> bool {
+    matches!(term, Expr::BinaryOp { .. } | Expr::Between { negated: false, .. } | Expr::InList { .. })
+        && !has_subquery(term)
+}
+
+fn why_fixed(term: &Expr) -> &'static str {
+    match term {
+        _ if has_subquery(term) => "it has a subquery",
+        _ if !varies(term) => "it has no column",
+        Expr::BinaryOp { op, .. } if comparator(op).is_some() => "it compares columns",
+        Expr::BinaryOp { op: BinaryOperator::Or, .. } => "it is an OR",
+        Expr::Between { negated: true, .. } => "NOT BETWEEN is an OR",
+        Expr::Between { .. } => "it compares columns",
+        _ => "it is no comparison with a constant",
+    }
 }
 
 fn has_subquery(expr: &Expr) -> bool {

@@ -8,6 +8,7 @@ use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::parser::{Parser, ParserError};
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan};
 
+use super::edit::Edit;
 use super::lexer::Lexer;
 use crate::error::{Error, Result, Span};
 use crate::limits;
@@ -87,6 +88,32 @@ impl<'a> Tokens<'a> {
         while self.list.pop_if(|token| token.token == Token::SemiColon).is_some() {}
         self.spans.truncate(self.list.len());
         Ok(())
+    }
+
+    /// The tokens up to `end`, but with those of each edit's text for the token that it replaces. They all
+    /// have that token's place.
+    pub fn substituted(&self, end: usize, edits: &[Edit]) -> Result<Self> {
+        let mut tokens = Self { text: self.text, list: Vec::new(), spans: Vec::new() };
+        for (token, span) in self.list[..end].iter().zip(&self.spans) {
+            match edits.iter().find(|edit| edit.span == *span) {
+                Some(edit) => {
+                    let new = Tokens::new(&edit.text, None)?.list.into_iter();
+                    tokens.list.extend(new.map(|new| TokenWithSpan { span: token.span, ..new }));
+                }
+                None => tokens.list.push(token.clone()),
+            }
+            tokens.spans.resize(tokens.list.len(), span.clone());
+        }
+        Ok(tokens)
+    }
+
+    /// What a piece of SQL says, whatever its spaces, comments and the letter case of its unquoted words.
+    pub fn normal_form(sql: &str) -> Option<Vec<String>> {
+        let word = |token: TokenWithSpan| match token.token {
+            Token::Word(word) if word.quote_style.is_none() => word.value.to_lowercase(),
+            other => other.to_string(),
+        };
+        Some(Tokens::new(sql, None).ok()?.list.into_iter().map(word).collect())
     }
 
     pub fn all(&self) -> Range<usize> {

@@ -88,6 +88,18 @@ pub fn each_outer_expr(node: &(impl VisitMut + Clone), visit: &mut dyn FnMut(&Ex
     walk(&mut node.clone(), &mut Outer { depth: 0, visit });
 }
 
+/// Calls back with each expression of a node, in its subqueries too.
+pub fn each_expr(node: &(impl VisitMut + Clone), visit: &mut dyn FnMut(&Expr)) {
+    /// Passes on every expression.
+    struct Every<'a>(&'a mut dyn FnMut(&Expr));
+    impl Walker for Every<'_> {
+        fn expr(&mut self, expr: &mut Expr) {
+            self.0(expr);
+        }
+    }
+    walk(&mut node.clone(), &mut Every(visit));
+}
+
 /// Whether some part of an expression, outside its subqueries, passes a test.
 pub fn any(expr: &Expr, test: fn(&Expr) -> bool) -> bool {
     let mut found = false;

@@ -15,6 +15,7 @@ mod golden;
 mod json;
 mod layouts;
 mod limits;
+mod nested;
 mod oracle;
 mod parquet;
 #[cfg(feature = "postgres")]

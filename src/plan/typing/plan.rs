@@ -8,6 +8,8 @@ use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::utils::merge_schema;
 use datafusion::logical_expr::{Expr, ExprSchemable, LogicalPlan};
 
+use datafusion::optimizer::analyzer::type_coercion::TypeCoercionRewriter;
+
 use super::context::Typing;
 use super::rules::retype;
 use super::scope::Scope;
@@ -15,6 +17,10 @@ use super::sums;
 
 pub fn retype_plan(typing: Typing, plan: LogicalPlan) -> Result<LogicalPlan> {
     let retyped = plan.transform_up_with_subqueries(|node| {
+        // Until the analyser runs, a union has the types of its first branch.
+        if let LogicalPlan::Union(union) = node {
+            return TypeCoercionRewriter::coerce_union(union).map(Transformed::yes);
+        }
         let schema = Arc::new(merge_schema(&node.inputs()));
         let names = NamePreserver::new(&node);
         let scope = Scope { typing, schema };

@@ -47,7 +47,7 @@ fn article(answer: &Answer) -> Markup {
     html! {
         h1 { (heading) }
         p.lead { (answer.summary()) }
-        @for sentence in wording::scope(answer) { p.aside { (sentence) } }
+        @for sentence in wording::scope(answer).into_iter().chain(wording::held(answer)) { p.aside { (inert(&sentence)) } }
         section {
             h2 { "The original query" }
             (sql(&answer.original))
@@ -67,7 +67,7 @@ fn article(answer: &Answer) -> Markup {
         @if let Some(diagnosis) = &answer.diagnosis {
             section {
                 h2 { "What stands in the way" }
-                @for (title, terms) in [("Searched", &answer.setting.searched), ("Held fixed", &answer.setting.fixed)] {
+                @for (title, terms) in [("Searched", &answer.setting.searched), ("Fixed terms", &answer.setting.fixed)] {
                     @if !terms.is_empty() {
                         p { (title) ": " @for (at, term) in terms.iter().enumerate() { @if at > 0 { ", " } code { (inert(term)) } } }
                     }
@@ -91,6 +91,7 @@ fn repair(answer: &Answer, repair: &Repair) -> Markup {
         p {
             "It selects " strong { (counted(repair.query.rows, "row")) } ": "
             (grouped(repair.rows_added)) " gained and " (grouped(repair.rows_removed)) " lost. Its distance is " (figure(repair.distance)) "."
+            @if let Some(rows) = repair.query.returned { " After grouping it returns " (counted(rows, "row")) "." }
             @if let Some(earlier) = repair.same_rows_as { " These are the same rows as repair " (earlier + 1) "'s." }
         }
         @if repair.same_rows_as.is_none() { (comparisons(answer, Some(&repair.query))) (groups(answer, Some(&repair.query))) }

@@ -1,18 +1,19 @@
 //! Puts a prepared query to the solver.
 
-use std::time::{Duration, Instant};
-
 use datafusion::execution::memory_pool::MemoryReservation;
 use sqlmend_solver::{
-    Algorithm, Budget, Condition, Evaluation, ExactEvaluator, Goal, Objective, Problem, Solution, TreeShape, solve,
+    Algorithm, Budget, Candidate, Condition, Evaluation, ExactEvaluator, Goal, Problem, Solution, TreeShape, solve,
 };
 
 use super::prepare::{BoundQuery, Fetched};
 use crate::activity::Progress;
+use crate::answer::Repair;
 use crate::error::Result;
 use crate::plan::Formula;
 use crate::relation::Choices;
-use crate::syntax::{Distance, Options};
+use crate::session::describe::{Describer, Outcome};
+use crate::session::outcome::goal;
+use crate::syntax::Options;
 
 /// A query in the solver's terms: all that its branch and bound needs.
 pub struct Search<'a> {
@@ -29,14 +30,14 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub fn new(query: &'a BoundQuery<'a>, fetched: &'a Fetched, choices: &'a Choices) -> Result<Self> {
-        let BoundQuery { engine, statement, binding, facts, .. } = query;
+        let BoundQuery { engine, statement, binding, .. } = query;
         let memory = engine.reservation();
         memory.try_grow(choices.space.bytes()).map_err(|_| engine.out_of_memory("listing the candidates"))?;
         let index = &fetched.relation.index;
         let evaluator =
             ExactEvaluator::new(index, &choices.space, query.limit(), shape(&statement.options, index.cells()));
         let original = evaluator.original();
-        let formula = Formula::new(&statement.constraint, binding, facts, Some(&original.totals))?;
+        let formula = Formula::new(&statement.constraint, &binding.rows, query.facts(), Some(&original.totals))?;
         let constraint = Condition::All(formula.conditions());
         Ok(Self { query, evaluator, original, formula, constraint, goal: goal(&statement.options), _memory: memory })
     }
@@ -46,15 +47,40 @@ impl<'a> Search<'a> {
         !self.constraint.holds(&self.original.totals)
     }
 
-    /// All the free memory and, from now on, that much time.
-    pub fn budget(&self, timeout: Option<Duration>) -> Budget<'a> {
-        let engine = self.query.engine;
-        Budget::new(&engine.activity.monitor, timeout.map(|timeout| Instant::now() + timeout), engine.free_memory())
+    /// The repairs in the user's terms.
+    pub fn describe(
+        &self,
+        describer: &Describer,
+        candidates: &[Candidate],
+        goal: &Goal,
+        budget: &Budget,
+    ) -> Vec<Repair> {
+        let evaluations = self.evaluator.evaluate(candidates, budget);
+        let mut repairs: Vec<Repair> = Vec::with_capacity(candidates.len());
+        for (candidate, evaluation) in candidates.iter().zip(&evaluations) {
+            let same_rows_as = (0..repairs.len()).find(|&earlier| {
+                let other = &evaluations[earlier];
+                repairs[earlier].same_rows_as.is_none()
+                    && (other.rows, other.added, &other.totals)
+                        == (evaluation.rows, evaluation.added, &evaluation.totals)
+                    && self.evaluator.shared_rows(candidate, &candidates[earlier], budget) == evaluation.rows
+            });
+            let repair =
+                describer.repair(candidate, Outcome { formula: &self.formula, evaluation }, self.original.rows, goal);
+            repairs.push(Repair { same_rows_as, ..repair });
+        }
+        repairs
+    }
+
+    pub fn are_repairs(&self, candidates: &[Candidate], budget: &Budget) -> Vec<bool> {
+        let is_repair =
+            |result: &Evaluation| self.constraint.holds(&result.totals) && (result.rows > 0 || self.goal.allow_empty);
+        self.evaluator.evaluate(candidates, budget).iter().map(is_repair).collect()
     }
 
     /// Builds the tree ahead of an algorithm that always uses it, so that it is not timed as searching.
     pub fn build_tree(&self, budget: &Budget) {
-        let algorithm = self.query.statement.options.algorithm;
+        let algorithm = self.query.statement.options.algorithm();
         if self.query.limit().is_none() && matches!(algorithm, Algorithm::RangePruning | Algorithm::ClusterFiltering) {
             // If it is halted, so will the search be.
             let _ = self.evaluator.build_tree(budget);
@@ -65,18 +91,12 @@ impl<'a> Search<'a> {
     pub fn run(&self, budget: &Budget) -> Solution {
         self.query.engine.activity.enter(Progress::Searching { proved: 0.0, best: None });
         let problem = Problem::new(&self.evaluator, &self.constraint, &self.goal);
-        solve(&problem, self.query.statement.options.algorithm, budget)
+        solve(&problem, self.query.statement.options.algorithm(), budget)
     }
 }
 
-fn goal(options: &Options) -> Goal {
-    let Options { k, max_distance, minimal, allow_empty, .. } = *options;
-    let objective = if options.distance == Distance::Jaccard { Objective::Jaccard } else { Objective::Distance };
-    Goal { k, max_distance, minimal, allow_empty, objective }
-}
-
 fn shape(options: &Options, cells: usize) -> TreeShape {
-    let usual = if options.algorithm == Algorithm::Auto { TreeShape::for_cells(cells) } else { TreeShape::PAPER };
+    let usual = if options.algorithm() == Algorithm::Auto { TreeShape::for_cells(cells) } else { TreeShape::PAPER };
     TreeShape {
         branching: options.branching.unwrap_or(usual.branching),
         bucket_size: options.bucket_size.unwrap_or(usual.bucket_size),

@@ -8,16 +8,17 @@ use std::time::{Duration, Instant};
 use datafusion::logical_expr::LogicalPlan;
 
 use crate::error::Result;
-use crate::plan::{Binding, Call, Facts, Formula, Repairable};
-use crate::relation::{Choices, Engine, Fetcher, Relation, Timing, look_up_facts};
-use crate::syntax::Constrained;
+use crate::plan::{Binding, Call, Facts, Formula, Groups, Repairable, Scalar};
+use crate::relation::{Choices, Engine, Fetcher, Relation, Timing, look_up_groups, look_up_scalars};
+use crate::syntax::{Constrained, Purpose};
 
-/// A constrained query whose names are bound, and whose subqueries and groups have been looked up.
+/// A conjunction whose names are bound, and whose subqueries and groups have been looked up.
 pub struct BoundQuery<'a> {
     pub engine: &'a Engine<'a>,
     pub statement: &'a Constrained,
-    pub binding: Binding,
-    pub facts: Facts,
+    pub binding: &'a Binding,
+    scalars: Vec<Scalar>,
+    groups: Vec<Groups>,
     /// The aggregates that the constraint needs.
     calls: Vec<Call>,
     look_up_time: Duration,
@@ -31,13 +32,22 @@ pub struct Fetched<'a> {
 }
 
 impl<'a> BoundQuery<'a> {
-    pub async fn new(statement: &'a Constrained, engine: &'a Engine<'a>) -> Result<Self> {
-        let binding = Binding::new(statement, engine.planner).await?;
+    pub async fn new(statement: &'a Constrained, binding: &'a Binding, engine: &'a Engine<'a>) -> Result<Self> {
+        let constraint = &statement.constraint;
         let started = Instant::now();
-        let facts = look_up_facts(engine, statement, &binding).await?;
+        let scalars = look_up_scalars(engine, &statement.query, constraint).await?;
+        let mut groups = Vec::new();
+        for (position, grouping) in constraint.groupings.iter().enumerate() {
+            let input = if grouping.purpose == Purpose::Rates { &binding.relation } else { &binding.pool };
+            groups.push(look_up_groups(engine, constraint, position, input, &binding.rows).await?);
+        }
         let look_up_time = started.elapsed();
-        let calls = Formula::new(&statement.constraint, &binding, &facts, None)?.calls;
-        Ok(Self { engine, statement, binding, facts, calls, look_up_time })
+        let calls = Formula::new(constraint, &binding.rows, Facts { scalars: &scalars, groups: &groups }, None)?.calls;
+        Ok(Self { engine, statement, binding, scalars, groups, calls, look_up_time })
+    }
+
+    pub fn facts(&self) -> Facts<'_> {
+        Facts { scalars: &self.scalars, groups: &self.groups }
     }
 
     pub fn text(&self) -> &str {
@@ -46,7 +56,7 @@ impl<'a> BoundQuery<'a> {
 
     /// The `LIMIT`, if only the first rows in order are judged.
     pub fn limit(&self) -> Option<usize> {
-        self.binding.first.as_ref().map(|(_, count)| *count)
+        self.binding.first.as_ref().map(|first| first.count)
     }
 
     /// Every row that a candidate may select.
@@ -67,11 +77,12 @@ impl<'a> BoundQuery<'a> {
     }
 
     pub fn list_candidates<'f>(&self, fetched: &'f Fetched) -> Result<Choices<'f>> {
-        Choices::new(fetched.predicates, &fetched.relation, &self.statement.options, self.engine.activity)
+        let values = fetched.predicates.iter().map(|predicate| fetched.relation.values(&predicate.subject));
+        Choices::new(fetched.predicates, values, &[], &self.statement.options, self.engine.activity)
     }
 
     fn fetcher(&self) -> Fetcher<'_> {
-        Fetcher { engine: self.engine, statement: self.statement, binding: &self.binding, calls: &self.calls }
+        Fetcher { engine: self.engine, statement: self.statement, binding: self.binding, calls: &self.calls }
     }
 
     fn with_look_ups(&self, timing: Timing) -> Timing {

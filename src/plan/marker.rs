@@ -1,0 +1,239 @@
+//! Markers in a plan: finds them, takes them out, and leaves out the terms that hold them.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use datafusion::arrow::datatypes::DataType;
+use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
+use datafusion::common::{Result, ScalarValue, plan_err};
+use datafusion::logical_expr::expr_rewriter::NamePreserver;
+use datafusion::logical_expr::utils::{conjunction, split_conjunction};
+use datafusion::logical_expr::{
+    BinaryExpr, ColumnarValue, Expr, Filter, Join, JoinType, LogicalPlan, Operator, ScalarFunctionArgs, ScalarUDFImpl,
+    Signature, Subquery, Volatility, lit,
+};
+
+use crate::syntax::MARKER;
+
+/// Some of a query's sites, by their numbers.
+pub type SiteSet = BTreeSet<usize>;
+
+/// Lets DataFusion plan a [`MARKER`].
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct MarkerFunction(Signature);
+
+impl Default for MarkerFunction {
+    fn default() -> Self {
+        Self(Signature::variadic_any(Volatility::Immutable))
+    }
+}
+
+impl ScalarUDFImpl for MarkerFunction {
+    fn name(&self) -> &str {
+        MARKER
+    }
+
+    fn signature(&self) -> &Signature {
+        &self.0
+    }
+
+    fn return_type(&self, _: &[DataType]) -> Result<DataType> {
+        Ok(DataType::Boolean)
+    }
+
+    fn invoke_with_args(&self, _: ScalarFunctionArgs) -> Result<ColumnarValue> {
+        plan_err!("there is no function `{MARKER}`")
+    }
+}
+
+/// A marked condition.
+#[derive(Clone, Copy)]
+pub enum Marker<'e> {
+    Site {
+        site: usize,
+        subject: &'e Expr,
+        comparison: &'e Expr,
+    },
+    /// It holds a `$name`.
+    Named(&'e Expr),
+}
+
+impl<'e> Marker<'e> {
+    pub fn of(expr: &'e Expr) -> Option<Self> {
+        match expr {
+            Expr::ScalarFunction(call) if call.name() == MARKER => match &call.args[..] {
+                [Expr::Literal(ScalarValue::Int64(Some(site)), _), subject, comparison] => {
+                    Some(Self::Site { site: *site as usize, subject, comparison })
+                }
+                [condition] => Some(Self::Named(condition)),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    pub fn condition(self) -> &'e Expr {
+        match self {
+            Self::Site { comparison: condition, .. } | Self::Named(condition) => condition,
+        }
+    }
+}
+
+pub fn subquery_of(expr: &Expr) -> Option<&Subquery> {
+    match expr {
+        Expr::Exists(test) => Some(&test.subquery),
+        Expr::InSubquery(test) => Some(&test.subquery),
+        Expr::SetComparison(test) => Some(&test.subquery),
+        Expr::ScalarSubquery(subquery) => Some(subquery),
+        _ => None,
+    }
+}
+
+/// Calls back with each marker, in subqueries too, but not within the CTEs called `skipped`.
+fn each_marker(expr: &Expr, skipped: &[String], visit: &mut dyn FnMut(Marker)) {
+    let _ = expr.apply(|part| {
+        Marker::of(part).into_iter().for_each(&mut *visit);
+        subquery_of(part).into_iter().for_each(|subquery| each_marker_in_plan(&subquery.subquery, skipped, visit));
+        Ok(TreeNodeRecursion::Continue)
+    });
+}
+
+fn each_marker_in_plan(plan: &LogicalPlan, skipped: &[String], visit: &mut dyn FnMut(Marker)) {
+    let _ = plan.apply(|node| {
+        if matches!(node, LogicalPlan::SubqueryAlias(alias) if skipped.iter().any(|name| name == alias.alias.table())) {
+            return Ok(TreeNodeRecursion::Jump);
+        }
+        node.apply_expressions(|expr| {
+            each_marker(expr, skipped, visit);
+            Ok(TreeNodeRecursion::Continue)
+        })
+    });
+}
+
+fn collect_into(sites: &mut SiteSet) -> impl FnMut(Marker) {
+    |marker| {
+        if let Marker::Site { site, .. } = marker {
+            sites.insert(site);
+        }
+    }
+}
+
+pub fn sites_in(expr: &Expr) -> SiteSet {
+    let mut sites = SiteSet::new();
+    each_marker(expr, &[], &mut collect_into(&mut sites));
+    sites
+}
+
+pub fn sites_in_plan(plan: &LogicalPlan) -> SiteSet {
+    let mut sites = SiteSet::new();
+    each_marker_in_plan(plan, &[], &mut collect_into(&mut sites));
+    sites
+}
+
+/// The plan as the user wrote it. Its columns keep their names.
+pub fn unmarked(plan: LogicalPlan) -> Result<LogicalPlan> {
+    let plain = plan.transform_up_with_subqueries(|node| {
+        let names = NamePreserver::new(&node);
+        node.map_expressions(|expr| {
+            if !expr.exists(|part| Ok(Marker::of(part).is_some()))? {
+                return Ok(Transformed::no(expr));
+            }
+            let name = names.save(&expr);
+            let plain = expr.transform_up(|part| match Marker::of(&part) {
+                Some(marker) => Ok(Transformed::yes(marker.condition().clone())),
+                None => Ok(Transformed::no(part)),
+            });
+            Ok(plain?.update_data(|plain| name.restore(plain)))
+        })
+    });
+    Ok(plain?.data)
+}
+
+/// The `AND` terms of a condition that do not move, and those that all branches of a moving `OR` share.
+pub fn fixed_terms(condition: &Expr, moves: &dyn Fn(&Expr) -> bool) -> Vec<Expr> {
+    let of_term = |term: &Expr| match term {
+        _ if !moves(term) => vec![term.clone()],
+        Expr::BinaryExpr(BinaryExpr { left, op: Operator::Or, right }) => {
+            let theirs = fixed_terms(right, moves);
+            fixed_terms(left, moves)
+                .into_iter()
+                .filter(|ours| theirs.iter().any(|other| is_same_term(ours, other)))
+                .collect()
+        }
+        _ => Vec::new(),
+    };
+    split_conjunction(condition).into_iter().flat_map(of_term).collect()
+}
+
+fn is_same_term(one: &Expr, other: &Expr) -> bool {
+    one == other
+        || matches!((one, other), (Expr::BinaryExpr(one), Expr::BinaryExpr(other))
+            if one.op.swap() == Some(other.op) && one.left == other.right && one.right == other.left)
+}
+
+/// A filter or a join without its moving terms. Any other node stays as it is.
+pub fn without_terms(node: LogicalPlan, moves: &dyn Fn(&Expr) -> bool) -> Result<LogicalPlan> {
+    let fixed = |condition: &Expr| conjunction(fixed_terms(condition, moves));
+    Ok(match node {
+        LogicalPlan::Filter(filter) => match fixed(&filter.predicate) {
+            Some(terms) => LogicalPlan::Filter(Filter::try_new(terms, filter.input)?),
+            None => Arc::unwrap_or_clone(filter.input),
+        },
+        LogicalPlan::Join(join) => {
+            let filter = join.filter.as_ref().map(|condition| fixed(condition).unwrap_or(lit(true)));
+            LogicalPlan::Join(Join { filter, ..join })
+        }
+        other => other,
+    })
+}
+
+/// What a repair may change: some sites, and every `$name`.
+pub struct Movable {
+    pub sites: SiteSet,
+    /// The query's CTEs. A term that reads one does not hold the predicates in it.
+    pub ctes: Vec<String>,
+}
+
+impl Movable {
+    fn has(&self, marker: Marker) -> bool {
+        match marker {
+            Marker::Site { site, .. } => self.sites.contains(&site),
+            Marker::Named(_) => true,
+        }
+    }
+
+    pub fn is_in(&self, term: &Expr) -> bool {
+        let mut found = false;
+        each_marker(term, &self.ctes, &mut |marker| found |= self.has(marker));
+        found
+    }
+
+    /// The **loosened** plan, in which every `AND` term that holds something movable is left out. So
+    /// is such an `EXCEPT`, which is a term in all but its syntax.
+    pub fn loosen(&self, plan: LogicalPlan) -> Result<LogicalPlan> {
+        let loosened = plan.transform_down_with_subqueries(|mut node| {
+            loop {
+                let looser = match &node {
+                    // Without its terms it might never end.
+                    LogicalPlan::RecursiveQuery(_) => return Ok(Transformed::new(node, true, TreeNodeRecursion::Jump)),
+                    LogicalPlan::Join(join) if join.join_type == JoinType::LeftAnti && self.is_in_plan(&join.right) => {
+                        (*join.left).clone()
+                    }
+                    LogicalPlan::Filter(filter) if self.is_in(&filter.predicate) => {
+                        without_terms(node, &|term| self.is_in(term))?
+                    }
+                    _ => return without_terms(node, &|term| self.is_in(term)).map(Transformed::yes),
+                };
+                // It may be the node's input, which the walk would not stop at again.
+                node = looser;
+            }
+        });
+        unmarked(loosened?.data)
+    }
+
+    fn is_in_plan(&self, plan: &LogicalPlan) -> bool {
+        let mut found = false;
+        each_marker_in_plan(plan, &[], &mut |marker| found |= self.has(marker));
+        found
+    }
+}

@@ -1,0 +1,132 @@
+//! Binds a query that is more than a conjunction, or whose constraint is more than sums.
+
+use datafusion::common::Result as PlanResult;
+use datafusion::logical_expr::{Expr, LogicalPlan};
+
+use super::columns::select;
+use super::entries::{NameOptions, Namespace, Sorted};
+use super::judged::JudgedRows;
+use super::marker::{Movable, SiteSet, sites_in_plan, unmarked};
+use super::planner::Planner;
+use super::predicate::Repairable;
+use super::scalars::plan_scalar;
+use super::sites::{BoundSites, movable};
+use super::totals::Total;
+use crate::error::Result;
+use crate::syntax::{Constrained, Distance, Judged};
+
+/// A query of any shape, with its predicates and its judged rows.
+pub struct NestedBinding {
+    pub judged: Judged,
+    pub predicates: Vec<Repairable>,
+    /// The site of each predicate.
+    pub sites: Vec<usize>,
+    /// The predicates that the option `fixed` names.
+    pub held: Vec<Repairable>,
+    pub names: Vec<NameOptions>,
+    /// The judged rows of the loosened query, as it is without the option `fixed`.
+    pub pool: JudgedRows,
+    /// The names of the result's columns.
+    pub output: Vec<String>,
+    /// Whether the judged rows feed groups.
+    pub is_grouped: bool,
+    /// The constraint's subqueries that count or sum some rows which move with a site, and that a lineage is to hold.
+    pub traced_scalars: Vec<usize>,
+    /// The sites that its other subqueries read.
+    pub read_by_scalars: SiteSet,
+    /// Whether those subqueries can differ between candidates.
+    pub scalars_move: bool,
+}
+
+/// Rows that give some predicates their candidates.
+pub struct ValueQuery {
+    /// It has one column for each of `predicates`.
+    pub plan: LogicalPlan,
+    pub predicates: Vec<usize>,
+}
+
+impl NestedBinding {
+    /// `repairable` are the sites that may change, unless the option `fixed` names them.
+    pub async fn new(
+        statement: &Constrained,
+        original: &LogicalPlan,
+        bound: &BoundSites,
+        repairable: &SiteSet,
+        judged: Judged,
+        planner: &Planner<'_>,
+    ) -> Result<Self> {
+        let is_grouped =
+            judged == Judged::Rows && statement.is_grouped(&|name| planner.is_aggregate(name), planner.tokens)?;
+        let marked = statement.marked(&statement.sites.marks_with_names(repairable.iter().copied()));
+        let mut pool = JudgedRows::new(&marked, judged, statement, planner).await?;
+        pool.plan =
+            movable(statement, repairable.clone()).loosen(pool.plan).map_err(|error| planner.diagnose(&error))?;
+
+        let all = repairable.iter().filter_map(|&site| bound.all[site].clone().ok()).collect();
+        let namespace = Namespace { columns: &bound.columns(), text: planner.tokens.text };
+        let Sorted { free: predicates, fixed: held, names } = namespace.apply(&statement.options, all)?;
+        let is_free = |site: &usize| {
+            predicates.iter().any(|predicate| predicate.syntax.is(&statement.sites.all[*site].predicate))
+        };
+        let sites = repairable.iter().copied().filter(is_free).collect();
+
+        let mut read_by_scalars = SiteSet::new();
+        let has_ctes = statement.query.with.is_some();
+        let mut traced_scalars = Vec::new();
+        // Their rows stand among the judged ones, where they would take places and count as gained.
+        let may_trace = pool.slice.is_none() && statement.options.distance != Distance::Jaccard;
+        for (position, fragment) in statement.constraint.scalars.iter().enumerate().filter(|_| has_ctes) {
+            let plan = plan_scalar(&marked, fragment, planner).await?;
+            match sites_in_plan(&plan) {
+                sites if may_trace && !sites.is_empty() && Total::of_scalar(&plan, planner).is_some() => {
+                    traced_scalars.push(position)
+                }
+                sites => read_by_scalars.extend(sites),
+            }
+        }
+        let scalars_move = !read_by_scalars.is_empty() || !traced_scalars.is_empty() || (has_ctes && !names.is_empty());
+        let output = original.schema().fields().iter().map(|field| field.name().clone()).collect();
+        Ok(Self {
+            judged,
+            output,
+            traced_scalars,
+            predicates,
+            sites,
+            held,
+            names,
+            pool,
+            is_grouped,
+            read_by_scalars,
+            scalars_move,
+        })
+    }
+
+    /// A predicate's candidates are the values of its subject on the rows that reach it, in the
+    /// original query and in the loosened one.
+    pub fn value_queries(&self, statement: &Constrained, bound: &BoundSites) -> PlanResult<Vec<ValueQuery>> {
+        let movable: Movable = movable(statement, self.sites.iter().copied().collect());
+        // The predicates of one clause share their rows.
+        let mut clauses: Vec<(LogicalPlan, Vec<(usize, Expr)>)> = Vec::new();
+        for test in &bound.occurrences {
+            let Some(predicate) = self.sites.iter().position(|&site| site == test.site) else { continue };
+            let (rows, subject) = test.reach(&movable)?;
+            let subject = self.predicates[predicate].as_compared(subject);
+            match clauses.iter_mut().find(|(known, _)| *known == rows) {
+                Some((_, subjects)) => subjects.push((predicate, subject)),
+                None => clauses.push((rows, vec![(predicate, subject)])),
+            }
+        }
+        let mut queries = Vec::new();
+        for (rows, subjects) in clauses {
+            let (predicates, subjects): (Vec<usize>, Vec<Expr>) = subjects.into_iter().unzip();
+            let plan = select(
+                rows,
+                subjects.into_iter().enumerate().map(|(at, subject)| subject.alias(format!("#{at}"))).collect(),
+            )?;
+            let mut plans = vec![unmarked(plan.clone())?, movable.loosen(plan)?];
+            plans.dedup();
+            queries.extend(plans.into_iter().map(|plan| ValueQuery { plan, predicates: predicates.clone() }));
+        }
+        Ok(queries)
+    }
+}

@@ -1,0 +1,105 @@
+//! Gives every site its types, and says which of them the options let a repair change.
+
+use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
+use datafusion::common::{Column, TableReference};
+use datafusion::logical_expr::Expr;
+use datafusion::sql::sqlparser::ast::Ident;
+
+use super::entries::Namespace;
+use super::marker::{Movable, SiteSet};
+use super::occurrence::{Effect, Occurrence, occurrences};
+use super::planner::Planner;
+use super::predicate::Repairable;
+use crate::error::Result;
+use crate::syntax::{Chosen, Constrained, Direction, Site};
+use crate::text::eq_ignoring_case;
+
+/// A query's sites, as a plan with a marker at each has bound them.
+#[derive(Default)]
+pub struct BoundSites {
+    /// For each site, its predicate or why it can be none. Empty if no site needed binding.
+    pub all: Vec<Result<Repairable, &'static str>>,
+    pub occurrences: Vec<Occurrence>,
+}
+
+impl BoundSites {
+    pub async fn new(statement: &Constrained, planner: &Planner<'_>) -> Result<Self> {
+        let sites = &statement.sites.all;
+        let plan = planner.query(statement.marked(&statement.sites.marks_with_names(0..sites.len()))).await?;
+        let occurrences = occurrences(&plan);
+        let everything = movable(statement, (0..sites.len()).collect());
+        let bind = |(number, site): (usize, &Site)| {
+            let tests: Vec<&Occurrence> = occurrences.iter().filter(|test| test.site == number).collect();
+            let Some(first) = tests.first() else { return Ok(Err("it has no effect on the query")) };
+            if tests.iter().any(|test| test.reach(&everything).is_err()) {
+                return Ok(Err("the rows that it tests cannot be listed by themselves"));
+            }
+            let bound = first.schema().and_then(|schema| {
+                Repairable::new(&site.predicate, &first.subject, &first.comparison, &schema, planner)
+            });
+            let bound = bound.map_err(|error| planner.diagnose(&error).at(site.predicate.term.clone()))?;
+            let direction = own_direction(statement.options.direction, &tests, site);
+            Ok(bound.map(|predicate| Repairable { mentions: mentions(site, &first.subject), direction, ..predicate }))
+        };
+        Ok(Self { all: sites.iter().enumerate().map(bind).collect::<Result<_>>()?, occurrences })
+    }
+
+    /// The columns by which an option can name a site.
+    pub fn columns(&self) -> Vec<Column> {
+        self.all.iter().flatten().flat_map(|predicate| predicate.mentions.clone()).collect()
+    }
+
+    /// The sites that can be predicates, and that are outer terms or named by `free`.
+    pub fn repairable(&self, statement: &Constrained, text: &str) -> Result<SiteSet> {
+        let (sites, predicates): (Vec<usize>, Vec<Repairable>) =
+            self.all.iter().enumerate().filter_map(|(site, bound)| Some((site, bound.clone().ok()?))).unzip();
+        let Chosen::Named(entries) = &statement.options.free else { return Ok(sites.into_iter().collect()) };
+        let mut chosen: SiteSet =
+            sites.iter().copied().filter(|&site| statement.sites.all[site].is_outer_term).collect();
+        let namespace = Namespace { columns: &self.columns(), text };
+        for entry in entries {
+            let found = namespace.find(entry, &predicates).positions;
+            if found.is_empty() {
+                let error = namespace.not_found(entry, "free", "repairable comparison", &predicates);
+                return Err(error.with_help("any other constant can move as a $name, with the option vary"));
+            }
+            chosen.extend(found.into_iter().map(|position| sites[position]));
+        }
+        Ok(chosen)
+    }
+}
+
+pub fn movable(statement: &Constrained, sites: SiteSet) -> Movable {
+    let ctes = statement.query.with.iter().flat_map(|with| &with.cte_tables);
+    Movable { sites, ctes: ctes.map(|cte| cte.alias.name.value.clone()).collect() }
+}
+
+/// The option is meant of the result or, where a predicate has no one effect on that, of the predicate itself.
+fn own_direction(asked: Direction, tests: &[&Occurrence], site: &Site) -> Direction {
+    let all_are = |effect| tests.iter().all(|test| test.effect == effect);
+    let is_reversed = all_are(Effect::Shrinks) || (!all_are(Effect::Grows) && site.is_negated_end);
+    match (asked, is_reversed) {
+        (Direction::Relax, true) => Direction::Tighten,
+        (Direction::Tighten, true) => Direction::Relax,
+        _ => asked,
+    }
+}
+
+/// The plan knows a column's table and spelling, but only the text has the columns within an aggregate.
+fn mentions(site: &Site, subject: &Expr) -> Vec<Column> {
+    let mut planned = Vec::new();
+    let _ = subject.apply(|part| {
+        if let Expr::Column(column) | Expr::OuterReferenceColumn(_, column) = part {
+            planned.push(column.clone());
+        }
+        Ok(TreeNodeRecursion::Continue)
+    });
+    let columns = |parts: &Vec<Ident>| -> Vec<Column> {
+        let Some((name, qualifiers)) = parts.split_last() else { return Vec::new() };
+        let known: Vec<Column> =
+            planned.iter().filter(|column| eq_ignoring_case(&column.name, &name.value)).cloned().collect();
+        let table = qualifiers.last().map(|table| TableReference::bare(table.value.as_str()));
+        if known.is_empty() { vec![Column::new(table, &name.value)] } else { known }
+    };
+    site.mentions.iter().flat_map(columns).collect()
+}

@@ -1,0 +1,123 @@
+//! From a bound conjunction to its answer, or to what `EXPLAIN` says of it.
+
+use std::time::Instant;
+
+use sqlmend_solver::{self as solver, Budget, Goal, Objective};
+
+use super::prepare::{BoundQuery, Fetched};
+use super::search::Search;
+use crate::activity::Progress;
+use crate::answer::{Answer, Diagnosis, Stats, Status};
+use crate::error::Result;
+use crate::plan::{Binding, Held};
+use crate::relation::{Engine, note_absent_texts};
+use crate::session::config::Config;
+use crate::session::describe::{Describer, Outcome};
+use crate::session::explain::Page;
+use crate::session::hint::hint;
+use crate::session::outcome::{budget, diagnosis, record_search, verdict};
+use crate::session::{map, setting};
+use crate::syntax::{Constrained, Explain};
+use crate::text::one_line;
+
+pub async fn answer(
+    statement: &Constrained,
+    binding: &Binding,
+    held: &[Held],
+    engine: &Engine<'_>,
+    config: &Config,
+) -> Result<Answer> {
+    // Fetch.
+    let query = BoundQuery::new(statement, binding, engine).await?;
+    let fetched = fetch(&query, config).await?;
+
+    // List the candidates, and judge the original.
+    engine.activity.enter(Progress::Indexing);
+    let started = Instant::now();
+    let choices = query.list_candidates(&fetched)?;
+    let search = Search::new(&query, &fetched, &choices)?;
+    let describer = Describer::new(statement, query.text(), fetched.predicates, &choices);
+    let original = Outcome { formula: &search.formula, evaluation: &search.original };
+    let mut answer = verdict(&describer, original, setting::of_conjunction(statement, binding, held, query.text()));
+    answer.stats = Stats {
+        cells: fetched.timing.received_rows as u64,
+        cell_bytes: fetched.timing.received_bytes as u64,
+        index_reused: fetched.timing.reused,
+        materialize: fetched.timing.materialize,
+        index: fetched.timing.index,
+        ..answer.stats
+    };
+    if config.check_only {
+        answer.stats.candidates = 1.0;
+        return Ok(answer);
+    }
+
+    // Search.
+    let hurried = budget(engine, statement.options.timeout);
+    if search.is_needed() {
+        search.build_tree(&hurried);
+    }
+    answer.stats.index += started.elapsed();
+    let mut repairs = Vec::new();
+    if search.is_needed() {
+        let started = Instant::now();
+        let solution = search.run(&hurried);
+        record_search(&mut answer, &solution, &hurried, started, engine)?;
+        repairs = solution.repairs;
+    }
+
+    // Diagnose.
+    if answer.status == Status::Infeasible {
+        let started = Instant::now();
+        answer.diagnosis = Some(diagnose(&search, &describer, &hurried));
+        answer.stats.explain = started.elapsed();
+    }
+
+    // Describe. What was found is shown even if the time is up.
+    let unhurried = budget(engine, None);
+    answer.repairs = search.describe(&describer, &repairs, &search.goal, &unhurried);
+    answer.hint = hint(&repairs, &describer).filter(|_| answer.status == Status::Repaired);
+    if config.maps && answer.status != Status::Interrupted {
+        answer.map = map::map(&describer, &repairs, |row| {
+            engine.activity.proceed().ok().map(|()| search.are_repairs(row, &unhurried))
+        });
+    }
+    Ok(answer)
+}
+
+async fn fetch<'a>(query: &'a BoundQuery<'_>, config: &Config) -> Result<Fetched<'a>> {
+    // Only an index knows whether an order leaves ties.
+    if config.check_only && query.limit().is_none() {
+        return query.fetch_totals().await;
+    }
+    let fetched = query.fetch().await?;
+    note_absent_texts(query.engine, query.binding, &fetched.relation).await;
+    Ok(fetched)
+}
+
+fn diagnose(search: &Search, describer: &Describer, budget: &Budget) -> Diagnosis {
+    let explanation = solver::explain(&search.evaluator, &search.formula.conditions(), &search.goal, budget);
+    let by_constants = Goal { objective: Objective::Distance, ..search.goal.clone() };
+    let miss = explanation.miss.as_ref().and_then(|miss| {
+        search.describe(describer, std::slice::from_ref(&miss.candidate), &by_constants, budget).pop()
+    });
+    diagnosis(&search.formula, explanation, miss)
+}
+
+/// The candidates depend on the data, so this reads the relation. A search can then use its index.
+pub async fn explain(statement: &Constrained, binding: &Binding, held: &[Held], engine: &Engine<'_>) -> Result<String> {
+    let query = BoundQuery::new(statement, binding, engine).await?;
+    let fetched = query.fetch().await?;
+    let choices = query.list_candidates(&fetched)?;
+    let describer = Describer::new(statement, query.text(), fetched.predicates, &choices);
+    let fixed: Vec<_> =
+        binding.fixed.iter().map(|term| (one_line(&query.text()[term.span.clone()]), term.reason.to_owned())).collect();
+    let mut page = Page::new(&describer, &fixed, &setting::of_conjunction(statement, binding, held, query.text()));
+    page.plan("the relation", &query.plan()?);
+    if statement.explain == Some(Explain::Analyze) {
+        let search = Search::new(&query, &fetched, &choices)?;
+        let budget = budget(engine, statement.options.timeout);
+        page.search(search.is_needed().then(|| search.run(&budget)).as_ref(), &budget);
+    }
+    Ok(page.text)
+}

@@ -1,0 +1,170 @@
+//! From a bound query of any shape to its answer, or to what `EXPLAIN` says of it.
+
+use std::time::Instant;
+
+use sqlmend_solver::{Algorithm, Candidate, Goal, Objective};
+
+use super::runs::wait_for;
+use super::search::Search;
+use super::trials::{Run, Trials};
+use crate::activity::{Activity, Progress};
+use crate::answer::{Answer, Status};
+use crate::error::{Error, Result};
+use crate::plan::{Bound, NestedBinding};
+use crate::relation::{Choices, Engine, NameValues, OwnValues, fetch_values};
+use crate::session::config::Config;
+use crate::session::describe::Describer;
+use crate::session::explain::Page;
+use crate::session::hint::hint;
+use crate::session::outcome::{budget, diagnosis, goal, meets_constraint, record_search, verdict};
+use crate::session::{map, setting};
+use crate::syntax::{Constrained, Explain};
+use crate::text::listed;
+
+/// The predicates that the note on the slow way names.
+const LISTED_PREDICATES: usize = 4;
+
+/// The values from which a query's candidates come.
+#[derive(Default)]
+struct Candidates {
+    values: Vec<OwnValues>,
+    names: Vec<NameValues>,
+}
+
+impl Candidates {
+    async fn fetch(
+        statement: &Constrained,
+        binding: &NestedBinding,
+        bound: &Bound,
+        engine: &Engine<'_>,
+    ) -> Result<Self> {
+        let options = &statement.options;
+        if matches!(options.algorithm(), Algorithm::RangePruning | Algorithm::ClusterFiltering) {
+            return Err(Error::new(format!(
+                "algorithm '{}' only searches the terms of one WHERE, under sums, minima and maxima",
+                options.algorithm_name()
+            ))
+            .with_help("use algorithm = 'auto', 'brute' or 'rerun'"));
+        }
+        let queries = engine.explain(binding.value_queries(statement, &bound.sites))?;
+        let values = fetch_values(engine, &queries, &binding.predicates).await?;
+        let mut names = Vec::new();
+        for (variation, name) in options.vary.iter().zip(&binding.names) {
+            names.push(NameValues::look_up(engine, variation, name, options.distance).await?);
+        }
+        Ok(Self { values, names })
+    }
+
+    fn choices<'a>(
+        &'a self,
+        statement: &Constrained,
+        binding: &'a NestedBinding,
+        engine: &Engine,
+    ) -> Result<Choices<'a>> {
+        Choices::new(
+            &binding.predicates,
+            self.values.iter().map(OwnValues::borrowed),
+            &self.names,
+            &statement.options,
+            engine.activity,
+        )
+    }
+}
+
+pub async fn answer(
+    statement: &Constrained,
+    binding: &NestedBinding,
+    bound: &Bound,
+    engine: &Engine<'_>,
+    config: &Config,
+) -> Result<Answer> {
+    // List the candidates, and judge the original.
+    let started = Instant::now();
+    let text = engine.planner.tokens.text;
+    let candidates = if config.check_only {
+        Candidates::default()
+    } else {
+        Candidates::fetch(statement, binding, bound, engine).await?
+    };
+    let choices = candidates.choices(statement, binding, engine)?;
+    let describer = Describer::new(statement, text, &binding.predicates[..candidates.values.len()], &choices);
+    // The runs of a search are no phases of their own.
+    let unseen = Activity::default();
+    engine.activity.enter(Progress::Querying);
+    let mut trials = Trials::new(Engine { activity: &unseen, ..*engine }, binding, &describer).await?;
+    let original = trials.original().await?;
+    let judge = |original: &Run| {
+        verdict(&describer, original.outcome(), setting::of_nested(statement, binding, &bound.held, text))
+    };
+    if config.check_only || meets_constraint(original.outcome()) {
+        let mut answer = judge(&original);
+        answer.stats.materialize = started.elapsed();
+        return Ok(answer);
+    }
+
+    // Search, and diagnose.
+    let mut search = Search::new(trials, original).await?;
+    let materialize = started.elapsed();
+    let budget = budget(engine, statement.options.timeout);
+    let started = Instant::now();
+    let (solution, explanation) = search.run(engine, &budget).await?;
+    let mut answer = judge(&search.original);
+    record_search(&mut answer, &solution, &budget, started, engine)?;
+    answer.stats.materialize = materialize;
+    answer.stats.cells = search.first.rows as u64;
+    answer.setting.rerun = search.rerun();
+    if !answer.setting.rerun.is_empty() {
+        let names = listed(&answer.setting.rerun, LISTED_PREDICATES);
+        engine.activity.note(format!(
+            "this search went the slow way: it ran the query again for each value that it tried for {names}"
+        ));
+    }
+
+    // Describe. What was found is shown even after an interruption, which would end any waiting.
+    let goal = goal(&statement.options);
+    let repairs = search.describe(&solution.repairs, &goal, true);
+    answer.repairs = if answer.status == Status::Interrupted { wait_for(repairs)? } else { repairs.await? };
+    if let Some(explanation) = explanation {
+        let by_constants = Goal { objective: Objective::Distance, ..goal.clone() };
+        let miss: Vec<Candidate> = explanation.miss.iter().map(|miss| miss.candidate.clone()).collect();
+        let miss = search.describe(&miss, &by_constants, false).await?.pop();
+        answer.diagnosis = Some(diagnosis(&search.original.formula, explanation, miss));
+    }
+    answer.hint = hint(&solution.repairs, &describer).filter(|_| answer.status == Status::Repaired);
+    if config.maps && answer.status != Status::Interrupted && !search.trials.enumerated.contains(&true) {
+        answer.map = map::map(&describer, &solution.repairs, |row| {
+            engine.activity.proceed().ok().and_then(|()| search.are_repairs(row, &goal))
+        });
+    }
+    Ok(answer)
+}
+
+pub async fn explain(
+    statement: &Constrained,
+    binding: &NestedBinding,
+    bound: &Bound,
+    engine: &Engine<'_>,
+) -> Result<String> {
+    let text = engine.planner.tokens.text;
+    let candidates = Candidates::fetch(statement, binding, bound, engine).await?;
+    let choices = candidates.choices(statement, binding, engine)?;
+    let describer = Describer::new(statement, text, &binding.predicates, &choices);
+    let unseen = Activity::default();
+    let mut trials = Trials::new(Engine { activity: &unseen, ..*engine }, binding, &describer).await?;
+    let original = trials.original().await?;
+    let mut search = Search::new(trials, original).await?;
+    let budget = budget(engine, statement.options.timeout);
+    let analyses = statement.explain == Some(Explain::Analyze);
+    let solution = match analyses && !meets_constraint(search.original.outcome()) {
+        true => Some(search.run(engine, &budget).await?.0),
+        false => None,
+    };
+    let mut setting = setting::of_nested(statement, binding, &bound.held, text);
+    setting.rerun = search.rerun();
+    let mut page = Page::new(&describer, &[], &setting);
+    page.plan("the pool", &engine.optimise(Ok(binding.pool.plan.clone()))?);
+    if analyses {
+        page.search(solution.as_ref(), &budget);
+    }
+    Ok(page.text)
+}

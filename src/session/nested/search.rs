@@ -1,0 +1,120 @@
+//! Puts a query of any shape to the solver.
+
+use std::hash::BuildHasher;
+
+use futures::{StreamExt, TryStreamExt, stream};
+use sqlmend_solver::{Budget, Candidate, Condition, Explanation, Goal, Nested, Solution, explain_nested, solve_nested};
+
+use super::runs::{Alarm, Failures, Runs};
+use super::trials::{Prepared, Run, Trials, unsteady};
+use crate::activity::Progress;
+use crate::answer::Repair;
+use crate::error::Result;
+use crate::relation::{Engine, Setback};
+use crate::session::outcome::{goal, meets_constraint};
+use crate::text::counted;
+
+/// A query that is ready to be searched.
+pub struct Search<'a> {
+    pub trials: Trials<'a>,
+    pub original: Run,
+    /// The lineage with every enumerated axis as it is in the original.
+    pub first: Prepared,
+}
+
+impl<'a> Search<'a> {
+    pub async fn new(mut trials: Trials<'a>, mut original: Run) -> Result<Self> {
+        let first = first_lineage(&mut trials, &mut original, None).await?;
+        Ok(Self { trials, original, first })
+    }
+
+    /// The enumerated predicates and `$name`s that have more than one value.
+    pub fn rerun(&self) -> Vec<String> {
+        let describer = self.trials.describer;
+        let axes = describer.choices.space.axes.iter().enumerate();
+        let mut names: Vec<String> = axes
+            .filter(|(at, axis)| self.trials.enumerated[*at] && axis.size() > 1.0)
+            .map(|(at, _)| describer.axis_name(at))
+            .collect();
+        names.dedup();
+        names
+    }
+
+    /// The repairs and, if there is none, why. A setback starts it again.
+    pub async fn run(&mut self, engine: &Engine<'_>, budget: &Budget<'_>) -> Result<(Solution, Option<Explanation>)> {
+        let options = &self.trials.describer.statement.options;
+        let goal = goal(options);
+        let mut alarm = Alarm::new(options.timeout);
+        loop {
+            engine.activity.enter(Progress::Searching { proved: 0.0, best: None });
+            let mut runs = Runs::new(&self.trials, &self.first, engine.activity, &mut alarm);
+            let space = &self.trials.describer.choices.space;
+            let mut nested = Nested { space, enumerated: &self.trials.enumerated, runner: &mut runs };
+            let solution = solve_nested(&mut nested, &goal, options.algorithm(), budget);
+            let is_infeasible = solution.halted.is_none() && solution.repairs.is_empty();
+            let Run { formula, evaluation, .. } = &self.original;
+            let explanation = is_infeasible
+                .then(|| explain_nested(&mut nested, &evaluation.totals, &formula.conditions(), &goal, budget));
+            let (setback, failures) = runs.finish();
+            if setback.is_none() {
+                if let Some(Failures { count, first }) = failures {
+                    engine.activity.note(format!(
+                        "{} of candidates failed, and those are no repairs: {}",
+                        counted(count, "run"),
+                        first.message()
+                    ));
+                }
+                return Ok((solution, explanation));
+            }
+            self.first = first_lineage(&mut self.trials, &mut self.original, setback).await?;
+        }
+    }
+
+    /// Runs each candidate as it is printed. If they `are_repairs`, each must then meet the constraint.
+    pub async fn describe(&self, candidates: &[Candidate], goal: &Goal, are_repairs: bool) -> Result<Vec<Repair>> {
+        let describe = async |candidate: &Candidate| {
+            let run = self.trials.run(candidate).await?;
+            if are_repairs
+                && (!meets_constraint(run.outcome()) || run.is_tied || (run.evaluation.rows == 0 && !goal.allow_empty))
+            {
+                return Err(unsteady());
+            }
+            let repair = self.trials.describer.repair(candidate, run.outcome(), self.original.evaluation.rows, goal);
+            Ok((repair, foldhash::quality::FixedState::default().hash_one(&run.rows)))
+        };
+        let runs = stream::iter(candidates).map(|candidate| describe(candidate)).buffered(rayon::current_num_threads());
+        let (mut repairs, results): (Vec<Repair>, Vec<u64>) = runs.try_collect().await?;
+        for (position, repair) in repairs.iter_mut().enumerate() {
+            repair.same_rows_as = results[..position].iter().position(|earlier| *earlier == results[position]);
+        }
+        Ok(repairs)
+    }
+
+    /// `None` if the lineage cannot tell. No axis may be enumerated.
+    pub fn are_repairs(&self, candidates: &[Candidate], goal: &Goal) -> Option<Vec<bool>> {
+        let instance = &self.first.instance;
+        let constraint = Condition::All(instance.parts.clone());
+        let is_repair = |candidate| {
+            let result = instance.lineage.result(&self.trials.describer.choices.space, candidate)?;
+            Some(constraint.holds(&result.totals) && !result.is_tied && (result.rows > 0 || goal.allow_empty))
+        };
+        candidates.iter().map(is_repair).collect()
+    }
+}
+
+/// Overcomes one setback after another, beginning with the one given, until there is a lineage.
+async fn first_lineage(trials: &mut Trials<'_>, original: &mut Run, mut setback: Option<Setback>) -> Result<Prepared> {
+    loop {
+        if let Some(setback) = setback {
+            let has_new_groups = matches!(setback, Setback::NewGroups { .. });
+            trials.overcome(setback)?;
+            if has_new_groups {
+                *original = trials.original().await?;
+            }
+        }
+        match trials.prepare(&trials.describer.choices.space.original(), true).await {
+            Ok(first) => return Ok(first),
+            Err(next) => setback = Some(next),
+        }
+    }
+}

@@ -1,0 +1,258 @@
+//! Plans and runs candidates from their text.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use datafusion::execution::memory_pool::MemoryReservation;
+use parking_lot::Mutex;
+use sqlmend_solver::{Candidate, Evaluation, Instance, Number, Space};
+
+use crate::error::{Error, Result};
+use crate::plan::{Facts, Formula, Groups, JudgedRows, NestedBinding, Scalar, SiteSet, Total, plan_scalar};
+use crate::relation::{
+    Engine, FetchedLineage, Identify, LineageFetcher, Multiset, RowNumbers, Setback, SideTotals, blame,
+    constraint_suspects, look_up_groups, look_up_scalars, put_in_order, tie_error,
+};
+use crate::session::describe::{Describer, Outcome};
+use crate::syntax::{Constrained, Distance, Judged, Method};
+
+/// One candidate, run as it is printed.
+pub struct Run {
+    pub formula: Formula,
+    pub evaluation: Evaluation,
+    pub rows: Multiset,
+    /// Whether rows are tied across its `LIMIT` or `OFFSET`.
+    pub is_tied: bool,
+}
+
+impl Run {
+    pub fn outcome(&self) -> Outcome<'_> {
+        Outcome { formula: &self.formula, evaluation: &self.evaluation }
+    }
+}
+
+/// What a constraint compares a candidate with.
+#[derive(Default)]
+struct Baseline {
+    totals: Option<Vec<Number>>,
+    valued_groups: Vec<Vec<bool>>,
+    rows: Multiset,
+}
+
+/// A lineage for the solver, and the memory that it holds.
+pub struct Prepared {
+    pub instance: Arc<Instance>,
+    pub rows: usize,
+    _memory: MemoryReservation,
+}
+
+/// All that is the same from one candidate to the next.
+pub struct Trials<'a> {
+    engine: Engine<'a>,
+    binding: &'a NestedBinding,
+    pub describer: &'a Describer<'a>,
+    scalars: Vec<Scalar>,
+    groups: Vec<Groups>,
+    baseline: Baseline,
+    numbers: Mutex<RowNumbers>,
+    /// For each axis.
+    pub enumerated: Vec<bool>,
+}
+
+impl<'a> Trials<'a> {
+    pub async fn new(engine: Engine<'a>, binding: &'a NestedBinding, describer: &'a Describer<'a>) -> Result<Self> {
+        let Constrained { query, constraint, options, .. } = describer.statement;
+        let scalars = look_up_scalars(&engine, query, constraint).await?;
+        let mut groups = Vec::new();
+        for grouping in 0..constraint.groupings.len() {
+            groups.push(look_up_groups(&engine, constraint, grouping, &binding.pool.plan, &binding.pool.rows).await?);
+        }
+        let is_traced = |axis: usize| {
+            options.method != Method::Rerun
+                && binding.sites.get(axis).is_some_and(|site| !binding.read_by_scalars.contains(site))
+        };
+        let enumerated = (0..describer.choices.space.axes.len()).map(|axis| !is_traced(axis)).collect();
+        let numbers = Mutex::new(RowNumbers::new(&engine, !options.vary.is_empty()));
+        Ok(Self { engine, binding, describer, scalars, groups, baseline: Baseline::default(), numbers, enumerated })
+    }
+
+    /// Runs the original, which later candidates are compared with.
+    pub async fn original(&mut self) -> Result<Run> {
+        let statement = self.describer.statement;
+        self.baseline = Baseline::default();
+        let judged = JudgedRows::new(&statement.query, self.binding.judged, statement, self.engine.planner).await?;
+        let fetched = loop {
+            match self.fetch(&judged, &self.scalars, &SideTotals::default(), &HashMap::new(), Identify::Values).await {
+                Ok((fetched, _)) => break fetched,
+                Err(Setback::Failed(error)) => {
+                    return Err(blame(
+                        &self.engine,
+                        error,
+                        &judged.plan,
+                        constraint_suspects(statement, &judged.rows).collect(),
+                    )
+                    .await);
+                }
+                Err(setback) => self.overcome(setback)?,
+            }
+        };
+        let space = Space::default();
+        let returned = fetched.lineage.result(&space, &space.original()).ok_or_else(undecided)?;
+        if let Some(slice) = judged
+            .slice
+            .as_ref()
+            .filter(|_| returned.is_tied || (fetched.has_ties && self.binding.judged == Judged::Rows))
+        {
+            return Err(tie_error(&self.engine, &judged.plan, &slice.order).await);
+        }
+        let rows = self.engine.explain(fetched.values.multiset(returned.positions, &mut self.numbers.lock()))?;
+        self.baseline = Baseline {
+            totals: Some(returned.totals.clone()),
+            valued_groups: returned.valued_groups,
+            rows: rows.clone(),
+        };
+        let evaluation = Evaluation { totals: returned.totals, rows: returned.rows, added: 0 };
+        Ok(Run { formula: self.formula(&judged, &self.scalars)?, evaluation, rows, is_tied: false })
+    }
+
+    /// Changes what must change for the next attempt to get further. After new groups, the original must be run again.
+    pub fn overcome(&mut self, setback: Setback) -> Result<()> {
+        match setback {
+            Setback::Failed(error) => return Err(error),
+            Setback::Untraceable(sites) => {
+                let culprits: Vec<usize> = self
+                    .traced_axes()
+                    .into_iter()
+                    .filter(|(site, _)| sites.contains(site))
+                    .map(|(_, axis)| axis)
+                    .collect();
+                if !self.enumerated.contains(&false) {
+                    return Err(Error::new("this query's shape is not supported"));
+                }
+                match culprits.is_empty() {
+                    true => self.enumerated.fill(true),
+                    false => culprits.into_iter().for_each(|axis| self.enumerated[axis] = true),
+                }
+            }
+            Setback::NewGroups { grouping, groups: new } => {
+                let mut groups = std::mem::take(&mut self.groups[grouping]);
+                groups.all.extend(new);
+                self.groups[grouping] = put_in_order(groups, &self.describer.statement.constraint, grouping)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// By site.
+    fn traced_axes(&self) -> HashMap<usize, usize> {
+        (0..self.enumerated.len())
+            .filter(|&axis| !self.enumerated[axis])
+            .map(|axis| (self.binding.sites[axis], axis))
+            .collect()
+    }
+
+    /// The lineage of the candidates that agree with `setting` on the enumerated axes or, unless `traces`,
+    /// of that one alone.
+    pub async fn prepare(&self, setting: &Candidate, traces: bool) -> Result<Prepared, Setback> {
+        let axes = if traces { self.traced_axes() } else { HashMap::new() };
+        let identify = match self.describer.statement.options.distance {
+            Distance::Jaccard => Identify::Against { original: &self.baseline.rows, numbers: &self.numbers },
+            _ => Identify::Nothing,
+        };
+        match self.fetch_candidate(setting, &axes, identify).await {
+            Ok((FetchedLineage { lineage, rows, memory, .. }, formula)) => Ok(Prepared {
+                instance: Arc::new(Instance { lineage, parts: formula.conditions() }),
+                rows,
+                _memory: memory,
+            }),
+            // A lineage evaluates expressions on rows that no candidate may ever give them.
+            Err(Setback::Failed(error)) if !axes.is_empty() && !error.is_about_resources() => {
+                Err(Setback::Untraceable(SiteSet::new()))
+            }
+            Err(setback) => Err(setback),
+        }
+    }
+
+    pub async fn run(&self, candidate: &Candidate) -> Result<Run> {
+        let (fetched, formula) = match self.fetch_candidate(candidate, &HashMap::new(), Identify::Values).await {
+            Ok(fetched) => fetched,
+            Err(Setback::Failed(error)) => return Err(error),
+            Err(_) => return Err(unsteady()),
+        };
+        let space = Space::default();
+        let returned = fetched.lineage.result(&space, &space.original()).ok_or_else(undecided)?;
+        let rows = self.engine.explain(fetched.values.multiset(returned.positions, &mut self.numbers.lock()))?;
+        let added = returned.rows - rows.shared_with(&self.baseline.rows);
+        Ok(Run {
+            formula,
+            evaluation: Evaluation { totals: returned.totals, rows: returned.rows, added },
+            rows,
+            is_tied: returned.is_tied,
+        })
+    }
+
+    async fn fetch_candidate(
+        &self,
+        candidate: &Candidate,
+        axes: &HashMap<usize, usize>,
+        identify: Identify<'_>,
+    ) -> Result<(FetchedLineage, Formula), Setback> {
+        let statement = self.describer.statement;
+        let query =
+            Constrained::candidate(&self.describer.sql(candidate), &statement.sites.marks(axes.keys().copied()))?;
+        let judged = JudgedRows::new(&query, self.binding.judged, statement, self.engine.planner).await?;
+        let mut side_totals = SideTotals::default();
+        if !self.binding.scalars_move {
+            return self.fetch(&judged, &self.scalars, &side_totals, axes, identify).await;
+        }
+        let mut scalars = look_up_scalars(&self.engine, &query, &statement.constraint).await?;
+        for &position in self.binding.traced_scalars.iter().filter(|_| !axes.is_empty()) {
+            let plan = plan_scalar(&query, &statement.constraint.scalars[position], self.engine.planner).await?;
+            let (total, rows) =
+                Total::of_scalar(&plan, self.engine.planner).ok_or(Setback::Untraceable(SiteSet::new()))?;
+            scalars[position] =
+                Scalar::Traced(side_totals.add(total, rows, self.baseline.totals.as_ref().map_or(0, Vec::len)));
+        }
+        self.fetch(&judged, &scalars, &side_totals, axes, identify).await
+    }
+
+    async fn fetch(
+        &self,
+        judged: &JudgedRows,
+        scalars: &[Scalar],
+        side_totals: &SideTotals,
+        axes: &HashMap<usize, usize>,
+        identify: Identify<'_>,
+    ) -> Result<(FetchedLineage, Formula), Setback> {
+        let formula = self.formula(judged, scalars)?;
+        let fetcher = LineageFetcher {
+            engine: &self.engine,
+            constraint: &self.describer.statement.constraint,
+            judged,
+            formula: &formula,
+            side_totals,
+            groups: &self.groups,
+            valued_groups: &self.baseline.valued_groups,
+            choices: self.describer.choices,
+            axes,
+            identify,
+        };
+        Ok((fetcher.fetch().await?, formula))
+    }
+
+    fn formula(&self, judged: &JudgedRows, scalars: &[Scalar]) -> Result<Formula> {
+        let facts = Facts { scalars, groups: &self.groups };
+        Formula::new(&self.describer.statement.constraint, &judged.rows, facts, self.baseline.totals.as_deref())
+    }
+}
+
+/// Only a test can leave a row undecided, and the lineage of one candidate has none.
+fn undecided() -> Error {
+    Error::new("internal error: a row is undecided")
+}
+
+pub fn unsteady() -> Error {
+    Error::new("a repair returned other rows when it was run again, so no answer can be trusted")
+        .with_help("end each ORDER BY under a LIMIT, an OVER or a DISTINCT ON with a unique column")
+        .with_help("where a sum of floats is compared, round it or cast its terms to DECIMAL")
+}

@@ -1,0 +1,80 @@
+//! What every kind of search is given, and how its ending goes into the answer.
+
+use std::time::{Duration, Instant};
+
+use sqlmend_solver::{Budget, Condition, Explanation, Goal, Halt, Objective, Solution};
+
+use super::describe::{Describer, Outcome};
+use crate::answer::{Answer, Diagnosis, NearestMiss, Repair, Setting, Stats, Status};
+use crate::error::Result;
+use crate::plan::Formula;
+use crate::relation::Engine;
+use crate::syntax::{Distance, Options};
+
+pub fn goal(options: &Options) -> Goal {
+    let Options { k, max_distance, minimal, allow_empty, .. } = *options;
+    let objective = if options.distance == Distance::Jaccard { Objective::Jaccard } else { Objective::Distance };
+    Goal { k, max_distance, minimal, allow_empty, objective }
+}
+
+/// All the free memory and, from now on, that much time.
+pub fn budget<'a>(engine: &Engine<'a>, timeout: Option<Duration>) -> Budget<'a> {
+    Budget::new(&engine.activity.monitor, timeout.map(|timeout| Instant::now() + timeout), engine.free_memory())
+}
+
+pub fn meets_constraint(outcome: Outcome) -> bool {
+    Condition::All(outcome.formula.conditions()).holds(&outcome.evaluation.totals)
+}
+
+/// The answer before any search: whether the original meets the constraint.
+pub fn verdict(describer: &Describer, original: Outcome, setting: Setting) -> Answer {
+    let space = &describer.choices.space;
+    Answer {
+        status: if meets_constraint(original) { Status::Satisfied } else { Status::Violated },
+        original: describer.query(&space.original(), original),
+        repairs: Vec::new(),
+        proved_distance: None,
+        stats: Stats {
+            algorithm: describer.statement.options.algorithm_name(),
+            candidates: space.size(),
+            ..Stats::default()
+        },
+        setting,
+        diagnosis: None,
+        hint: None,
+        map: None,
+    }
+}
+
+/// Records how a search ended, and what it took.
+pub fn record_search(
+    answer: &mut Answer,
+    solution: &Solution,
+    budget: &Budget,
+    started: Instant,
+    engine: &Engine,
+) -> Result<()> {
+    answer.stats.search = started.elapsed();
+    answer.stats.candidates_evaluated = budget.candidates_evaluated();
+    answer.stats.clusters_accessed = budget.clusters_accessed();
+    answer.proved_distance = solution.halted.map(|halted| halted.proved);
+    answer.status = match solution.halted.map(|halted| halted.cause) {
+        Some(Halt::OutOfMemory) => return Err(engine.out_of_memory("searching")),
+        Some(Halt::Interrupted) => Status::Interrupted,
+        Some(Halt::Spent) => Status::Stopped,
+        None if solution.repairs.is_empty() => Status::Infeasible,
+        None => Status::Repaired,
+    };
+    Ok(())
+}
+
+/// `miss` is the explanation's nearest miss, described.
+pub fn diagnosis(formula: &Formula, explanation: Explanation, miss: Option<Repair>) -> Diagnosis {
+    let miss = explanation.miss.zip(miss).map(|(miss, query)| NearestMiss {
+        query,
+        part: miss.part,
+        meets_others: miss.meets_others,
+        proved: miss.proved,
+    });
+    Diagnosis { parts: formula.parts.iter().map(|(_, gauges)| gauges.clone()).zip(explanation.alone).collect(), miss }
+}

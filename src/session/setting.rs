@@ -1,0 +1,171 @@
+//! What was asked, in words that a report can use.
+
+use datafusion::sql::sqlparser::ast::{Expr, OrderByKind, SelectItem};
+use indexmap::IndexSet;
+use sqlmend_solver as solver;
+
+use crate::answer::{Difference, Label, Setting};
+use crate::error::Span;
+use crate::plan::{Binding, Held, NestedBinding, Repairable};
+use crate::syntax::{Chosen, Comparison, Constrained, Direction, Distance, Judged, Requirement, Rule, Term};
+use crate::text::{eq_ignoring_case, listed, one_line};
+
+/// The terms that are named where the pool is described.
+const LISTED_TERMS: usize = 6;
+
+pub fn of_conjunction(statement: &Constrained, binding: &Binding, held: &[Held], text: &str) -> Setting {
+    let line = |span: &Span| one_line(&text[span.clone()]);
+    let narrows_pool =
+        |span: &&Span| binding.fixed.iter().any(|term| term.span == **span && term.reason != Binding::FIXED_BY_OPTION);
+    let (pooled, outside_pool): (Vec<_>, Vec<_>) =
+        statement.terms.iter().map(|term| &term.span).partition(narrows_pool);
+    let pooled: Vec<String> = pooled.into_iter().map(line).collect();
+    let from = joined(statement.plain_select().iter().flat_map(|select| &select.from));
+    let limit = binding.first.as_ref().map(|first| first.count);
+    let difference = Difference::OfFilters {
+        ctes: text[statement.ctes.clone()].to_owned(),
+        head: format!("SELECT * {}\nWHERE", &text[statement.from.clone()]),
+        tail: limit.and_then(|count| order_and_limit(statement, count)).unwrap_or_default(),
+    };
+    Setting {
+        fixed: binding.fixed.iter().map(|term| line(&term.span)).collect(),
+        pool: if pooled.is_empty() {
+            format!("all rows of {from}")
+        } else {
+            format!("the rows of {from} where {}", pooled.join(" AND "))
+        },
+        outside_pool: outside_pool.into_iter().map(line).collect(),
+        is_grouped: binding.is_grouped,
+        limit,
+        ..of_any_query(statement, &binding.predicates, held, difference, text)
+    }
+}
+
+pub fn of_nested(statement: &Constrained, binding: &NestedBinding, held: &[Held], text: &str) -> Setting {
+    let mut columns = IndexSet::new();
+    for name in &binding.output {
+        let numbered = (2..).map(|number| format!("{name} {number}"));
+        columns.extend([name.clone()].into_iter().chain(numbered).find(|name| !columns.contains(name)));
+    }
+    let common = of_any_query(
+        statement,
+        &binding.predicates,
+        held,
+        Difference::OfResults { columns: columns.into_iter().collect() },
+        text,
+    );
+    let loosened = [common.searched.clone(), terms(&binding.held, text)].concat();
+    let rows = if binding.judged == Judged::Result { "the query's result" } else { "the rows that pass WHERE" };
+    Setting {
+        fixed: held.iter().map(|held| held.text.clone()).collect(),
+        pool: match loosened.is_empty() {
+            true => rows.to_owned(),
+            false => {
+                format!("{rows}, with every AND term left out that holds one of {}", listed(&loosened, LISTED_TERMS))
+            }
+        },
+        judged: binding.judged,
+        is_joined: common.is_joined && binding.judged == Judged::Rows,
+        is_grouped: binding.is_grouped,
+        limit: binding.pool.slice.as_ref().and_then(|slice| slice.take).filter(|_| binding.judged == Judged::Rows),
+        ..common
+    }
+}
+
+fn joined(items: impl IntoIterator<Item = impl ToString>) -> String {
+    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
+}
+
+fn terms(predicates: &[Repairable], text: &str) -> Vec<String> {
+    let mut terms: Vec<String> =
+        predicates.iter().map(|predicate| one_line(&text[predicate.syntax.term.clone()])).collect();
+    terms.dedup();
+    terms
+}
+
+fn of_any_query(
+    statement: &Constrained,
+    predicates: &[Repairable],
+    held: &[Held],
+    difference: Difference,
+    text: &str,
+) -> Setting {
+    let Constrained { options, constraint, .. } = statement;
+    let narrowed_by = [
+        (!options.fixed.is_empty()).then(|| format!("fixed = [{}]", joined(&options.fixed))),
+        (options.direction == Direction::Relax).then(|| "direction = 'relax'".to_owned()),
+        (options.direction == Direction::Tighten).then(|| "direction = 'tighten'".to_owned()),
+        (!options.step.is_empty()).then(|| format!("step on {}", joined(options.step.iter().map(|(name, _)| name)))),
+        options.max_distance.map(|limit| format!("max_distance = {limit}")),
+    ];
+    let names = options.vary.iter().map(|variation| format!("${}", variation.name));
+    Setting {
+        constraint: text[constraint.span.clone()].to_owned(),
+        labels: constraint.comparisons.iter().map(label).collect(),
+        has_alternatives: constraint.parts.iter().any(|part| !matches!(part, Rule::Compare(_))),
+        searched: terms(predicates, text).into_iter().chain(names).collect(),
+        fixed: Vec::new(),
+        held: held.to_vec(),
+        freed: match &options.free {
+            Chosen::Named(entries) => entries.iter().map(ToString::to_string).collect(),
+            Chosen::All => Vec::new(),
+        },
+        rerun: Vec::new(),
+        judged: Judged::Rows,
+        narrowed_by: narrowed_by.into_iter().flatten().collect(),
+        pool: String::new(),
+        outside_pool: Vec::new(),
+        distance: match options.distance {
+            Distance::Relative => "each constant's change as a fraction of its size",
+            Distance::Range => "each constant's change as a fraction of its column's range",
+            Distance::Absolute => "each constant's change in its own units",
+            Distance::Jaccard => "the fraction of the rows of both results that only one returns",
+        },
+        is_joined: statement.is_joined(),
+        is_grouped: false,
+        limit: None,
+        difference,
+    }
+}
+
+fn label(comparison: &Comparison) -> Label {
+    let is_computed = |term: &Term| {
+        !matches!(term, Term::Number(_)) && !comparison.test_text.contains("DATE '") && !is_negative_number(term)
+    };
+    let has_computed_bound = match &comparison.test {
+        Requirement::Compare(_, bound) => is_computed(bound),
+        Requirement::Between { low, high, .. } => is_computed(low) || is_computed(high),
+    };
+    Label { subject: comparison.subject_text.clone(), test: comparison.test_text.clone(), has_computed_bound }
+}
+
+fn is_negative_number(term: &Term) -> bool {
+    matches!(term, Term::Binary(solver::Operator::Subtract, zero, size) if matches!((&**zero, &**size), (Term::Number(Some(zero)), Term::Number(_)) if *zero == solver::Exact::default()))
+}
+
+/// The end of a query for the first rows, with all their columns.
+fn order_and_limit(statement: &Constrained, count: usize) -> Option<String> {
+    let OrderByKind::Expressions(keys) = &statement.query.order_by.as_ref()?.kind else { return None };
+    // The select list is gone, so its aliases and positions are written out.
+    let items = &statement.plain_select()?.projection;
+    let is_plain =
+        !items.iter().any(|item| matches!(item, SelectItem::Wildcard(_) | SelectItem::QualifiedWildcard(..)));
+    let meaning = |key: &Expr| {
+        items.iter().enumerate().find_map(|(at, item)| match (item, key) {
+            (SelectItem::ExprWithAlias { expr, alias }, Expr::Identifier(name))
+                if eq_ignoring_case(&alias.value, &name.value) =>
+            {
+                Some(expr)
+            }
+            (SelectItem::ExprWithAlias { expr, .. } | SelectItem::UnnamedExpr(expr), Expr::Value(position))
+                if is_plain && position.to_string() == (at + 1).to_string() =>
+            {
+                Some(expr)
+            }
+            _ => None,
+        })
+    };
+    let keys: Vec<String> =
+        keys.iter().map(|key| format!("{}{}", meaning(&key.expr).unwrap_or(&key.expr), key.options)).collect();
+    Some(format!("ORDER BY {} LIMIT {count}", keys.join(", ")))
+}

@@ -1,0 +1,188 @@
+//! Cuts a constrained query into its three clauses.
+
+use std::ops::Range;
+
+use datafusion::sql::sqlparser::ast::{LimitClause, Query, Select};
+use datafusion::sql::sqlparser::keywords::Keyword;
+
+use super::conditions::Marks;
+use super::constraint::Constraint;
+use super::edit::Edit;
+use super::options::Options;
+use super::sites::Sites;
+use super::terms::{WhereTerm, where_terms};
+use super::tokens::Tokens;
+use super::vary::{NamePlace, name_places, placeholder};
+use super::walk::walk;
+use super::{rewrite, shape};
+use crate::error::{Error, Result, Span};
+
+/// A query with a `CONSTRAINT`, and where its clauses stand in the text.
+pub struct Constrained {
+    pub explain: Option<Explain>,
+    /// With each `$name` at its own value.
+    pub query: Query,
+    /// The same as it was parsed, whose conditions are those that `sites` has numbered.
+    written: Query,
+    /// The query's text, with the comments around it.
+    pub span: Span,
+    /// The text before `SELECT`, and from `FROM` up to `WHERE`.
+    pub ctes: Span,
+    pub from: Span,
+    /// The terms of the outer `WHERE`, if the query is one `SELECT`.
+    pub terms: Vec<WhereTerm>,
+    /// The condition after `WHERE`.
+    pub filter: Option<Span>,
+    pub sites: Sites,
+    pub names: Vec<NamePlace>,
+    pub constraint: Constraint,
+    pub options: Options,
+}
+
+/// What the words before a constrained query ask for, in place of its answer.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Explain {
+    /// `EXPLAIN`: what may change, and how the relation is read.
+    Plan,
+    /// `EXPLAIN ANALYZE`: that, and how the search went.
+    Analyze,
+}
+
+impl Explain {
+    pub(super) fn of(tokens: &Tokens) -> Option<Self> {
+        let kind = if tokens.keyword(1) == Keyword::ANALYZE { Self::Analyze } else { Self::Plan };
+        (tokens.keyword(0) == Keyword::EXPLAIN).then_some(kind)
+    }
+}
+
+fn parse_query(tokens: &Tokens, range: Range<usize>) -> Result<Query> {
+    shape::unwrapped(*tokens.parse(range, |parser| parser.parse_query())?, tokens)
+}
+
+fn ready_to_plan(mut query: Query, marks: &Marks) -> Query {
+    marks.apply(&mut query);
+    walk(&mut query, &mut rewrite::Floats);
+    query
+}
+
+/// The constraint and the options, which follow the `CONSTRAINT` at `clause`.
+fn tail(tokens: &Tokens, clause: usize, defaults: &Options) -> Result<(Constraint, Options)> {
+    let end = tokens.list.len();
+    let is_options =
+        |at: &usize| tokens.keyword(*at) == Keyword::WITH && !matches!(tokens.keyword(at + 1), Keyword::TIME);
+    let with = tokens.outermost(clause..end).find(is_options).unwrap_or(end);
+    if with == clause + 1 {
+        return Err(Error::new("CONSTRAINT needs a condition")
+            .at(tokens.span_at(clause))
+            .with_help("for example: CONSTRAINT count(*) >= 100"));
+    }
+    if let Some(at) = (clause..with).find(|&at| placeholder(tokens, at).is_some()) {
+        return Err(Error::new(format!(
+            "`{}` cannot stand in the constraint, which no repair changes",
+            tokens.token(at)
+        ))
+        .at(tokens.span_at(at))
+        .with_help("write its value there"));
+    }
+    let constraint = Constraint::parse(tokens, clause + 1..with)?;
+    Ok((constraint, if with < end { defaults.with(tokens, with + 1..end)? } else { defaults.clone() }))
+}
+
+impl Constrained {
+    /// `query` is the tokens up to `CONSTRAINT`.
+    pub(super) fn parse(tokens: &Tokens, query: Range<usize>, defaults: &Options) -> Result<Self> {
+        let (constraint, options) = tail(tokens, query.end, defaults)?;
+        let names = name_places(tokens, query.clone(), &options.vary)?;
+        let edits: Vec<Edit> =
+            names.iter().map(|place| place.edit(&options.vary[place.variation].value.text)).collect();
+        let own = tokens.substituted(query.end, &edits)?;
+        let written = parse_query(&own, query.start..own.list.len())?;
+
+        let start = if query.start == 0 { 0 } else { tokens.span_at(query.start).start };
+        let text = &tokens.text[start..tokens.span_at(query.end).start];
+        let lead = text.len() - text.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}').len();
+        let mut statement = Self {
+            explain: Explain::of(tokens),
+            query: ready_to_plan(written.clone(), &Marks::default()),
+            sites: Sites::find(&written, &own, own.list.len(), &names),
+            written,
+            span: start + lead..start + text.trim_end().len(),
+            ctes: 0..0,
+            from: 0..0,
+            terms: Vec::new(),
+            filter: None,
+            names,
+            constraint,
+            options,
+        };
+        statement.find_clauses(&own, query.start..own.list.len())?;
+        Ok(statement)
+    }
+
+    fn find_clauses(&mut self, tokens: &Tokens, query: Range<usize>) -> Result<()> {
+        let Some(select) = self.written.body.as_select() else { return Ok(()) };
+        let begins = select.select_token.0.span.start;
+        let select_at = tokens.position(begins.line, begins.column).unwrap_or(query.start);
+        let find = |keyword: Keyword| {
+            let is_clause = |at: &usize| {
+                tokens.keyword(*at) == keyword && tokens.keyword(at.saturating_sub(1)) != Keyword::DISTINCT
+            };
+            tokens.outermost(select_at..query.end).find(is_clause)
+        };
+        let where_at = find(Keyword::WHERE)
+            .or_else(|| tokens.outermost(query.clone()).find(|&at| tokens.keyword(at) == Keyword::WHERE));
+        if let (Some(selection), Some(at)) = (&select.selection, where_at) {
+            let (terms, span) = where_terms(selection, tokens, at + 1..query.end)?;
+            self.terms = terms;
+            self.filter = Some(span);
+        }
+        let later = [Keyword::GROUP, Keyword::HAVING, Keyword::WINDOW, Keyword::ORDER, Keyword::LIMIT];
+        let from_end = where_at.or_else(|| later.into_iter().filter_map(find).min()).unwrap_or(query.end);
+        self.from = find(Keyword::FROM).map_or(0..0, |from| tokens.span(from..from_end));
+        let with_at = (query.start..select_at).find(|&at| tokens.keyword(at) == Keyword::WITH);
+        self.ctes = with_at.map_or(0..0, |with| tokens.span(with..select_at));
+        Ok(())
+    }
+
+    /// The query with markers around some of its conditions.
+    pub fn marked(&self, marks: &Marks) -> Query {
+        ready_to_plan(self.written.clone(), marks)
+    }
+
+    /// A candidate's query from its printed text, with markers around some of its conditions.
+    pub fn candidate(sql: &str, marks: &Marks) -> Result<Query> {
+        let tokens = Tokens::new(sql, None)?;
+        Ok(ready_to_plan(parse_query(&tokens, tokens.all())?, marks))
+    }
+
+    /// The query's one `SELECT`, unless the rows that pass its `WHERE` cannot be judged.
+    pub fn plain_select(&self) -> Option<&Select> {
+        shape::plain_select(&self.query)
+    }
+
+    /// Whether it has no `GROUP BY`, and nothing that could drop a row after grouping.
+    pub fn is_one_group(&self) -> bool {
+        let is_whole = |select: &Select| !shape::has_group_keys(select) && select.having.is_none();
+        self.query.limit_clause.is_none() && self.plain_select().is_some_and(is_whole)
+    }
+
+    /// Whether the rows that pass `WHERE` feed groups. If they do not, a `LIMIT` must have an order.
+    pub fn is_grouped(&self, is_aggregate: &dyn Fn(&str) -> bool, tokens: &Tokens) -> Result<bool> {
+        let is_grouped = self.plain_select().is_some_and(|select| shape::is_grouped(&self.query, select, is_aggregate));
+        let is_limited = matches!(&self.query.limit_clause, Some(LimitClause::LimitOffset { limit: Some(_), .. }));
+        if is_limited && !is_grouped && self.query.order_by.is_none() {
+            return Err(shape::unordered_limit(tokens));
+        }
+        Ok(is_grouped)
+    }
+
+    /// Refuses an aggregate or a window function within one of the constraint's aggregates.
+    pub fn check_rows(&self, is_aggregate: &dyn Fn(&str) -> bool) -> Result<()> {
+        self.constraint.rows.iter().try_for_each(|row| shape::check_row(row, is_aggregate))
+    }
+
+    pub fn is_joined(&self) -> bool {
+        self.plain_select()
+            .is_some_and(|select| select.from.len() > 1 || select.from.iter().any(|table| !table.joins.is_empty()))
+    }
+}

@@ -1,0 +1,249 @@
+//! Every comparison with a constant in a query's text, however deep it stands.
+
+use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, Ident, Query, Select, SetExpr, Spanned};
+use datafusion::sql::sqlparser::dialect::{Dialect, GenericDialect, Precedence};
+use datafusion::sql::sqlparser::tokenizer::Location;
+
+use super::conditions::{Marks, Place, is_condition};
+use super::terms::{Form, Located, Predicate, is_repairable_term};
+use super::tokens::Tokens;
+use super::vary::NamePlace;
+use super::walk::{Walker, any, each_expr, each_outer_expr, walk};
+use crate::error::Span;
+
+/// sqlparser's span of a condition may begin so many tokens late, after signs, keywords and parentheses.
+const UNSPANNED_TOKENS: usize = 64;
+/// A marker holds its subject twice, so markers within markers multiply. Deeper conditions stay fixed.
+const DEEPEST_MARKER: usize = 5;
+
+/// A comparison with a constant, which a repair may change if its types and the options allow.
+pub struct Site {
+    pub predicate: Predicate,
+    /// Whether it is a term of an outer `WHERE`, and so repairable without `free`.
+    pub is_outer_term: bool,
+    pub is_in_outer_having: bool,
+    /// Whether it is an end of a `NOT BETWEEN`, which admits less as the end admits more.
+    pub is_negated_end: bool,
+    /// The columns that its subject names, each with its qualifiers first.
+    pub mentions: Vec<Vec<Ident>>,
+    /// Its own, and then those of its echoes.
+    places: Vec<Place>,
+}
+
+/// What a query's conditions are.
+#[derive(Default)]
+pub struct Sites {
+    /// In text order.
+    pub all: Vec<Site>,
+    /// The conditions that have a constant but are no site, such as `paid >= 0.1 * bill`.
+    pub others: Vec<String>,
+    /// The conditions that hold a `$name`.
+    named: Vec<usize>,
+}
+
+impl Sites {
+    /// `end` is the position after the query's last token.
+    pub fn find(query: &Query, tokens: &Tokens, end: usize, names: &[NamePlace]) -> Self {
+        let mut finder = Finder {
+            tokens,
+            end,
+            names,
+            outer_terms: Vec::new(),
+            outer_having: Vec::new(),
+            repeated: Vec::new(),
+            depth: 0,
+            next: 0,
+            sites: Self::default(),
+        };
+        finder.note_outer_clauses(&query.body);
+        walk(&mut query.clone(), &mut finder);
+        finder.sites.all.sort_by_key(|site| site.predicate.term.start);
+        finder.sites
+    }
+
+    /// The marks for these sites.
+    pub fn marks(&self, sites: impl IntoIterator<Item = usize>) -> Marks {
+        let places = |site: usize| self.all[site].places.iter().map(move |&place| (place, site));
+        Marks { sites: sites.into_iter().flat_map(places).collect(), named: Vec::new() }
+    }
+
+    /// The marks for these sites, and for every condition that holds a `$name`.
+    pub fn marks_with_names(&self, sites: impl IntoIterator<Item = usize>) -> Marks {
+        Marks { named: self.named.clone(), ..self.marks(sites) }
+    }
+}
+
+/// A condition that SQL requires to be the same in several places, as in a select list and its `GROUP BY`.
+struct Repeated {
+    condition: Expr,
+    starts: Vec<Location>,
+    /// The sites of the first place that was visited.
+    sites: Vec<usize>,
+}
+
+/// Walks a query and gathers its sites. A condition is known by where sqlparser says that it starts.
+struct Finder<'a> {
+    tokens: &'a Tokens<'a>,
+    end: usize,
+    names: &'a [NamePlace],
+    outer_terms: Vec<(Location, Expr)>,
+    outer_having: Vec<Location>,
+    repeated: Vec<Repeated>,
+    /// The conditions around the node that is being visited.
+    depth: usize,
+    next: usize,
+    sites: Sites,
+}
+
+fn start(expr: &Expr) -> Location {
+    expr.span().start
+}
+
+impl Finder<'_> {
+    fn note_outer_clauses(&mut self, body: &SetExpr) {
+        match body {
+            SetExpr::Query(inner) => self.note_outer_clauses(&inner.body),
+            SetExpr::SetOperation { left, right, .. } => {
+                [left, right].into_iter().for_each(|side| self.note_outer_clauses(side))
+            }
+            SetExpr::Select(select) => {
+                let mut pending: Vec<&Expr> = select.selection.iter().collect();
+                while let Some(term) = pending.pop() {
+                    match term {
+                        Expr::Nested(inner) => pending.push(inner),
+                        Expr::BinaryOp { left, op: BinaryOperator::And, right } => pending.extend([&**left, right]),
+                        _ if is_repairable_term(term) => self.outer_terms.push((start(term), term.clone())),
+                        _ => {}
+                    }
+                }
+                each_expr(&select.having, &mut |expr| {
+                    self.outer_having.extend(is_condition(expr).then(|| start(expr)))
+                });
+            }
+            _ => {}
+        }
+    }
+
+    /// `order` is the conditions of the select's `ORDER BY`.
+    fn note_repeated(&mut self, select: &Select, order: Vec<Expr>) {
+        let mut keys = Vec::new();
+        each_outer_expr(&select.group_by, &mut |expr| keys.extend(is_condition(expr).then(|| expr.clone())));
+        keys.extend(order.iter().filter(|_| select.distinct.is_some()).cloned());
+        if keys.is_empty() {
+            return;
+        }
+        let mut uses = [keys.clone(), order].concat();
+        let mut add = |expr: &Expr| uses.extend(keys.contains(expr).then(|| expr.clone()));
+        each_outer_expr(&select.projection, &mut add);
+        each_outer_expr(&select.having, &mut add);
+        each_outer_expr(&select.qualify, &mut add);
+        for condition in keys {
+            let starts = uses.iter().filter(|used| **used == condition).map(start).collect();
+            self.repeated.push(Repeated { condition, starts, sites: Vec::new() });
+        }
+    }
+
+    /// A condition begins at the first token, going back, from which it parses to itself.
+    fn locate<'e>(&'e self, expr: &'e Expr) -> Option<Located<'e>> {
+        let late = start(expr);
+        let late = self.tokens.position(late.line, late.column)?;
+        // Whatever binds more weakly than a comparison ends it, but a pattern must be taken in.
+        let is_pattern = matches!(expr, Expr::Like { .. } | Expr::ILike { .. } | Expr::SimilarTo { .. });
+        let weakest = GenericDialect.prec_value(if is_pattern { Precedence::Is } else { Precedence::Like });
+        (late.saturating_sub(UNSPANNED_TOKENS)..=late).rev().find_map(|first| {
+            let mut parser = self.tokens.parser(first..self.end);
+            let is_itself = parser.parse_subexpr(weakest).is_ok_and(|parsed| parsed == *expr);
+            let range = first..first + parser.index();
+            (is_itself && range.contains(&late)).then_some(Located { expr, range, tokens: self.tokens })
+        })
+    }
+
+    fn has_name(&self, span: &Span) -> bool {
+        self.names.iter().any(|name| span.start <= name.span.start && name.span.end <= span.end)
+    }
+
+    fn is_named(&self, predicate: &Predicate) -> bool {
+        match &predicate.form {
+            Form::Compare { constant, .. } => self.has_name(&constant.span),
+            Form::List { items, .. } => items.iter().any(|item| self.has_name(&item.span)),
+        }
+    }
+
+    fn add(&mut self, expr: &Expr, condition: usize) {
+        let located = self.locate(expr);
+        let span = located.as_ref().map(Located::span);
+        let predicates = located.filter(|_| self.depth <= DEEPEST_MARKER).and_then(|located| located.predicates().ok());
+        let predicates = predicates.unwrap_or_default().map(|end| end.filter(|predicate| !self.is_named(predicate)));
+        if span.as_ref().is_some_and(|span| self.has_name(span)) {
+            self.sites.named.push(condition);
+        } else if predicates.iter().all(Option::is_none) && has_literal(expr) {
+            self.sites.others.push(span.map_or_else(|| expr.to_string(), |span| self.tokens.text[span].to_owned()));
+        }
+        let start = start(expr);
+        let mut repeated =
+            self.repeated.iter_mut().find(|known| known.starts.contains(&start) && known.condition == *expr);
+        let ends = predicates
+            .into_iter()
+            .enumerate()
+            .filter_map(|(end, predicate)| Some((Place { condition, end }, predicate?)));
+        if let Some(repeated) = repeated.as_ref().filter(|repeated| !repeated.sites.is_empty()) {
+            for (&first, (place, echo)) in repeated.sites.iter().zip(ends) {
+                self.sites.all[first].places.push(place);
+                self.sites.all[first].predicate.echoes.push(echo.form);
+            }
+            return;
+        }
+        for (place, predicate) in ends {
+            repeated.iter_mut().for_each(|repeated| repeated.sites.push(self.sites.all.len()));
+            self.sites.all.push(Site {
+                is_outer_term: self.outer_terms.iter().any(|(at, term)| *at == start && term == expr),
+                is_in_outer_having: self.outer_having.contains(&start),
+                is_negated_end: matches!(expr, Expr::Between { negated: true, .. }),
+                mentions: mentions(predicate.subject_expr()),
+                predicate,
+                places: vec![place],
+            });
+        }
+    }
+}
+
+impl Walker for Finder<'_> {
+    fn query(&mut self, query: &mut Query) {
+        if let SetExpr::Select(select) = &*query.body {
+            let mut order = Vec::new();
+            each_outer_expr(&query.order_by, &mut |expr| order.extend(is_condition(expr).then(|| expr.clone())));
+            self.note_repeated(select, order);
+        }
+    }
+
+    /// A branch of a set operation has no query of its own.
+    fn select(&mut self, select: &mut Select) {
+        self.note_repeated(select, Vec::new());
+    }
+
+    fn expr(&mut self, expr: &mut Expr) {
+        self.depth += usize::from(is_condition(expr));
+    }
+
+    fn after_expr(&mut self, expr: &mut Expr) {
+        if is_condition(expr) {
+            self.add(expr, self.next);
+            self.next += 1;
+            self.depth -= 1;
+        }
+    }
+}
+
+fn has_literal(expr: &Expr) -> bool {
+    any(expr, |part| matches!(part, Expr::Value(_) | Expr::TypedString(_)))
+}
+
+fn mentions(subject: &Expr) -> Vec<Vec<Ident>> {
+    let mut names = Vec::new();
+    each_expr(subject, &mut |part| match part {
+        Expr::Identifier(name) => names.push(vec![name.clone()]),
+        Expr::CompoundIdentifier(parts) => names.push(parts.clone()),
+        _ => {}
+    });
+    names
+}
