@@ -31,6 +31,8 @@ pub struct GroupExtreme {
     /// What is worked out for each group.
     pub within: Expr,
     pub grouping: usize,
+    /// Whether it is over the groups of the pool, or over those that only some candidates have.
+    pub is_of_pool: bool,
 }
 
 /// A whole constraint, with its measures spelled out as arithmetic on aggregates.
@@ -194,8 +196,7 @@ impl GaugeBuilder<'_> {
             Term::AmongGroups { is_min, within, grouping } => {
                 let (within, time) = self.term(within)?.beside(&Typed::Number(Expr::ROWS))?;
                 self.calls.check_keys(*grouping)?;
-                self.extremes.push(GroupExtreme { is_min: *is_min, within, grouping: *grouping });
-                Typed::new(self.calls.add(Call::AmongGroups(self.extremes.len() - 1))?, time)
+                Typed::new(self.among_groups(*is_min, within, *grouping)?, time)
             }
             Term::Measure { measure, conditions, grouping } => {
                 let mut builder = MeasureBuilder {
@@ -228,6 +229,19 @@ impl GaugeBuilder<'_> {
                 Typed::new(left.apply(*operator, right), time)
             }
         })
+    }
+
+    /// A group that is not in the pool, as a branch of a `CASE` may be, counts where it has rows.
+    fn among_groups(&mut self, is_min: bool, within: Expr, grouping: usize) -> Result<Expr> {
+        let mut add = |within, is_of_pool| {
+            self.extremes.push(GroupExtreme { is_min, within, grouping, is_of_pool });
+            self.calls.add(Call::AmongGroups(self.extremes.len() - 1))
+        };
+        let of_pool = add(within.clone(), true)?;
+        let has_rows = Expr::ROWS.compare(Comparator::Greater, Expr::integer(0));
+        let of_others = add(Expr::When(Box::new(has_rows), Box::new(within)), false)?;
+        let operator = if is_min { Operator::StrictLeast } else { Operator::StrictGreatest };
+        Ok(of_pool.clone().apply(operator, of_others.apply(Operator::Coalesce, of_pool)))
     }
 
     fn scalar(&self, position: usize) -> Result<Typed> {

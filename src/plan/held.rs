@@ -2,7 +2,7 @@
 
 use super::predicate::Repairable;
 use super::sites::BoundSites;
-use crate::syntax::{Constrained, Site};
+use crate::syntax::{Constrained, Judged, Site};
 use crate::text::{identifier, one_line, quoted};
 
 /// What would let a constant move.
@@ -10,6 +10,8 @@ use crate::text::{identifier, one_line, quoted};
 pub enum Remedy {
     /// This entry in the option `free`.
     Free(String),
+    /// The same, but the constraint is then judged on the result, as it stands in the outer `HAVING`.
+    FreeOnResult(String),
     /// Taking it out of the option `fixed`.
     Unfix,
     /// A `$name` in its place, and the option `vary`.
@@ -29,6 +31,7 @@ pub fn held(
     bound: &BoundSites,
     free: &[Repairable],
     fixed: &[Repairable],
+    judged: Judged,
     text: &str,
 ) -> Vec<Held> {
     let is_among = |site: &Site, predicates: &[Repairable]| {
@@ -40,7 +43,15 @@ pub fn held(
         let remedy = match bound.all.get(number) {
             _ if is_among(site, fixed) => Remedy::Unfix,
             Some(Ok(predicate)) => {
-                Remedy::Free(predicate.mentions.first().map_or_else(|| quoted(term), |column| identifier(&column.name)))
+                let entry = match &predicate.mentions[..] {
+                    [column] => identifier(&column.name),
+                    _ => quoted(term),
+                };
+                if site.is_in_outer_having && judged == Judged::Rows {
+                    Remedy::FreeOnResult(entry)
+                } else {
+                    Remedy::Free(entry)
+                }
             }
             _ => Remedy::Vary,
         };
@@ -50,7 +61,7 @@ pub fn held(
             remedy,
         });
     }
-    held.dedup();
     held.extend(statement.sites.others.iter().map(|term| Held { text: one_line(term), remedy: Remedy::Vary }));
+    held.dedup();
     held
 }

@@ -9,8 +9,8 @@ use datafusion::common::{Result, ScalarValue, plan_err};
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::utils::{conjunction, split_conjunction};
 use datafusion::logical_expr::{
-    BinaryExpr, ColumnarValue, Expr, Filter, Join, JoinType, LogicalPlan, Operator, ScalarFunctionArgs, ScalarUDFImpl,
-    Signature, Subquery, Volatility, lit,
+    BinaryExpr, ColumnarValue, Expr, Filter, Join, LogicalPlan, Operator, ScalarFunctionArgs, ScalarUDFImpl, Signature,
+    Subquery, Volatility, lit,
 };
 
 use crate::syntax::MARKER;
@@ -90,7 +90,7 @@ pub fn subquery_of(expr: &Expr) -> Option<&Subquery> {
 }
 
 /// Calls back with each marker, in subqueries too, but not within the CTEs called `skipped`.
-fn each_marker(expr: &Expr, skipped: &[String], visit: &mut dyn FnMut(Marker)) {
+pub fn each_marker(expr: &Expr, skipped: &[String], visit: &mut dyn FnMut(Marker)) {
     let _ = expr.apply(|part| {
         Marker::of(part).into_iter().for_each(&mut *visit);
         subquery_of(part).into_iter().for_each(|subquery| each_marker_in_plan(&subquery.subquery, skipped, visit));
@@ -98,7 +98,7 @@ fn each_marker(expr: &Expr, skipped: &[String], visit: &mut dyn FnMut(Marker)) {
     });
 }
 
-fn each_marker_in_plan(plan: &LogicalPlan, skipped: &[String], visit: &mut dyn FnMut(Marker)) {
+pub fn each_marker_in_plan(plan: &LogicalPlan, skipped: &[String], visit: &mut dyn FnMut(Marker)) {
     let _ = plan.apply(|node| {
         if matches!(node, LogicalPlan::SubqueryAlias(alias) if skipped.iter().any(|name| name == alias.alias.table())) {
             return Ok(TreeNodeRecursion::Jump);
@@ -185,55 +185,4 @@ pub fn without_terms(node: LogicalPlan, moves: &dyn Fn(&Expr) -> bool) -> Result
         }
         other => other,
     })
-}
-
-/// What a repair may change: some sites, and every `$name`.
-pub struct Movable {
-    pub sites: SiteSet,
-    /// The query's CTEs. A term that reads one does not hold the predicates in it.
-    pub ctes: Vec<String>,
-}
-
-impl Movable {
-    fn has(&self, marker: Marker) -> bool {
-        match marker {
-            Marker::Site { site, .. } => self.sites.contains(&site),
-            Marker::Named(_) => true,
-        }
-    }
-
-    pub fn is_in(&self, term: &Expr) -> bool {
-        let mut found = false;
-        each_marker(term, &self.ctes, &mut |marker| found |= self.has(marker));
-        found
-    }
-
-    /// The **loosened** plan, in which every `AND` term that holds something movable is left out. So
-    /// is such an `EXCEPT`, which is a term in all but its syntax.
-    pub fn loosen(&self, plan: LogicalPlan) -> Result<LogicalPlan> {
-        let loosened = plan.transform_down_with_subqueries(|mut node| {
-            loop {
-                let looser = match &node {
-                    // Without its terms it might never end.
-                    LogicalPlan::RecursiveQuery(_) => return Ok(Transformed::new(node, true, TreeNodeRecursion::Jump)),
-                    LogicalPlan::Join(join) if join.join_type == JoinType::LeftAnti && self.is_in_plan(&join.right) => {
-                        (*join.left).clone()
-                    }
-                    LogicalPlan::Filter(filter) if self.is_in(&filter.predicate) => {
-                        without_terms(node, &|term| self.is_in(term))?
-                    }
-                    _ => return without_terms(node, &|term| self.is_in(term)).map(Transformed::yes),
-                };
-                // It may be the node's input, which the walk would not stop at again.
-                node = looser;
-            }
-        });
-        unmarked(loosened?.data)
-    }
-
-    fn is_in_plan(&self, plan: &LogicalPlan) -> bool {
-        let mut found = false;
-        each_marker_in_plan(plan, &[], &mut |marker| found |= self.has(marker));
-        found
-    }
 }

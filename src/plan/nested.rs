@@ -6,14 +6,15 @@ use datafusion::logical_expr::{Expr, LogicalPlan};
 use super::columns::select;
 use super::entries::{NameOptions, Namespace, Sorted};
 use super::judged::JudgedRows;
-use super::marker::{Movable, SiteSet, sites_in_plan, unmarked};
+use super::loosen::Movable;
+use super::marker::{SiteSet, sites_in_plan, unmarked};
 use super::planner::Planner;
 use super::predicate::Repairable;
 use super::scalars::plan_scalar;
-use super::sites::{BoundSites, movable};
+use super::sites::BoundSites;
 use super::totals::Total;
-use crate::error::Result;
-use crate::syntax::{Constrained, Distance, Judged};
+use crate::error::{Error, Result};
+use crate::syntax::{Constrained, Distance, Judged, Purpose};
 
 /// A query of any shape, with its predicates and its judged rows.
 pub struct NestedBinding {
@@ -58,9 +59,29 @@ impl NestedBinding {
         let is_grouped =
             judged == Judged::Rows && statement.is_grouped(&|name| planner.is_aggregate(name), planner.tokens)?;
         let marked = statement.marked(&statement.sites.marks_with_names(repairable.iter().copied()));
-        let mut pool = JudgedRows::new(&marked, judged, statement, planner).await?;
-        pool.plan =
-            movable(statement, repairable.clone()).loosen(pool.plan).map_err(|error| planner.diagnose(&error))?;
+        let mut pool = JudgedRows::new(&marked, judged, statement, planner).await.map_err(|error| match error.is_not_in_rows() && judged == Judged::Result {
+    true => error.with_help("this constraint is judged on the query's result, so it can only use the columns that the query returns"),
+    false => error,
+})?;
+        let movable = Movable::new(statement, repairable.clone());
+        let keys = statement
+            .constraint
+            .groupings
+            .iter()
+            .filter(|grouping| grouping.purpose == Purpose::Fractions)
+            .flat_map(|grouping| &grouping.keys);
+        if let Some(&key) = keys.into_iter().find(|&&key| movable.moves(&pool.rows.all[key].expr, &pool.plan)) {
+            let key = &statement.constraint.rows[key];
+            return Err(Error::new(format!(
+                "a repair may change `{}`, so its groups have no pool to be fractions of",
+                key.text
+            ))
+            .at(key.span.clone())
+            .with_help(
+                "group by something that no constant of the query decides, or leave that constant out of free",
+            ));
+        }
+        pool.plan = movable.pool(pool.plan).map_err(|error| planner.diagnose(&error))?;
 
         let all = repairable.iter().filter_map(|&site| bound.all[site].clone().ok()).collect();
         let namespace = Namespace { columns: &bound.columns(), text: planner.tokens.text };
@@ -104,7 +125,7 @@ impl NestedBinding {
     /// A predicate's candidates are the values of its subject on the rows that reach it, in the
     /// original query and in the loosened one.
     pub fn value_queries(&self, statement: &Constrained, bound: &BoundSites) -> PlanResult<Vec<ValueQuery>> {
-        let movable: Movable = movable(statement, self.sites.iter().copied().collect());
+        let movable = Movable::new(statement, self.sites.iter().copied().collect());
         // The predicates of one clause share their rows.
         let mut clauses: Vec<(LogicalPlan, Vec<(usize, Expr)>)> = Vec::new();
         for test in &bound.occurrences {

@@ -1,31 +1,14 @@
 //! Where in a plan each site is tested: on which rows, and to what effect on the result.
 
-use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
+use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{DFSchemaRef, Result, not_impl_err};
-use datafusion::logical_expr::{BinaryExpr, Expr, JoinType, LogicalPlan, Operator};
+use datafusion::logical_expr::{Expr, JoinType, LogicalPlan};
 
 use super::columns::{join_like, select};
 use super::decorrelate::{Bindings, is_correlated, outer_columns};
-use super::marker::{Marker, Movable, subquery_of, without_terms};
-
-/// What becomes of the result when a predicate admits more.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Effect {
-    Grows,
-    Shrinks,
-    /// It has no one sense, as under `CASE`.
-    Mixed,
-}
-
-impl Effect {
-    fn reversed_if(self, condition: bool) -> Self {
-        match (self, condition) {
-            (Self::Grows, true) => Self::Shrinks,
-            (Self::Shrinks, true) => Self::Grows,
-            _ => self,
-        }
-    }
-}
+use super::effect::{Effect, Position, each_effect_in_plan};
+use super::loosen::Movable;
+use super::marker::{Marker, without_terms};
 
 /// One test of a site. A site in a CTE has one for each use of the CTE.
 pub struct Occurrence {
@@ -35,56 +18,15 @@ pub struct Occurrence {
     pub effect: Effect,
     /// The node that has it among its expressions.
     node: LogicalPlan,
-    surroundings: Surroundings,
-}
-
-/// What is around a node.
-#[derive(Clone, Default)]
-struct Surroundings {
-    /// If it is in a subquery, the node that has the subquery among its expressions.
+    /// If that is in a subquery, the node that has the subquery among its expressions.
     outer: Option<LogicalPlan>,
     is_recursive: bool,
 }
 
 pub fn occurrences(plan: &LogicalPlan) -> Vec<Occurrence> {
     let mut found = Vec::new();
-    visit_plan(plan, Effect::Grows, &Surroundings::default(), &mut found);
-    found
-}
-
-fn visit_plan(node: &LogicalPlan, effect: Effect, surroundings: &Surroundings, found: &mut Vec<Occurrence>) {
-    let (of_expressions, of_inputs) = match node {
-        LogicalPlan::Filter(_) => (effect, [effect; 2]),
-        LogicalPlan::Join(join) => match join.join_type {
-            JoinType::Inner | JoinType::LeftSemi | JoinType::RightSemi => (effect, [effect; 2]),
-            JoinType::LeftAnti => (effect.reversed_if(true), [effect, effect.reversed_if(true)]),
-            JoinType::RightAnti => (effect.reversed_if(true), [effect.reversed_if(true), effect]),
-            JoinType::Left => (Effect::Mixed, [effect, Effect::Mixed]),
-            JoinType::Right => (Effect::Mixed, [Effect::Mixed, effect]),
-            _ => (Effect::Mixed, [Effect::Mixed; 2]),
-        },
-        _ => (Effect::Mixed, [effect; 2]),
-    };
-    let _ = node.apply_expressions(|expr| {
-        visit_expr(expr, of_expressions, node, surroundings, found);
-        Ok(TreeNodeRecursion::Continue)
-    });
-    for (position, input) in node.inputs().into_iter().enumerate() {
-        let recursive = (position == 1 && matches!(node, LogicalPlan::RecursiveQuery(_)))
-            .then(|| Surroundings { is_recursive: true, ..surroundings.clone() });
-        visit_plan(input, of_inputs[position.min(1)], recursive.as_ref().unwrap_or(surroundings), found);
-    }
-}
-
-fn visit_expr(
-    expr: &Expr,
-    effect: Effect,
-    node: &LogicalPlan,
-    surroundings: &Surroundings,
-    found: &mut Vec<Occurrence>,
-) {
-    if let Some(marker) = Marker::of(expr) {
-        if let Marker::Site { site, subject, comparison } = marker {
+    each_effect_in_plan(plan, &mut |marker, effect, Position { node, outer, is_recursive }| {
+        if let (Marker::Site { site, subject, comparison }, Some(node)) = (marker, node) {
             let [subject, comparison] = [subject, comparison].map(Expr::clone);
             found.push(Occurrence {
                 site,
@@ -92,34 +34,12 @@ fn visit_expr(
                 comparison,
                 effect,
                 node: node.clone(),
-                surroundings: surroundings.clone(),
+                outer: outer.cloned(),
+                is_recursive,
             });
         }
-        return visit_expr(marker.condition(), effect, node, surroundings, found);
-    }
-    if let Some(subquery) = subquery_of(expr) {
-        let effect = match expr {
-            Expr::Exists(test) => effect.reversed_if(test.negated),
-            Expr::InSubquery(test) => effect.reversed_if(test.negated),
-            _ => Effect::Mixed,
-        };
-        visit_plan(
-            &subquery.subquery,
-            effect,
-            &Surroundings { outer: Some(node.clone()), ..surroundings.clone() },
-            found,
-        );
-    }
-    let effect = match expr {
-        Expr::BinaryExpr(BinaryExpr { op: Operator::And | Operator::Or, .. }) => effect,
-        Expr::Alias(_) | Expr::IsTrue(_) | Expr::IsNotFalse(_) => effect,
-        Expr::Not(_) | Expr::IsFalse(_) | Expr::IsNotTrue(_) => effect.reversed_if(true),
-        _ => Effect::Mixed,
-    };
-    let _ = expr.apply_children(|child| {
-        visit_expr(child, effect, node, surroundings, found);
-        Ok(TreeNodeRecursion::Continue)
     });
+    found
 }
 
 impl Occurrence {
@@ -134,11 +54,11 @@ impl Occurrence {
     /// The rows that reach its clause and pass that clause's fixed terms, and its subject over them. The
     /// plan still has its markers.
     pub fn reach(&self, movable: &Movable) -> Result<(LogicalPlan, Expr)> {
-        if self.surroundings.is_recursive {
+        if self.is_recursive {
             return not_impl_err!("a predicate in a recursive CTE");
         }
         let rows = reaching(&self.node, movable)?;
-        let (true, Some(outer)) = (self.subject.contains_outer(), &self.surroundings.outer) else {
+        let (true, Some(outer)) = (self.subject.contains_outer(), &self.outer) else {
             return Ok((uncorrelated(rows)?, self.subject.clone()));
         };
         // The subject has no value without an outer row, so here the terms that refer to one do count.

@@ -11,6 +11,7 @@ use datafusion::sql::sqlparser::ast::helpers::stmt_create_table::CreateTableBuil
 use datafusion::sql::sqlparser::ast::{self, Query};
 use parking_lot::Mutex;
 
+use super::corrections::correct;
 use super::diagnose::{Diagnoser, memory_limit};
 use super::functions::Supplement;
 use super::marker::MarkerFunction;
@@ -63,7 +64,9 @@ impl<'a> Planner<'a> {
         let mut attempts = 0;
         loop {
             match self.state.statement_to_plan(statement.clone()).await {
-                Ok(plan) => return retype_plan(self.typing(), plan).map_err(|error| self.diagnose(&error)),
+                Ok(plan) => {
+                    return retype_plan(self.typing(), plan).and_then(correct).map_err(|error| self.diagnose(&error));
+                }
                 Err(error) if attempts < MOST_ATTEMPTS && names::mend(&mut statement, &error) => attempts += 1,
                 Err(error) => return Err(self.diagnose(&error)),
             }

@@ -72,8 +72,12 @@ pub async fn bind(statement: &Constrained, planner: &Planner<'_>) -> Result<Boun
         }
     };
     let held = match &shape {
-        Shape::Conjunction(binding) => held(statement, &sites, &binding.predicates, &binding.held, planner.tokens.text),
-        Shape::Nested(binding) => held(statement, &sites, &binding.predicates, &binding.held, planner.tokens.text),
+        Shape::Conjunction(binding) => {
+            held(statement, &sites, &binding.predicates, &binding.held, Judged::Rows, planner.tokens.text)
+        }
+        Shape::Nested(binding) => {
+            held(statement, &sites, &binding.predicates, &binding.held, binding.judged, planner.tokens.text)
+        }
     };
     Ok(Bound { shape, sites, held })
 }

@@ -5,9 +5,11 @@ use datafusion::common::{Column, TableReference};
 use datafusion::logical_expr::Expr;
 use datafusion::sql::sqlparser::ast::Ident;
 
+use super::effect::Effect;
 use super::entries::Namespace;
-use super::marker::{Movable, SiteSet};
-use super::occurrence::{Effect, Occurrence, occurrences};
+use super::loosen::Movable;
+use super::marker::SiteSet;
+use super::occurrence::{Occurrence, occurrences};
 use super::planner::Planner;
 use super::predicate::Repairable;
 use crate::error::Result;
@@ -27,7 +29,7 @@ impl BoundSites {
         let sites = &statement.sites.all;
         let plan = planner.query(statement.marked(&statement.sites.marks_with_names(0..sites.len()))).await?;
         let occurrences = occurrences(&plan);
-        let everything = movable(statement, (0..sites.len()).collect());
+        let everything = Movable::new(statement, (0..sites.len()).collect());
         let bind = |(number, site): (usize, &Site)| {
             let tests: Vec<&Occurrence> = occurrences.iter().filter(|test| test.site == number).collect();
             let Some(first) = tests.first() else { return Ok(Err("it has no effect on the query")) };
@@ -67,11 +69,6 @@ impl BoundSites {
         }
         Ok(chosen)
     }
-}
-
-pub fn movable(statement: &Constrained, sites: SiteSet) -> Movable {
-    let ctes = statement.query.with.iter().flat_map(|with| &with.cte_tables);
-    Movable { sites, ctes: ctes.map(|cte| cte.alias.name.value.clone()).collect() }
 }
 
 /// The option is meant of the result or, where a predicate has no one effect on that, of the predicate itself.

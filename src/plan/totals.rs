@@ -38,15 +38,22 @@ impl Total {
 
     /// The total and its rows, if one of the constraint's scalars is a subquery for no more than that.
     pub fn of_scalar(scalar: &LogicalPlan, planner: &Planner) -> Option<(Self, LogicalPlan)> {
-        let mut plan = scalar;
+        let LogicalPlan::Projection(probe) = scalar else { return None };
+        let Expr::ScalarSubquery(subquery) = without_widening(probe.expr.first()?, probe.input.schema()) else {
+            return None;
+        };
+        Self::of_subquery(&subquery.subquery, planner)
+    }
+
+    /// The total and its rows, if a subquery is for no more than that.
+    pub fn of_subquery(mut plan: &LogicalPlan, planner: &Planner) -> Option<(Self, LogicalPlan)> {
         loop {
             plan = match plan {
-                LogicalPlan::Projection(projection) if let [only] = &projection.expr[..] => {
-                    match without_widening(only, projection.input.schema()) {
-                        Expr::ScalarSubquery(inner) if std::ptr::eq(plan, scalar) => &inner.subquery,
-                        Expr::Column(_) => &projection.input,
-                        _ => return None,
-                    }
+                LogicalPlan::Projection(projection)
+                    if let [only] = &projection.expr[..]
+                        && without_widening(only, projection.input.schema()).try_as_col().is_some() =>
+                {
+                    &projection.input
                 }
                 LogicalPlan::Aggregate(aggregate)
                     if let ([], [call]) = (&aggregate.group_expr[..], &aggregate.aggr_expr[..]) =>

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use datafusion::arrow::array::{Array, ArrayRef, RecordBatch, UInt32Array};
 use datafusion::arrow::compute::take_record_batch;
 
-use datafusion::common::{Result as PlanResult, ScalarValue};
+use datafusion::common::Result as PlanResult;
 use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::logical_expr::{Expr, lit};
 use indexmap::IndexSet;
@@ -17,6 +17,7 @@ use sqlmend_solver::{BLOCK, Batch, Definition, Lineage, Window};
 use super::choices::Choices;
 use super::dictionary::Dictionary;
 use super::engine::Engine;
+use super::group_numbers::GroupNumbers;
 use super::inputs::{CallInputs, definition};
 use super::layers::{LayerReader, fetch_layers};
 use super::multiset::{Multiset, RowNumbers, RowValues};
@@ -127,7 +128,8 @@ impl LineageFetcher<'_> {
             Identify::Nothing | Identify::Values => None,
         };
         let batches = engine.explain(self.batches(batch, &layout, &groups))?;
-        let lineage = Lineage::new(engine.explain(layers)?, batches, &self.definitions(&layout), window, identities);
+        let lineage =
+            Lineage::new(engine.explain(layers)?, batches, &self.definitions(&layout, &groups), window, identities);
 
         let values = if matches!(self.identify, Identify::Values) { values.0 } else { Vec::new() };
         let memory = engine.reservation();
@@ -152,29 +154,38 @@ impl LineageFetcher<'_> {
         Layout { calls, groupings, order, values: columns.map(|column| position(selected, column)).collect() }
     }
 
-    /// For each grouping, the number of each row's group.
-    fn group_numbers(&self, batch: &RecordBatch, layout: &Layout) -> Result<Vec<Vec<Option<u32>>>, Setback> {
+    fn group_numbers(&self, batch: &RecordBatch, layout: &Layout) -> Result<Vec<GroupNumbers>, Setback> {
         let mut all = Vec::new();
         for (grouping, (groups, keys)) in self.groups.iter().zip(&layout.groupings).enumerate() {
             let keys = pick(batch, keys);
-            let numbers = self.engine.explain(find_groups(groups, &keys, batch.num_rows()))?;
-            let nulls: Vec<_> = keys.iter().filter_map(|key| key.logical_nulls()).collect();
-            let is_new = |row: &usize| numbers[*row].is_none() && nulls.iter().all(|nulls| nulls.is_valid(*row));
-            // The other purposes are about the groups of the pool alone.
-            if self.constraint.groupings[grouping].purpose == Purpose::Rates
-                && (0..numbers.len()).any(|row| is_new(&row))
-            {
-                let groups = self.engine.explain(distinct_groups(&keys, (0..numbers.len()).filter(is_new)))?;
-                return Err(Setback::NewGroups { grouping, groups });
+            let numbers = self.engine.explain(GroupNumbers::new(groups, &keys, batch.num_rows()))?;
+            match self.constraint.groupings[grouping].purpose {
+                Purpose::Rates if numbers.new_groups() > 0 => {
+                    return Err(Setback::NewGroups {
+                        grouping,
+                        groups: self.engine.explain(numbers.new_values(&keys))?,
+                    });
+                }
+                Purpose::Fractions if numbers.new_groups() > 0 => {
+                    return Err(Error::new(format!(
+                        "a value of `{}` is in no group of the pool",
+                        self.constraint.keys_text(grouping)
+                    ))
+                    .into());
+                }
+                _ => all.push(numbers),
             }
-            all.push(numbers);
         }
         Ok(all)
     }
 
-    fn batches(&self, rows: &RecordBatch, layout: &Layout, groups: &[Vec<Option<u32>>]) -> PlanResult<Vec<Batch>> {
+    fn batches(&self, rows: &RecordBatch, layout: &Layout, groups: &[GroupNumbers]) -> PlanResult<Vec<Batch>> {
         let numbers = |inputs: &CallInputs| match (&inputs.call, inputs.argument) {
-            (Call::AmongGroups(extreme), _) => Ok(Some(groups[self.formula.extremes[*extreme].grouping].clone())),
+            (Call::AmongGroups(extreme), _) => {
+                let extreme = &self.formula.extremes[*extreme];
+                let numbers = &groups[extreme.grouping];
+                Ok(Some(if extreme.is_of_pool { &numbers.known } else { &numbers.new }.clone()))
+            }
             (Call::Distinct { .. }, Some(at)) => {
                 let nulls = rows.column(at).logical_nulls();
                 let numbers = Dictionary::default().add(&pick(rows, &[at]), rows.num_rows())?.into_iter().enumerate();
@@ -202,49 +213,30 @@ impl LineageFetcher<'_> {
         (0..rows.num_rows()).step_by(BLOCK).map(batch).collect()
     }
 
-    fn definitions(&self, layout: &Layout) -> Vec<Definition> {
+    fn definitions(&self, layout: &Layout, numbers: &[GroupNumbers]) -> Vec<Definition> {
         let define = |(position, call): (usize, &Call)| match call {
             Call::AmongGroups(extreme) => {
                 let extreme = &self.formula.extremes[*extreme];
                 Some(Definition::GroupExtreme {
                     is_min: extreme.is_min,
                     expr: extreme.within.clone(),
-                    groups: self.groups[extreme.grouping].all.len(),
-                    required: self.valued_groups.get(position).cloned().unwrap_or_default(),
+                    groups: if extreme.is_of_pool {
+                        self.groups[extreme.grouping].all.len()
+                    } else {
+                        numbers[extreme.grouping].new_groups()
+                    },
+                    required: self
+                        .valued_groups
+                        .get(position)
+                        .filter(|_| extreme.is_of_pool)
+                        .cloned()
+                        .unwrap_or_default(),
                 })
             }
             _ => definition(call),
         };
         layout.calls.iter().map(|inputs| &inputs.call).enumerate().filter_map(define).collect()
     }
-}
-
-fn find_groups(groups: &Groups, keys: &[ArrayRef], len: usize) -> PlanResult<Vec<Option<u32>>> {
-    if groups.all.is_empty() {
-        return Ok(vec![None; len]);
-    }
-    let known = |key: usize| {
-        let data_type = groups.all[0].keys[key].data_type();
-        ScalarValue::iter_to_array(
-            groups.all.iter().map(|group| group.keys[key].cast_to(&data_type)).collect::<PlanResult<Vec<_>>>()?,
-        )
-    };
-    let mut dictionary = Dictionary::default();
-    dictionary.add(&(0..keys.len()).map(known).collect::<PlanResult<Vec<_>>>()?, groups.all.len())?;
-    dictionary.find(keys, len)
-}
-
-/// The groups of some rows, as groups that the pool has no rows of. One more than a measure may have is enough.
-fn distinct_groups(keys: &[ArrayRef], rows: impl Iterator<Item = usize>) -> PlanResult<Vec<GroupValues>> {
-    let numbers = Dictionary::default().add(keys, keys[0].len())?;
-    let mut seen = IndexSet::new();
-    let group = |row: usize| {
-        Ok(GroupValues {
-            keys: keys.iter().map(|key| ScalarValue::try_from_array(key, row)).collect::<PlanResult<_>>()?,
-            rows: 0,
-        })
-    };
-    rows.filter(|&row| seen.insert(numbers[row])).take(crate::limits::GROUPS + 1).map(group).collect()
 }
 
 /// Puts the rows in the order of a slice, whose keys are the columns at `keys`.

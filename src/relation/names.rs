@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::limits::NAME_VALUES;
 use crate::number::{self, whole};
 use crate::plan::{Datum, Domain, NameOptions, refuse_volatile};
-use crate::syntax::{Alternatives, Distance, Given, Variation, probe};
+use crate::syntax::{Alternatives, Constrained, Given, Variation, probe};
 use crate::text::{grouped, quoted};
 
 /// With no range given, a number may become so many times as large, or as small.
@@ -80,11 +80,13 @@ impl Value {
 impl NameValues {
     pub async fn look_up(
         engine: &Engine<'_>,
-        variation: &Variation,
+        statement: &Constrained,
+        position: usize,
         options: &NameOptions,
-        distance: Distance,
     ) -> Result<Self> {
-        let lister = Lister { engine, variation };
+        let variation = &statement.options.vary[position];
+        let is_whole = statement.names.iter().any(|place| place.variation == position && place.needs_whole_number());
+        let lister = Lister { engine, variation, is_whole };
         let (own, mut values) = lister.values().await.map_err(|error| error.at(variation.span.clone()))?;
         values.retain(|value| value.datum != own.datum && !options.is_fixed);
         let order = |a: &Value, b: &Value| a.datum.partial_cmp(&b.datum).unwrap_or(std::cmp::Ordering::Equal);
@@ -95,7 +97,8 @@ impl NameValues {
 
         let own = &values[origin];
         let span = values[values.len() - 1].number().zip(values[0].number()).map(|(greatest, least)| greatest - least);
-        let yardstick = yardstick(own.number().unwrap_or(&Exact::zero()), span, &own.domain, distance);
+        let yardstick =
+            yardstick(own.number().unwrap_or(&Exact::zero()), span, &own.domain, statement.options.distance);
         let price = |value: &Value| match value.number().zip(own.number()) {
             Some((new, old)) => (new - old).abs() / &yardstick * &options.weight,
             None => &options.weight * whole(u8::from(value.datum != own.datum)),
@@ -131,6 +134,8 @@ impl NameValues {
 struct Lister<'a> {
     engine: &'a Engine<'a>,
     variation: &'a Variation,
+    /// Whether a range with no step is to have only whole numbers.
+    is_whole: bool,
 }
 
 impl Lister<'_> {
@@ -248,7 +253,7 @@ impl Lister<'_> {
         if least > greatest {
             return Err(self.error("has a min above its max"));
         }
-        let numbers = match step {
+        let numbers: Vec<Exact> = match step {
             Some(step) => {
                 let steps = ((&greatest - &least) / &step)
                     .to_usize()
@@ -256,7 +261,10 @@ impl Lister<'_> {
                     .ok_or_else(|| self.too_many())?;
                 (0..=steps).map(|at| &least + &step * whole(at)).collect()
             }
-            None => two_digit_numbers(&least, &greatest, number),
+            None => two_digit_numbers(&least, &greatest, number)
+                .into_iter()
+                .filter(|number| number.is_integer() || !self.is_whole)
+                .collect(),
         };
         Ok(numbers.into_iter().map(|number| own.like(Datum::Number(number))).collect())
     }

@@ -126,6 +126,9 @@ fn repair(repair: &Repair, pool: &str) -> Json {
 fn held(held: &Held) -> Json {
     match &held.remedy {
         Remedy::Free(entry) => json!({"condition": held.text, "option": "free", "entry": entry}),
+        Remedy::FreeOnResult(entry) => {
+            json!({"condition": held.text, "option": "free", "entry": entry, "judges": "result"})
+        }
         Remedy::Unfix => json!({"condition": held.text, "option": "fixed"}),
         Remedy::Vary => json!({"condition": held.text, "option": "vary"}),
     }

@@ -168,12 +168,19 @@ pub fn held(answer: &Answer) -> Vec<String> {
         let texts: Vec<&String> = texts.into_iter().collect();
         sentences.extend((!texts.is_empty()).then(|| format!("Held fixed: {}. {advice}", separated(&texts))));
     };
-    let entries =
-        setting.held.iter().filter_map(|held| if let Remedy::Free(entry) = &held.remedy { Some(entry) } else { None });
-    let entries: Vec<&str> =
-        setting.freed.iter().chain(entries).map(String::as_str).collect::<IndexSet<_>>().into_iter().collect();
-    let free = if entries.len() > LISTED_TERMS { "'all'".to_owned() } else { format!("[{}]", entries.join(", ")) };
-    say(|remedy| matches!(remedy, Remedy::Free(_)), &|them| format!("WITH (free = {free}) lets {them} change."));
+    let free = |entry: fn(&Remedy) -> Option<&String>| {
+        let entries = setting.freed.iter().chain(setting.held.iter().filter_map(|held| entry(&held.remedy)));
+        entries.map(String::as_str).collect::<IndexSet<_>>().into_iter().collect::<Vec<_>>().join(", ")
+    };
+    let entries = free(|remedy| if let Remedy::Free(entry) = remedy { Some(entry) } else { None });
+    say(|remedy| matches!(remedy, Remedy::Free(_)), &|them| format!("WITH (free = [{entries}]) lets {them} change."));
+    let entries = free(|remedy| if let Remedy::FreeOnResult(entry) = remedy { Some(entry) } else { None });
+    say(|remedy| matches!(remedy, Remedy::FreeOnResult(_)), &|them| {
+        format!(
+            "WITH (free = [{entries}]) lets {them} change, but the constraint is then about the groups, \
+ and must be written on the columns that the query returns."
+        )
+    });
     say(|remedy| *remedy == Remedy::Unfix, &|them| format!("The option fixed names {them}."));
     say(|remedy| *remedy == Remedy::Vary, &|_| {
         "To let a constant there change, write $name in its place, \

@@ -85,6 +85,7 @@ impl Page {
 fn held(held: &Held) -> (String, String) {
     let remedy = match &held.remedy {
         Remedy::Free(entry) => format!("free = [{entry}] lets it change"),
+        Remedy::FreeOnResult(entry) => format!("free = [{entry}] lets it change, and has the result judged"),
         Remedy::Unfix => "the option fixed names it".to_owned(),
         Remedy::Vary => "a $name in its place, with vary, lets it change".to_owned(),
     };

@@ -34,6 +34,9 @@ pub fn hint(repairs: &[Candidate], describer: &Describer) -> Option<String> {
             (!advice.is_empty())
                 .then(|| format!("These repairs differ in {subject} only. Try {}.", advice.join(", or ")))
         }
+        [axis] if axis >= describer.predicates.len() => minimal.map(|minimal| {
+            format!("These repairs differ in {} only. Try {minimal} for different ideas.", describer.axis_name(axis))
+        }),
         _ => minimal.map(|minimal| {
             format!("Some of these are a nearer repair plus a needless change. {minimal} leaves them out.")
         }),

@@ -9,11 +9,16 @@ use super::{conjunction, nested};
 use crate::answer::{Answer, Query, Status};
 use crate::error::Result;
 use crate::plan::{Bound, Shape, bind, show};
-use crate::relation::{Engine, first_row};
+use crate::relation::{Engine, first_row, note_open_orders};
 use crate::syntax::{Constrained, Marks};
 
 pub async fn answer(statement: &Constrained, engine: &Engine<'_>, config: &Config) -> Result<Answer> {
     let bound = bind(statement, engine.planner).await?;
+    let rows = match &bound.shape {
+        Shape::Conjunction(binding) => &binding.relation,
+        Shape::Nested(binding) => &binding.pool.plan,
+    };
+    note_open_orders(engine, rows).await;
     let mut answer = match &bound.shape {
         Shape::Conjunction(binding) => conjunction::answer(statement, binding, &bound.held, engine, config).await?,
         Shape::Nested(binding) => nested::answer(statement, binding, &bound, engine, config).await?,

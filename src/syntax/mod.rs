@@ -10,6 +10,7 @@ mod lexer;
 pub mod nodes;
 mod option_reader;
 mod options;
+mod other_constants;
 pub mod probe;
 mod rewrite;
 mod script;

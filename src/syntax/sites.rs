@@ -5,10 +5,11 @@ use datafusion::sql::sqlparser::dialect::{Dialect, GenericDialect, Precedence};
 use datafusion::sql::sqlparser::tokenizer::Location;
 
 use super::conditions::{Marks, Place, is_condition};
+use super::other_constants::{has_literal, other_constants};
 use super::terms::{Form, Located, Predicate, is_repairable_term};
 use super::tokens::Tokens;
 use super::vary::NamePlace;
-use super::walk::{Walker, any, each_expr, each_outer_expr, walk};
+use super::walk::{Walker, each_expr, each_outer_expr, walk};
 use crate::error::Span;
 
 /// sqlparser's span of a condition may begin so many tokens late, after signs, keywords and parentheses.
@@ -35,7 +36,7 @@ pub struct Site {
 pub struct Sites {
     /// In text order.
     pub all: Vec<Site>,
-    /// The conditions that have a constant but are no site, such as `paid >= 0.1 * bill`.
+    /// What else has a constant that helps to pick the rows, such as `paid >= 0.1 * bill`.
     pub others: Vec<String>,
     /// The conditions that hold a `$name`.
     named: Vec<usize>,
@@ -57,6 +58,7 @@ impl Sites {
         };
         finder.note_outer_clauses(&query.body);
         walk(&mut query.clone(), &mut finder);
+        finder.sites.others.extend(other_constants(query, tokens, &finder.sites.all, names));
         finder.sites.all.sort_by_key(|site| site.predicate.term.start);
         finder.sites
     }
@@ -232,10 +234,6 @@ impl Walker for Finder<'_> {
             self.depth -= 1;
         }
     }
-}
-
-fn has_literal(expr: &Expr) -> bool {
-    any(expr, |part| matches!(part, Expr::Value(_) | Expr::TypedString(_)))
 }
 
 fn mentions(subject: &Expr) -> Vec<Vec<Ident>> {

@@ -50,13 +50,19 @@ pub struct NamePlace {
     /// Its position in `vary`.
     pub variation: usize,
     pub span: Span,
-    /// Whether it is an interval's length, which PostgreSQL only takes in quotes.
-    is_length: bool,
+    /// The keyword before it.
+    after: Keyword,
 }
 
 impl NamePlace {
+    /// Whether only whole numbers mean the same there to every database.
+    pub fn needs_whole_number(&self) -> bool {
+        matches!(self.after, Keyword::INTERVAL | Keyword::LIMIT | Keyword::OFFSET)
+    }
+
     pub fn edit(&self, value: &str) -> Edit {
-        let needs_quotes = self.is_length && crate::number::parse(value).is_some();
+        // PostgreSQL takes the length of an interval only in quotes.
+        let needs_quotes = self.after == Keyword::INTERVAL && crate::number::parse(value).is_some();
         Edit { span: self.span.clone(), text: if needs_quotes { quoted(value) } else { value.to_owned() } }
     }
 }
@@ -163,7 +169,7 @@ pub fn name_places(tokens: &Tokens, query: Range<usize>, vary: &[Variation]) -> 
                 .suggest(name, vary.iter().map(|known| &known.name))
                 .with_help(format!("give it one, as in WITH (vary = {{'{name}': 10}})")));
         };
-        places.push(NamePlace { variation, span, is_length: tokens.keyword(at - 1) == Keyword::INTERVAL });
+        places.push(NamePlace { variation, span, after: tokens.keyword(at - 1) });
     }
     match vary.iter().enumerate().find(|(at, _)| places.iter().all(|place| place.variation != *at)) {
         Some((_, Variation { name, span, .. })) => {

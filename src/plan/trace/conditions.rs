@@ -192,6 +192,12 @@ impl Tracer<'_> {
         Ok(Presence::All(parts))
     }
 
+    pub fn bindings(&mut self, traced: &Traced, outer: &[Expr]) -> Traceable<Bindings> {
+        traced.require_fixed(outer)?;
+        let names = outer.iter().map(|_| self.name()).collect();
+        Ok(Bindings::new(unmarked(traced.plan.clone())?, outer.to_vec(), names)?)
+    }
+
     /// Holds where some row is present among the **witnesses** that are planned for a row's values of `outer`.
     pub fn has_witness(
         &mut self,
@@ -199,10 +205,7 @@ impl Tracer<'_> {
         outer: &[Expr],
         witnesses: impl FnOnce(&Bindings) -> datafusion::common::Result<LogicalPlan>,
     ) -> Traceable<Presence> {
-        traced.require_fixed(outer)?;
-        let names = outer.iter().map(|_| self.name()).collect();
-        let rows = unmarked(traced.plan.clone())?;
-        let bindings = Bindings::new(rows, outer.to_vec(), names)?;
+        let bindings = self.bindings(traced, outer)?;
         let witnesses = self.plan(&witnesses(&bindings)?)?;
         let layer = self.layer(witnesses, bindings.names)?;
         let keys = self.carry_all(traced, outer);

@@ -10,8 +10,9 @@ use super::layers::{AtomPlan, LeastPlan, Summand, Traceable, Untraceable};
 use super::nodes::by_position;
 use super::traced::{GroupTotal, Moving, Traced, Tracer, not};
 use crate::plan::columns::{all_columns, select};
+use crate::plan::decorrelate::outer_columns;
 use crate::plan::domain::{Datum, Domain};
-use crate::plan::marker::{Marker, SiteSet};
+use crate::plan::marker::{Marker, SiteSet, sites_in};
 use crate::plan::totals::Total;
 use crate::plan::typing::unguarded;
 use crate::syntax::Form;
@@ -73,20 +74,50 @@ impl Tracer<'_> {
     /// `None` for any other aggregate than a plain count or sum.
     fn summands(&mut self, members: &mut Traced, call: &Expr) -> Option<Summands> {
         let call = self.resolve(members, call).ok()?;
-        let Total { ones, sum } = Total::of_call(&call, members.plan.schema(), self.planner)?;
+        let total = Total::of_call(&call, members.plan.schema(), self.planner)?;
+        Some(self.carry_total(members, total))
+    }
+
+    fn carry_total(&mut self, members: &mut Traced, Total { ones, sum }: Total) -> Summands {
         let ones = Summand { column: self.carry(members, ones), domain: Domain::Exact(0) };
-        Some(match sum {
+        match sum {
             Some((values, domain)) => {
                 Summands { summand: Summand { column: self.carry(members, values), domain }, values: Some(ones) }
             }
             None => Summands { summand: ones, values: None },
-        })
+        }
+    }
+
+    /// The total that a subject is, if it is a group's, or a subquery for one over rows that move.
+    fn total_of(&mut self, traced: &mut Traced, subject: &Expr) -> Traceable<Option<GroupTotal>> {
+        let subject = unguarded(subject);
+        let Expr::ScalarSubquery(subquery) = subject else {
+            return Ok(traced.moving_column(subject).and_then(|moving| moving.total.clone()));
+        };
+        let Some((mut total, rows)) =
+            Total::of_subquery(&subquery.subquery, self.planner).filter(|_| !sites_in(subject).is_empty())
+        else {
+            return Ok(None);
+        };
+        let outer = outer_columns(&subquery.outer_ref_columns);
+        let bindings = self.bindings(traced, &outer)?;
+        let mut members = self.plan(&bindings.apply(&rows)?)?;
+        for expr in [&mut total.ones].into_iter().chain(total.sum.as_mut().map(|(values, _)| values)) {
+            let own = bindings.substitute(expr, &members.plan)?;
+            *expr = self.resolve(&mut members, &own)?;
+        }
+        let Summands { summand, values } = self.carry_total(&mut members, total);
+        let layer = self.layer(members, bindings.names)?;
+        Ok(Some(GroupTotal { layer, keys: self.carry_all(traced, &outer), summand, values }))
     }
 
     /// Holds where a comparison of a group's total with a constant is `wanted`, if the condition is one.
-    pub fn compare_total(&mut self, traced: &Traced, condition: &Expr, wanted: bool) -> Traceable<Option<Presence>> {
-        let total_of =
-            |subject: &Expr| traced.moving_column(unguarded(subject)).and_then(|moving| moving.total.clone());
+    pub fn compare_total(
+        &mut self,
+        traced: &mut Traced,
+        condition: &Expr,
+        wanted: bool,
+    ) -> Traceable<Option<Presence>> {
         let reaches = |tracer: &mut Self, total: &GroupTotal, least| {
             tracer.atom(AtomPlan::Total {
                 layer: total.layer,
@@ -96,7 +127,7 @@ impl Tracer<'_> {
             })
         };
         let (total, holds) = match (Marker::of(condition), condition) {
-            (Some(Marker::Site { site, subject, .. }), _) if let Some(total) = total_of(subject) => {
+            (Some(Marker::Site { site, subject, .. }), _) if let Some(total) = self.total_of(traced, subject)? => {
                 let is_alike = |domain: &Domain| {
                     *domain == total.summand.domain || (domain.is_float() && total.summand.domain.is_float())
                 };
@@ -118,13 +149,13 @@ impl Tracer<'_> {
                 )
             }
             (None, Expr::BinaryExpr(BinaryExpr { left, op, right })) => {
-                let (total, op, constant) = match (total_of(left), total_of(right), op.swap()) {
-                    (Some(total), None, _) => (total, *op, right),
-                    (None, Some(total), Some(swapped)) => (total, swapped, left),
-                    _ => return Ok(None),
+                let (subject, op, constant) = match op.swap() {
+                    Some(swapped) if traced.sites_behind(left).is_empty() => (right, swapped, left),
+                    _ => (left, *op, right),
                 };
                 let value = self.planner.typing().fold(constant).ok().flatten();
                 let Some(Datum::Number(number)) = value.as_ref().and_then(Domain::datum) else { return Ok(None) };
+                let Some(total) = self.total_of(traced, subject)? else { return Ok(None) };
                 let [at_least, above] = [false, true]
                     .map(|is_strict| reaches(self, &total, LeastPlan::Constant { number: number.clone(), is_strict }));
                 let holds = match op {

@@ -49,8 +49,8 @@ impl Candidates {
         let queries = engine.explain(binding.value_queries(statement, &bound.sites))?;
         let values = fetch_values(engine, &queries, &binding.predicates).await?;
         let mut names = Vec::new();
-        for (variation, name) in options.vary.iter().zip(&binding.names) {
-            names.push(NameValues::look_up(engine, variation, name, options.distance).await?);
+        for (position, name) in binding.names.iter().enumerate() {
+            names.push(NameValues::look_up(engine, statement, position, name).await?);
         }
         Ok(Self { values, names })
     }

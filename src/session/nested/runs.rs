@@ -20,7 +20,7 @@ pub fn wait_for<T>(future: impl Future<Output = T>) -> T {
 
 /// Rings at the timeout, to end a run that would outlast it. A caller's runtime may have no timers.
 pub struct Alarm {
-    ringing: Fuse<BoxFuture<'static, ()>>,
+    pub ringing: Fuse<BoxFuture<'static, ()>>,
     /// Its thread ends when this is dropped.
     _set: mpsc::Sender<()>,
 }

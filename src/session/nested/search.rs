@@ -1,6 +1,7 @@
 //! Puts a query of any shape to the solver.
 
 use std::hash::BuildHasher;
+use std::time::Duration;
 
 use futures::{StreamExt, TryStreamExt, stream};
 use sqlmend_solver::{Budget, Candidate, Condition, Explanation, Goal, Nested, Solution, explain_nested, solve_nested};
@@ -10,9 +11,13 @@ use super::trials::{Prepared, Run, Trials, unsteady};
 use crate::activity::Progress;
 use crate::answer::Repair;
 use crate::error::Result;
+use crate::plan::SiteSet;
 use crate::relation::{Engine, Setback};
 use crate::session::outcome::{goal, meets_constraint};
 use crate::text::counted;
+
+/// However short the timeout, a lineage gets this long, as the slow way would find little in that time.
+const LEAST_PATIENCE: Duration = Duration::from_secs(3);
 
 /// A query that is ready to be searched.
 pub struct Search<'a> {
@@ -112,7 +117,17 @@ async fn first_lineage(trials: &mut Trials<'_>, original: &mut Run, mut setback:
                 *original = trials.original().await?;
             }
         }
-        match trials.prepare(&trials.describer.choices.space.original(), true).await {
+        let untraced = !trials.enumerated.contains(&false);
+        // A lineage that outlasts the timeout is worse than the slow way.
+        let mut alarm = Alarm::new(
+            trials.describer.statement.options.timeout.filter(|_| !untraced).map(|timeout| timeout.max(LEAST_PATIENCE)),
+        );
+        let setting = trials.describer.choices.space.original();
+        let prepared = tokio::select! {
+            prepared = trials.prepare(&setting, true) => prepared,
+            () = &mut alarm.ringing => Err(Setback::Untraceable(SiteSet::new())),
+        };
+        match prepared {
             Ok(first) => return Ok(first),
             Err(next) => setback = Some(next),
         }

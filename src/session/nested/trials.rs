@@ -165,8 +165,8 @@ impl<'a> Trials<'a> {
                 rows,
                 _memory: memory,
             }),
-            // A lineage evaluates expressions on rows that no candidate may ever give them.
-            Err(Setback::Failed(error)) if !axes.is_empty() && !error.is_about_resources() => {
+            // A lineage may be far larger than any result, and evaluates expressions on rows that no candidate gives them.
+            Err(Setback::Failed(error)) if !axes.is_empty() && !error.is_interrupted() => {
                 Err(Setback::Untraceable(SiteSet::new()))
             }
             Err(setback) => Err(setback),

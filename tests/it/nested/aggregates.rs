@@ -78,3 +78,32 @@ fn mistakes_name_their_cause() {
         assert_has(&library.error(&format!("SELECT * FROM people WHERE age > 1 CONSTRAINT {subject} > 0")), words);
     }
 }
+
+#[test]
+fn the_pool_has_the_rows_of_every_candidate() {
+    let mut library = Library::new(TABLES);
+    // Both people in the north have a result above 8.
+    for excluding in [
+        "SELECT * FROM people WHERE id NOT IN (SELECT person FROM labs WHERE level > 8)",
+        "WITH high AS (SELECT * FROM labs WHERE level > 8) SELECT * FROM people WHERE id NOT IN (SELECT person FROM high)",
+        "WITH high AS (SELECT * FROM labs WHERE level > 8) SELECT * FROM people WHERE NOT EXISTS (SELECT 1 FROM high WHERE person = id)",
+        "SELECT * FROM people LEFT JOIN labs ON person = id AND level > 8 WHERE person IS NULL",
+    ] {
+        let changes = library
+            .changes(&format!("{excluding} CONSTRAINT group_min(count(*), site) >= 1 WITH (k = 1, free = [level])"));
+        assert_eq!(changes, ["level > 8.2"], "{excluding}");
+    }
+}
+
+#[test]
+fn a_group_that_the_pool_lacks_counts_where_it_has_rows() {
+    let tiers = "SELECT id, CASE WHEN id >= 9 THEN 'high' ELSE 'low' END AS tier FROM people";
+    let mut library = Library::new(TABLES);
+    let mut changes = |rule: &str| library.changes(&format!("{tiers} CONSTRAINT {rule} WITH (free = [id])"));
+    assert_eq!(changes("group_max(count(*), tier) <= 3"), ["id >= 4", "id >= 3"]);
+    assert!(changes("group_max(count(*), tier) <= 2").is_empty());
+    assert_has(
+        &library.error(&format!("{tiers} CONSTRAINT impact_ratio(tier) > 0.5 WITH (free = [id])")),
+        &["may change `tier`"],
+    );
+}

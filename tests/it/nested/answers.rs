@@ -57,3 +57,33 @@ fn the_difference_of_two_results_counts_copies() {
     let [gained, lost] = answer.difference(&answer.repairs[0]).map(|query| library.rows(&query));
     assert_eq!([gained, lost], [json!([["F", "F"]]), json!([])]);
 }
+
+#[test]
+fn weights_patterns_and_limits_are_named_too() {
+    let sql = "SELECT *, 0.7 * age + id AS merit FROM people WHERE starts_with(site, 'n') ORDER BY merit, id LIMIT 1 CONSTRAINT count(*) >= 2";
+    let held = Library::new(TABLES).json(sql)["held_fixed"].take();
+    let conditions: Vec<_> = held.as_array().unwrap().iter().map(|held| &held["condition"]).collect();
+    assert_eq!(conditions, ["LIMIT 1", "starts_with(site, 'n')", "0.7 * age + id"]);
+}
+
+#[test]
+fn the_hint_for_having_says_that_it_changes_what_is_judged() {
+    let sql = "SELECT site FROM people WHERE age >= 65 GROUP BY site HAVING count(*) >= 2 CONSTRAINT count(*) >= 2";
+    assert_has(
+        &table(sql),
+        &["WITH (free = ['count(*) >= 2']) lets it change, but the constraint is then about the groups"],
+    );
+}
+
+#[test]
+fn an_inner_order_with_ties_is_noted() {
+    for (order, is_noted) in [("sex", true), ("id", false)] {
+        for rows in [
+            format!("SELECT * FROM people QUALIFY row_number() OVER (ORDER BY {order}) <= 2"),
+            format!("SELECT * FROM (SELECT * FROM people ORDER BY {order} LIMIT 2)"),
+        ] {
+            let run = Folder::new().query(&["-c", TABLES], &format!("{rows} CONSTRAINT count(*) >= 1"));
+            assert_eq!((run.code, run.stderr.contains("leaves ties")), (0, is_noted), "{rows}");
+        }
+    }
+}

@@ -28,6 +28,10 @@ fn a_name_may_be_a_length_a_date_or_a_text() {
         nearest(window, "count(*) >= 3 WITH (vary = {days: {value: 7, min: 0, max: 60, step: 10}})"),
         window.replace("$days", "'30'")
     );
+    assert_eq!(
+        nearest(&window.replace("DAY", "MONTH"), "count(*) >= 4 WITH (vary = {days: 1})"),
+        window.replace("$days DAY", "'2' MONTH")
+    );
     let since = "SELECT * FROM people WHERE seen >= $start";
     let weeks = "count(*) >= 2 WITH (vary = {start: {value: DATE '2024-03-29', min: DATE '2024-03-01', max: DATE '2024-03-29', step: 7}})";
     assert_eq!(nearest(since, weeks), since.replace("$start", "DATE '2024-03-15'"));
@@ -53,7 +57,7 @@ fn names_and_predicates_are_searched_together() {
 
 #[test]
 fn a_candidate_that_fails_is_no_repair_and_is_noted() {
-    let sql = "SELECT * FROM people WHERE age / $d < 0 CONSTRAINT count(*) >= 1 WITH (k = 1, vary = {d: {value: 1, among: [0, -1]}})";
+    let sql = "SELECT * FROM people WHERE age / $d < 0 CONSTRAINT count(*) >= 1 WITH (k = 1, fixed = [age], vary = {d: {value: 1, among: [0, -1]}})";
     let run = Folder::new().query(&["-c", TABLES], sql);
     assert_eq!(run.json()["repairs"][0]["changes"][0]["to"], "$d = -1");
     assert_has(&run.stderr, &["1 run of candidates failed", "division by zero", "the slow way"]);

@@ -135,3 +135,30 @@ fn a_subquery_of_the_constraint_reads_the_candidates_cte() {
         assert_eq!(json["stats"]["rerun"].is_array(), is_slow, "{rule}");
     }
 }
+
+#[test]
+fn plain_queries_have_the_rows_that_sql_gives_them() {
+    let mut library = Library::new(TABLES);
+    for (query, rows) in [
+        ("SELECT * FROM people WHERE id = 1 OR age NOT IN (SELECT level FROM labs)", 1),
+        ("SELECT * FROM people WHERE id = 1 OR age NOT IN (SELECT level FROM labs WHERE level > 0)", 4),
+        ("SELECT * FROM people WHERE id = 1 OR age NOT IN (SELECT level FROM labs WHERE level > 99)", 5),
+        ("SELECT * FROM people WHERE NOT (id > 1 AND age IN (SELECT level FROM labs))", 1),
+        ("SELECT * FROM people WHERE id NOT IN (SELECT level FROM labs WHERE person = id)", 4),
+        ("SELECT * FROM people WHERE EXISTS (SELECT count(*) FROM labs WHERE person = id HAVING count(*) < 2)", 4),
+        ("SELECT * FROM people WHERE NOT EXISTS (SELECT max(level) FROM labs WHERE person = id)", 0),
+        ("SELECT sex FROM people INTERSECT ALL SELECT sex FROM people WHERE id <= 3", 3),
+        ("SELECT sex FROM people EXCEPT ALL SELECT sex FROM people WHERE id <= 3", 2),
+    ] {
+        assert_eq!(library.count(query), rows, "{query}");
+    }
+}
+
+#[test]
+fn a_count_in_a_subquery_is_searched_the_fast_way() {
+    let sql = "SELECT * FROM people WHERE (SELECT count(*) FROM labs WHERE person = id AND level > 8) < 1
+        CONSTRAINT count(*) >= 4 WITH (k = 1, free = [level])";
+    let json = Library::new(TABLES).json(sql);
+    assert_eq!(json["repairs"][0]["changes"][0]["to"], "level > 8.2");
+    assert!(json["stats"]["rerun"].is_null());
+}
