@@ -31,4 +31,5 @@ mod shell;
 mod support;
 mod ties;
 mod times;
+mod tpch;
 mod workbooks;

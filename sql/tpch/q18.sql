@@ -1,0 +1,11 @@
+-- Large volume customers: who placed very large orders? The campaign needs at least 10 of them.
+
+SELECT c_name, c_custkey, o_orderkey, o_orderdate, o_totalprice, sum(l_quantity)
+FROM customer, orders, lineitem
+WHERE o_orderkey IN (SELECT l_orderkey FROM lineitem GROUP BY l_orderkey HAVING sum(l_quantity) > 300)
+    AND c_custkey = o_custkey AND o_orderkey = l_orderkey
+GROUP BY c_name, c_custkey, o_orderkey, o_orderdate, o_totalprice
+ORDER BY o_totalprice DESC, o_orderdate
+LIMIT 100
+CONSTRAINT count(DISTINCT c_custkey) >= 10
+WITH (k = 1, judge = 'result', free = [l_quantity]);
