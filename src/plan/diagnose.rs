@@ -127,7 +127,7 @@ impl Diagnoser<'_> {
         }
         let between = |start: &str, end: &str| Some(original.split_once(start)?.1.split_once(end)?.0);
         let error = if let Some(name) = between("Invalid function '", "'") {
-            let ours = crate::syntax::MEASURES.iter().any(|measure| measure.0 == name) || name == "count_if";
+            let ours = crate::syntax::is_aggregating(name);
             let help = match between("Did you mean '", "'") {
                 _ if ours => format!("{name} can only be used in a CONSTRAINT, outside any aggregate or subquery"),
                 near => closest(name, near, 1).iter().map(|near| format!("did you mean `{near}`?")).collect(),

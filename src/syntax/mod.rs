@@ -26,7 +26,7 @@ pub use conditions::{MARKER, Marks};
 pub use constrained::{Constrained, Explain};
 pub use constraint::{Comparison, Constraint, Fragment, Grouping, Purpose, Requirement, Rule, Term};
 pub use edit::{Edit, apply, list_edits};
-pub use functions::{Function, MEASURES, Measure, vocabulary};
+pub use functions::{Function, Measure, is_aggregating, vocabulary};
 pub use options::{Chosen, Direction, Distance, Entry, Judged, Method, Options};
 pub use script::{Statements, statements};
 pub use shape::unordered_limit;

@@ -84,10 +84,49 @@ impl<'a> Tokens<'a> {
             }
             self.list.push(token);
             self.spans.push(bytes);
+            self.unwrap_interval_length();
         }
         while self.list.pop_if(|token| token.token == Token::SemiColon).is_some() {}
         self.spans.truncate(self.list.len());
         Ok(())
+    }
+
+    /// Takes the parentheses out of a final `INTERVAL (90) DAY`. sqlparser would drop the 90 as a type's
+    /// precision, and take DAY for the length.
+    fn unwrap_interval_length(&mut self) {
+        use Keyword::{
+            DAY, DAYS, HOUR, HOURS, MINUTE, MINUTES, MONTH, MONTHS, SECOND, SECONDS, WEEK, WEEKS, YEAR, YEARS,
+        };
+        let Some(at) = self.list.len().checked_sub(5).filter(|&at| self.keyword(at) == Keyword::INTERVAL) else {
+            return;
+        };
+        let is_wrapped = matches!(
+            [1, 2, 3].map(|next| self.token(at + next)),
+            [Token::LParen, Token::Number(..) | Token::Placeholder(_), Token::RParen]
+        );
+        if is_wrapped
+            && matches!(
+                self.keyword(at + 4),
+                YEAR | YEARS
+                    | MONTH
+                    | MONTHS
+                    | WEEK
+                    | WEEKS
+                    | DAY
+                    | DAYS
+                    | HOUR
+                    | HOURS
+                    | MINUTE
+                    | MINUTES
+                    | SECOND
+                    | SECONDS
+            )
+        {
+            for parenthesis in [at + 3, at + 1] {
+                self.list.remove(parenthesis);
+                self.spans.remove(parenthesis);
+            }
+        }
     }
 
     /// The tokens up to `end`, but with those of each edit's text for the token that it replaces. They all

@@ -3,14 +3,12 @@
 use datafusion::sql::sqlparser::ast::{
     ArrayElemTypeDef, BinaryOperator, CastKind, DataType, DateTimeField, Expr, Interval, Value,
 };
-use datafusion::sql::sqlparser::keywords::Keyword;
 
-use crate::syntax::Tokens;
 use crate::syntax::nodes::{binary, cast, number, take};
 
 /// Writes an interval as `INTERVAL '90' DAY`, which DataFusion takes everywhere, or else as a product.
-pub fn interval(literal: &mut Interval, tokens: &Tokens) -> Option<Expr> {
-    let Some(unit) = &literal.leading_field else { return with_number_in_parentheses(literal, tokens) };
+pub fn interval(literal: &mut Interval) -> Option<Expr> {
+    let unit = literal.leading_field.as_ref()?;
     // The 3 of `DAY (3)` only says how many digits there may be. After SECOND, PostgreSQL rounds to it.
     if *unit != DateTimeField::Second {
         literal.leading_precision = None;
@@ -26,18 +24,6 @@ pub fn interval(literal: &mut Interval, tokens: &Tokens) -> Option<Expr> {
             Some(binary(factor, BinaryOperator::Multiply, Expr::Interval(literal.clone())))
         }
     }
-}
-
-/// sqlparser drops the 90 of `INTERVAL (90) DAY` as a type's precision, and takes DAY for the length.
-fn with_number_in_parentheses(literal: &Interval, tokens: &Tokens) -> Option<Expr> {
-    let Expr::Identifier(unit) = &*literal.value else { return None };
-    let at = tokens.position(unit.span.start.line, unit.span.start.column)?;
-    let keyword = at.checked_sub(4).filter(|&keyword| tokens.keyword(keyword) == Keyword::INTERVAL)?;
-    Some(Expr::Interval(Interval {
-        value: Box::new(tokens.expression(keyword + 2..keyword + 3).ok()?),
-        leading_field: Some(tokens.parse(at..at + 1, |parser| parser.parse_date_time_field()).ok()?),
-        ..literal.clone()
-    }))
 }
 
 /// `x = ANY (ARRAY[...])` as `x IN (...)`. DataFusion's own is false where a NULL should make it NULL.

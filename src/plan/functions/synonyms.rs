@@ -46,7 +46,7 @@ pub struct Synonyms<'a> {
 impl Walker for Synonyms<'_> {
     fn after_expr(&mut self, expr: &mut Expr) {
         let replacement = match expr {
-            Expr::Interval(literal) => interval(literal, self.tokens),
+            Expr::Interval(literal) => interval(literal),
             Expr::AnyOp { left, compare_op: BinaryOperator::Eq, right, .. } => in_list(left, right, false),
             Expr::AllOp { left, compare_op: BinaryOperator::NotEq, right } => in_list(left, right, true),
             Expr::Extract { field, expr: value, .. } => self.field(&field.to_string(), value),
