@@ -6,6 +6,7 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
 use sqlmend_solver::Alone;
 
+use crate::alteration::Alteration;
 use crate::error::Span;
 use crate::plan::Held;
 use crate::quoting::quoted_name;
@@ -65,13 +66,17 @@ pub struct Answer {
     pub original: Query,
     /// Nearest first.
     pub repairs: Vec<Repair>,
+    /// Other ways to meet the constraint, with round numbers, if [`Session::seek_alternatives`](crate::Session::seek_alternatives)
+    /// asked for them. They are valid, but may change more than the statement's options allow the repairs to.
+    pub alternatives: Vec<Repair>,
     /// If the search was cut short: every repair nearer than this is in the list.
     pub proved_distance: Option<f64>,
     /// What it cost.
     pub stats: Stats,
     pub(crate) setting: Setting,
     pub(crate) diagnosis: Option<Diagnosis>,
-    pub(crate) hint: Option<String>,
+    /// The options that list all of `alternatives`, as they would stand in `WITH (...)`.
+    pub(crate) alternatives_options: String,
     pub(crate) map: Option<Map>,
 }
 
@@ -123,6 +128,8 @@ pub struct Repair {
     pub changes: Vec<Change>,
     /// An earlier repair that returns the very same rows.
     pub(crate) same_rows_as: Option<usize>,
+    /// What is drastic about it, each as a sentence that begins with a verb, and one on how to prevent it.
+    pub(crate) warnings: Vec<String>,
 }
 
 /// One comparison or `$name`, before and after.
@@ -135,8 +142,10 @@ pub struct Change {
     pub to: String,
     /// Its weighted share of the repair's distance.
     pub distance: f64,
-    /// Such as `gpa >= 3.8 → 3.9`: two if both ends of a `BETWEEN` move.
-    pub(crate) summaries: Vec<String>,
+    /// Two if both ends of a `BETWEEN` move.
+    pub(crate) alterations: Vec<Alteration>,
+    /// Whether the new comparison passes every value that the rows have.
+    pub(crate) passes_everything: bool,
     /// Whether the same comparison stands elsewhere in the query, and is unchanged there.
     pub(crate) has_twin: bool,
 }
@@ -234,6 +243,8 @@ pub(crate) struct Label {
     pub test: String,
     /// Whether the bound is more than a number, so that its value is worth showing.
     pub has_computed_bound: bool,
+    /// Whether it compares a fraction, which reads better as a percentage.
+    pub is_rate: bool,
 }
 
 /// What was asked, in words that a report can use.
@@ -251,6 +262,8 @@ pub(crate) struct Setting {
     /// The predicates and `$name`s for whose every value the query was run again.
     pub rerun: Vec<String>,
     pub judged: Judged,
+    /// Whether `k` was given, so that no repair is to be folded away.
+    pub lists_all: bool,
     /// The options that left candidates out.
     pub narrowed_by: Vec<String>,
     /// The rows that an impact ratio's fractions are of.
@@ -301,6 +314,12 @@ pub(crate) struct Map {
     pub marks: Vec<(usize, bool)>,
     /// The other predicates, as they stand in every cell.
     pub held: Vec<String>,
+}
+
+impl Repair {
+    pub(crate) fn alterations(&self) -> impl Iterator<Item = &Alteration> + Clone {
+        self.changes.iter().flat_map(|change| &change.alterations)
+    }
 }
 
 impl Answer {

@@ -29,8 +29,10 @@
 #![warn(missing_docs)]
 
 mod activity;
+mod alteration;
 mod answer;
 mod error;
+mod folding;
 mod limits;
 mod number;
 mod plan;

@@ -26,3 +26,5 @@ pub const RELATION_ROWS: usize = 2_000_000_000;
 pub const EXTREME_GROUPS: usize = 10_000;
 /// The values of one `$name`.
 pub const NAME_VALUES: usize = 100_000;
+/// The predicates, `$name`s and edits of one search. Each column of `add` has two.
+pub const AXES: usize = 300;

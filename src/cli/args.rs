@@ -1,6 +1,7 @@
 //! The command line, checked once.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::{CommandFactory, FromArgMatches, Parser, ValueEnum};
 use sqlmend::Format;
@@ -57,6 +58,10 @@ pub struct Args {
     /// Also write a page about the repairs
     #[arg(long, value_name = "FILE.html")]
     pub report: Option<PathBuf>,
+
+    /// Seconds to spend on other ways with round numbers, for the table and the report; 0 for none
+    #[arg(long, value_name = "SECONDS", default_value = "0.5", value_parser = seconds)]
+    pub other_ways: Duration,
 
     /// Add a PostgreSQL database's tables, read-only
     #[arg(long, value_name = "URL")]
@@ -202,4 +207,11 @@ pub fn usual_memory_limit() -> Option<usize> {
         .and_then(|text| text.strip_prefix("MemTotal:")?.split_whitespace().next()?.parse::<usize>().ok());
     let container = read("/sys/fs/cgroup/memory.max").and_then(|text| text.trim().parse().ok());
     total.map(|kilobytes| kilobytes * 1024).into_iter().chain(container).min().map(|bytes| bytes / 5 * MEMORY_FIFTHS)
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    /// Longer than anyone waits, and short enough to add to a clock's time.
+    const LONGEST: Duration = Duration::from_secs(1 << 30);
+    let time = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    time.map(|time| time.min(LONGEST)).ok_or_else(|| "give a number of seconds, 0 or more".to_owned())
 }

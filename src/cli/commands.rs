@@ -33,8 +33,7 @@ meet the rule. A statement ends with a semicolon. Try this:
 
   .tpch 0.01
   SELECT * FROM customer WHERE c_acctbal >= 9000 AND c_nationkey <= 10
-  CONSTRAINT count(*) >= 60 AND count_if(c_mktsegment = 'BUILDING') >= 10
-  WITH (minimal = true, step = {c_acctbal: 100});
+  CONSTRAINT count(*) >= 60 AND count_if(c_mktsegment = 'BUILDING') >= 10;
   .diff 1
 
 Tab completes names, Ctrl-R searches the history, and Ctrl-C stops a statement. EXPLAIN before a
@@ -165,8 +164,9 @@ fn describe(runner: &mut Runner, wanted: &str) -> Result<(), Stop> {
 }
 
 fn nth_repair(runner: &Runner, number: usize) -> Result<&Repair, Stop> {
-    let repairs = runner.latest.as_ref().map_or(&[][..], |answer| &answer.repairs);
-    repairs.get(number.wrapping_sub(1)).ok_or_else(|| match repairs.len() {
+    let repairs: Vec<&Repair> =
+        runner.latest.iter().flat_map(|answer| answer.repairs.iter().chain(&answer.alternatives)).collect();
+    repairs.get(number.wrapping_sub(1)).copied().ok_or_else(|| match repairs.len() {
         0 => fail("there is no repair to choose from; run a query with a CONSTRAINT first"),
         count => fail(&format!("there is no repair {number}; the last answer has {count}")),
     })

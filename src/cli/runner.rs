@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::time::Duration;
 
 use sqlmend::{Answer, Format, Look, Output, Session, Status};
 use tokio::runtime::Runtime;
@@ -49,6 +50,8 @@ pub struct Runner {
     pub runtime: Runtime,
     pub format: Format,
     pub timer: bool,
+    /// The time for finding other ways, where people will read the answer.
+    pub patience: Duration,
     pub ending: Ending,
     pub signals: Arc<Signals>,
     /// The page to write, and the answers so far.
@@ -77,6 +80,10 @@ pub fn wants_colour() -> bool {
 
 impl Runner {
     pub fn execute(&mut self, statement: &str) -> Result<Output, sqlmend::Error> {
+        let is_for_people = self.format == Format::Table || self.report.is_some();
+        self.runtime.block_on(
+            self.session.seek_alternatives(Some(self.patience).filter(|patience| is_for_people && !patience.is_zero())),
+        );
         let handle = self.session.handle();
         let was_caught = self.signals.is_caught.swap(true, SeqCst);
         let outcome = console::with_progress(&handle, || self.runtime.block_on(self.session.execute(statement)));

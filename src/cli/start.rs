@@ -65,6 +65,7 @@ fn start(args: &Args) -> Result<Runner, Stop> {
         runtime: runtime.map_err(|error| cannot_start(&error))?,
         format: args.format.into(),
         timer: false,
+        patience: args.other_ways,
         ending: Ending::Fine,
         signals,
         report: args.report.clone().map(|path| (path, Vec::new())),

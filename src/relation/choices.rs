@@ -3,11 +3,12 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use num_traits::Zero;
-use sqlmend_solver::{Axis, Comparator, Exact, List, RankTest, Scalar, Scale, Space, Tariff, float_cost};
+use num_traits::{Signed, Zero};
+use sqlmend_solver::{Axis, Comparator, Exact, List, Move, Pick, RankTest, Scalar, Scale, Space, Tariff, float_cost};
 
 use super::costs::{Ruler, yardstick};
 use super::names::NameValues;
+use super::rounding::RoundNumbers;
 use super::values::Values;
 use crate::activity::Activity;
 use crate::error::Result;
@@ -21,7 +22,7 @@ const TOGGLES_PER_CHANGE: u8 = 2;
 pub struct Choices<'a> {
     pub space: Space,
     pub(super) columns: Vec<SubjectValues<'a>>,
-    /// For each predicate with a step, the multiple that each choice is.
+    /// For each threshold that keeps to round numbers, the one that each choice is.
     pub(super) multiples: Vec<Vec<Exact>>,
     /// Their axes follow those of the predicates.
     pub names: &'a [NameValues],
@@ -68,6 +69,30 @@ impl<'a> Choices<'a> {
         choices.space = Space::new(axes);
         Ok(choices)
     }
+
+    /// Whether a predicate rejected some of its values, and after a move rejects none.
+    pub fn passes_everything(&self, axis: usize, change: &Move) -> bool {
+        let column = &self.columns[axis];
+        match (&self.space.axes[axis], &change.pick) {
+            (Axis::Scalar(scalar), &Pick::Choice { choice, .. }) => {
+                match (scalar.test, scalar.cuts[choice as usize] as usize) {
+                    (RankTest::AtLeast, cut) => cut <= column.finite.start,
+                    (RankTest::Below, cut) => cut >= column.finite.end,
+                    _ => false,
+                }
+            }
+            (Axis::List(list), _) => (0..list.listed.len())
+                .all(|rank| list.listed[rank] ^ change.toggles().binary_search(&(rank as u32)).is_ok() ^ list.negated),
+            _ => false,
+        }
+    }
+}
+
+/// The size of the smallest of some ascending keys' values that is not 0.
+pub(super) fn smallest_size(levels: &[i128], scale: &Scale) -> Option<Exact> {
+    let zero = levels.partition_point(|&key| key < 0);
+    let near = &levels[zero.saturating_sub(1)..levels.len().min(zero + 2)];
+    near.iter().filter_map(|&key| scale.exact(key)).map(|value| value.abs()).filter(|size| !size.is_zero()).min()
 }
 
 /// Whether a threshold's cut falls just after its constant, as for `>` and `<=`, or just before.
@@ -125,6 +150,17 @@ impl<'a> SubjectValues<'a> {
         Ruler::new(self.constant(), &self.predicate.weight / yardstick, self.scale.clone())
     }
 
+    fn round_numbers(&self, options: &Options) -> Option<RoundNumbers> {
+        let by_digits = |digits| {
+            RoundNumbers::with_digits(
+                digits,
+                &self.predicate.domain,
+                smallest_size(&self.levels[self.finite.clone()], &self.scale),
+            )
+        };
+        self.predicate.step.clone().map(RoundNumbers::multiples).or_else(|| options.digits.map(by_digits))
+    }
+
     fn threshold(
         &self,
         comparator: Comparator,
@@ -142,7 +178,7 @@ impl<'a> SubjectValues<'a> {
             Direction::Any => true,
             direction => (direction == Direction::Relax) == (upwards == (test == RankTest::Below)),
         };
-        let Some(step) = &self.predicate.step else {
+        let Some(round) = self.round_numbers(options) else {
             let (Range { start, end }, shift) = (self.finite.clone(), usize::from(after));
             // A strict threshold gains its `=` to admit everything.
             let first = if comparator == Comparator::Greater { start } else { start + shift };
@@ -155,7 +191,7 @@ impl<'a> SubjectValues<'a> {
             return Ok((self.among_values(test, [lower, upper], own, rank_of, options), Vec::new()));
         };
         let side = |upwards| {
-            if allowed(upwards) { self.multiples(step, own, after, upwards, activity) } else { Ok(Vec::new()) }
+            if allowed(upwards) { self.multiples(&round, own, after, upwards, activity) } else { Ok(Vec::new()) }
         };
         let lower = side(false)?;
         let origin = lower.len();
@@ -168,10 +204,10 @@ impl<'a> SubjectValues<'a> {
         Ok((self.scalar(test, cuts.into_iter().zip(costs), origin, tariff), multiples))
     }
 
-    /// Going one way from the cut `from`, the first multiple of `step` to make each new cut.
+    /// Going one way from the cut `from`, the first round number to make each new cut.
     fn multiples(
         &self,
-        step: &Exact,
+        round: &RoundNumbers,
         from: usize,
         after: bool,
         upwards: bool,
@@ -180,19 +216,16 @@ impl<'a> SubjectValues<'a> {
         let mut found = Vec::new();
         let mut reached = from;
         let mut next = from;
-        let one = Exact::from_integer(1.into());
+
         while let Some(rank) =
             if upwards { Some(next) } else { next.checked_sub(1) }.filter(|rank| self.finite.contains(rank))
         {
             activity.proceed()?;
-            let steps = self.value(rank) / step;
-            let multiple = step
-                * match (upwards, after) {
-                    (true, true) => steps.ceil(),
-                    (true, false) => steps.floor() + &one,
-                    (false, true) => steps.ceil() - &one,
-                    (false, false) => steps.floor(),
-                };
+            let multiple = if upwards {
+                round.up_from(&self.value(rank), !after)
+            } else {
+                round.down_from(&self.value(rank), after)
+            };
             // A step finer than a float can tell may not get past the value.
             let cut = self.cut(&Datum::Number(multiple.clone()), after);
             if if upwards { cut > reached } else { cut < reached } && self.can_write(&multiple) {

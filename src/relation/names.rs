@@ -5,7 +5,7 @@ use std::sync::Arc;
 use datafusion::common::ScalarValue;
 use datafusion::logical_expr::LogicalPlanBuilder;
 use num_traits::{Signed, ToPrimitive, Zero};
-use sqlmend_solver::{Axis, Exact, RankTest, Scalar, Tariff, float_cost};
+use sqlmend_solver::{Axis, Exact, Move, Pick, RankTest, Scalar, Tariff, float_cost};
 
 use super::costs::yardstick;
 use super::engine::Engine;
@@ -26,6 +26,7 @@ pub struct NameValues {
     /// Each value as SQL, ascending.
     pub texts: Vec<String>,
     origin: usize,
+    is_ordered: bool,
     prices: Arc<[Exact]>,
 }
 
@@ -104,16 +105,23 @@ impl NameValues {
             None => &options.weight * whole(u8::from(value.datum != own.datum)),
         };
         let prices = values.iter().map(price).collect();
+        let is_ordered = own.domain.is_ordered();
         Ok(Self {
             name: variation.name.clone(),
             texts: values.into_iter().map(|value| value.text).collect(),
             origin,
+            is_ordered,
             prices,
         })
     }
 
     pub fn own(&self) -> &str {
         &self.texts[self.origin]
+    }
+
+    /// For a number or a time, whether a move takes it up.
+    pub fn rises(&self, change: &Move) -> Option<bool> {
+        self.is_ordered.then_some(matches!(change.pick, Pick::Choice { choice, .. } if choice as usize > self.origin))
     }
 
     pub(super) fn axis(&self) -> Axis {

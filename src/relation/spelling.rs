@@ -1,35 +1,25 @@
 //! Writes a candidate's constants in SQL, in the style of those that they replace.
 
-use num_traits::ToPrimitive;
 use sqlmend_solver::{Axis, Comparator, Exact, Move, Pick};
 
 use super::choices::{Choices, SubjectValues, cuts_after};
+use crate::alteration::Alteration;
 use crate::number;
 use crate::plan::Domain;
-use crate::syntax::{Constant, Edit, Form, list_edits};
-use crate::text::{listed, one_line, quoted};
-
-/// A threshold with no more values than this has few enough candidates without a step.
-const FEW_VALUES: usize = 20;
-/// The middle 80% of the values span at least this many round steps, and fewer than ten times as many.
-const LEAST_STEPS: f64 = 8.0;
-/// A step is only worth advising if it takes the place of about this many values.
-const LEAST_THINNING: f64 = 2.5;
+use crate::syntax::{Constant, Form, Splice, list_splices};
+use crate::text::{one_line, quoted};
 
 /// What one predicate becomes.
 pub struct Spelling {
-    pub edits: Vec<Edit>,
-    /// The new constant, or a list's additions and removals.
-    pub brief: String,
-    /// The change in a few words, such as `gpa >= 3.8 → 3.9`.
-    pub summary: String,
+    pub splices: Vec<Splice>,
+    pub alteration: Alteration,
 }
 
 /// `text` is the statement's.
 pub fn spell(choices: &Choices, axis: usize, change: &Move, text: &str) -> Spelling {
     let syntax = &choices.columns[axis].predicate.syntax;
     let mut spelling = spell_in(&syntax.form, choices, axis, change, text);
-    spelling.edits.extend(syntax.echoes.iter().flat_map(|echo| spell_in(echo, choices, axis, change, text).edits));
+    spelling.splices.extend(syntax.echoes.iter().flat_map(|echo| spell_in(echo, choices, axis, change, text).splices));
     spelling
 }
 
@@ -39,9 +29,12 @@ fn spell_in(form: &Form, choices: &Choices, axis: usize, change: &Move, text: &s
     match (form, &choices.space.axes[axis], &change.pick) {
         (Form::Compare { comparator, constant, operator }, Axis::Scalar(scalar), &Pick::Choice { choice, .. }) => {
             let old = one_line(&text[constant.span.clone()]);
-            let summary = format!("{subject} {} {old}", comparator.symbol());
+            let altered = |new_comparator, new| {
+                let rises = column.predicate.is_threshold().then_some(choice > scalar.origin);
+                Alteration::Constant { subject, comparator: *comparator, old: old.clone(), new_comparator, new, rises }
+            };
             if !change.is_change() {
-                return Spelling { edits: Vec::new(), brief: old, summary };
+                return Spelling { splices: Vec::new(), alteration: altered(*comparator, old.clone()) };
             }
             let cut = scalar.cuts[choice as usize] as usize;
             let finite = &column.finite;
@@ -53,15 +46,10 @@ fn spell_in(form: &Form, choices: &Choices, axis: usize, change: &Move, text: &s
             };
             let comparator = if gains_equals { inclusive(*comparator) } else { *comparator };
             let new = portable(column, new, comparator);
-            let mut edits = vec![Edit { span: constant.span.clone(), text: new.clone() }];
+            let mut splices = vec![Splice { span: constant.span.clone(), text: new.clone() }];
             let operator = operator.clone().filter(|_| gains_equals);
-            edits.extend(operator.map(|span| Edit { text: format!("{}=", &text[span.clone()]), span }));
-            let brief = match (gains_equals, comparator) {
-                (false, _) => new,
-                (true, Comparator::LessOrEqual) => format!("<= {new}"),
-                (true, _) => format!(">= {new}"),
-            };
-            Spelling { edits, summary: format!("{summary} → {brief}"), brief }
+            splices.extend(operator.map(|span| Splice { text: format!("{}=", &text[span.clone()]), span }));
+            Spelling { splices, alteration: altered(comparator, new) }
         }
         (Form::List { items, commas, .. }, Axis::List(list), Pick::Toggles(toggles)) => {
             let is_removed = |constant| matches!(column.locate(constant), (rank, true) if toggles.binary_search(&(rank as u32)).is_ok());
@@ -78,29 +66,15 @@ fn spell_in(form: &Form, choices: &Choices, axis: usize, change: &Move, text: &s
                 (&[only], []) if change.is_change() => respelled = portable_item(column, only, &items[only]),
                 _ => {}
             }
-            let verbs = [("add", &added), ("remove", &dropped)].into_iter().filter(|(_, values)| !values.is_empty());
-            let brief =
-                verbs.map(|(verb, values)| format!("{verb} {}", listed(values, 4))).collect::<Vec<_>>().join(", ");
-            let brief = if brief.is_empty() { "as written".to_owned() } else { brief };
-            let summary = format!("{subject} {}: {brief}", column.predicate.syntax.form.symbol());
-            let mut edits = list_edits(text, (items, commas), &removed, &added);
-            edits.extend(respelled);
-            Spelling { edits, brief, summary }
+            let mut splices = list_splices(text, (items, commas), &removed, &added);
+            splices.extend(respelled);
+            Spelling {
+                splices,
+                alteration: Alteration::List { subject, negated: list.negated, added, removed: dropped },
+            }
         }
         _ => unreachable!("an axis is of its predicate's form"),
     }
-}
-
-/// A step that would leave a threshold some tens of candidates, if it now has many more.
-pub fn round_step(choices: &Choices, axis: usize) -> Option<String> {
-    let column = choices.columns.get(axis).filter(|column| column.finite.len() > FEW_VALUES)?;
-    let start = column.finite.start;
-    let count = column.finite.len();
-    let spread = (column.value(start + count * 9 / 10) - column.value(start + count / 10)).to_f64()?;
-    let exponent = (spread / LEAST_STEPS).log10().floor().clamp(-30.0, 30.0) as i32;
-    let step = number::power_of_ten(if column.predicate.domain.is_time() { exponent.max(0) } else { exponent });
-    let is_coarser = step.to_f64()? * count as f64 > LEAST_THINNING * spread;
-    is_coarser.then(|| number::literal(&step))
 }
 
 fn inclusive(strict: Comparator) -> Comparator {
@@ -124,12 +98,12 @@ fn portable(column: &SubjectValues, constant: String, comparator: Comparator) ->
     if needs_quotes { quoted(&constant) } else { constant }
 }
 
-/// The edit, if one is needed, that makes an item of the user's list portable when it stands alone.
-fn portable_item(column: &SubjectValues, position: usize, item: &Constant) -> Option<Edit> {
+/// The splice, if one is needed, that makes an item of the user's list portable when it stands alone.
+fn portable_item(column: &SubjectValues, position: usize, item: &Constant) -> Option<Splice> {
     let (rank, is_present) = column.locate(&column.predicate.constants[position]);
     let plain = (is_present && item.string.is_none()).then(|| literal(column, rank, item))?;
     let text = portable(column, plain.clone(), Comparator::Equal);
-    (text != plain).then(|| Edit { span: item.span.clone(), text })
+    (text != plain).then(|| Splice { span: item.span.clone(), text })
 }
 
 fn literal(column: &SubjectValues, rank: usize, like: &Constant) -> String {

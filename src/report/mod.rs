@@ -6,7 +6,9 @@ mod html;
 mod json;
 mod layout;
 mod look;
+mod plan;
 mod render;
+mod repairs;
 mod table;
 mod wording;
 

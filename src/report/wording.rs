@@ -3,6 +3,7 @@
 use indexmap::IndexSet;
 use sqlmend_solver::Alone;
 
+use super::plan::Entry;
 use crate::answer::{Answer, Breakdown, Diagnosis, GroupRate, NearestMiss, Query, Status, Value};
 use crate::plan::Remedy;
 use crate::syntax::Judged;
@@ -67,17 +68,30 @@ pub fn value(value: &Value, bounds: &[Value]) -> String {
     }
 }
 
-pub fn reading(query: &Query, comparison: usize) -> String {
-    value(&query.values[comparison], &query.readings[comparison].bounds)
+/// The same, as a percentage.
+pub fn percentage(rate: &Value, bounds: &[Value]) -> String {
+    let scaled = |rate: &Value| number(rate).map_or(rate.clone(), |rate| Value::Float(100.0 * rate));
+    let sign = if number(rate).is_some() { "%" } else { "" };
+    value(&scaled(rate), &bounds.iter().map(scaled).collect::<Vec<_>>()) + sign
+}
+
+pub fn reading(answer: &Answer, query: &Query, comparison: usize) -> String {
+    let write = if answer.setting.labels[comparison].is_rate { percentage } else { value };
+    write(&query.values[comparison], &query.readings[comparison].bounds)
 }
 
 /// Such as `>= 0.4`, with the bound's value where it has to be worked out.
 pub fn requirement(answer: &Answer, query: &Query, comparison: usize) -> String {
     let label = &answer.setting.labels[comparison];
     let beside = std::slice::from_ref(&query.values[comparison]);
-    let bounds: Vec<String> = query.readings[comparison].bounds.iter().map(|bound| value(bound, beside)).collect();
+    let bounds: Vec<String> = query.readings[comparison]
+        .bounds
+        .iter()
+        .map(|bound| if label.is_rate { percentage(bound, beside) } else { value(bound, beside) })
+        .collect();
     match label.has_computed_bound {
         true => format!("{} (here {})", label.test, bounds.join(" and ")),
+        false if label.is_rate => format!("{} ({})", label.test, bounds.join(" and ")),
         false => label.test.clone(),
     }
 }
@@ -94,8 +108,8 @@ pub fn group_rate(group: &GroupRate) -> String {
     let size = value(&group.size, &[]);
     match (&group.rate, group.pool) {
         (Value::Undefined, _) => "no rows".to_owned(),
-        (rate, Some(pool)) => format!("{} = {size} of {}", value(rate, &[]), grouped(pool)),
-        (rate, None) => format!("{} of {size}", value(rate, &[])),
+        (rate, Some(pool)) => format!("{} = {size} of {}", percentage(rate, &[]), grouped(pool)),
+        (rate, None) => format!("{} of {size}", percentage(rate, &[])),
     }
 }
 
@@ -189,7 +203,7 @@ pub fn held(answer: &Answer) -> Vec<String> {
     });
 
     let miss = answer.diagnosis.iter().flat_map(|diagnosis| &diagnosis.miss).map(|miss| &miss.query);
-    let changes = answer.repairs.iter().chain(miss).flat_map(|repair| &repair.changes);
+    let changes = answer.repairs.iter().chain(&answer.alternatives).chain(miss).flat_map(|repair| &repair.changes);
     for twin in changes.filter(|change| change.has_twin).map(|change| one_line(&change.from)).collect::<IndexSet<_>>() {
         sentences.push(format!(
             "{twin} is changed in one place, but also stands elsewhere unchanged. To change it everywhere at once, \
@@ -274,6 +288,40 @@ pub fn outcome(answer: &Answer) -> Option<String> {
     })
 }
 
+/// The headline where only the further search found repairs.
+pub fn found_further(answer: &Answer) -> String {
+    let how = match (answer.status, answer.alternatives_options.contains("free = ")) {
+        (Status::Stopped, _) => {
+            "The search stopped at its timeout before it found a repair, but one among round numbers found \
+ these, which may not be the nearest"
+        }
+        (_, true) => "It can be repaired by changing constants that are held fixed unless you ask",
+        (_, false) => "No constant from the rows repairs it, but a round number does",
+    };
+    format!("{how}:")
+}
+
+/// The line for the repairs that are folded into an entry.
+pub fn copies(entry: &Entry) -> Option<String> {
+    let (_, farthest) = entry.copies.last()?;
+    let numbers: Vec<String> = entry.copies.iter().map(|(number, _)| number.to_string()).collect();
+    let what =
+        if numbers.len() > 1 { "are near-copies, at distances up to" } else { "is a near-copy, at a distance of" };
+    Some(format!("{} {what} {}", listed(&numbers, numbers.len()), figure(farthest.distance)))
+}
+
+/// The options that show what was left out.
+pub fn more(answer: &Answer, entries: &[Entry]) -> Option<String> {
+    let copies = entries
+        .iter()
+        .any(|entry| !entry.copies.is_empty())
+        .then(|| format!("WITH (k = {}) lists the near-copies.", answer.repairs.len()));
+    let ways = (!answer.alternatives.is_empty())
+        .then(|| format!("WITH ({}) lists the ways with round numbers in full.", answer.alternatives_options));
+    let sentences: Vec<String> = [ways, copies].into_iter().flatten().collect();
+    (!sentences.is_empty()).then(|| sentences.join(" "))
+}
+
 fn part_name(answer: &Answer, comparisons: &[usize]) -> String {
     match (answer.setting.labels.len(), comparisons) {
         (1, _) => "the constraint".to_owned(),
@@ -306,7 +354,7 @@ pub fn alone(answer: &Answer, diagnosis: &Diagnosis) -> Option<String> {
 
 pub fn miss(answer: &Answer, diagnosis: &Diagnosis, miss: &NearestMiss) -> String {
     let comparisons = &diagnosis.parts[miss.part].0;
-    let values: Vec<String> = comparisons.iter().map(|&at| reading(&miss.query.query, at)).collect();
+    let values: Vec<String> = comparisons.iter().map(|&at| reading(answer, &miss.query.query, at)).collect();
     let subject =
         if answer.setting.labels.len() == 1 { "the value".to_owned() } else { part_name(answer, comparisons) };
     let company = match (diagnosis.parts.len(), miss.meets_others) {

@@ -88,6 +88,12 @@ impl Session {
         Ok(())
     }
 
+    /// Has each search followed by a further one of at most this long, for [`Answer::alternatives`](crate::Answer::alternatives).
+    /// With `None`, as at first, there is no further search.
+    pub async fn seek_alternatives(&mut self, patience: Option<Duration>) {
+        self.state.lock().await.patience = patience;
+    }
+
     /// Every table's name, with the columns of those that have been read.
     pub async fn tables(&self) -> Vec<(String, Vec<String>)> {
         self.state.lock().await.tables().await

@@ -3,10 +3,11 @@
 use num_traits::ToPrimitive;
 use sqlmend_solver::{self as solver, Candidate, Evaluation, Goal, Pick};
 
+use crate::alteration::Alteration;
 use crate::answer::{Breakdown, Change, GroupRate, PoolSize, Query, Reading, Repair, Value};
 use crate::plan::{Domain, Formula, Repairable};
 use crate::relation::{Choices, spell};
-use crate::syntax::{Constrained, Edit, Predicate, Site, Tokens, apply};
+use crate::syntax::{Constrained, Predicate, Site, Splice, Tokens, apply};
 use crate::text::one_line;
 
 /// What it takes to word a candidate.
@@ -73,33 +74,33 @@ impl<'a> Describer<'a> {
         }
     }
 
-    fn name_edits(&self, candidate: &Candidate) -> Vec<Edit> {
+    fn name_splices(&self, candidate: &Candidate) -> Vec<Splice> {
         let value =
             |name: usize| self.name_value(candidate, name).unwrap_or(&self.statement.options.vary[name].value.text);
-        self.statement.names.iter().map(|place| place.edit(value(place.variation))).collect()
+        self.statement.names.iter().map(|place| place.splice(value(place.variation))).collect()
     }
 
     fn moved_predicates(&self, candidate: &Candidate) -> Vec<usize> {
         (0..self.predicates.len()).filter(|&axis| candidate.moves[axis].is_change()).collect()
     }
 
-    fn edits(&self, candidate: &Candidate) -> Vec<Edit> {
+    fn splices(&self, candidate: &Candidate) -> Vec<Splice> {
         let constants = self
             .moved_predicates(candidate)
             .into_iter()
-            .flat_map(|axis| spell(self.choices, axis, &candidate.moves[axis], self.text).edits);
-        constants.chain(self.name_edits(candidate)).collect()
+            .flat_map(|axis| spell(self.choices, axis, &candidate.moves[axis], self.text).splices);
+        constants.chain(self.name_splices(candidate)).collect()
     }
 
     /// A candidate's query, as it is printed.
     pub fn sql(&self, candidate: &Candidate) -> String {
-        apply(self.text, self.statement.span.clone(), &self.edits(candidate)).0
+        apply(self.text, self.statement.span.clone(), &self.splices(candidate)).0
     }
 
     pub fn query(&self, candidate: &Candidate, Outcome { formula, evaluation: outcome }: Outcome) -> Query {
-        let edits = &self.edits(candidate);
-        let (sql, marks) = apply(self.text, self.statement.span.clone(), edits);
-        let filter = self.statement.filter.clone().map_or("TRUE".to_owned(), |span| apply(self.text, span, edits).0);
+        let splices = &self.splices(candidate);
+        let (sql, marks) = apply(self.text, self.statement.span.clone(), splices);
+        let filter = self.statement.filter.clone().map_or("TRUE".to_owned(), |span| apply(self.text, span, splices).0);
         let gauges = formula.gauges.iter();
         let values = gauges.clone().map(|gauge| value(&gauge.subject, outcome, gauge.time.as_ref())).collect();
         let readings = gauges.map(|gauge| Reading {
@@ -147,30 +148,34 @@ impl<'a> Describer<'a> {
             rows_removed: original_rows - (rows - added),
             changes: self.changes(candidate),
             same_rows_as: None,
+            warnings: Vec::new(),
         }
     }
 
     fn changes(&self, candidate: &Candidate) -> Vec<Change> {
         let moved = self.moved_predicates(candidate);
         let term = |axis: usize| &self.predicates[axis].syntax.term;
-        let own_names = self.name_edits(&self.choices.space.original());
+        let own_names = self.name_splices(&self.choices.space.original());
         let mut changes = Vec::new();
         for axes in moved.chunk_by(|&a, &b| term(a) == term(b)) {
-            let mut summaries = Vec::new();
-            let mut edits = own_names.clone();
+            let mut alterations = Vec::new();
+            let mut splices = own_names.clone();
             for &axis in axes {
                 let spelling = spell(self.choices, axis, &candidate.moves[axis], self.text);
-                summaries.push(spelling.summary);
-                edits.extend(spelling.edits);
+                alterations.push(spelling.alteration);
+                splices.extend(spelling.splices);
             }
-            let [from, to] = [&own_names, &edits].map(|edits| apply(self.text, term(axes[0]).clone(), edits).0);
+            let [from, to] = [&own_names, &splices].map(|splices| apply(self.text, term(axes[0]).clone(), splices).0);
             let distance = axes.iter().map(|&axis| candidate.cost(axis)).sum::<f64>().min(f64::MAX);
             let stays = |twin: &&Site| !moved.iter().any(|&axis| twin.predicate.is(&self.predicates[axis].syntax));
             changes.push(Change {
                 from,
                 to,
                 distance,
-                summaries,
+                alterations,
+                passes_everything: axes
+                    .iter()
+                    .any(|&axis| self.choices.passes_everything(axis, &candidate.moves[axis])),
                 has_twin: axes.iter().flat_map(|&axis| &self.twins[axis]).any(stays),
             });
         }
@@ -178,13 +183,14 @@ impl<'a> Describer<'a> {
             if let Some(new) = self.name_value(candidate, position).filter(|new| *new != name.own()) {
                 let [from, to] = [name.own(), new].map(|value| format!("${} = {value}", name.name));
                 let distance = candidate.cost(self.predicates.len() + position);
-                changes.push(Change {
-                    summaries: vec![one_line(&format!("{from} → {new}"))],
-                    from,
-                    to,
-                    distance,
-                    has_twin: false,
-                });
+                let rises = name.rises(&candidate.moves[self.predicates.len() + position]);
+                let alterations = vec![Alteration::Name {
+                    name: name.name.clone(),
+                    old: one_line(name.own()),
+                    new: one_line(new),
+                    rises,
+                }];
+                changes.push(Change { from, to, distance, alterations, passes_everything: false, has_twin: false });
             }
         }
         changes

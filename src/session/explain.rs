@@ -103,7 +103,8 @@ fn repairable(describer: &Describer, setting: &Setting) -> Vec<(String, String)>
         let is_rerun = setting.rerun.contains(&name);
         if let Some(predicate) = describer.predicates.get(position) {
             if let Axis::Scalar(_) = axis {
-                name = spell(describer.choices, position, &original.moves[position], describer.text).summary;
+                name =
+                    spell(describer.choices, position, &original.moves[position], describer.text).alteration.summary();
             }
             if predicate.weight != number::whole(1) {
                 remark += &format!(", weight {}", number::literal(&predicate.weight));

@@ -56,14 +56,15 @@ pub fn map(
     };
     let spell = |axis: usize, query: &Candidate| spell(describer.choices, axis, &query.moves[axis], describer.text);
     let labelled = |(&axis, forms): (&usize, &Vec<Pick>)| {
-        let labels = forms.iter().map(|form| spell(axis, &space.with_pick(base, axis, form.clone())).brief);
+        let labels =
+            forms.iter().map(|form| spell(axis, &space.with_pick(base, axis, form.clone())).alteration.brief());
         (format!("{} {}", describer.subject(axis), describer.predicates[axis].syntax.form.symbol()), labels.collect())
     };
     Some(Map {
         axes: axes.iter().zip(&forms).map(labelled).collect(),
         holds,
         marks: marked.iter().map(mark).collect(),
-        held: others().map(|axis| spell(axis, base).summary).collect(),
+        held: others().map(|axis| spell(axis, base).alteration.summary()).collect(),
     })
 }
 

@@ -1,12 +1,14 @@
 //! Runs statements: it holds the tables and the defaults, and leads each statement through the rest.
 
+mod alarm;
+mod alternatives;
 mod api;
 mod config;
 mod conjunction;
 mod copy;
 mod describe;
 mod explain;
-mod hint;
+
 mod map;
 mod nested;
 mod outcome;
@@ -14,6 +16,7 @@ mod plain;
 mod repair;
 mod setting;
 mod state;
+mod warnings;
 mod yielding;
 
 pub use api::Session;

@@ -11,6 +11,26 @@ use crate::plan::Formula;
 use crate::relation::Engine;
 use crate::syntax::{Distance, Options};
 
+/// How much work an answer is to get.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    pub check_only: bool,
+    pub maps: bool,
+    /// For a further search, which wants only the repairs: when it must end.
+    pub deadline: Option<Instant>,
+}
+
+impl Effort {
+    /// The time for a search that begins now.
+    pub fn timeout(self, options: &Options) -> Option<Duration> {
+        self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now())).or(options.timeout)
+    }
+
+    pub fn diagnoses(self) -> bool {
+        self.deadline.is_none()
+    }
+}
+
 pub fn goal(options: &Options) -> Goal {
     let Options { k, max_distance, minimal, allow_empty, .. } = *options;
     let objective = if options.distance == Distance::Jaccard { Objective::Jaccard } else { Objective::Distance };
@@ -41,7 +61,8 @@ pub fn verdict(describer: &Describer, original: Outcome, setting: Setting) -> An
         },
         setting,
         diagnosis: None,
-        hint: None,
+        alternatives: Vec::new(),
+        alternatives_options: String::new(),
         map: None,
     }
 }

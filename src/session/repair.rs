@@ -1,28 +1,49 @@
 //! From a constrained query to its answer.
 
+use std::time::Duration;
+
 use datafusion::functions_aggregate::expr_fn::count;
 use datafusion::logical_expr::{Expr, LogicalPlanBuilder, lit};
 use futures::{StreamExt, stream};
 
 use super::config::Config;
-use super::{conjunction, nested};
+use super::outcome::Effort;
+use super::warnings::warn;
+use super::{alternatives, conjunction, nested};
 use crate::answer::{Answer, Query, Status};
 use crate::error::Result;
 use crate::plan::{Bound, Shape, bind, show};
 use crate::relation::{Engine, first_row, note_open_orders};
 use crate::syntax::{Constrained, Marks};
 
-pub async fn answer(statement: &Constrained, engine: &Engine<'_>, config: &Config) -> Result<Answer> {
+/// With some `patience`, it then looks for alternatives.
+pub async fn answer(
+    statement: &mut Constrained,
+    engine: &Engine<'_>,
+    config: &Config,
+    patience: Option<Duration>,
+) -> Result<Answer> {
+    let effort = Effort { check_only: config.check_only, maps: config.maps, deadline: None };
+    let mut answer = search(statement, engine, effort).await?;
+    if let Some(patience) = patience {
+        alternatives::seek(&mut answer, statement, engine, patience).await;
+    }
+    Ok(answer)
+}
+
+pub(super) async fn search(statement: &Constrained, engine: &Engine<'_>, effort: Effort) -> Result<Answer> {
     let bound = bind(statement, engine.planner).await?;
     let rows = match &bound.shape {
         Shape::Conjunction(binding) => &binding.relation,
         Shape::Nested(binding) => &binding.pool.plan,
     };
     note_open_orders(engine, rows).await;
+
     let mut answer = match &bound.shape {
-        Shape::Conjunction(binding) => conjunction::answer(statement, binding, &bound.held, engine, config).await?,
-        Shape::Nested(binding) => nested::answer(statement, binding, &bound, engine, config).await?,
+        Shape::Conjunction(binding) => conjunction::answer(statement, binding, &bound.held, engine, effort).await?,
+        Shape::Nested(binding) => nested::answer(statement, binding, &bound, engine, effort).await?,
     };
+    warn(&mut answer);
     if answer.setting.is_grouped && answer.status != Status::Interrupted {
         let miss = answer.diagnosis.iter_mut().flat_map(|diagnosis| &mut diagnosis.miss).map(|miss| &mut miss.query);
         let queries =

@@ -6,6 +6,7 @@ use sqlmend_solver as solver;
 
 use crate::answer::{Difference, Label, Setting};
 use crate::error::Span;
+use crate::number::whole;
 use crate::plan::{Binding, Held, NestedBinding, Repairable};
 use crate::syntax::{Chosen, Comparison, Constrained, Direction, Distance, Judged, Requirement, Rule, Term};
 use crate::text::{eq_ignoring_case, listed, one_line};
@@ -96,6 +97,8 @@ fn of_any_query(
         (options.direction == Direction::Relax).then(|| "direction = 'relax'".to_owned()),
         (options.direction == Direction::Tighten).then(|| "direction = 'tighten'".to_owned()),
         (!options.step.is_empty()).then(|| format!("step on {}", joined(options.step.iter().map(|(name, _)| name)))),
+        options.max_changes.map(|most| format!("max_changes = {most}")),
+        options.digits.map(|digits| format!("digits = {digits}")),
         options.max_distance.map(|limit| format!("max_distance = {limit}")),
     ];
     let names = options.vary.iter().map(|variation| format!("${}", variation.name));
@@ -112,6 +115,7 @@ fn of_any_query(
         },
         rerun: Vec::new(),
         judged: Judged::Rows,
+        lists_all: options.lists_all,
         narrowed_by: narrowed_by.into_iter().flatten().collect(),
         pool: String::new(),
         outside_pool: Vec::new(),
@@ -136,7 +140,37 @@ fn label(comparison: &Comparison) -> Label {
         Requirement::Compare(_, bound) => is_computed(bound),
         Requirement::Between { low, high, .. } => is_computed(low) || is_computed(high),
     };
-    Label { subject: comparison.subject_text.clone(), test: comparison.test_text.clone(), has_computed_bound }
+    Label {
+        subject: comparison.subject_text.clone(),
+        test: comparison.test_text.clone(),
+        has_computed_bound,
+        is_rate: is_rate(comparison),
+    }
+}
+
+/// A measure is one, and so is a quotient of aggregates that is held to a bound from 0 to 1.
+fn is_rate(comparison: &Comparison) -> bool {
+    fn is_of_rates(term: &Term, may_divide: bool) -> bool {
+        match term {
+            Term::Measure { .. } => true,
+            Term::Abs(inner) | Term::AmongGroups { within: inner, .. } => is_of_rates(inner, may_divide),
+            Term::Binary(solver::Operator::Divide, left, right) => {
+                may_divide && !left.is_constant() && !right.is_constant()
+            }
+            Term::Binary(solver::Operator::Subtract, left, right) => {
+                is_of_rates(left, may_divide) && is_of_rates(right, may_divide)
+            }
+            _ => false,
+        }
+    }
+    let is_fraction = |bound: &Term| matches!(bound, Term::Number(Some(number)) if *number <= whole(1));
+    is_of_rates(
+        &comparison.subject,
+        match &comparison.test {
+            Requirement::Compare(_, bound) => is_fraction(bound),
+            Requirement::Between { high, .. } => is_fraction(high),
+        },
+    )
 }
 
 fn is_negative_number(term: &Term) -> bool {

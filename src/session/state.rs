@@ -1,6 +1,7 @@
 //! What a session remembers, and the path of a statement through it.
 
 use std::collections::HashMap;
+use std::time::Duration;
 
 use datafusion::common::TableReference;
 use datafusion::execution::memory_pool::MemoryReservation;
@@ -24,6 +25,8 @@ pub struct State {
     pub context: SessionContext,
     pub sources: Sources,
     pub remote: Option<Box<dyn Remote>>,
+    /// The time for alternatives, if they are wanted.
+    pub patience: Option<Duration>,
     config: Config,
     defaults: Options,
     cache: Cache,
@@ -41,6 +44,7 @@ impl State {
             sources: Sources::new(context.clone(), handle),
             context,
             remote: None,
+            patience: None,
             config,
             defaults: Options::default(),
             cache: Cache::default(),
@@ -84,8 +88,10 @@ impl State {
             Statement::Constrained(query) if query.explain.is_some() => {
                 return repair::explain(&query, &engine).await.map(Output::Explanation);
             }
-            Statement::Constrained(query) => {
-                return Ok(Output::Answer(Box::new(repair::answer(&query, &engine, &self.config).await?)));
+            Statement::Constrained(mut query) => {
+                return Ok(Output::Answer(Box::new(
+                    repair::answer(&mut query, &engine, &self.config, self.patience).await?,
+                )));
             }
             Statement::Plain(ref plain) if let Plain::CreateExternalTable(table) = &**plain => {
                 self.sources.create_external(table, tokens, activity).await?;

@@ -7,9 +7,9 @@ use datafusion::sql::sqlparser::keywords::Keyword;
 
 use super::conditions::Marks;
 use super::constraint::Constraint;
-use super::edit::Edit;
 use super::options::Options;
 use super::sites::Sites;
+use super::splice::Splice;
 use super::terms::{WhereTerm, where_terms};
 use super::tokens::Tokens;
 use super::vary::{NamePlace, name_places, placeholder};
@@ -93,9 +93,9 @@ impl Constrained {
     pub(super) fn parse(tokens: &Tokens, query: Range<usize>, defaults: &Options) -> Result<Self> {
         let (constraint, options) = tail(tokens, query.end, defaults)?;
         let names = name_places(tokens, query.clone(), &options.vary)?;
-        let edits: Vec<Edit> =
-            names.iter().map(|place| place.edit(&options.vary[place.variation].value.text)).collect();
-        let own = tokens.substituted(query.end, &edits)?;
+        let splices: Vec<Splice> =
+            names.iter().map(|place| place.splice(&options.vary[place.variation].value.text)).collect();
+        let own = tokens.substituted(query.end, &splices)?;
         let written = parse_query(&own, query.start..own.list.len())?;
 
         let start = if query.start == 0 { 0 } else { tokens.span_at(query.start).start };

@@ -20,12 +20,15 @@ use crate::text::quoted;
 /// The most children of a node of the kd-tree, and the most rows in a leaf. Both are far past any useful shape.
 const MOST_BRANCHES: usize = 1000;
 const LARGEST_BUCKET: usize = 1_000_000;
+/// As many as a decimal has.
+const MOST_DIGITS: usize = 38;
+const TRUTHS: [(&str, bool); 2] = [("true", true), ("false", false)];
 /// In seconds: about 30 years, which can still be added to a clock's time.
 const LONGEST_TIMEOUT: f64 = 1e9;
 /// Far enough inside a float's range to leave room for the changes that they multiply.
 const WEIGHTS: RangeInclusive<f64> = 1e-100..=1e100;
 
-pub const OPTIONS: [&str; 16] = [
+pub const OPTIONS: [&str; 23] = [
     "k",
     "distance",
     "weights",
@@ -38,6 +41,13 @@ pub const OPTIONS: [&str; 16] = [
     "minimal",
     "direction",
     "step",
+    "digits",
+    "max_changes",
+    "diverse",
+    "drop",
+    "add",
+    "outer",
+    "widen",
     "timeout",
     "algorithm",
     "branching",
@@ -120,6 +130,8 @@ impl std::fmt::Display for Entry {
 #[derive(Clone, Debug)]
 pub struct Options {
     pub k: usize,
+    /// Whether `k` was given. The table then folds no repair away.
+    pub lists_all: bool,
     pub distance: Distance,
     pub weights: Vec<(Entry, Exact)>,
     pub fixed: Vec<Entry>,
@@ -131,6 +143,13 @@ pub struct Options {
     pub minimal: bool,
     pub direction: Direction,
     pub step: Vec<(Entry, Exact)>,
+    pub digits: Option<usize>,
+    pub max_changes: Option<usize>,
+    pub diverse: bool,
+    pub drop: Chosen,
+    pub add: Chosen,
+    pub outer: Vec<Entry>,
+    pub widen: Vec<(Entry, Exact)>,
     pub timeout: Option<Duration>,
     pub method: Method,
     pub branching: Option<usize>,
@@ -141,6 +160,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             k: 5,
+            lists_all: false,
             distance: Distance::Relative,
             weights: Vec::new(),
             fixed: Vec::new(),
@@ -152,6 +172,13 @@ impl Default for Options {
             minimal: false,
             direction: Direction::Any,
             step: Vec::new(),
+            digits: None,
+            max_changes: None,
+            diverse: false,
+            drop: Chosen::Named(Vec::new()),
+            add: Chosen::Named(Vec::new()),
+            outer: Vec::new(),
+            widen: Vec::new(),
             timeout: Some(Duration::from_secs(60)),
             method: Method::Search(Algorithm::Auto),
             branching: None,
@@ -171,6 +198,13 @@ impl Options {
             Method::Search(algorithm) => algorithm,
             Method::Rerun => Algorithm::BruteForce,
         }
+    }
+
+    /// These options, changed by a list as it would stand in `WITH (...)`.
+    pub fn and(&self, list: &str) -> Result<Self> {
+        let text = format!("({list})");
+        let tokens = Tokens::new(&text, None)?;
+        self.with(&tokens, tokens.all())
     }
 
     /// These options, changed by the parenthesised list in `range`.
@@ -216,7 +250,17 @@ impl Options {
     fn reset(&mut self, name: &str) {
         let default = Self::default();
         match name {
-            "k" => self.k = default.k,
+            "k" => {
+                self.k = default.k;
+                self.lists_all = false;
+            }
+            "digits" => self.digits = default.digits,
+            "max_changes" => self.max_changes = default.max_changes,
+            "diverse" => self.diverse = default.diverse,
+            "drop" => self.drop = default.drop,
+            "add" => self.add = default.add,
+            "outer" => self.outer = default.outer,
+            "widen" => self.widen = default.widen,
             "distance" => self.distance = default.distance,
             "weights" => self.weights = default.weights,
             "fixed" => self.fixed = default.fixed,
@@ -242,13 +286,24 @@ impl OptionReader<'_> {
             options.reset(name);
             return Ok(());
         }
+        let positive = |number: &Exact| number.is_positive().then(|| number.clone());
         let float = |number: &Exact| number.to_f64().filter(|float| float.is_finite() && *float >= 0.0);
         match name {
-            "k" => options.k = self.count(name, 1, limits::REPAIRS)?,
+            "k" => {
+                options.k = self.count(name, 1, limits::REPAIRS)?;
+                options.lists_all = true;
+            }
+            "digits" => options.digits = Some(self.count(name, 1, MOST_DIGITS)?),
+            "max_changes" => options.max_changes = Some(self.count(name, 1, limits::AXES)?),
+            "diverse" => options.diverse = self.choice(name, &TRUTHS)?,
+            "drop" => options.drop = self.chosen(name)?,
+            "add" => options.add = self.chosen(name)?,
+            "outer" => options.outer = self.entries(name)?,
+            "widen" => options.widen = self.by_column("a limit on a gap must be a positive number", positive)?,
             "branching" => options.branching = Some(self.count(name, 2, MOST_BRANCHES)?),
             "bucket_size" => options.bucket_size = Some(self.count(name, 1, LARGEST_BUCKET)?),
-            "allow_empty" => options.allow_empty = self.choice(name, &[("true", true), ("false", false)])?,
-            "minimal" => options.minimal = self.choice(name, &[("true", true), ("false", false)])?,
+            "allow_empty" => options.allow_empty = self.choice(name, &TRUTHS)?,
+            "minimal" => options.minimal = self.choice(name, &TRUTHS)?,
             "algorithm" => options.method = self.choice(name, &METHODS)?,
             "judge" => options.judge = self.choice(name, &[("rows", Judged::Rows), ("result", Judged::Result)])?,
             "free" => options.free = self.chosen(name)?,
@@ -277,8 +332,7 @@ impl OptionReader<'_> {
                 options.weights = self.by_column("a weight must be a positive number, from 1e-100 to 1e100", weight)?;
             }
             "step" => {
-                let step = |number: &Exact| number.is_positive().then(|| number.clone());
-                options.step = self.by_column("a step must be a positive number", step)?;
+                options.step = self.by_column("a step must be a positive number", positive)?;
             }
             _ => options.fixed = self.entries(name)?,
         }

@@ -8,8 +8,8 @@ use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::parser::{Parser, ParserError};
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan};
 
-use super::edit::Edit;
 use super::lexer::Lexer;
+use super::splice::Splice;
 use crate::error::{Error, Result, Span};
 use crate::limits;
 use crate::text::{eq_ignoring_case, grouped};
@@ -129,14 +129,14 @@ impl<'a> Tokens<'a> {
         }
     }
 
-    /// The tokens up to `end`, but with those of each edit's text for the token that it replaces. They all
+    /// The tokens up to `end`, but with those of each splice's text for the token that it replaces. They all
     /// have that token's place.
-    pub fn substituted(&self, end: usize, edits: &[Edit]) -> Result<Self> {
+    pub fn substituted(&self, end: usize, splices: &[Splice]) -> Result<Self> {
         let mut tokens = Self { text: self.text, list: Vec::new(), spans: Vec::new() };
         for (token, span) in self.list[..end].iter().zip(&self.spans) {
-            match edits.iter().find(|edit| edit.span == *span) {
-                Some(edit) => {
-                    let new = Tokens::new(&edit.text, None)?.list.into_iter();
+            match splices.iter().find(|splice| splice.span == *span) {
+                Some(splice) => {
+                    let new = Tokens::new(&splice.text, None)?.list.into_iter();
                     tokens.list.extend(new.map(|new| TokenWithSpan { span: token.span, ..new }));
                 }
                 None => tokens.list.push(token.clone()),

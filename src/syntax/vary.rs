@@ -7,9 +7,9 @@ use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::Token;
 
 use super::conditions::varies;
-use super::edit::Edit;
 use super::option_reader::OptionReader;
 use super::rewrite::Floats;
+use super::splice::Splice;
 use super::tokens::Tokens;
 use super::walk::walk;
 use crate::error::{Error, Result, Span};
@@ -60,10 +60,10 @@ impl NamePlace {
         matches!(self.after, Keyword::INTERVAL | Keyword::LIMIT | Keyword::OFFSET)
     }
 
-    pub fn edit(&self, value: &str) -> Edit {
+    pub fn splice(&self, value: &str) -> Splice {
         // PostgreSQL takes the length of an interval only in quotes.
         let needs_quotes = self.after == Keyword::INTERVAL && crate::number::parse(value).is_some();
-        Edit { span: self.span.clone(), text: if needs_quotes { quoted(value) } else { value.to_owned() } }
+        Splice { span: self.span.clone(), text: if needs_quotes { quoted(value) } else { value.to_owned() } }
     }
 }
 

@@ -109,7 +109,13 @@ impl Folder {
 
 pub fn command_in(folder: &Path, arguments: &[&str]) -> Command {
     let mut command = Command::new(BINARY);
-    command.current_dir(folder).args(arguments).env_remove("CLICOLOR_FORCE").env_remove("NO_COLOR");
+    // The further search gets time to end, so that what it shows does not depend on the machine.
+    command
+        .current_dir(folder)
+        .args(arguments)
+        .args(["--other-ways", "60"].into_iter().filter(|_| !arguments.contains(&"--other-ways")))
+        .env_remove("CLICOLOR_FORCE")
+        .env_remove("NO_COLOR");
     command
 }
 

@@ -87,7 +87,7 @@ fn article(answer: &Answer) -> Markup {
 
 fn repair(answer: &Answer, repair: &Repair) -> Markup {
     html! {
-        ul.changes { @for summary in repair.changes.iter().flat_map(|change| &change.summaries) { li { code { (inert(summary)) } } } }
+        ul.changes { @for alteration in repair.alterations() { li { code { (inert(&alteration.summary())) } } } }
         p {
             "It selects " strong { (counted(repair.query.rows, "row")) } ": "
             (grouped(repair.rows_added)) " gained and " (grouped(repair.rows_removed)) " lost. Its distance is " (figure(repair.distance)) "."
@@ -117,7 +117,7 @@ fn sql(query: &Query) -> Markup {
 fn comparisons(answer: &Answer, after: Option<&Query>) -> Markup {
     let cell = |query: &Query, at: usize| {
         let (class, word) = if query.readings[at].holds { ("met", "✓ met") } else { ("unmet", "✗ not met") };
-        html! { td.figure { (reading(query, at)) " " span class=(class) { (word) } } }
+        html! { td.figure { (reading(answer, query, at)) " " span class=(class) { (word) } } }
     };
     html! {
         table.rules {

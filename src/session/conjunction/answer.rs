@@ -11,11 +11,11 @@ use crate::answer::{Answer, Diagnosis, Stats, Status};
 use crate::error::Result;
 use crate::plan::{Binding, Held};
 use crate::relation::{Engine, note_absent_texts};
-use crate::session::config::Config;
+
 use crate::session::describe::{Describer, Outcome};
 use crate::session::explain::Page;
-use crate::session::hint::hint;
-use crate::session::outcome::{budget, diagnosis, record_search, verdict};
+
+use crate::session::outcome::{Effort, budget, diagnosis, record_search, verdict};
 use crate::session::{map, setting};
 use crate::syntax::{Constrained, Explain};
 use crate::text::one_line;
@@ -25,11 +25,11 @@ pub async fn answer(
     binding: &Binding,
     held: &[Held],
     engine: &Engine<'_>,
-    config: &Config,
+    effort: Effort,
 ) -> Result<Answer> {
     // Fetch.
     let query = BoundQuery::new(statement, binding, engine).await?;
-    let fetched = fetch(&query, config).await?;
+    let fetched = fetch(&query, effort).await?;
 
     // List the candidates, and judge the original.
     engine.activity.enter(Progress::Indexing);
@@ -47,13 +47,13 @@ pub async fn answer(
         index: fetched.timing.index,
         ..answer.stats
     };
-    if config.check_only {
+    if effort.check_only {
         answer.stats.candidates = 1.0;
         return Ok(answer);
     }
 
     // Search.
-    let hurried = budget(engine, statement.options.timeout);
+    let hurried = budget(engine, effort.timeout(&statement.options));
     if search.is_needed() {
         search.build_tree(&hurried);
     }
@@ -67,7 +67,7 @@ pub async fn answer(
     }
 
     // Diagnose.
-    if answer.status == Status::Infeasible {
+    if answer.status == Status::Infeasible && effort.diagnoses() {
         let started = Instant::now();
         answer.diagnosis = Some(diagnose(&search, &describer, &hurried));
         answer.stats.explain = started.elapsed();
@@ -76,8 +76,7 @@ pub async fn answer(
     // Describe. What was found is shown even if the time is up.
     let unhurried = budget(engine, None);
     answer.repairs = search.describe(&describer, &repairs, &search.goal, &unhurried);
-    answer.hint = hint(&repairs, &describer).filter(|_| answer.status == Status::Repaired);
-    if config.maps && answer.status != Status::Interrupted {
+    if effort.maps && answer.status != Status::Interrupted {
         answer.map = map::map(&describer, &repairs, |row| {
             engine.activity.proceed().ok().map(|()| search.are_repairs(row, &unhurried))
         });
@@ -85,9 +84,9 @@ pub async fn answer(
     Ok(answer)
 }
 
-async fn fetch<'a>(query: &'a BoundQuery<'_>, config: &Config) -> Result<Fetched<'a>> {
+async fn fetch<'a>(query: &'a BoundQuery<'_>, effort: Effort) -> Result<Fetched<'a>> {
     // Only an index knows whether an order leaves ties.
-    if config.check_only && query.limit().is_none() {
+    if effort.check_only && query.limit().is_none() {
         return query.fetch_totals().await;
     }
     let fetched = query.fetch().await?;

@@ -12,11 +12,11 @@ use crate::answer::{Answer, Status};
 use crate::error::{Error, Result};
 use crate::plan::{Bound, NestedBinding};
 use crate::relation::{Choices, Engine, NameValues, OwnValues, fetch_values};
-use crate::session::config::Config;
+
 use crate::session::describe::Describer;
 use crate::session::explain::Page;
-use crate::session::hint::hint;
-use crate::session::outcome::{budget, diagnosis, goal, meets_constraint, record_search, verdict};
+
+use crate::session::outcome::{Effort, budget, diagnosis, goal, meets_constraint, record_search, verdict};
 use crate::session::{map, setting};
 use crate::syntax::{Constrained, Explain};
 use crate::text::listed;
@@ -76,12 +76,12 @@ pub async fn answer(
     binding: &NestedBinding,
     bound: &Bound,
     engine: &Engine<'_>,
-    config: &Config,
+    effort: Effort,
 ) -> Result<Answer> {
     // List the candidates, and judge the original.
     let started = Instant::now();
     let text = engine.planner.tokens.text;
-    let candidates = if config.check_only {
+    let candidates = if effort.check_only {
         Candidates::default()
     } else {
         Candidates::fetch(statement, binding, bound, engine).await?
@@ -96,7 +96,7 @@ pub async fn answer(
     let judge = |original: &Run| {
         verdict(&describer, original.outcome(), setting::of_nested(statement, binding, &bound.held, text))
     };
-    if config.check_only || meets_constraint(original.outcome()) {
+    if effort.check_only || meets_constraint(original.outcome()) {
         let mut answer = judge(&original);
         answer.stats.materialize = started.elapsed();
         return Ok(answer);
@@ -105,9 +105,10 @@ pub async fn answer(
     // Search, and diagnose.
     let mut search = Search::new(trials, original).await?;
     let materialize = started.elapsed();
-    let budget = budget(engine, statement.options.timeout);
+    let timeout = effort.timeout(&statement.options);
+    let budget = budget(engine, timeout);
     let started = Instant::now();
-    let (solution, explanation) = search.run(engine, &budget).await?;
+    let (solution, explanation) = search.run(engine, &budget, timeout, effort.diagnoses()).await?;
     let mut answer = judge(&search.original);
     record_search(&mut answer, &solution, &budget, started, engine)?;
     answer.stats.materialize = materialize;
@@ -130,8 +131,7 @@ pub async fn answer(
         let miss = search.describe(&miss, &by_constants, false).await?.pop();
         answer.diagnosis = Some(diagnosis(&search.original.formula, explanation, miss));
     }
-    answer.hint = hint(&solution.repairs, &describer).filter(|_| answer.status == Status::Repaired);
-    if config.maps && answer.status != Status::Interrupted && !search.trials.enumerated.contains(&true) {
+    if effort.maps && answer.status != Status::Interrupted && !search.trials.enumerated.contains(&true) {
         answer.map = map::map(&describer, &solution.repairs, |row| {
             engine.activity.proceed().ok().and_then(|()| search.are_repairs(row, &goal))
         });
@@ -156,7 +156,7 @@ pub async fn explain(
     let budget = budget(engine, statement.options.timeout);
     let analyses = statement.explain == Some(Explain::Analyze);
     let solution = match analyses && !meets_constraint(search.original.outcome()) {
-        true => Some(search.run(engine, &budget).await?.0),
+        true => Some(search.run(engine, &budget, statement.options.timeout, false).await?.0),
         false => None,
     };
     let mut setting = setting::of_nested(statement, binding, &bound.held, text);

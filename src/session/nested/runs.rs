@@ -1,39 +1,20 @@
 //! Fetches lineages for the solver while it searches.
 
-use std::sync::{Arc, mpsc};
-use std::time::Duration;
+use std::sync::Arc;
 
-use futures::FutureExt;
-use futures::future::{BoxFuture, Fuse, FusedFuture};
+use futures::future::FusedFuture;
 use sqlmend_solver::{Candidate, Halt, Instance, Runner};
 
 use super::trials::{Prepared, Trials};
 use crate::activity::Activity;
 use crate::error::Error;
 use crate::relation::Setback;
+use crate::session::alarm::Alarm;
 
 /// Waits for a future where the solver cannot await it. The statement has a thread of its own to block.
 pub fn wait_for<T>(future: impl Future<Output = T>) -> T {
     // The runtime's share of polls would run out, and is only renewed when this thread's task yields.
     futures::executor::block_on(tokio::task::unconstrained(future))
-}
-
-/// Rings at the timeout, to end a run that would outlast it. A caller's runtime may have no timers.
-pub struct Alarm {
-    pub ringing: Fuse<BoxFuture<'static, ()>>,
-    /// Its thread ends when this is dropped.
-    _set: mpsc::Sender<()>,
-}
-
-impl Alarm {
-    pub fn new(timeout: Option<Duration>) -> Self {
-        let (set, cancelled) = mpsc::channel();
-        let ringing = match timeout {
-            Some(timeout) => tokio::task::spawn_blocking(move || _ = cancelled.recv_timeout(timeout)).map(drop).boxed(),
-            None => std::future::pending().boxed(),
-        };
-        Self { ringing: ringing.fuse(), _set: set }
-    }
 }
 
 /// The candidates that failed to run, and so are no repairs.

@@ -6,13 +6,14 @@ use std::time::Duration;
 use futures::{StreamExt, TryStreamExt, stream};
 use sqlmend_solver::{Budget, Candidate, Condition, Explanation, Goal, Nested, Solution, explain_nested, solve_nested};
 
-use super::runs::{Alarm, Failures, Runs};
+use super::runs::{Failures, Runs};
 use super::trials::{Prepared, Run, Trials, unsteady};
 use crate::activity::Progress;
 use crate::answer::Repair;
 use crate::error::Result;
 use crate::plan::SiteSet;
 use crate::relation::{Engine, Setback};
+use crate::session::alarm::Alarm;
 use crate::session::outcome::{goal, meets_constraint};
 use crate::text::counted;
 
@@ -45,11 +46,17 @@ impl<'a> Search<'a> {
         names
     }
 
-    /// The repairs and, if there is none, why. A setback starts it again.
-    pub async fn run(&mut self, engine: &Engine<'_>, budget: &Budget<'_>) -> Result<(Solution, Option<Explanation>)> {
+    /// The repairs and, if there is none and it `diagnoses`, why. A setback starts it again.
+    pub async fn run(
+        &mut self,
+        engine: &Engine<'_>,
+        budget: &Budget<'_>,
+        timeout: Option<Duration>,
+        diagnoses: bool,
+    ) -> Result<(Solution, Option<Explanation>)> {
         let options = &self.trials.describer.statement.options;
         let goal = goal(options);
-        let mut alarm = Alarm::new(options.timeout);
+        let mut alarm = Alarm::new(timeout);
         loop {
             engine.activity.enter(Progress::Searching { proved: 0.0, best: None });
             let mut runs = Runs::new(&self.trials, &self.first, engine.activity, &mut alarm);
@@ -58,7 +65,7 @@ impl<'a> Search<'a> {
             let solution = solve_nested(&mut nested, &goal, options.algorithm(), budget);
             let is_infeasible = solution.halted.is_none() && solution.repairs.is_empty();
             let Run { formula, evaluation, .. } = &self.original;
-            let explanation = is_infeasible
+            let explanation = (is_infeasible && diagnoses)
                 .then(|| explain_nested(&mut nested, &evaluation.totals, &formula.conditions(), &goal, budget));
             let (setback, failures) = runs.finish();
             if setback.is_none() {

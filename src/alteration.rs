@@ -1,0 +1,126 @@
+//! One thing that a repair changes, as data, so that each kind of output can word it in its own way.
+
+use sqlmend_solver::Comparator;
+
+use crate::text::listed;
+
+/// One thing that a repair changes. Every text is SQL, on one line.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Alteration {
+    /// A threshold moves, or an equality gets another constant.
+    Constant {
+        subject: String,
+        comparator: Comparator,
+        old: String,
+        /// It differs if a strict threshold gains its `=`.
+        new_comparator: Comparator,
+        new: String,
+        /// For a threshold, whether it goes up.
+        rises: Option<bool>,
+    },
+    List {
+        subject: String,
+        negated: bool,
+        added: Vec<String>,
+        removed: Vec<String>,
+    },
+    /// A `$name`, here without its `$`, gets another value.
+    Name {
+        name: String,
+        old: String,
+        new: String,
+        rises: Option<bool>,
+    },
+    /// A term of `WHERE` is left out.
+    Drop {
+        term: String,
+    },
+    /// A term is added to `WHERE`.
+    Add {
+        column: String,
+        comparator: Comparator,
+        value: String,
+    },
+    /// The join of this table also keeps the rows that have no match in it.
+    Outer {
+        table: String,
+    },
+    /// A join's equality matches within a gap.
+    Widen {
+        equality: String,
+        gap: String,
+        is_in_days: bool,
+    },
+}
+
+impl Alteration {
+    /// The new constant, or a list's additions and removals.
+    pub fn brief(&self) -> String {
+        match self {
+            Self::Constant { comparator, new_comparator, new, .. } if comparator != new_comparator => {
+                format!("{} {new}", new_comparator.symbol())
+            }
+            Self::Constant { new, .. } | Self::Name { new, .. } => new.clone(),
+            Self::List { added, removed, .. } if added.is_empty() && removed.is_empty() => "as written".to_owned(),
+            Self::List { added, removed, .. } => {
+                let verbs = [("add", added), ("remove", removed)].into_iter().filter(|(_, values)| !values.is_empty());
+                verbs
+                    .map(|(verb, values)| format!("{verb} {}", listed(values, values.len())))
+                    .collect::<Vec<_>>()
+                    .join(", ")
+            }
+            _ => self.summary(),
+        }
+    }
+
+    /// In a few words, such as `gpa >= 3.8 → 3.9`.
+    pub fn summary(&self) -> String {
+        match self {
+            Self::Constant { subject, comparator, old, .. } if *old == self.brief() => {
+                format!("{subject} {} {old}", comparator.symbol())
+            }
+            Self::Constant { subject, comparator, old, .. } => {
+                format!("{subject} {} {old} → {}", comparator.symbol(), self.brief())
+            }
+            Self::List { subject, negated, .. } => {
+                format!("{subject} {}IN: {}", if *negated { "NOT " } else { "" }, self.brief())
+            }
+            Self::Name { name, old, new, .. } => format!("${name} = {old} → {new}"),
+            Self::Drop { term } => format!("drop {term}"),
+            Self::Add { column, comparator, value } => format!("add {column} {} {value}", comparator.symbol()),
+            Self::Outer { table } => format!("LEFT JOIN {table}"),
+            Self::Widen { equality, gap, is_in_days } => {
+                format!("{equality} → within {gap}{}", if *is_in_days { " days" } else { "" })
+            }
+        }
+    }
+
+    /// Whether another is the same idea: this, or this taken less far or further.
+    pub fn is_like(&self, other: &Self) -> bool {
+        use Alteration::{Add, Constant, List, Name, Widen};
+        match (self, other) {
+            (
+                Constant { subject, comparator, old, rises: rises @ Some(_), .. },
+                Constant { subject: its_subject, comparator: its_comparator, old: its_old, rises: it_rises, .. },
+            ) => (subject, comparator, old, rises) == (its_subject, its_comparator, its_old, it_rises),
+            (Name { name, rises: rises @ Some(_), .. }, Name { name: its_name, rises: it_rises, .. }) => {
+                (name, rises) == (its_name, it_rises)
+            }
+            (
+                List { subject, added, removed, .. },
+                List { subject: its_subject, added: it_adds, removed: it_removes, .. },
+            ) => {
+                subject == its_subject
+                    && added.iter().all(|value| it_adds.contains(value))
+                    && removed.iter().all(|value| it_removes.contains(value))
+            }
+            (Add { column, comparator, .. }, Add { column: its_column, comparator: its_comparator, .. })
+                if !matches!(comparator, Comparator::Equal | Comparator::NotEqual) =>
+            {
+                (column, comparator) == (its_column, its_comparator)
+            }
+            (Widen { equality, .. }, Widen { equality: its_equality, .. }) => equality == its_equality,
+            _ => self == other,
+        }
+    }
+}

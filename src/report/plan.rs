@@ -1,0 +1,38 @@
+//! Which of an answer's queries are shown to people, and under which numbers.
+
+use crate::answer::{Answer, Repair};
+use crate::folding::{is_near_copy, unfolded};
+
+/// One repair that is shown in full.
+pub struct Entry<'a> {
+    /// As `.use` and `.diff` know it. The alternatives follow the repairs.
+    pub number: usize,
+    pub repair: &'a Repair,
+    pub is_alternative: bool,
+    /// The repairs that are folded into it, each with its number.
+    pub copies: Vec<(usize, &'a Repair)>,
+    /// For an alternative, the number of the repair that it is with round numbers.
+    pub rounds: Option<usize>,
+}
+
+/// The repairs, nearest first, and then the alternatives.
+pub fn entries(answer: &Answer) -> Vec<Entry<'_>> {
+    let shown = unfolded(answer);
+    let mut entries: Vec<Entry> = Vec::new();
+    for (position, repair) in answer.repairs.iter().enumerate() {
+        let number = position + 1;
+        if shown.binary_search(&position).is_ok() {
+            entries.push(Entry { number, repair, is_alternative: false, copies: Vec::new(), rounds: None });
+        } else if let Some(nearer) = entries.iter_mut().find(|nearer| is_near_copy(repair, nearer.repair)) {
+            nearer.copies.push((number, repair));
+        }
+    }
+    for (number, repair) in (answer.repairs.len() + 1..).zip(&answer.alternatives) {
+        let is_same_idea = |entry: &&Entry| {
+            !entry.is_alternative && is_near_copy(repair, entry.repair) && is_near_copy(entry.repair, repair)
+        };
+        let rounds = entries.iter().find(is_same_idea).map(|entry| entry.number);
+        entries.push(Entry { number, repair, is_alternative: true, copies: Vec::new(), rounds });
+    }
+    entries
+}

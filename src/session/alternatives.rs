@@ -1,0 +1,87 @@
+//! A short further search, for repairs that really differ and have round numbers.
+
+use std::time::{Duration, Instant};
+
+use indexmap::IndexSet;
+use sqlmend_solver::Algorithm;
+
+use super::alarm::Alarm;
+use super::outcome::Effort;
+use super::repair::search;
+use crate::activity::Activity;
+use crate::answer::{Answer, Repair, Status};
+use crate::folding::unfolded;
+use crate::plan::Remedy;
+use crate::relation::Engine;
+use crate::syntax::{Constrained, Method, Options, Purpose};
+use crate::text::quoted;
+
+/// How many are shown.
+const SHOWN: usize = 4;
+/// Few enough to remember, and enough to tell 0.35 from 0.4.
+const DIGITS: usize = 2;
+/// The search ends when this part of the time is gone. The rest is for describing what it finds.
+const SEARCHING: f64 = 0.6;
+
+/// Adds alternatives to an answer, or gives up after `patience`. It leaves the statement with the further search's options.
+pub async fn seek(answer: &mut Answer, statement: &mut Constrained, engine: &Engine<'_>, patience: Duration) {
+    let list = further_options(answer, statement);
+    let (Ok(options), false) = (statement.options.and(&list), list.is_empty()) else { return };
+    if !matches!(answer.status, Status::Repaired | Status::Infeasible | Status::Stopped) {
+        return;
+    }
+    statement.options = options;
+
+    let mut alarm = Alarm::new(Some(patience));
+    // Its notes and its progress would be taken for the statement's own.
+    let unseen = Activity::default();
+    let quiet = Engine { activity: &unseen, ..*engine };
+    let effort =
+        Effort { check_only: false, maps: false, deadline: Some(Instant::now() + patience.mul_f64(SEARCHING)) };
+    let further = tokio::select! {
+        biased;
+        further = search(statement, &quiet, effort) => further.ok(),
+        () = &mut alarm.ringing => None,
+        () = engine.activity.interruption() => None,
+    };
+    let mut found: Vec<Repair> = further.map(|further| further.repairs).unwrap_or_default();
+    let shown = unfolded(answer);
+    found.retain(|new| shown.iter().all(|&old| answer.repairs[old].query.sql != new.query.sql));
+    // The drastic ones are the first to go.
+    found.sort_by_key(|repair| !repair.warnings.is_empty());
+    found.truncate(SHOWN);
+    found.sort_by(|a, b| a.distance.total_cmp(&b.distance));
+    answer.alternatives = found.into_iter().map(|repair| Repair { same_rows_as: None, ..repair }).collect();
+    answer.alternatives_options = list;
+}
+
+/// What the further search adds to the statement's options.
+fn further_options(answer: &Answer, statement: &Constrained) -> String {
+    let options = &statement.options;
+    let mut list = Vec::new();
+    list.extend((!options.diverse).then(|| "diverse = true".to_owned()));
+    list.extend(options.digits.is_none().then(|| format!("digits = {DIGITS}")));
+    list.extend(free(answer, statement).map(|free| format!("free = {free}")));
+    if !list.is_empty() {
+        let usual = Options::default().k;
+        list.extend((options.k < usual).then(|| format!("k = {usual}")));
+        list.extend((options.method != Method::Search(Algorithm::Auto)).then(|| "algorithm = 'auto'".to_owned()));
+    }
+    list.join(", ")
+}
+
+/// The value for `free`, unless the user has chosen one, or it would change what the constraint means.
+fn free(answer: &Answer, statement: &Constrained) -> Option<String> {
+    let has_pool = statement.constraint.groupings.iter().any(|grouping| grouping.purpose != Purpose::Rates);
+    let held = &answer.setting.held;
+    let freeable = |is_meant: fn(&Remedy) -> bool| held.iter().filter(move |held| is_meant(&held.remedy));
+    let texts: IndexSet<String> =
+        freeable(|remedy| matches!(remedy, Remedy::Free(_))).map(|held| quoted(&held.text)).collect();
+    if has_pool || texts.is_empty() || !statement.options.free.is_none() {
+        return None;
+    }
+    Some(match freeable(|remedy| matches!(remedy, Remedy::FreeOnResult(_))).next() {
+        Some(_) => format!("[{}]", texts.into_iter().collect::<Vec<_>>().join(", ")),
+        None => "'all'".to_owned(),
+    })
+}
