@@ -132,7 +132,7 @@ pub struct Repair {
     pub(crate) warnings: Vec<String>,
 }
 
-/// One comparison or `$name`, before and after.
+/// One comparison, `$name` or edit, before and after. A term that is not there reads `TRUE`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Change {
@@ -148,6 +148,12 @@ pub struct Change {
     pub(crate) passes_everything: bool,
     /// Whether the same comparison stands elsewhere in the query, and is unchanged there.
     pub(crate) has_twin: bool,
+}
+
+impl Change {
+    pub(crate) fn new(from: String, to: String, distance: f64, alterations: Vec<Alteration>) -> Self {
+        Self { from, to, distance, alterations, passes_everything: false, has_twin: false }
+    }
 }
 
 /// What one side of a comparison comes to.

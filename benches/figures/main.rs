@@ -1,6 +1,6 @@
 //! The figures in `docs/performance.md`, printed as Markdown tables.
 //!
-//! `cargo bench -- [targets|options|shapes|nested|paper|csv]... [--data FOLDER]`
+//! `cargo bench -- [targets|options|shapes|nested|simple|paper|csv]... [--data FOLDER]`
 
 mod csv;
 mod data;
@@ -10,6 +10,7 @@ mod paper;
 mod plot;
 mod run;
 mod shapes;
+mod simple;
 mod targets;
 mod workloads;
 
@@ -17,11 +18,12 @@ use data::Data;
 
 type Suite = fn(&Data);
 
-const SUITES: [(&str, Suite); 6] = [
+const SUITES: [(&str, Suite); 7] = [
     ("targets", targets::run),
     ("options", options::run),
     ("shapes", shapes::run),
     ("nested", nested::run),
+    ("simple", simple::run),
     ("paper", paper::run),
     ("csv", csv::run),
 ];

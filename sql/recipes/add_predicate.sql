@@ -1,6 +1,6 @@
--- Letting the search add a predicate: `years >= 0` passes every row until a repair moves it.
+-- Letting the search add a term, on one of the columns that a policy may use.
 
 SELECT * FROM 'sql/data/applicants.csv'
-WHERE test_score >= 35 AND years >= 0
-CONSTRAINT avg(years) >= 9
-WITH (minimal = true, distance = 'range');
+WHERE test_score >= 35
+CONSTRAINT avg(salary_asked) <= 60000 AND count(*) >= 20
+WITH (add = [years, gpa], diverse = true, digits = 2);

@@ -87,7 +87,7 @@ impl Binding {
             }
         }
         let namespace = Namespace { columns: &schema.columns(), text: planner.tokens.text };
-        let Sorted { free: predicates, fixed: held, .. } = namespace.apply(&statement.options, predicates)?;
+        let Sorted { free: predicates, fixed: held, .. } = namespace.apply(&statement.options, predicates, &mut [])?;
         fixed.extend(
             held.iter()
                 .map(|predicate| FixedTerm { span: predicate.syntax.term.clone(), reason: Self::FIXED_BY_OPTION }),

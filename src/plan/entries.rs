@@ -4,6 +4,7 @@ use datafusion::common::Column;
 use sqlmend_solver::Exact;
 
 use super::domain::Domain;
+use super::edits::Edit;
 use super::names::matching;
 use super::predicate::Repairable;
 use crate::error::{Error, Result, Span};
@@ -13,6 +14,29 @@ use crate::text::{eq_ignoring_case, identifier, listed};
 
 /// The columns that a hint names. More would bury the error.
 const LISTED_COLUMNS: usize = 12;
+
+/// A predicate or an edit, as an option's entry names it.
+pub trait Nameable {
+    fn mentions(&self) -> &[Column];
+    /// The texts that it reads as. `text` is the statement's.
+    fn spellings(&self, text: &str) -> Vec<String>;
+    fn weight(&mut self) -> &mut Exact;
+}
+
+impl Nameable for Repairable {
+    fn mentions(&self) -> &[Column] {
+        &self.mentions
+    }
+
+    /// One end of a `BETWEEN` reads as a comparison of its own.
+    fn spellings(&self, text: &str) -> Vec<String> {
+        vec![text[self.syntax.term.clone()].to_owned(), self.syntax.expr.to_string()]
+    }
+
+    fn weight(&mut self) -> &mut Exact {
+        &mut self.weight
+    }
+}
 
 /// What an entry can name.
 #[derive(Clone, Copy)]
@@ -44,27 +68,22 @@ pub struct Found {
     by_text: bool,
 }
 
-impl Namespace<'_> {
-    pub fn find(self, entry: &Entry, predicates: &[Repairable]) -> Found {
+impl<'a> Namespace<'a> {
+    pub fn find<T: Nameable>(self, entry: &Entry, predicates: &[T]) -> Found {
         let columns = self.columns_called(entry);
-        let matches =
-            |test: &dyn Fn(&Repairable) -> bool| (0..predicates.len()).filter(|&at| test(&predicates[at])).collect();
+        let matches = |test: &dyn Fn(&T) -> bool| (0..predicates.len()).filter(|&at| test(&predicates[at])).collect();
         if !columns.is_empty() || !entry.is_text {
-            let positions = matches(&|predicate| predicate.mentions.iter().any(|used| columns.contains(&used)));
+            let positions = matches(&|predicate| predicate.mentions().iter().any(|used| columns.contains(&used)));
             return Found { positions, by_text: false };
         }
         let Some(wanted) = Tokens::normal_form(&entry.parts[0].value) else { return Found::default() };
-        // One end of a `BETWEEN` reads as a comparison of its own.
-        let spellings = |predicate: &Repairable| {
-            [self.text[predicate.syntax.term.clone()].to_owned(), predicate.syntax.expr.to_string()]
-        };
-        let reads_so = |predicate: &Repairable| {
-            spellings(predicate).iter().any(|text| Tokens::normal_form(text).as_ref() == Some(&wanted))
+        let reads_so = |predicate: &T| {
+            predicate.spellings(self.text).iter().any(|text| Tokens::normal_form(text).as_ref() == Some(&wanted))
         };
         Found { positions: matches(&reads_so), by_text: true }
     }
 
-    fn columns_called(&self, entry: &Entry) -> Vec<&Column> {
+    pub fn columns_called(self, entry: &Entry) -> Vec<&'a Column> {
         let mut columns: Vec<&Column> = self.columns.iter().collect();
         if let [.., qualifier, _] = &entry.parts[..] {
             let tables: Vec<&str> =
@@ -78,12 +97,9 @@ impl Namespace<'_> {
     }
 
     /// `kind` says what the predicates are, as in "repairable predicate".
-    pub fn not_found(self, entry: &Entry, option: &str, kind: &str, predicates: &[Repairable]) -> Error {
-        let mut used: Vec<String> = predicates
-            .iter()
-            .flat_map(|predicate| &predicate.mentions)
-            .map(|column| identifier(&column.name))
-            .collect();
+    pub fn not_found(self, entry: &Entry, option: &str, kind: &str, predicates: &[impl Nameable]) -> Error {
+        let mut used: Vec<String> =
+            predicates.iter().flat_map(Nameable::mentions).map(|column| identifier(&column.name)).collect();
         used.sort();
         used.dedup();
         let help = match used.is_empty() {
@@ -97,23 +113,18 @@ impl Namespace<'_> {
     }
 
     /// Applies `weights`, `step` and `fixed`.
-    pub fn apply(self, options: &Options, mut predicates: Vec<Repairable>) -> Result<Sorted> {
+    pub fn apply(self, options: &Options, mut predicates: Vec<Repairable>, edits: &mut [Edit]) -> Result<Sorted> {
         let mut names = vec![NameOptions { weight: whole(1), is_fixed: false }; options.vary.len()];
         let mut weighted = vec![false; predicates.len()];
+        let mut weighted_edits = vec![false; edits.len()];
         for (entry, weight) in &options.weights {
-            match self.targets(entry, "weights", &predicates, options)? {
-                Targets::Name(name) => names[name].weight = weight.clone(),
-                Targets::Predicates(found) => {
-                    for position in found.positions {
-                        if std::mem::replace(&mut weighted[position], true) {
-                            return Err(Error::new(format!(
-                                "`{entry}` gives a second weight to a predicate that has one"
-                            ))
-                            .at(entry.span.clone()));
-                        }
-                        predicates[position].weight = weight.clone();
-                    }
-                }
+            let names_predicates = self.weigh(entry, weight, &mut predicates, &mut weighted)?;
+            let names_edits = self.weigh(entry, weight, edits, &mut weighted_edits)?;
+            if !names_predicates
+                && !names_edits
+                && let Targets::Name(name) = self.targets(entry, "weights", &predicates, options)?
+            {
+                names[name].weight = weight.clone();
             }
         }
         for (entry, step) in &options.step {
@@ -141,7 +152,24 @@ impl Namespace<'_> {
         if let Some(extra) = options.vary.get(crate::limits::PREDICATES) {
             return Err(too_many(extra.span.clone()));
         }
+        if free.len() + names.len() + edits.len() > crate::limits::AXES {
+            return Err(Error::new(format!("the options permit more edits than the limit of {}", crate::limits::AXES))
+                .with_help("name the columns, as in add = [age, income]"));
+        }
         Ok(Sorted { free, fixed, names })
+    }
+
+    /// Gives a weight to all that an entry names, and says whether that is anything.
+    fn weigh(self, entry: &Entry, weight: &Exact, all: &mut [impl Nameable], weighted: &mut [bool]) -> Result<bool> {
+        let found = self.find(entry, all).positions;
+        for &position in &found {
+            if std::mem::replace(&mut weighted[position], true) {
+                return Err(Error::new(format!("`{entry}` gives a second weight to a predicate that has one"))
+                    .at(entry.span.clone()));
+            }
+            *all[position].weight() = weight.clone();
+        }
+        Ok(!found.is_empty())
     }
 
     fn targets(self, entry: &Entry, option: &str, predicates: &[Repairable], options: &Options) -> Result<Targets> {
@@ -169,9 +197,11 @@ fn too_many(span: impl Into<Option<Span>>) -> Error {
 
 fn set_step(entry: &Entry, step: &Exact, mut found: Found, predicates: &mut [Repairable]) -> Result<()> {
     let refuse = |message: String| Err(Error::new(message).at(entry.span.clone()));
-    found
-        .positions
-        .retain(|&at| predicates[at].is_threshold() && (found.by_text || predicates[at].syntax.is_bare_column));
+    found.positions.retain(|&at| {
+        predicates[at].is_threshold()
+            && predicates[at].syntax.gap.is_none()
+            && (found.by_text || predicates[at].syntax.is_bare_column)
+    });
     if found.positions.is_empty() {
         return refuse(match found.by_text {
             true => format!("step needs a threshold, and {entry} is none"),

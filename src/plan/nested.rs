@@ -2,9 +2,11 @@
 
 use datafusion::common::Result as PlanResult;
 use datafusion::logical_expr::{Expr, LogicalPlan};
+use datafusion::sql::sqlparser::ast::{self, Query};
 
 use super::columns::select;
-use super::entries::{NameOptions, Namespace, Sorted};
+use super::edits::{Edit, EditKind, additions, droppable};
+use super::entries::{NameOptions, Nameable, Namespace, Sorted};
 use super::judged::JudgedRows;
 use super::loosen::Movable;
 use super::marker::{SiteSet, sites_in_plan, unmarked};
@@ -14,7 +16,7 @@ use super::scalars::plan_scalar;
 use super::sites::BoundSites;
 use super::totals::Total;
 use crate::error::{Error, Result};
-use crate::syntax::{Constrained, Distance, Judged, Purpose};
+use crate::syntax::{Constrained, Distance, Judged, Purpose, probe};
 
 /// A query of any shape, with its predicates and its judged rows.
 pub struct NestedBinding {
@@ -25,6 +27,9 @@ pub struct NestedBinding {
     /// The predicates that the option `fixed` names.
     pub held: Vec<Repairable>,
     pub names: Vec<NameOptions>,
+    pub edits: Vec<Edit>,
+    /// With edits, the rows that pass the `WHERE` of the query's one `SELECT`. It still has its markers.
+    selected: Option<LogicalPlan>,
     /// The judged rows of the loosened query, as it is without the option `fixed`.
     pub pool: JudgedRows,
     /// The names of the result's columns.
@@ -58,7 +63,7 @@ impl NestedBinding {
     ) -> Result<Self> {
         let is_grouped =
             judged == Judged::Rows && statement.is_grouped(&|name| planner.is_aggregate(name), planner.tokens)?;
-        let marked = statement.marked(&statement.sites.marks_with_names(repairable.iter().copied()));
+        let marked = statement.marked(repairable.iter().copied(), &droppable(&bound.edits));
         let mut pool = JudgedRows::new(&marked, judged, statement, planner).await.map_err(|error| match error.is_not_in_rows() && judged == Judged::Result {
     true => error.with_help("this constraint is judged on the query's result, so it can only use the columns that the query returns"),
     false => error,
@@ -83,9 +88,16 @@ impl NestedBinding {
         }
         pool.plan = movable.pool(pool.plan).map_err(|error| planner.diagnose(&error))?;
 
-        let all = repairable.iter().filter_map(|&site| bound.all[site].clone().ok()).collect();
-        let namespace = Namespace { columns: &bound.columns(), text: planner.tokens.text };
-        let Sorted { free: predicates, fixed: held, names } = namespace.apply(&statement.options, all)?;
+        let all: Vec<Repairable> = repairable.iter().filter_map(|&site| bound.all[site].clone().ok()).collect();
+        let selected = if statement.options.has_edits() { selected_rows(&marked, planner).await? } else { None };
+        let mut edits = bound.edits.clone();
+        if let Some(rows) = &selected {
+            edits.extend(additions(statement, rows, &all, planner.tokens.text)?);
+        }
+        let mut columns = bound.columns();
+        columns.extend(edits.iter().flat_map(Nameable::mentions).cloned());
+        let namespace = Namespace { columns: &columns, text: planner.tokens.text };
+        let Sorted { free: predicates, fixed: held, names } = namespace.apply(&statement.options, all, &mut edits)?;
         let is_free = |site: &usize| {
             predicates.iter().any(|predicate| predicate.syntax.is(&statement.sites.all[*site].predicate))
         };
@@ -105,7 +117,8 @@ impl NestedBinding {
                 sites => read_by_scalars.extend(sites),
             }
         }
-        let scalars_move = !read_by_scalars.is_empty() || !traced_scalars.is_empty() || (has_ctes && !names.is_empty());
+        let may_edit_ctes = !names.is_empty() || edits.iter().any(|edit| matches!(edit.kind, EditKind::Outer(_)));
+        let scalars_move = !read_by_scalars.is_empty() || !traced_scalars.is_empty() || (has_ctes && may_edit_ctes);
         let output = original.schema().fields().iter().map(|field| field.name().clone()).collect();
         Ok(Self {
             judged,
@@ -115,11 +128,19 @@ impl NestedBinding {
             sites,
             held,
             names,
+            edits,
+            selected,
             pool,
             is_grouped,
             read_by_scalars,
             scalars_move,
         })
+    }
+
+    /// The rows of `FROM` that pass the fixed terms, with every edit at its loosest. Only a query with edits has it.
+    pub fn relation(&self, statement: &Constrained) -> PlanResult<Option<LogicalPlan>> {
+        let movable = Movable::new(statement, self.sites.iter().copied().collect());
+        self.selected.clone().map(|rows| movable.loosen(rows)).transpose()
     }
 
     /// A predicate's candidates are the values of its subject on the rows that reach it, in the
@@ -130,7 +151,11 @@ impl NestedBinding {
         let mut clauses: Vec<(LogicalPlan, Vec<(usize, Expr)>)> = Vec::new();
         for test in &bound.occurrences {
             let Some(predicate) = self.sites.iter().position(|&site| site == test.site) else { continue };
-            let (rows, subject) = test.reach(&movable)?;
+            let (mut rows, subject) = test.reach(&movable)?;
+            // A gap must occur in the relation, which later joins and terms narrow.
+            if self.predicates[predicate].syntax.gap.as_ref().is_some_and(|gap| gap.is_outer) {
+                rows = self.relation(statement)?.unwrap_or(rows);
+            }
             let subject = self.predicates[predicate].as_compared(subject);
             match clauses.iter_mut().find(|(known, _)| *known == rows) {
                 Some((_, subjects)) => subjects.push((predicate, subject)),
@@ -150,4 +175,13 @@ impl NestedBinding {
         }
         Ok(queries)
     }
+}
+
+/// The rows that pass the `WHERE` of a query, if it is one `SELECT`.
+async fn selected_rows(query: &Query, planner: &Planner<'_>) -> Result<Option<LogicalPlan>> {
+    let Some(select) = query.body.as_select() else { return Ok(None) };
+    let nothing = vec![ast::Expr::value(ast::Value::Null)];
+    let probe =
+        planner.query(probe::over_the_same_rows(query, nothing, select.selection.iter().cloned().collect())).await?;
+    Ok(probe.inputs().first().map(|&rows| rows.clone()))
 }

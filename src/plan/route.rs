@@ -1,6 +1,7 @@
 //! Decides whether a query is a conjunction, and which of its rows are judged.
 
 use super::bind::Binding;
+use super::edits::check_edits;
 use super::held::{Held, held};
 use super::nested::NestedBinding;
 use super::planner::Planner;
@@ -26,10 +27,12 @@ pub struct Bound {
 pub async fn bind(statement: &Constrained, planner: &Planner<'_>) -> Result<Bound> {
     let options = &statement.options;
     statement.check_rows(&|name| planner.is_aggregate(name))?;
+    check_edits(statement)?;
     let original = planner.query(statement.query.clone()).await?;
     let must_judge_result = options.judge == Judged::Result || statement.plain_select().is_none();
     let must_nest = must_judge_result
         || !options.vary.is_empty()
+        || options.has_edits()
         || options.method == Method::Rerun
         || statement.constraint.has_statistics;
     let all = &statement.sites.all;

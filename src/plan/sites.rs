@@ -5,8 +5,10 @@ use datafusion::common::{Column, TableReference};
 use datafusion::logical_expr::Expr;
 use datafusion::sql::sqlparser::ast::Ident;
 
+use super::edits::{Edit, droppable, loosening_edits};
 use super::effect::Effect;
-use super::entries::Namespace;
+use super::entries::{Nameable, Namespace};
+use super::gaps::{as_gap, check_gaps, check_widened};
 use super::loosen::Movable;
 use super::marker::SiteSet;
 use super::occurrence::{Occurrence, occurrences};
@@ -22,12 +24,16 @@ pub struct BoundSites {
     /// For each site, its predicate or why it can be none. Empty if no site needed binding.
     pub all: Vec<Result<Repairable, &'static str>>,
     pub occurrences: Vec<Occurrence>,
+    /// Those that admit more rows. The occurrences have them at their loosest.
+    pub edits: Vec<Edit>,
 }
 
 impl BoundSites {
     pub async fn new(statement: &Constrained, planner: &Planner<'_>) -> Result<Self> {
         let sites = &statement.sites.all;
-        let plan = planner.query(statement.marked(&statement.sites.marks_with_names(0..sites.len()))).await?;
+        check_gaps(statement, planner).await?;
+        let edits = loosening_edits(statement, planner).await?;
+        let plan = planner.query(statement.marked(0..sites.len(), &droppable(&edits))).await?;
         let occurrences = occurrences(&plan);
         let everything = Movable::new(statement, (0..sites.len()).collect());
         let bind = |(number, site): (usize, &Site)| {
@@ -36,28 +42,35 @@ impl BoundSites {
             if tests.iter().any(|test| test.reach(&everything).is_err()) {
                 return Ok(Err("the rows that it tests cannot be listed by themselves"));
             }
-            let bound = first.schema().and_then(|schema| {
-                Repairable::new(&site.predicate, &first.subject, &first.comparison, &schema, planner)
-            });
-            let bound = bound.map_err(|error| planner.diagnose(&error).at(site.predicate.term.clone()))?;
+            let explain = |error| planner.diagnose(&error).at(site.predicate.term.clone());
+            let schema = first.schema().map_err(explain)?;
+            let bound = Repairable::new(&site.predicate, &first.subject, &first.comparison, &schema, planner)
+                .map_err(explain)?;
             let direction = own_direction(statement.options.direction, &tests, site);
-            Ok(bound.map(|predicate| Repairable { mentions: mentions(site, &first.subject), direction, ..predicate }))
+            let mentions = columns_of(&site.mentions, &first.subject);
+            match bound.map(|predicate| Repairable { mentions, direction, ..predicate }) {
+                Ok(predicate) if site.predicate.gap.is_some() => as_gap(predicate, &schema),
+                bound => Ok(bound),
+            }
         };
-        Ok(Self { all: sites.iter().enumerate().map(bind).collect::<Result<_>>()?, occurrences })
+        let all: Vec<_> = sites.iter().enumerate().map(bind).collect::<Result<_>>()?;
+        check_widened(statement, all.iter().flatten())?;
+        Ok(Self { all, occurrences, edits })
     }
 
     /// The columns by which an option can name a site.
     pub fn columns(&self) -> Vec<Column> {
-        self.all.iter().flatten().flat_map(|predicate| predicate.mentions.clone()).collect()
+        self.all.iter().flatten().flat_map(Nameable::mentions).cloned().collect()
     }
 
-    /// The sites that can be predicates, and that are outer terms or named by `free`.
+    /// The sites that can be predicates, and that are outer terms or named by `free` or `widen`.
     pub fn repairable(&self, statement: &Constrained, text: &str) -> Result<SiteSet> {
         let (sites, predicates): (Vec<usize>, Vec<Repairable>) =
             self.all.iter().enumerate().filter_map(|(site, bound)| Some((site, bound.clone().ok()?))).unzip();
         let Chosen::Named(entries) = &statement.options.free else { return Ok(sites.into_iter().collect()) };
+        let needs_no_freeing = |site: &Site| site.is_outer_term || site.predicate.gap.is_some();
         let mut chosen: SiteSet =
-            sites.iter().copied().filter(|&site| statement.sites.all[site].is_outer_term).collect();
+            sites.iter().copied().filter(|&site| needs_no_freeing(&statement.sites.all[site])).collect();
         let namespace = Namespace { columns: &self.columns(), text };
         for entry in entries {
             let found = namespace.find(entry, &predicates).positions;
@@ -83,7 +96,7 @@ fn own_direction(asked: Direction, tests: &[&Occurrence], site: &Site) -> Direct
 }
 
 /// The plan knows a column's table and spelling, but only the text has the columns within an aggregate.
-fn mentions(site: &Site, subject: &Expr) -> Vec<Column> {
+pub(super) fn columns_of(written: &[Vec<Ident>], subject: &Expr) -> Vec<Column> {
     let mut planned = Vec::new();
     let _ = subject.apply(|part| {
         if let Expr::Column(column) | Expr::OuterReferenceColumn(_, column) = part {
@@ -98,5 +111,5 @@ fn mentions(site: &Site, subject: &Expr) -> Vec<Column> {
         let table = qualifiers.last().map(|table| TableReference::bare(table.value.as_str()));
         if known.is_empty() { vec![Column::new(table, &name.value)] } else { known }
     };
-    site.mentions.iter().flat_map(columns).collect()
+    written.iter().flat_map(columns).collect()
 }

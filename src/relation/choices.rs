@@ -7,13 +7,14 @@ use num_traits::{Signed, Zero};
 use sqlmend_solver::{Axis, Comparator, Exact, List, Move, Pick, RankTest, Scalar, Scale, Space, Tariff, float_cost};
 
 use super::costs::{Ruler, yardstick};
+use super::edits::{EditChoices, with_exclusions};
 use super::names::NameValues;
 use super::rounding::RoundNumbers;
 use super::values::Values;
 use crate::activity::Activity;
 use crate::error::Result;
 use crate::plan::{Datum, Repairable};
-use crate::syntax::{Direction, Form, Options};
+use crate::syntax::{Constrained, Direction, Form, Options};
 
 /// So many values added to a list, or removed from it, cost as much as replacing one text.
 const TOGGLES_PER_CHANGE: u8 = 2;
@@ -26,6 +27,8 @@ pub struct Choices<'a> {
     pub(super) multiples: Vec<Vec<Exact>>,
     /// Their axes follow those of the predicates.
     pub names: &'a [NameValues],
+    /// Their axes come last.
+    pub edits: &'a [EditChoices],
 }
 
 /// The values of one predicate's subject.
@@ -47,7 +50,8 @@ impl<'a> Choices<'a> {
         options: &Options,
         activity: &Activity,
     ) -> Result<Self> {
-        let mut choices = Self { space: Space::default(), columns: Vec::new(), multiples: Vec::new(), names };
+        let mut choices =
+            Self { space: Space::default(), columns: Vec::new(), multiples: Vec::new(), names, edits: &[] };
         let mut axes = Vec::new();
         for (predicate, values) in predicates.iter().zip(values) {
             let column = SubjectValues::new(predicate, values);
@@ -70,10 +74,34 @@ impl<'a> Choices<'a> {
         Ok(choices)
     }
 
+    pub fn with_edits(self, edits: &'a [EditChoices], statement: &Constrained) -> Self {
+        if edits.is_empty() {
+            return self;
+        }
+        let of_name = |name: usize| {
+            statement.names.iter().filter(|place| place.variation == name).map(|place| place.span.clone()).collect()
+        };
+        let places = self.columns.iter().map(|column| vec![column.predicate.syntax.term.clone()]);
+        let places = places.chain((0..self.names.len()).map(of_name)).collect();
+        let axes = self.space.axes.into_iter().chain(edits.iter().map(EditChoices::axis)).collect();
+        Self { space: with_exclusions(Space::new(axes), places, edits), edits, ..self }
+    }
+
+    /// Each edit with its axis.
+    pub fn edit_axes(&self) -> impl Iterator<Item = (usize, &'a EditChoices)> {
+        (self.space.axes.len() - self.edits.len()..).zip(self.edits)
+    }
+
+    /// The edit of an axis, if it has one.
+    pub fn edit(&self, axis: usize) -> Option<&'a EditChoices> {
+        self.edits.get(axis.checked_sub(self.space.axes.len() - self.edits.len())?)
+    }
+
     /// Whether a predicate rejected some of its values, and after a move rejects none.
     pub fn passes_everything(&self, axis: usize, change: &Move) -> bool {
         let column = &self.columns[axis];
         match (&self.space.axes[axis], &change.pick) {
+            _ if column.predicate.syntax.gap.is_some() => false,
             (Axis::Scalar(scalar), &Pick::Choice { choice, .. }) => {
                 match (scalar.test, scalar.cuts[choice as usize] as usize) {
                     (RankTest::AtLeast, cut) => cut <= column.finite.start,
@@ -86,6 +114,14 @@ impl<'a> Choices<'a> {
             _ => false,
         }
     }
+}
+
+/// The ranks of the finite values among some ascending keys. With none, the empty range stands where one would.
+pub(super) fn finite_ranks(levels: &[i128], scale: &Scale) -> Range<usize> {
+    let start = levels.iter().take_while(|&&key| !scale.is_finite(key)).count();
+    let end = levels.len() - levels[start..].iter().rev().take_while(|&&key| !scale.is_finite(key)).count();
+    let zero = levels.partition_point(|&key| key < 0);
+    if start < end { start..end } else { zero..zero }
 }
 
 /// The size of the smallest of some ascending keys' values that is not 0.
@@ -103,15 +139,7 @@ pub(super) fn cuts_after(comparator: Comparator) -> bool {
 impl<'a> SubjectValues<'a> {
     fn new(predicate: &'a Repairable, Values { column: position, levels, words }: Values<'a>) -> Self {
         let scale = predicate.domain.scale();
-        let start = levels.iter().take_while(|&&key| !scale.is_finite(key)).count();
-        let end = levels.len() - levels[start..].iter().rev().take_while(|&&key| !scale.is_finite(key)).count();
-        // With no finite value, the empty range stands where one would.
-        let finite = if start < end {
-            start..end
-        } else {
-            let at = levels.partition_point(|&key| key < 0);
-            at..at
-        };
+        let finite = finite_ranks(levels, &scale);
         Self { predicate, position, levels, words, finite, scale }
     }
 
@@ -146,7 +174,10 @@ impl<'a> SubjectValues<'a> {
 
     fn ruler(&self, options: &Options) -> Ruler {
         let span = (!self.finite.is_empty()).then(|| self.value(self.finite.end - 1) - self.value(self.finite.start));
-        let yardstick = yardstick(&self.constant(), span, &self.predicate.domain, options.distance);
+        let yardstick = match &self.predicate.syntax.gap {
+            Some(gap) => gap.limit.clone(),
+            None => yardstick(&self.constant(), span, &self.predicate.domain, options.distance),
+        };
         Ruler::new(self.constant(), &self.predicate.weight / yardstick, self.scale.clone())
     }
 
@@ -158,7 +189,9 @@ impl<'a> SubjectValues<'a> {
                 smallest_size(&self.levels[self.finite.clone()], &self.scale),
             )
         };
-        self.predicate.step.clone().map(RoundNumbers::multiples).or_else(|| options.digits.map(by_digits))
+        // A round gap might be past its limit.
+        let digits = options.digits.filter(|_| self.predicate.syntax.gap.is_none());
+        self.predicate.step.clone().map(RoundNumbers::multiples).or_else(|| digits.map(by_digits))
     }
 
     fn threshold(

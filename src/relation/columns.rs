@@ -134,6 +134,26 @@ impl Subject {
         Ok(Self::Text { words, codes, nulls: left_out(counted(array, None)) })
     }
 
+    /// A number for each of its `len` rows: `null`, or that of its key or its text.
+    pub fn slots(
+        self,
+        len: usize,
+        null: u32,
+        of_key: impl Fn(i128) -> u32,
+        of_text: impl Fn(String) -> u32,
+    ) -> Vec<u32> {
+        match self {
+            Self::Keys(keys) => (0..len).map(|row| keys.get(row).map_or(null, &of_key)).collect(),
+            Self::Text { words, codes, nulls } => {
+                let by_code: Vec<u32> = words.into_iter().map(of_text).collect();
+                let mut slots: Vec<u32> =
+                    codes.iter().map(|&code| by_code.get(code as usize).copied().unwrap_or(null)).collect();
+                nulls.into_iter().for_each(|row| slots[row] = null);
+                slots
+            }
+        }
+    }
+
     pub fn bytes(&self) -> usize {
         match self {
             Self::Keys(keys) => keys.bytes(),

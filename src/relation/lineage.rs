@@ -106,8 +106,11 @@ impl LineageFetcher<'_> {
         let mut layout = self.layout(&mut selected);
         let plan = engine.explain(self.side_totals.last_layer(&judged.plan, selected, &mut layout.calls))?;
         let names: Vec<String> = plan.schema().fields().iter().map(|field| field.name().clone()).collect();
-        let predicates: HashMap<usize, &Repairable> =
-            self.axes.iter().map(|(&site, &axis)| (site, self.choices.columns[axis].predicate)).collect();
+        let predicates: HashMap<usize, &Repairable> = self
+            .axes
+            .iter()
+            .filter_map(|(&site, &axis)| Some((site, self.choices.columns.get(axis)?.predicate)))
+            .collect();
         let tracing =
             trace(plan, &predicates, engine.planner).map_err(|Untraceable(sites)| Setback::Untraceable(sites))?;
         let mut rows = fetch_layers(engine, &tracing, &names).await?;

@@ -5,15 +5,17 @@
 //! the candidates from its values, and [`spelling`] writes one in SQL.
 //!
 //! A query that is no conjunction has a [`lineage`] of [`layers`] in place of that index. Its candidates come
-//! from [`values`] and [`names`], and [`slots`] places each row among them.
+//! from [`values`], [`names`] and [`edits`], and [`slots`] places each row among them.
 
 mod absent;
+mod additions;
 mod blame;
 mod cache;
 mod choices;
 mod columns;
 mod costs;
 mod dictionary;
+mod edits;
 mod engine;
 mod facts;
 mod fetch;
@@ -43,6 +45,7 @@ pub use absent::note_absent_texts;
 pub use blame::{blame, constraint_suspects};
 pub use cache::Cache;
 pub use choices::Choices;
+pub use edits::{EditChoices, fetch_edits};
 pub use engine::Engine;
 pub use facts::{look_up_groups, look_up_scalars, put_in_order};
 pub use fetch::{Fetcher, Timing};

@@ -42,6 +42,9 @@ impl Choices<'_> {
 
     /// The slot of each value of a predicate's subject, as [`sqlmend_solver::Atom::Test`] defines them.
     pub(super) fn slots(&self, axis: usize, values: &dyn Array) -> Result<Vec<u32>> {
+        if let Some(edit) = self.edit(axis) {
+            return edit.slots(values);
+        }
         let column = &self.columns[axis];
         let boundaries = self.boundaries(axis);
         let form = &self.space.axes[axis];
@@ -63,28 +66,17 @@ impl Choices<'_> {
                 }
             }
         };
-        Ok(match Subject::new(values, &column.predicate.domain)? {
-            Subject::Keys(keys) => {
-                let constants = constant_keys(column);
-                let slot = |key: i128| match boundaries.is_empty() {
-                    true => matching(column.levels.binary_search(&key).ok(), &|| constants.contains(&key)),
-                    false => boundaries.partition_point(|&boundary| boundary <= key) as u32,
-                };
-                (0..values.len()).map(|row| keys.get(row).map_or(never, slot)).collect()
-            }
-            Subject::Text { words, codes, nulls } => {
-                let slot = |word: String| {
-                    let word = Datum::Text(word);
-                    let (rank, is_present) = column.locate(&word);
-                    matching(is_present.then_some(rank), &|| column.predicate.constants.contains(&word))
-                };
-                let by_code: Vec<u32> = words.into_iter().map(slot).collect();
-                let mut slots: Vec<u32> =
-                    codes.iter().map(|&code| by_code.get(code as usize).copied().unwrap_or(never)).collect();
-                nulls.into_iter().for_each(|row| slots[row] = never);
-                slots
-            }
-        })
+        let constants = constant_keys(column);
+        let of_key = |key: i128| match boundaries.is_empty() {
+            true => matching(column.levels.binary_search(&key).ok(), &|| constants.contains(&key)),
+            false => boundaries.partition_point(|&boundary| boundary <= key) as u32,
+        };
+        let of_text = |word: String| {
+            let word = Datum::Text(word);
+            let (rank, is_present) = column.locate(&word);
+            matching(is_present.then_some(rank), &|| column.predicate.constants.contains(&word))
+        };
+        Ok(Subject::new(values, &column.predicate.domain)?.slots(values.len(), never, of_key, of_text))
     }
 }
 

@@ -1,11 +1,12 @@
 //! Writes a candidate's constants in SQL, in the style of those that they replace.
 
-use sqlmend_solver::{Axis, Comparator, Exact, Move, Pick};
+use num_traits::Zero;
+use sqlmend_solver::{Axis, Comparator, Move, Pick};
 
 use super::choices::{Choices, SubjectValues, cuts_after};
 use crate::alteration::Alteration;
 use crate::number;
-use crate::plan::Domain;
+use crate::plan::{Datum, Domain};
 use crate::syntax::{Constant, Form, Splice, list_splices};
 use crate::text::{one_line, quoted};
 
@@ -19,12 +20,19 @@ pub struct Spelling {
 pub fn spell(choices: &Choices, axis: usize, change: &Move, text: &str) -> Spelling {
     let syntax = &choices.columns[axis].predicate.syntax;
     let mut spelling = spell_in(&syntax.form, choices, axis, change, text);
+    if let (Some(gap), Alteration::Constant { subject, new, .. }) = (&syntax.gap, &spelling.alteration) {
+        let splices = if change.is_change() { gap.splices(new) } else { Vec::new() };
+        let gap_text = if change.is_change() { new.clone() } else { "0".to_owned() };
+        let alteration = Alteration::Widen { equality: subject.clone(), gap: gap_text, is_in_days: gap.is_in_days };
+        return Spelling { splices, alteration };
+    }
     spelling.splices.extend(syntax.echoes.iter().flat_map(|echo| spell_in(echo, choices, axis, change, text).splices));
     spelling
 }
 
 fn spell_in(form: &Form, choices: &Choices, axis: usize, change: &Move, text: &str) -> Spelling {
     let column = &choices.columns[axis];
+    let domain = &column.predicate.domain;
     let subject = one_line(&text[column.predicate.syntax.subject.clone()]);
     match (form, &choices.space.axes[axis], &change.pick) {
         (Form::Compare { comparator, constant, operator }, Axis::Scalar(scalar), &Pick::Choice { choice, .. }) => {
@@ -40,12 +48,14 @@ fn spell_in(form: &Form, choices: &Choices, axis: usize, change: &Move, text: &s
             let finite = &column.finite;
             let rank = cut.checked_sub(cuts_after(*comparator).into()).filter(|rank| finite.contains(rank));
             let (new, gains_equals) = match (choices.multiples[axis].get(choice as usize), rank) {
-                (Some(multiple), _) => (number_literal(column, multiple, constant), false),
+                (Some(multiple), _) => {
+                    (value_literal(domain, &Datum::Number(multiple.clone()), constant.string.as_deref()), false)
+                }
                 (None, Some(rank)) => (literal(column, rank, constant), false),
                 (None, None) => (literal(column, cut.clamp(finite.start, finite.end - 1), constant), true),
             };
             let comparator = if gains_equals { inclusive(*comparator) } else { *comparator };
-            let new = portable(column, new, comparator);
+            let new = portable(domain, new, comparator);
             let mut splices = vec![Splice { span: constant.span.clone(), text: new.clone() }];
             let operator = operator.clone().filter(|_| gains_equals);
             splices.extend(operator.map(|span| Splice { text: format!("{}=", &text[span.clone()]), span }));
@@ -62,7 +72,7 @@ fn spell_in(form: &Form, choices: &Choices, axis: usize, change: &Move, text: &s
             let mut respelled = None;
             let kept: Vec<usize> = (0..items.len()).filter(|&item| !removed[item]).collect();
             match (&kept[..], &mut added[..]) {
-                ([], [only]) => *only = portable(column, only.clone(), Comparator::Equal),
+                ([], [only]) => *only = portable(domain, only.clone(), Comparator::Equal),
                 (&[only], []) if change.is_change() => respelled = portable_item(column, only, &items[only]),
                 _ => {}
             }
@@ -93,8 +103,8 @@ fn survives_widening(number: &str, comparator: Comparator) -> bool {
 
 /// A constant that selects the same rows in PostgreSQL. There a `real` is widened to meet a bare
 /// number, so a stored 3.8 fails `>= 3.8`. A quoted number takes the column's type, there as here.
-fn portable(column: &SubjectValues, constant: String, comparator: Comparator) -> String {
-    let needs_quotes = column.predicate.domain == Domain::Float32 && !survives_widening(&constant, comparator);
+pub(super) fn portable(domain: &Domain, constant: String, comparator: Comparator) -> String {
+    let needs_quotes = *domain == Domain::Float32 && !survives_widening(&constant, comparator);
     if needs_quotes { quoted(&constant) } else { constant }
 }
 
@@ -102,29 +112,36 @@ fn portable(column: &SubjectValues, constant: String, comparator: Comparator) ->
 fn portable_item(column: &SubjectValues, position: usize, item: &Constant) -> Option<Splice> {
     let (rank, is_present) = column.locate(&column.predicate.constants[position]);
     let plain = (is_present && item.string.is_none()).then(|| literal(column, rank, item))?;
-    let text = portable(column, plain.clone(), Comparator::Equal);
+    let text = portable(&column.predicate.domain, plain.clone(), Comparator::Equal);
     (text != plain).then(|| Splice { span: item.span.clone(), text })
 }
 
 fn literal(column: &SubjectValues, rank: usize, like: &Constant) -> String {
-    let key = column.levels[rank];
-    match (&column.predicate.domain, like.string.as_deref().map(str::to_lowercase).as_deref()) {
-        (Domain::Text, _) => quoted(&column.words[key as usize]),
-        (Domain::Boolean, Some("yes" | "no")) => ["'no'", "'yes'"][usize::from(key != 0)].to_owned(),
-        (Domain::Boolean, _) => ["FALSE", "TRUE"][usize::from(key != 0)].to_owned(),
-        _ => number_literal(column, &column.value(rank), like),
-    }
+    let value = match column.predicate.domain {
+        Domain::Text => Datum::Text(column.words[column.levels[rank] as usize].clone()),
+        _ => Datum::Number(column.value(rank)),
+    };
+    value_literal(&column.predicate.domain, &value, like.string.as_deref())
 }
 
-fn number_literal(column: &SubjectValues, number: &Exact, like: &Constant) -> String {
-    let domain = &column.predicate.domain;
+/// `like` is the constant that it replaces, if that is a bare string.
+pub(super) fn value_literal(domain: &Domain, value: &Datum, like: Option<&str>) -> String {
+    let number = match value {
+        Datum::Text(text) => return quoted(text),
+        Datum::Number(number) => number,
+    };
+    if *domain == Domain::Boolean {
+        let is_yes_or_no = matches!(like.map(str::to_lowercase).as_deref(), Some("yes" | "no"));
+        let truths = if is_yes_or_no { ["'no'", "'yes'"] } else { ["FALSE", "TRUE"] };
+        return truths[usize::from(!number.is_zero())].to_owned();
+    }
     let Some(time) = domain.iso(number).filter(|_| domain.is_time()) else {
         return number::literal(number);
     };
     let keyword = match domain {
         // With its offset, a bare string means the same instant to every database.
         Domain::Timestamp(_, Some(_)) => "",
-        _ if like.string.is_some() => "",
+        _ if like.is_some() => "",
         Domain::Date => "DATE ",
         _ => "TIMESTAMP ",
     };

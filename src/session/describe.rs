@@ -5,8 +5,8 @@ use sqlmend_solver::{self as solver, Candidate, Evaluation, Goal, Pick};
 
 use crate::alteration::Alteration;
 use crate::answer::{Breakdown, Change, GroupRate, PoolSize, Query, Reading, Repair, Value};
-use crate::plan::{Domain, Formula, Repairable};
-use crate::relation::{Choices, spell};
+use crate::plan::{Domain, EditKind, Formula, Repairable};
+use crate::relation::{Choices, EditChoices, spell};
 use crate::syntax::{Constrained, Predicate, Site, Splice, Tokens, apply};
 use crate::text::one_line;
 
@@ -68,8 +68,9 @@ impl<'a> Describer<'a> {
 
     /// The value that a candidate gives a `$name`, if the names have axes.
     fn name_value(&self, candidate: &Candidate, name: usize) -> Option<&str> {
-        match candidate.moves.get(self.predicates.len() + name)?.pick {
-            Pick::Choice { choice, .. } => Some(&self.choices.names[name].texts[choice as usize]),
+        let values = self.choices.names.get(name)?;
+        match candidate.moves[self.predicates.len() + name].pick {
+            Pick::Choice { choice, .. } => Some(&values.texts[choice as usize]),
             Pick::Toggles(_) => None,
         }
     }
@@ -89,7 +90,54 @@ impl<'a> Describer<'a> {
             .moved_predicates(candidate)
             .into_iter()
             .flat_map(|axis| spell(self.choices, axis, &candidate.moves[axis], self.text).splices);
-        constants.chain(self.name_splices(candidate)).collect()
+        constants.chain(self.name_splices(candidate)).chain(self.edit_splices(candidate)).collect()
+    }
+
+    fn edit_splices(&self, candidate: &Candidate) -> Vec<Splice> {
+        let mut splices = Vec::new();
+        let mut dropped = Vec::new();
+        let mut added = None;
+        for (axis, change) in self.edit_changes(candidate) {
+            match self.choices.edit(axis).map(|choices| &choices.edit.kind) {
+                Some(EditKind::Drop { term, .. }) => dropped.push(*term),
+                Some(EditKind::Outer(splice)) => splices.push(splice.clone()),
+                _ => added = Some(change.to),
+            }
+        }
+        if !dropped.is_empty() || added.is_some() {
+            splices.extend(self.statement.where_clause.splices(
+                self.text,
+                &self.statement.span,
+                &dropped,
+                added.as_deref(),
+            ));
+        }
+        splices
+    }
+
+    /// The edits that a candidate makes, each with its axis. Where there is no term, it reads `TRUE`.
+    fn edit_changes(&self, candidate: &Candidate) -> Vec<(usize, Change)> {
+        let made = self.choices.edit_axes().filter(|(axis, _)| candidate.moves[*axis].is_change());
+        let change = |(axis, choices): (usize, &EditChoices)| {
+            let subject = choices.edit.subject.clone();
+            let (from, to, alteration) = match &choices.edit.kind {
+                EditKind::Drop { span, .. } => {
+                    let term = apply(self.text, span.clone(), &self.name_splices(&self.choices.space.original())).0;
+                    (term.clone(), "TRUE".to_owned(), Alteration::Drop { term: one_line(&term) })
+                }
+                EditKind::Outer(_) => {
+                    (format!("JOIN {subject}"), format!("LEFT JOIN {subject}"), Alteration::Outer { table: subject })
+                }
+                EditKind::Add(addition) => {
+                    let comparator = addition.comparator;
+                    let value = choices.added(candidate, axis).unwrap_or_default();
+                    let term = format!("{subject} {} {value}", comparator.symbol());
+                    ("TRUE".to_owned(), term, Alteration::Add { column: subject, comparator, value })
+                }
+            };
+            (axis, Change::new(from, to, candidate.cost(axis), vec![alteration]))
+        };
+        made.map(change).collect()
     }
 
     /// A candidate's query, as it is printed.
@@ -190,9 +238,10 @@ impl<'a> Describer<'a> {
                     new: one_line(new),
                     rises,
                 }];
-                changes.push(Change { from, to, distance, alterations, passes_everything: false, has_twin: false });
+                changes.push(Change::new(from, to, distance, alterations));
             }
         }
+        changes.extend(self.edit_changes(candidate).into_iter().map(|(_, change)| change));
         changes
     }
 
@@ -200,11 +249,12 @@ impl<'a> Describer<'a> {
         one_line(&self.text[self.predicates[axis].syntax.subject.clone()])
     }
 
-    /// A predicate's text, or a `$name`.
+    /// A predicate's text, a `$name` or an edit.
     pub fn axis_name(&self, axis: usize) -> String {
-        match self.predicates.get(axis) {
-            Some(predicate) => one_line(&self.text[predicate.syntax.term.clone()]),
-            None => format!("${}", self.choices.names[axis - self.predicates.len()].name),
+        match (self.predicates.get(axis), self.choices.edit(axis)) {
+            (Some(predicate), _) => one_line(&self.text[predicate.syntax.term.clone()]),
+            (_, Some(choices)) => choices.edit.name(),
+            _ => format!("${}", self.choices.names[axis - self.predicates.len()].name),
         }
     }
 }

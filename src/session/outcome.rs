@@ -32,9 +32,9 @@ impl Effort {
 }
 
 pub fn goal(options: &Options) -> Goal {
-    let Options { k, max_distance, minimal, allow_empty, .. } = *options;
+    let Options { k, max_distance, minimal, allow_empty, max_changes, diverse, .. } = *options;
     let objective = if options.distance == Distance::Jaccard { Objective::Jaccard } else { Objective::Distance };
-    Goal { k, max_distance, minimal, allow_empty, objective }
+    Goal { k, max_distance, minimal, allow_empty, objective, max_changes, diverse }
 }
 
 /// All the free memory and, from now on, that much time.

@@ -7,7 +7,7 @@ use sqlmend_solver as solver;
 use crate::answer::{Difference, Label, Setting};
 use crate::error::Span;
 use crate::number::whole;
-use crate::plan::{Binding, Held, NestedBinding, Repairable};
+use crate::plan::{Binding, Edit, EditKind, Held, NestedBinding, Repairable};
 use crate::syntax::{Chosen, Comparison, Constrained, Direction, Distance, Judged, Requirement, Rule, Term};
 use crate::text::{eq_ignoring_case, listed, one_line};
 
@@ -55,16 +55,26 @@ pub fn of_nested(statement: &Constrained, binding: &NestedBinding, held: &[Held]
         Difference::OfResults { columns: columns.into_iter().collect() },
         text,
     );
-    let loosened = [common.searched.clone(), terms(&binding.held, text)].concat();
+    let droppable = binding.edits.iter().filter(|edit| matches!(edit.kind, EditKind::Drop { .. }));
+    let loosened =
+        [common.searched.clone(), terms(&binding.held, text), droppable.map(|edit| edit.subject.clone()).collect()]
+            .concat();
+    let loosened: Vec<String> = loosened.into_iter().collect::<IndexSet<_>>().into_iter().collect();
+    let has_join_edits = !statement.options.outer.is_empty() || !statement.options.widen.is_empty();
+    let joins = if has_join_edits { " with its joins at their loosest" } else { "" };
     let rows = if binding.judged == Judged::Result { "the query's result" } else { "the rows that pass WHERE" };
     Setting {
         fixed: held.iter().map(|held| held.text.clone()).collect(),
         pool: match loosened.is_empty() {
-            true => rows.to_owned(),
+            true => format!("{rows}{joins}"),
             false => {
-                format!("{rows}, with every AND term left out that holds one of {}", listed(&loosened, LISTED_TERMS))
+                format!(
+                    "{rows}{joins}, with every AND term left out that holds one of {}",
+                    listed(&loosened, LISTED_TERMS)
+                )
             }
         },
+        searched: common.searched.iter().cloned().chain(binding.edits.iter().map(Edit::name)).collect(),
         judged: binding.judged,
         is_joined: common.is_joined && binding.judged == Judged::Rows,
         is_grouped: binding.is_grouped,

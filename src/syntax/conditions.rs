@@ -3,11 +3,13 @@
 //! A **condition** here compares something that varies from row to row, or matches it with a pattern.
 //! They are numbered in the order in which a walk leaves them, which a change of constants keeps.
 
-use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, Query, UnaryOperator, Value};
+use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, Query, UnaryOperator};
 use sqlmend_solver::Comparator;
 
 use super::functions::{function_name, is_aggregating};
-use super::nodes::call;
+use super::joins::Gap;
+use super::nodes::{binary, call, number};
+use super::term_marks::{TermMark, mark_terms};
 use super::walk::{Walker, any, walk};
 
 /// The function that marks a condition: `(site, subject, comparison)`, or `(condition)` for one that
@@ -30,6 +32,20 @@ pub fn comparator(operator: &BinaryOperator) -> Option<Comparator> {
 pub fn compare(subject: &Expr, comparator: Comparator, other: &Expr) -> Expr {
     let op = COMPARATORS.into_iter().find(|(_, known)| *known == comparator).map_or(BinaryOperator::Eq, |(op, _)| op);
     Expr::BinaryOp { left: Box::new(subject.clone()), op, right: Box::new(other.clone()) }
+}
+
+/// The `AND` terms of a condition, in order and without their parentheses.
+pub fn and_terms(condition: &Expr) -> Vec<&Expr> {
+    let mut terms = Vec::new();
+    let mut pending = vec![condition];
+    while let Some(part) = pending.pop() {
+        match part {
+            Expr::Nested(inner) => pending.push(inner),
+            Expr::BinaryOp { left, op: BinaryOperator::And, right } => pending.extend([&**right, left]),
+            term => terms.push(term),
+        }
+    }
+    terms
 }
 
 /// Whether it is no constant: it has a column, a subquery, an aggregate or a window function.
@@ -78,10 +94,15 @@ pub struct Marks {
     pub sites: Vec<(Place, usize)>,
     /// The conditions that hold a `$name`.
     pub named: Vec<usize>,
+    /// The sites that are a join's equality, each with the limit on its gap.
+    pub gaps: Vec<(usize, String)>,
+    pub terms: Vec<TermMark>,
 }
 
 impl Marks {
     pub fn apply(&self, query: &mut Query) {
+        // This adds no condition, so the numbers stay.
+        mark_terms(query, &self.terms);
         if !self.sites.is_empty() || !self.named.is_empty() {
             walk(query, &mut Marking { marks: self, next: 0 });
         }
@@ -104,7 +125,9 @@ impl Walker for Marking<'_> {
         let sites = [0, 1].map(|end| {
             self.marks.sites.iter().find(|(place, _)| *place == Place { condition, end }).map(|(_, site)| *site)
         });
-        if sites != [None, None] {
+        if let Some((site, limit)) = self.marks.gaps.iter().find(|(site, _)| sites[0] == Some(*site)) {
+            *expr = marked_gap(expr, *site, limit);
+        } else if sites != [None, None] {
             *expr = marked(expr, sites);
         }
         if self.marks.named.contains(&condition) {
@@ -113,12 +136,22 @@ impl Walker for Marking<'_> {
     }
 }
 
+pub fn site_marker(site: usize, subject: Expr, comparison: Expr) -> Expr {
+    call(MARKER, vec![number(&site.to_string()), subject, comparison])
+}
+
+/// The widest match is a fixed term, and the marked gap narrows it.
+fn marked_gap(equality: &Expr, site: usize, limit: &str) -> Expr {
+    let Expr::BinaryOp { left, right, .. } = equality else { return equality.clone() };
+    let gap = Gap::between(left, right);
+    let within = |most: &str| compare(&gap, Comparator::LessOrEqual, &number(most));
+    Expr::Nested(Box::new(binary(within(limit), BinaryOperator::And, site_marker(site, gap.clone(), within("0")))))
+}
+
 /// In a marker the subject stands on the left, and a `BETWEEN` is two comparisons.
 fn marked(condition: &Expr, sites: [Option<usize>; 2]) -> Expr {
     let mark = |end: usize, subject: &Expr, comparison: Expr| match sites[end] {
-        Some(site) => {
-            call(MARKER, vec![Expr::value(Value::Number(site.to_string(), false)), subject.clone(), comparison])
-        }
+        Some(site) => site_marker(site, subject.clone(), comparison),
         None => comparison,
     };
     match condition {

@@ -2,18 +2,21 @@
 
 use std::ops::Range;
 
-use datafusion::sql::sqlparser::ast::{LimitClause, Query, Select};
+use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, LimitClause, Query, Select};
 use datafusion::sql::sqlparser::keywords::Keyword;
 
 use super::conditions::Marks;
 use super::constraint::Constraint;
+use super::joins::{InnerJoin, make_outer};
 use super::options::Options;
 use super::sites::Sites;
 use super::splice::Splice;
+use super::term_marks::TermMark;
 use super::terms::{WhereTerm, where_terms};
 use super::tokens::Tokens;
 use super::vary::{NamePlace, name_places, placeholder};
 use super::walk::walk;
+use super::where_clause::WhereClause;
 use super::{rewrite, shape};
 use crate::error::{Error, Result, Span};
 
@@ -22,7 +25,7 @@ pub struct Constrained {
     pub explain: Option<Explain>,
     /// With each `$name` at its own value.
     pub query: Query,
-    /// The same as it was parsed, whose conditions are those that `sites` has numbered.
+    /// The same as it was parsed, whose conditions are those that `sites` has numbered, but with `joins` made outer.
     written: Query,
     /// The query's text, with the comments around it.
     pub span: Span,
@@ -33,7 +36,10 @@ pub struct Constrained {
     pub terms: Vec<WhereTerm>,
     /// The condition after `WHERE`.
     pub filter: Option<Span>,
+    pub where_clause: WhereClause,
     pub sites: Sites,
+    /// Those that the option `outer` names.
+    pub joins: Vec<InnerJoin>,
     pub names: Vec<NamePlace>,
     pub constraint: Constraint,
     pub options: Options,
@@ -104,18 +110,21 @@ impl Constrained {
         let mut statement = Self {
             explain: Explain::of(tokens),
             query: ready_to_plan(written.clone(), &Marks::default()),
-            sites: Sites::find(&written, &own, own.list.len(), &names),
+            sites: Sites::find(&written, &own, own.list.len(), &names, &options.widen),
             written,
             span: start + lead..start + text.trim_end().len(),
             ctes: 0..0,
             from: 0..0,
             terms: Vec::new(),
             filter: None,
+            where_clause: WhereClause::default(),
+            joins: Vec::new(),
             names,
             constraint,
             options,
         };
         statement.find_clauses(&own, query.start..own.list.len())?;
+        statement.joins = make_outer(&mut statement.written, &own, &statement.options.outer)?;
         Ok(statement)
     }
 
@@ -133,20 +142,33 @@ impl Constrained {
             .or_else(|| tokens.outermost(query.clone()).find(|&at| tokens.keyword(at) == Keyword::WHERE));
         if let (Some(selection), Some(at)) = (&select.selection, where_at) {
             let (terms, span) = where_terms(selection, tokens, at + 1..query.end)?;
+            self.where_clause = WhereClause::new(tokens, at..query.end, &terms, &span);
+            self.where_clause.is_disjunction = matches!(selection, Expr::BinaryOp { op: BinaryOperator::Or, .. });
             self.terms = terms;
             self.filter = Some(span);
         }
-        let later = [Keyword::GROUP, Keyword::HAVING, Keyword::WINDOW, Keyword::ORDER, Keyword::LIMIT];
-        let from_end = where_at.or_else(|| later.into_iter().filter_map(find).min()).unwrap_or(query.end);
-        self.from = find(Keyword::FROM).map_or(0..0, |from| tokens.span(from..from_end));
+        use Keyword::{FETCH, GROUP, HAVING, LIMIT, OFFSET, ORDER, QUALIFY, WINDOW};
+        let later = [GROUP, HAVING, WINDOW, QUALIFY, ORDER, LIMIT, OFFSET, FETCH];
+        // Any of those words may also name a column of the select list.
+        let from_at = find(Keyword::FROM);
+        let after_from = || {
+            tokens.outermost(from_at.unwrap_or(select_at)..query.end).find(|&at| later.contains(&tokens.keyword(at)))
+        };
+        let from_end = where_at.or_else(after_from).unwrap_or(query.end);
+        self.from = from_at.map_or(0..0, |from| tokens.span(from..from_end));
+        if self.filter.is_none() {
+            self.where_clause = WhereClause::absent(self.from.end);
+        }
         let with_at = (query.start..select_at).find(|&at| tokens.keyword(at) == Keyword::WITH);
         self.ctes = with_at.map_or(0..0, |with| tokens.span(with..select_at));
         Ok(())
     }
 
-    /// The query with markers around some of its conditions.
-    pub fn marked(&self, marks: &Marks) -> Query {
-        ready_to_plan(self.written.clone(), marks)
+    /// The query with markers around these sites, each condition that holds a `$name`, and the terms of the outer
+    /// `WHERE` that are `droppable`. With the marked terms left out, it has every edit at its loosest.
+    pub fn marked(&self, sites: impl IntoIterator<Item = usize>, droppable: &[usize]) -> Query {
+        let terms = droppable.iter().map(|&term| TermMark::Droppable { term }).collect();
+        ready_to_plan(self.written.clone(), &Marks { terms, ..self.sites.marks_with_names(sites) })
     }
 
     /// A candidate's query from its printed text, with markers around some of its conditions.

@@ -15,7 +15,7 @@ use super::tokens::Tokens;
 use super::vary::{Variation, variations};
 use crate::error::{Error, Result, Span};
 use crate::limits;
-use crate::text::quoted;
+use crate::text::{eq_ignoring_case, quoted};
 
 /// The most children of a node of the kd-tree, and the most rows in a leaf. Both are far past any useful shape.
 const MOST_BRANCHES: usize = 1000;
@@ -119,6 +119,13 @@ pub struct Entry {
     pub span: Option<Span>,
 }
 
+impl Entry {
+    /// Whether it may be a name that is written so. A qualifier counts where both have one.
+    pub fn names(&self, written: &[Ident]) -> bool {
+        self.parts.iter().rev().zip(written.iter().rev()).all(|(own, other)| eq_ignoring_case(&own.value, &other.value))
+    }
+}
+
 impl std::fmt::Display for Entry {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         let name = self.parts.iter().map(Ident::to_string).collect::<Vec<_>>().join(".");
@@ -190,6 +197,11 @@ impl Default for Options {
 impl Options {
     pub fn algorithm_name(&self) -> &'static str {
         METHODS.iter().find(|(_, known)| *known == self.method).map_or("auto", |(name, _)| name)
+    }
+
+    /// Whether a repair may change more than constants.
+    pub fn has_edits(&self) -> bool {
+        !self.drop.is_none() || !self.add.is_none() || !self.outer.is_empty() || !self.widen.is_empty()
     }
 
     /// What the solver is to use.

@@ -30,6 +30,8 @@ pub fn over_the_same_rows(query: &Query, items: Vec<Expr>, terms: Vec<Expr>) -> 
         select.selection = terms.into_iter().reduce(and);
         select.group_by = ast::GroupByExpr::Expressions(Vec::new(), Vec::new());
         select.having = None;
+        select.qualify = None;
+        select.distinct = None;
         select.named_window = Vec::new();
         select.flavor = ast::SelectFlavor::Standard;
     }

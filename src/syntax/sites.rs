@@ -3,14 +3,18 @@
 use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, Ident, Query, Select, SetExpr, Spanned};
 use datafusion::sql::sqlparser::dialect::{Dialect, GenericDialect, Precedence};
 use datafusion::sql::sqlparser::tokenizer::Location;
+use sqlmend_solver::Exact;
 
-use super::conditions::{Marks, Place, is_condition};
+use super::conditions::{Marks, Place, and_terms, is_condition};
+use super::joins::equalities;
+use super::options::Entry;
 use super::other_constants::{has_literal, other_constants};
 use super::terms::{Form, Located, Predicate, is_repairable_term};
 use super::tokens::Tokens;
 use super::vary::NamePlace;
 use super::walk::{Walker, each_expr, each_outer_expr, walk};
 use crate::error::Span;
+use crate::number::literal;
 
 /// sqlparser's span of a condition may begin so many tokens late, after signs, keywords and parentheses.
 const UNSPANNED_TOKENS: usize = 64;
@@ -44,11 +48,19 @@ pub struct Sites {
 
 impl Sites {
     /// `end` is the position after the query's last token.
-    pub fn find(query: &Query, tokens: &Tokens, end: usize, names: &[NamePlace]) -> Self {
+    pub fn find(query: &Query, tokens: &Tokens, end: usize, names: &[NamePlace], widen: &[(Entry, Exact)]) -> Self {
         let mut finder = Finder {
             tokens,
             end,
             names,
+            widen,
+            equalities: query
+                .body
+                .as_select()
+                .into_iter()
+                .flat_map(equalities)
+                .map(|equality| (start(equality), true))
+                .collect(),
             outer_terms: Vec::new(),
             outer_having: Vec::new(),
             repeated: Vec::new(),
@@ -65,8 +77,13 @@ impl Sites {
 
     /// The marks for these sites.
     pub fn marks(&self, sites: impl IntoIterator<Item = usize>) -> Marks {
-        let places = |site: usize| self.all[site].places.iter().map(move |&place| (place, site));
-        Marks { sites: sites.into_iter().flat_map(places).collect(), named: Vec::new() }
+        let mut marks = Marks::default();
+        for number in sites {
+            let site = &self.all[number];
+            marks.sites.extend(site.places.iter().map(|&place| (place, number)));
+            marks.gaps.extend(site.predicate.gap.iter().map(|gap| (number, literal(&gap.limit))));
+        }
+        marks
     }
 
     /// The marks for these sites, and for every condition that holds a `$name`.
@@ -88,6 +105,9 @@ struct Finder<'a> {
     tokens: &'a Tokens<'a>,
     end: usize,
     names: &'a [NamePlace],
+    widen: &'a [(Entry, Exact)],
+    /// Those that may be joins, each with whether it is of the query's one `SELECT`.
+    equalities: Vec<(Location, bool)>,
     outer_terms: Vec<(Location, Expr)>,
     outer_having: Vec<Location>,
     repeated: Vec<Repeated>,
@@ -109,15 +129,8 @@ impl Finder<'_> {
                 [left, right].into_iter().for_each(|side| self.note_outer_clauses(side))
             }
             SetExpr::Select(select) => {
-                let mut pending: Vec<&Expr> = select.selection.iter().collect();
-                while let Some(term) = pending.pop() {
-                    match term {
-                        Expr::Nested(inner) => pending.push(inner),
-                        Expr::BinaryOp { left, op: BinaryOperator::And, right } => pending.extend([&**left, right]),
-                        _ if is_repairable_term(term) => self.outer_terms.push((start(term), term.clone())),
-                        _ => {}
-                    }
-                }
+                let terms = select.selection.iter().flat_map(and_terms).filter(|term| is_repairable_term(term));
+                self.outer_terms.extend(terms.map(|term| (start(term), term.clone())));
                 each_expr(&select.having, &mut |expr| {
                     self.outer_having.extend(is_condition(expr).then(|| start(expr)))
                 });
@@ -171,10 +184,25 @@ impl Finder<'_> {
         }
     }
 
+    /// The predicate on an equality's gap, if the option `widen` names it.
+    fn gap(&self, located: &Located) -> Option<Predicate> {
+        let is_equality = matches!(located.expr, Expr::BinaryOp { op: BinaryOperator::Eq, .. });
+        let (_, is_outer) = self.equalities.iter().find(|(at, _)| is_equality && *at == start(located.expr))?;
+        let columns = mentions(located.expr);
+        let is_named = |at: &usize| columns.iter().any(|column| self.widen[*at].0.names(column));
+        let entries: Vec<usize> = (0..self.widen.len()).filter(is_named).collect();
+        let limit = self.widen[*entries.first()?].1.clone();
+        located.gap(entries, limit, *is_outer)
+    }
+
     fn add(&mut self, expr: &Expr, condition: usize) {
         let located = self.locate(expr);
         let span = located.as_ref().map(Located::span);
-        let predicates = located.filter(|_| self.depth <= DEEPEST_MARKER).and_then(|located| located.predicates().ok());
+        let predicates =
+            located.filter(|_| self.depth <= DEEPEST_MARKER).and_then(|located| match self.gap(&located) {
+                Some(gap) => Some([Some(gap), None]),
+                None => located.predicates().ok(),
+            });
         let predicates = predicates.unwrap_or_default().map(|end| end.filter(|predicate| !self.is_named(predicate)));
         if span.as_ref().is_some_and(|span| self.has_name(span)) {
             self.sites.named.push(condition);
@@ -221,6 +249,7 @@ impl Walker for Finder<'_> {
     /// A branch of a set operation has no query of its own.
     fn select(&mut self, select: &mut Select) {
         self.note_repeated(select, Vec::new());
+        self.equalities.extend(equalities(select).into_iter().map(|equality| (start(equality), false)));
     }
 
     fn expr(&mut self, expr: &mut Expr) {
@@ -236,7 +265,8 @@ impl Walker for Finder<'_> {
     }
 }
 
-fn mentions(subject: &Expr) -> Vec<Vec<Ident>> {
+/// The columns that an expression names, each with its qualifiers first.
+pub fn mentions(subject: &Expr) -> Vec<Vec<Ident>> {
     let mut names = Vec::new();
     each_expr(subject, &mut |part| match part {
         Expr::Identifier(name) => names.push(vec![name.clone()]),

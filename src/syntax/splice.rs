@@ -1,5 +1,7 @@
 //! Splices: changes to the user's text that keep its comments and spacing.
 
+use std::cmp::Reverse;
+
 use super::terms::Constant;
 use crate::error::Span;
 
@@ -14,12 +16,16 @@ pub struct Splice {
 pub fn apply(text: &str, span: Span, splices: &[Splice]) -> (String, Vec<Span>) {
     let mut within: Vec<&Splice> =
         splices.iter().filter(|splice| span.start <= splice.span.start && splice.span.end <= span.end).collect();
-    within.sort_by_key(|splice| (splice.span.start, splice.span.end));
+    within.sort_by_key(|splice| (splice.span.start, !splice.span.is_empty(), Reverse(splice.span.end)));
     let is_wordy = |c: char| c.is_alphanumeric() || matches!(c, '_' | '\'' | '"' | '.');
     let mut result = String::new();
     let mut marks = Vec::new();
     let mut done = span.start;
     for splice in within {
+        // It lies in what another has replaced, as a `$name` in a term that is dropped.
+        if splice.span.start < done {
+            continue;
+        }
         result.push_str(&text[done..splice.span.start]);
         // A constant must not fuse with its neighbours: `!=-1` is one operator to some databases.
         let fuses_left = splice.text.starts_with(|c| is_wordy(c) || c == '-') && result.ends_with(is_wordy)
@@ -28,7 +34,7 @@ pub fn apply(text: &str, span: Span, splices: &[Splice]) -> (String, Vec<Span>) 
         marks.extend((!splice.text.is_empty()).then(|| result.len()..result.len() + splice.text.len()));
         result.push_str(&splice.text);
         done = splice.span.end;
-        result.extend((splice.text.ends_with(is_wordy) && text[done..span.end].starts_with(is_wordy)).then_some(' '));
+        result.extend((result.ends_with(is_wordy) && text[done..span.end].starts_with(is_wordy)).then_some(' '));
     }
     result.push_str(&text[done..span.end]);
     (result, marks)

@@ -8,9 +8,11 @@ use std::ops::Range;
 use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr};
 use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::Token;
-use sqlmend_solver::Comparator;
+use sqlmend_solver::{Comparator, Exact};
 
 use super::conditions::{array_items, comparator, compare, varies};
+use super::joins::Gap;
+use super::nodes::number;
 use super::rewrite::Floats;
 use super::tokens::{Tokens, list_too_long};
 use super::walk::{any, walk};
@@ -78,6 +80,8 @@ pub struct Predicate {
     pub subject: Span,
     pub is_bare_column: bool,
     pub form: Form,
+    /// If it is a join's equality that the option `widen` names.
+    pub gap: Option<Gap>,
 }
 
 impl Predicate {
@@ -221,12 +225,33 @@ impl<'a> Located<'a> {
         Ok([Some(predicate), None])
     }
 
-    fn comparison(&self, left: &'a Expr, comparator: Comparator, right: &'a Expr) -> Result<Predicate> {
+    /// An equality as a predicate on the gap between its sides.
+    pub fn gap(&self, entries: Vec<usize>, limit: Exact, is_outer: bool) -> Option<Predicate> {
+        let Expr::BinaryOp { left, right, .. } = self.expr else { return None };
+        let (left, operator, right) = self.sides(left, right).ok()?;
+        let sides = [&left, &right]
+            .map(|side| (side.span(), matches!(side.expr, Expr::BinaryOp { .. } | Expr::UnaryOp { .. })));
+        let comparator = Comparator::LessOrEqual;
+        let expr = compare(&Gap::between(left.expr, right.expr), comparator, &number("0"));
+        let form =
+            Form::Compare { comparator, constant: Constant { span: operator.clone(), string: None }, operator: None };
+        let gap = Gap { entries, limit, is_outer, is_in_days: false, operator, sides };
+        Some(Predicate { gap: Some(gap), ..self.predicate(self, expr, form) })
+    }
+
+    /// The two sides of a comparison, and its operator.
+    fn sides(&self, left: &'a Expr, right: &'a Expr) -> Result<(Self, Span, Self)> {
         use Token::{DoubleEq, Eq, Gt, GtEq, Lt, LtEq, Neq};
         let is_operator = |at| matches!(self.tokens.token(at), Lt | LtEq | Eq | DoubleEq | Neq | GtEq | Gt);
         let left = self.part(left, self.range.start..self.range.end, is_operator)?;
         let right = self.part(right, left.range.end + 1..self.range.end, |_| false)?;
-        let operator = Some(self.tokens.span_at(left.range.end));
+        let operator = self.tokens.span_at(left.range.end);
+        Ok((left, operator, right))
+    }
+
+    fn comparison(&self, left: &'a Expr, comparator: Comparator, right: &'a Expr) -> Result<Predicate> {
+        let (left, operator, right) = self.sides(left, right)?;
+        let operator = Some(operator);
         Ok(match varies(left.expr) {
             true => self.against(&left, comparator, right, operator),
             false => self.against(&right, comparator.mirrored(), left, operator),
@@ -241,7 +266,15 @@ impl<'a> Located<'a> {
     fn predicate(&self, subject: &Self, expr: Expr, form: Form) -> Predicate {
         let is_bare_column =
             matches!(subject.clone().unwrapped().expr, Expr::Identifier(_) | Expr::CompoundIdentifier(_));
-        Predicate { expr, term: self.span(), echoes: Vec::new(), subject: subject.span(), is_bare_column, form }
+        Predicate {
+            expr,
+            term: self.span(),
+            echoes: Vec::new(),
+            subject: subject.span(),
+            is_bare_column,
+            form,
+            gap: None,
+        }
     }
 
     fn constant(self) -> Constant {
@@ -296,6 +329,6 @@ fn why_fixed(term: &Expr) -> &'static str {
     }
 }
 
-fn has_subquery(expr: &Expr) -> bool {
+pub fn has_subquery(expr: &Expr) -> bool {
     any(expr, |part| matches!(part, Expr::Subquery(_) | Expr::Exists { .. } | Expr::InSubquery { .. }))
 }

@@ -6,6 +6,7 @@ mod cache;
 mod cluster;
 mod command;
 mod dialects;
+mod edits;
 mod fairness;
 mod files;
 mod folders;

@@ -55,8 +55,13 @@ impl Tracer<'_> {
     }
 
     fn test(&mut self, traced: &mut Traced, site: usize, subject: &Expr, wanted: bool) -> Traceable<Presence> {
-        let predicate = *self.predicates.get(&site).ok_or(Untraceable([site].into()))?;
         let subject = self.resolve(traced, subject)?;
+        let Some(predicate) = self.predicates.get(&site).copied() else {
+            // It is an edit's marker, which is never NULL.
+            let column = self.carry(traced, subject);
+            let atom = self.atom(AtomPlan::Test { site, column });
+            return Ok(if wanted { atom } else { not(atom) });
+        };
         let column = self.carry(traced, predicate.as_compared(subject.clone()));
         // The atom holds above a threshold, and on a match. It never holds of NULL.
         let atom = self.atom(AtomPlan::Test { site, column });

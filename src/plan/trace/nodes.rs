@@ -24,9 +24,10 @@ use crate::plan::predicate::Repairable;
 use crate::plan::totals::without_widening;
 
 /// The last layer has the plan's own columns, by their names. `predicates` are those of its markers, by site.
+/// Any other site is an edit.
 pub fn trace(plan: LogicalPlan, predicates: &HashMap<usize, &Repairable>, planner: &Planner) -> Traceable<Tracing> {
     let mut tracer = Tracer { planner, predicates, tracing: Tracing::default(), names: 0 };
-    if predicates.is_empty() {
+    if sites_in_plan(&plan).is_empty() {
         tracer.layer(Traced::fixed(plan), Vec::new())?;
         return Ok(tracer.tracing);
     }

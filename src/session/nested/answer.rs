@@ -11,7 +11,7 @@ use crate::activity::{Activity, Progress};
 use crate::answer::{Answer, Status};
 use crate::error::{Error, Result};
 use crate::plan::{Bound, NestedBinding};
-use crate::relation::{Choices, Engine, NameValues, OwnValues, fetch_values};
+use crate::relation::{Choices, EditChoices, Engine, NameValues, OwnValues, fetch_edits, fetch_values};
 
 use crate::session::describe::Describer;
 use crate::session::explain::Page;
@@ -29,6 +29,7 @@ const LISTED_PREDICATES: usize = 4;
 struct Candidates {
     values: Vec<OwnValues>,
     names: Vec<NameValues>,
+    edits: Vec<EditChoices>,
 }
 
 impl Candidates {
@@ -41,7 +42,7 @@ impl Candidates {
         let options = &statement.options;
         if matches!(options.algorithm(), Algorithm::RangePruning | Algorithm::ClusterFiltering) {
             return Err(Error::new(format!(
-                "algorithm '{}' only searches the terms of one WHERE, under sums, minima and maxima",
+                "algorithm '{}' only moves the constants in the terms of one WHERE, under sums, minima and maxima",
                 options.algorithm_name()
             ))
             .with_help("use algorithm = 'auto', 'brute' or 'rerun'"));
@@ -52,7 +53,7 @@ impl Candidates {
         for (position, name) in binding.names.iter().enumerate() {
             names.push(NameValues::look_up(engine, statement, position, name).await?);
         }
-        Ok(Self { values, names })
+        Ok(Self { values, names, edits: fetch_edits(engine, statement, binding).await? })
     }
 
     fn choices<'a>(
@@ -68,6 +69,7 @@ impl Candidates {
             &statement.options,
             engine.activity,
         )
+        .map(|choices| choices.with_edits(&self.edits, statement))
     }
 }
 
@@ -131,7 +133,8 @@ pub async fn answer(
         let miss = search.describe(&miss, &by_constants, false).await?.pop();
         answer.diagnosis = Some(diagnosis(&search.original.formula, explanation, miss));
     }
-    if effort.maps && answer.status != Status::Interrupted && !search.trials.enumerated.contains(&true) {
+    let has_map = !search.trials.enumerated.contains(&true) && !statement.options.has_edits();
+    if effort.maps && answer.status != Status::Interrupted && has_map {
         answer.map = map::map(&describer, &solution.repairs, |row| {
             engine.activity.proceed().ok().and_then(|()| search.are_repairs(row, &goal))
         });

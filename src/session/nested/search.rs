@@ -11,7 +11,7 @@ use super::trials::{Prepared, Run, Trials, unsteady};
 use crate::activity::Progress;
 use crate::answer::Repair;
 use crate::error::Result;
-use crate::plan::SiteSet;
+use crate::plan::{EditKind, SiteSet};
 use crate::relation::{Engine, Setback};
 use crate::session::alarm::Alarm;
 use crate::session::outcome::{goal, meets_constraint};
@@ -38,8 +38,11 @@ impl<'a> Search<'a> {
     pub fn rerun(&self) -> Vec<String> {
         let describer = self.trials.describer;
         let axes = describer.choices.space.axes.iter().enumerate();
+        // A join has only two forms, so to run both is not slow.
+        let is_join =
+            |axis| describer.choices.edit(axis).is_some_and(|choices| matches!(choices.edit.kind, EditKind::Outer(_)));
         let mut names: Vec<String> = axes
-            .filter(|(at, axis)| self.trials.enumerated[*at] && axis.size() > 1.0)
+            .filter(|(at, axis)| self.trials.enumerated[*at] && axis.size() > 1.0 && !is_join(*at))
             .map(|(at, _)| describer.axis_name(at))
             .collect();
         names.dedup();

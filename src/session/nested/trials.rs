@@ -1,6 +1,6 @@
 //! Plans and runs candidates from their text.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use datafusion::execution::memory_pool::MemoryReservation;
@@ -69,7 +69,10 @@ impl<'a> Trials<'a> {
         }
         let is_traced = |axis: usize| {
             options.method != Method::Rerun
-                && binding.sites.get(axis).is_some_and(|site| !binding.read_by_scalars.contains(site))
+                && match describer.choices.edit(axis) {
+                    Some(choices) => choices.edit.mark(axis).is_some(),
+                    None => binding.sites.get(axis).is_some_and(|site| !binding.read_by_scalars.contains(site)),
+                }
         };
         let enumerated = (0..describer.choices.space.axes.len()).map(|axis| !is_traced(axis)).collect();
         let numbers = Mutex::new(RowNumbers::new(&engine, !options.vary.is_empty()));
@@ -129,7 +132,8 @@ impl<'a> Trials<'a> {
                 if !self.enumerated.contains(&false) {
                     return Err(Error::new("this query's shape is not supported"));
                 }
-                match culprits.is_empty() {
+                // In the text, an edit would change the numbers of the conditions that the other markers go by.
+                match culprits.is_empty() || culprits.iter().any(|&axis| self.describer.choices.edit(axis).is_some()) {
                     true => self.enumerated.fill(true),
                     false => culprits.into_iter().for_each(|axis| self.enumerated[axis] = true),
                 }
@@ -143,12 +147,12 @@ impl<'a> Trials<'a> {
         Ok(())
     }
 
-    /// By site.
+    /// By site. Those of the edits are numbered after all the query's own.
     fn traced_axes(&self) -> HashMap<usize, usize> {
-        (0..self.enumerated.len())
-            .filter(|&axis| !self.enumerated[axis])
-            .map(|axis| (self.binding.sites[axis], axis))
-            .collect()
+        let site = |axis: usize| {
+            self.binding.sites.get(axis).copied().unwrap_or(self.describer.statement.sites.all.len() + axis)
+        };
+        (0..self.enumerated.len()).filter(|&axis| !self.enumerated[axis]).map(|axis| (site(axis), axis)).collect()
     }
 
     /// The lineage of the candidates that agree with `setting` on the enumerated axes or, unless `traces`,
@@ -198,8 +202,10 @@ impl<'a> Trials<'a> {
         identify: Identify<'_>,
     ) -> Result<(FetchedLineage, Formula), Setback> {
         let statement = self.describer.statement;
-        let query =
-            Constrained::candidate(&self.describer.sql(candidate), &statement.sites.marks(axes.keys().copied()))?;
+        let mut marks = statement.sites.marks(axes.keys().copied().filter(|&site| site < statement.sites.all.len()));
+        let mark = |(&site, &axis): (&usize, &usize)| self.describer.choices.edit(axis)?.edit.mark(site);
+        marks.terms = axes.iter().collect::<BTreeMap<_, _>>().into_iter().filter_map(mark).collect();
+        let query = Constrained::candidate(&self.describer.sql(candidate), &marks)?;
         let judged = JudgedRows::new(&query, self.binding.judged, statement, self.engine.planner).await?;
         let mut side_totals = SideTotals::default();
         if !self.binding.scalars_move {

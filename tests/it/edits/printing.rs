@@ -1,0 +1,96 @@
+//! An edited query keeps the user's layout.
+
+use super::CLINIC;
+use crate::support::Library;
+
+/// The nearest repair, which must return the rows that it claims.
+#[track_caller]
+fn repaired(library: &mut Library, query: &str, rest: &str) -> String {
+    let answer = library.answer(&format!("{query}\nCONSTRAINT {rest}"));
+    let nearest = &answer.repairs.first().unwrap_or_else(|| panic!("{query} has no repair")).query;
+    assert_eq!(library.count(&nearest.sql), nearest.rows, "{}", nearest.sql);
+    nearest.sql.clone()
+}
+
+#[test]
+fn a_dropped_term_takes_its_and_with_it() {
+    let mut library = Library::new(CLINIC);
+    for (filter, expected) in [
+        ("WHERE site LIKE 'n%' AND id IS NOT NULL", "WHERE id IS NOT NULL"),
+        ("WHERE id IS NOT NULL AND site LIKE 'n%' ORDER BY id", "WHERE id IS NOT NULL ORDER BY id"),
+        ("WHERE id IS NOT NULL\n  AND site LIKE 'n%'\n  AND id = id", "WHERE id IS NOT NULL\n  AND id = id"),
+        ("WHERE id IS NOT NULL AND\n  site LIKE 'n%' AND\n  id = id", "WHERE id IS NOT NULL AND\n  id = id"),
+        ("WHERE (site LIKE 'n%' AND (site > 'a')) AND (id = id)", "WHERE ((site > 'a')) AND (id = id)"),
+        ("WHERE(site LIKE 'n%')AND id = id", "WHERE id = id"),
+        ("WHERE id = id -- always\n  AND site LIKE 'n%' ORDER BY id", "WHERE id = id -- always\n  ORDER BY id"),
+        ("WHERE id = id\n  AND site LIKE 'n%' -- north\nORDER BY id", "WHERE id = id\n  -- north\nORDER BY id"),
+    ] {
+        let sql =
+            repaired(&mut library, &format!("SELECT * FROM visits {filter}"), "count(*) = 4 WITH (drop = [site])");
+        assert_eq!(sql, format!("SELECT * FROM visits {expected}"));
+    }
+    let query = "SELECT * FROM visits\nWHERE (site = 'north' AND age >= 65)\nORDER BY id";
+    assert_eq!(repaired(&mut library, query, "count(*) = 4 WITH (drop = 'all')"), "SELECT * FROM visits\nORDER BY id");
+}
+
+#[test]
+fn an_added_term_follows_the_others() {
+    let mut library = Library::new(CLINIC);
+    for (query, expected) in [
+        ("SELECT * FROM visits", "SELECT * FROM visits WHERE \"Sex\" = 'F'"),
+        ("select * from visits order by id", "select * from visits where \"Sex\" = 'F' order by id"),
+        (
+            "SELECT * FROM visits WHERE id = id OR id = 9",
+            "SELECT * FROM visits WHERE (id = id OR id = 9) AND \"Sex\" = 'F'",
+        ),
+        (
+            "SELECT * FROM visits\nWHERE id = id -- always",
+            "SELECT * FROM visits\nWHERE id = id -- always\n  AND \"Sex\" = 'F'",
+        ),
+        (
+            "SELECT * FROM visits\n where id = id\n   and true\n order by id",
+            "SELECT * FROM visits\n where id = id\n   and true\n   and \"Sex\" = 'F'\n order by id",
+        ),
+    ] {
+        assert_eq!(repaired(&mut library, query, "sum(id) = 4 WITH (add = [sex])"), expected);
+    }
+    let both = "sum(id) = 4 WITH (add = [sex], drop = [site])";
+    assert_eq!(
+        repaired(&mut library, "SELECT * FROM visits WHERE (site LIKE 's%')", both),
+        "SELECT * FROM visits WHERE \"Sex\" = 'F'"
+    );
+}
+
+#[test]
+fn an_added_column_is_qualified_where_two_tables_have_it() {
+    let query = "SELECT age FROM visits V JOIN labs ON V.id = labs.id";
+    let sql = repaired(&mut Library::new(CLINIC), query, "max(age) <= 60 WITH (add = [v.id])");
+    assert_eq!(sql, format!("{query} WHERE V.\"id\" >= 2"));
+}
+
+#[test]
+fn a_join_becomes_outer_or_wider_in_place() {
+    let mut library = Library::new(CLINIC);
+    for (join, expected) in [("JOIN labs l ON l.id = v.id", "LEFT JOIN"), ("inner join labs l USING (id)", "left join")]
+    {
+        let sql =
+            repaired(&mut library, &format!("SELECT age FROM visits v {join}"), "count(*) = 4 WITH (outer = [labs])");
+        assert!(sql.starts_with(&format!("SELECT age FROM visits v {expected} labs l ")), "{sql}");
+    }
+    let join = "SELECT age FROM visits v JOIN labs l ON l.id = v.id AND";
+    let sql = repaired(&mut library, &format!("{join} l.taken = v.seen"), "count(*) = 3 WITH (widen = {taken: 7})");
+    assert_eq!(sql, format!("{join} abs(l.taken - v.seen) <= 3"));
+    let sql = repaired(&mut library, &format!("{join} level = age / 10 - 2"), "count(*) = 2 WITH (widen = {level: 4})");
+    assert_eq!(sql, format!("{join} abs(level - (age / 10 - 2)) <= 3"));
+}
+
+#[test]
+fn a_name_in_a_dropped_term_goes_with_it() {
+    let mut library = Library::new(CLINIC);
+    let answer = library.answer(
+        "SELECT * FROM visits WHERE age >= $tens * 10 CONSTRAINT count(*) = 4
+         WITH (drop = [age], vary = {tens: {value: 7, among: [5, 6]}})",
+    );
+    let printed: Vec<&str> = answer.repairs.iter().map(|repair| &repair.query.sql[..]).collect();
+    assert_eq!(printed, ["SELECT * FROM visits"]);
+}
