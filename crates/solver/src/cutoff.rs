@@ -1,35 +1,38 @@
 //! The cutoff: which candidates the repairs so far leave worth looking at.
 
 use crate::problem::Goal;
+use crate::rules::{Rival, Rules};
 use crate::space::{Axis, Candidate, Extent, Region, Space, cost};
 
 /// A repair is within a `max_distance` that was copied from its printed distance, which is rounded.
 const ROUNDING: f64 = 1.0 + 1e-12;
 
 /// The limit beyond which no candidate can enter the answer.
+///
+/// It has two tests. What it does not [admit](Self::admits) comes too late, and so does all that follows. What it
+/// [rules out](Self::rules_out) changes too much, and a later candidate may still be wanted.
 #[derive(Clone, Debug)]
 pub struct Cutoff {
     /// The k-th incumbent. Only what comes before it matters.
     pub last: Option<Candidate>,
     max_score: f64,
     max_distance: f64,
-    /// Whether only minimal repairs are wanted.
-    pub minimal: bool,
-    /// Under `minimal`, the repairs that rule out whatever they dominate.
-    pub dominators: Vec<Candidate>,
+    pub rules: Rules,
+    /// The repairs that rule out whatever they cover. None covers another.
+    pub rivals: Vec<Rival>,
 }
 
 impl Cutoff {
     /// The cutoff before any repair is known.
-    pub fn new(goal: &Goal) -> Self {
+    pub fn new(goal: &Goal, space: &Space) -> Self {
         let limit = goal.max_distance.map_or(f64::INFINITY, |limit| limit * ROUNDING);
         let limits_score = goal.objective.replaces_distance();
         Self {
             last: None,
             max_score: if limits_score { limit } else { f64::INFINITY },
             max_distance: if limits_score { f64::INFINITY } else { limit },
-            minimal: goal.minimal,
-            dominators: Vec::new(),
+            rules: Rules::new(goal, space),
+            rivals: Vec::new(),
         }
     }
 
@@ -45,27 +48,73 @@ impl Cutoff {
     /// The greatest float distance that is still of interest at this score: negative if none is.
     #[inline]
     pub fn radius(&self, score: f64) -> f64 {
-        match &self.last {
-            _ if score > self.max_score => -1.0,
-            Some(last) if score > last.score.float() => -1.0,
-            Some(last) if score == last.score.float() && last.score.is_float() => cost::ceiling(last.distance),
-            _ => cost::ceiling(self.max_distance),
+        if score > self.max_score {
+            return -1.0;
         }
+        let before_last = self.last.as_ref().map_or(f64::INFINITY, |last| radius_before(last, score));
+        if before_last.is_finite() { before_last } else { cost::ceiling(self.max_distance) }
     }
 
-    /// Whether a candidate lies just as far off as the k-th incumbent, or too nearly so to tell.
+    /// The same for the candidates with this floor, of which rivals may leave fewer.
+    pub fn radius_above(&self, floor: &Candidate, score: f64) -> f64 {
+        let rivals = self.rivals.iter().filter(|rival| self.rules.covers_all_later(rival, floor));
+        rivals.map(|rival| radius_before(&rival.repair, score)).fold(self.radius(score), f64::min)
+    }
+
+    /// Whether a candidate lies just as far off as a repair that it must come before, or too nearly so to tell.
     pub fn is_tied(&self, candidate: &Candidate) -> bool {
-        self.last.as_ref().is_some_and(|last| {
-            last.score == candidate.score && cost::clear_order(last.distance, candidate.distance).is_none()
+        let rivals = self.rivals.iter().filter(|rival| self.rules.covers_all_later(rival, candidate));
+        self.last.iter().chain(rivals.map(|rival| &rival.repair)).any(|repair| {
+            repair.score == candidate.score && cost::clear_order(repair.distance, candidate.distance).is_none()
         })
     }
 
-    pub fn dominates(&self, floor: &Candidate) -> bool {
-        self.dominators.iter().any(|repair| repair.dominates(floor))
+    /// Whether the rules leave none of some candidates, which have this floor and do not come before `first`.
+    #[inline]
+    fn rules_out_above(&self, floor: &Candidate, first: &Candidate) -> bool {
+        self.rules.forbid(floor)
+            || self.rivals.iter().any(|rival| self.rules.covers(rival, floor, |repair| repair < first))
     }
 
-    pub fn dominates_all(&self, region: &Region, space: &Space) -> bool {
-        !self.dominators.is_empty() && self.dominates(&region.floor(space))
+    /// Whether a candidate is forbidden, or a rival covers it.
+    pub fn rules_out(&self, candidate: &Candidate) -> bool {
+        self.rules_out_above(candidate, candidate)
+    }
+
+    /// The same for all of a region, in which nothing comes before `first`.
+    pub fn rules_out_all(&self, region: &Region, first: &Candidate, space: &Space) -> bool {
+        (self.rules.forbid_any() || !self.rivals.is_empty()) && self.rules_out_above(&region.floor(space), first)
+    }
+
+    /// An axis that may stay or change in a region, where the rules turn on which it does. Bounds see nothing of
+    /// the rules, so they are loose until that is settled. No score in the region is below `score`.
+    pub fn decisive_axis(&self, region: &Region, space: &Space, score: f64) -> Option<usize> {
+        let Rules { predicates, max_changes, diverse, .. } = &self.rules;
+        if !self.rules.forbid_any() && !diverse {
+            return None;
+        }
+        let nearest = region.nearest(space).with_score(score);
+        let costs: Vec<Option<f64>> =
+            region.extents.iter().zip(&space.axes).map(|(extent, axis)| extent.cost_of_change(axis)).collect();
+        let is_open = |axis: usize| costs[axis].is_some();
+        // To split off the dearest change puts the most candidates far back in the frontier.
+        let dearest = |axes: &mut dyn Iterator<Item = usize>| {
+            axes.filter_map(|axis| Some((axis, costs[axis]?))).max_by(|a, b| a.1.total_cmp(&b.1)).map(|(axis, _)| axis)
+        };
+        let may_change = |predicate: usize| {
+            predicates.axes(predicate).iter().any(|&axis| is_open(axis) || nearest.moves[axis].is_change())
+        };
+        if (0..predicates.count()).filter(|&predicate| may_change(predicate)).count() > *max_changes {
+            return dearest(&mut (0..costs.len()));
+        }
+        dearest(&mut predicates.clashing(is_open)).or_else(|| {
+            // Until a region lies past a rival, all of it is wanted whatever it changes.
+            let threatens = |rival: &&Rival| {
+                *diverse && rival.changed.iter().all(|&predicate| may_change(predicate)) && rival.repair < nearest
+            };
+            let changed = self.rivals.iter().filter(threatens).flat_map(|rival| &rival.changed);
+            dearest(&mut changed.flat_map(|&predicate| predicates.axes(predicate)).copied())
+        })
     }
 
     /// Trims from each axis what is beyond the cutoff even with every other axis at its nearest.
@@ -73,10 +122,13 @@ impl Cutoff {
     pub fn shrink(&self, mut region: Region, space: &Space, score: f64) -> Option<Region> {
         let mut nearest = region.nearest(space).with_score(score);
         let mut floor = region.floor(space);
-        if !self.admits(&nearest) || self.dominates(&floor) {
+        if !self.admits(&nearest) || self.rules_out_above(&floor, &nearest) {
             return None;
         }
         for (position, axis) in space.axes.iter().enumerate() {
+            if region.extents[position].is_single() {
+                continue;
+            }
             let kept_nearest = nearest.moves[position].clone();
             let kept_floor = floor.moves[position].clone();
             match (&mut region.extents[position], axis) {
@@ -85,7 +137,7 @@ impl Cutoff {
                     let mut is_wanted = |choice: u32| {
                         nearest.set(position, scalar.moved_to(choice));
                         floor.moves[position] = scalar.moved_to(choice);
-                        self.admits(&nearest) && !self.dominates(&floor)
+                        self.admits(&nearest) && !self.rules_out_above(&floor, &nearest)
                     };
                     *low = centre - farthest(centre - *low, |steps| is_wanted(centre - steps));
                     *high = centre + farthest(*high - centre, |steps| is_wanted(centre + steps));
@@ -93,7 +145,9 @@ impl Cutoff {
                 (Extent::Subsets(subsets), Axis::List(list)) if subsets.or_more => {
                     let one_more = subsets.toggled.len() + subsets.more + 1;
                     floor.set(position, list.toggling(subsets.toggled.clone(), one_more));
-                    if floor.distance > self.radius(score) || self.dominates(&floor) {
+                    // Of the forms with so many toggles, none comes before one that names no value.
+                    nearest.set(position, list.toggling(Vec::new(), one_more));
+                    if floor.distance > self.radius(score) || self.rules_out_above(&floor, &nearest) {
                         let [fewest, _] = subsets.split();
                         *subsets = fewest?;
                     }
@@ -104,6 +158,18 @@ impl Cutoff {
             floor.set(position, kept_floor);
         }
         Some(region)
+    }
+}
+
+/// The greatest float distance at which a candidate with this score may come before a repair.
+#[inline]
+pub fn radius_before(repair: &Candidate, score: f64) -> f64 {
+    if score > repair.score.float() {
+        -1.0
+    } else if score == repair.score.float() && repair.score.is_float() {
+        cost::ceiling(repair.distance)
+    } else {
+        f64::INFINITY
     }
 }
 

@@ -93,7 +93,7 @@ impl Explainer<'_> {
         let max_distance = goal.max_distance.filter(|_| !goal.objective.replaces_distance());
         let same_space = max_distance == goal.max_distance;
         let goal =
-            &Goal { k: 1, max_distance, minimal: false, allow_empty: goal.allow_empty, objective: Objective::Distance };
+            &Goal { k: 1, max_distance, minimal: false, diverse: false, objective: Objective::Distance, ..*goal };
 
         let parts = 0..self.parts.len();
         let alone: Vec<Alone> = match self.parts {

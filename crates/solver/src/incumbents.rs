@@ -5,9 +5,12 @@ use std::sync::Arc;
 
 use crate::budget::Budget;
 use crate::cutoff::Cutoff;
-use crate::problem::Goal;
+use crate::problem::{Goal, Unfinished};
 use crate::score::Score;
 use crate::space::{Candidate, Queue, Queued, Region, Space};
+
+/// Under `diverse`, a search first goes through the candidates with one change, and so on up to this many.
+const FEW_CHANGES: usize = 2;
 
 /// The best repairs so far, and the cutoff that they set.
 #[derive(Clone)]
@@ -16,14 +19,17 @@ pub struct Incumbents {
     repairs: BTreeSet<Candidate>,
     /// Shared, so that a thread can take a snapshot without a copy.
     cutoff: Arc<Cutoff>,
-    /// The nearest that the cutoff has stood in this pass. Under `minimal` it can recede, when
+    /// The nearest that the cutoff has stood in this pass. Where repairs have rivals it can recede, when
     /// one new repair displaces several, and what lay beyond may have been pruned by then.
     tightest: Option<Candidate>,
+    /// While a search is held to few changes, nothing that it puts off comes before this.
+    put_off: Option<Candidate>,
 }
 
 impl Incumbents {
-    pub fn new(goal: &Goal) -> Self {
-        Self { goal: goal.clone(), repairs: BTreeSet::new(), cutoff: Arc::new(Cutoff::new(goal)), tightest: None }
+    pub fn new(goal: &Goal, space: &Space) -> Self {
+        let cutoff = Arc::new(Cutoff::new(goal, space));
+        Self { goal: goal.clone(), repairs: BTreeSet::new(), cutoff, tightest: None, put_off: None }
     }
 
     pub fn cutoff(&self) -> &Arc<Cutoff> {
@@ -43,8 +49,8 @@ impl Incumbents {
             if !self.cutoff.admits(&first) {
                 break;
             }
-            self.offer(first, space);
-            if !self.cutoff.dominates_all(&region, space) {
+            if !self.cutoff.rules_out_all(&region, &first, space) {
+                self.offer(first, space);
                 queue.extend(region.without_nearest(space).into_iter().map(queued));
             }
             if queue.len() > self.goal.k && budget.halt().is_some() {
@@ -58,22 +64,29 @@ impl Incumbents {
     pub fn offer(&mut self, repair: Candidate, space: &Space) {
         if !self.cutoff.admits(&repair)
             || !space.can_write(&repair)
-            || self.cutoff.dominates(&repair)
+            || self.cutoff.rules_out(&repair)
             || self.repairs.contains(&repair)
         {
             return;
         }
-        let must_find_all = self.must_find_all();
         let cutoff = Arc::make_mut(&mut self.cutoff);
-        if self.goal.minimal {
-            self.repairs.retain(|other| !repair.dominates(other));
-            cutoff.dominators.retain(|other| !repair.dominates(other));
-            cutoff.dominators.push(repair.clone());
+        let Cutoff { rules, rivals, .. } = cutoff;
+        if rules.have_rivals() {
+            let is_left_out = rivals.iter().any(|rival| rules.leaves_out(rival, &repair));
+            if is_left_out && rivals.iter().any(|rival| rival.repair == repair) {
+                return;
+            }
+            let rival = rules.rival(repair.clone());
+            self.repairs.retain(|other| !rules.leaves_out(&rival, other));
+            rivals.retain(|other| !rules.covers(&rival, &other.repair, |repair| *repair < other.repair));
+            rivals.push(rival);
+            self.repairs.extend((!is_left_out).then_some(repair));
+        } else {
+            self.repairs.insert(repair);
         }
-        self.repairs.insert(repair);
-        cutoff.last = if must_find_all {
+        cutoff.last = if cutoff.rules.have_late_rivals() {
             None
-        } else if self.goal.minimal {
+        } else if cutoff.rules.have_rivals() {
             // Those past the k-th stay, as a later repair may displace several before them.
             self.repairs.iter().nth(self.goal.k - 1).cloned()
         } else {
@@ -86,9 +99,26 @@ impl Incumbents {
         self.tightest = self.tightest.take().into_iter().chain(cutoff.last.clone()).min();
     }
 
-    /// Whether a repair's dominator may come after it, so that none is safe until all are known.
-    fn must_find_all(&self) -> bool {
-        self.goal.minimal && !self.goal.objective.respects_dominance()
+    /// Runs a search of some candidates that have the floor `first`, and do not come before it.
+    ///
+    /// Under `diverse` a primal heuristic goes ahead: the same search, held to few more changes. That is quick, and
+    /// finds the rivals that cover the most. They are also what a search that runs out of time should show.
+    pub fn search_few_changes_first(
+        &mut self,
+        first: &Candidate,
+        mut search: impl FnMut(&mut Self) -> Result<(), Unfinished>,
+    ) -> Result<(), Unfinished> {
+        let max_changes = self.cutoff.rules.max_changes;
+        let few = if self.goal.diverse { FEW_CHANGES } else { 0 };
+        for held_to in (first.changes() + 1..max_changes).take(few) {
+            self.put_off = Some(first.clone());
+            Arc::make_mut(&mut self.cutoff).rules.max_changes = held_to;
+            let ending = search(self);
+            Arc::make_mut(&mut self.cutoff).rules.max_changes = max_changes;
+            self.put_off = None;
+            ending.map_err(|unfinished| Unfinished { next: first.clone(), ..unfinished })?;
+        }
+        search(self)
     }
 
     /// After a pass over the whole space: whether it pruned something that is now wanted.
@@ -111,7 +141,8 @@ impl Incumbents {
     }
 
     fn limit_of_proof<'c>(&'c self, unsearched: Option<&'c Candidate>) -> Option<&'c Candidate> {
-        unsearched.into_iter().chain(&self.tightest).min().filter(|_| !self.must_find_all())
+        let limits = unsearched.into_iter().chain(&self.tightest).chain(&self.put_off);
+        limits.min().filter(|_| !self.cutoff.rules.have_late_rivals())
     }
 
     pub fn into_repairs(self) -> Vec<Candidate> {

@@ -148,6 +148,7 @@ mod lineage;
 mod objective;
 mod paper;
 mod problem;
+mod rules;
 mod score;
 mod search;
 mod solve;

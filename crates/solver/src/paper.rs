@@ -46,7 +46,7 @@ pub fn run(method: Method, problem: &Problem, incumbents: &mut Incumbents, budge
         if let Some(halt) = budget.halt().or(is_crowded.then_some(Halt::OutOfMemory)) {
             return Err(Unfinished { halt, next: first });
         }
-        if incumbents.cutoff().dominates_all(&region, space) {
+        if incumbents.cutoff().rules_out_all(&region, &first, space) {
             continue;
         }
         let mut least_score = first.score.float();

@@ -14,8 +14,12 @@ pub struct Goal {
     pub k: usize,
     /// Those that are farther off are ignored.
     pub max_distance: Option<f64>,
-    /// Whether to leave out a repair that another [dominates](Candidate::dominates).
+    /// Those that change more predicates are ignored. A list is one predicate.
+    pub max_changes: Option<usize>,
+    /// Whether to leave out a repair that another dominates: it changes no predicate more, and at least one less.
     pub minimal: bool,
+    /// Whether to leave out a repair if an earlier one, left out or not, changes only predicates that it changes too.
+    pub diverse: bool,
     /// Whether a candidate that returns no row may be a repair.
     pub allow_empty: bool,
     /// What ranks them.

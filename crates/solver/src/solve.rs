@@ -5,7 +5,7 @@ use crate::incumbents::Incumbents;
 use crate::paper::{self, Method};
 use crate::problem::{Goal, Problem, Unfinished};
 use crate::search;
-use crate::space::Candidate;
+use crate::space::{Candidate, Space};
 use crate::statistics::BoundCounts;
 
 /// How to search. All give the same answer.
@@ -44,8 +44,12 @@ pub struct Halted {
 
 /// Finds the best repairs, or as many as the budget allows.
 pub fn solve(problem: &Problem, algorithm: Algorithm, budget: &Budget) -> Solution {
-    in_passes(problem.goal, |incumbents, bounds| match algorithm {
-        Algorithm::Auto => search::run(problem, incumbents, budget, bounds),
+    let space = problem.exact.space;
+    let first = space.original().with_score(problem.goal.objective.least_score());
+    in_passes(problem.goal, space, |incumbents, bounds| match algorithm {
+        Algorithm::Auto => {
+            incumbents.search_few_changes_first(&first, |incumbents| search::run(problem, incumbents, budget, bounds))
+        }
         Algorithm::RangePruning => paper::run(Method::RangePruning, problem, incumbents, budget),
         Algorithm::ClusterFiltering => paper::run(Method::ClusterFiltering, problem, incumbents, budget),
         Algorithm::BruteForce => paper::run(Method::BruteForce, problem, incumbents, budget),
@@ -55,9 +59,10 @@ pub fn solve(problem: &Problem, algorithm: Algorithm, budget: &Budget) -> Soluti
 /// Makes passes over the space until one proves the incumbents, or is cut short.
 pub(crate) fn in_passes(
     goal: &Goal,
+    space: &Space,
     mut pass: impl FnMut(&mut Incumbents, &mut Vec<BoundCounts>) -> Result<(), Unfinished>,
 ) -> Solution {
-    let mut incumbents = Incumbents::new(goal);
+    let mut incumbents = Incumbents::new(goal, space);
     let mut bounds = Vec::new();
     let mut proved = goal.objective.least_score();
     let halted = loop {

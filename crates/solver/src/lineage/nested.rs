@@ -89,7 +89,7 @@ struct Settings<'a, 'n> {
 
 impl Settings<'_, '_> {
     fn solve(mut self) -> Solution {
-        in_passes(self.goal, |incumbents, counts| self.pass(incumbents, counts))
+        in_passes(self.goal, self.nested.space, |incumbents, counts| self.pass(incumbents, counts))
     }
 
     fn pass(&mut self, incumbents: &mut Incumbents, counts: &mut Vec<BoundCounts>) -> Result<(), Unfinished> {
@@ -107,12 +107,10 @@ impl Settings<'_, '_> {
             if let Some(halt) = self.budget.halt().or((held > self.budget.memory).then_some(Halt::OutOfMemory)) {
                 return Err(Unfinished { halt, next: first });
             }
-            if incumbents.cutoff().dominates_all(&region, space) {
-                continue;
-            }
+            let Some(region) = incumbents.cutoff().shrink(region, space, least_score) else { continue };
             queue
                 .extend(region.without_nearest(space).into_iter().map(|rest| Queued::region(rest, space, least_score)));
-            if !space.can_write(&first) || incumbents.cutoff().dominates(&first) {
+            if !space.can_write(&first) || incumbents.cutoff().rules_out(&first) {
                 continue;
             }
             let region = self.blend(&Region::only(&first), &whole);

@@ -55,23 +55,29 @@ impl Search<'_> {
         last_word: &mut LastWord,
     ) -> Result<(), Unfinished> {
         let relaxation = Relaxation::new(self.judge);
-        let shared_incumbents = Mutex::new(incumbents.clone());
-        let visitor = Visitor::new(self, Bounds::new(self.judge, &relaxation, self.space), &shared_incumbents);
-        let rows = self.judge.lineage.size() as u64;
-        let pass = Pass {
-            search: self,
-            whole: whole.item.clone(),
-            next_plunge: (self.budget.work() + WORK_PER_GUESS * FIRST_PLUNGE_PASSES * rows).into(),
-            region_bytes: whole.item.bytes() + size_of::<Queued<Region>>(),
-            incumbents: &shared_incumbents,
-            shared: Mutex::new(Shared { waiting: Queue::from([whole]), idle: vec![visitor], ..Shared::default() }),
-        };
-        let ending = pass.run(last_word);
-        for visitor in pass.shared.into_inner().idle {
-            statistics::add_up(counts, visitor.counts);
-        }
-        *incumbents = shared_incumbents.into_inner();
-        ending
+        let bounds = Bounds::new(self.judge, &relaxation, self.space);
+        // Each search takes over the bounds of the one before, as they are dear to build.
+        let mut spare = Some(bounds);
+        incumbents.search_few_changes_first(&whole.first, |incumbents| {
+            let rows = self.judge.lineage.size() as u64;
+            let waiting = Queue::from([Queued { first: whole.first.clone(), item: whole.item.clone() }]);
+            let idle = spare.take().map(|bounds| Visitor::new(self, bounds)).into_iter().collect();
+            let pass = Pass {
+                search: self,
+                whole: whole.item.clone(),
+                next_plunge: (self.budget.work() + WORK_PER_GUESS * FIRST_PLUNGE_PASSES * rows).into(),
+                region_bytes: whole.item.bytes() + size_of::<Queued<Region>>(),
+                incumbents: Mutex::new(incumbents.clone()),
+                shared: Mutex::new(Shared { waiting, idle, ..Shared::default() }),
+            };
+            let ending = pass.run(last_word);
+            for visitor in pass.shared.into_inner().idle {
+                statistics::add_up(counts, visitor.counts);
+                spare = Some(visitor.bounds);
+            }
+            *incumbents = pass.incumbents.into_inner();
+            ending
+        })
     }
 }
 
@@ -83,7 +89,7 @@ struct Pass<'a> {
     next_plunge: AtomicU64,
     /// About what a waiting region holds.
     region_bytes: usize,
-    incumbents: &'a Mutex<Incumbents>,
+    incumbents: Mutex<Incumbents>,
     shared: Mutex<Shared<'a>>,
 }
 
@@ -131,6 +137,9 @@ impl<'a> Pass<'a> {
                 self.publish(&shared);
                 shared.doubtful.pop();
                 drop(shared);
+                if cutoff.rules_out(&next) {
+                    continue;
+                }
                 match last_word(&next) {
                     Ok(Some(score)) => self.incumbents.lock().offer(next.with_score(score), self.search.space),
                     Ok(None) => {}
@@ -202,7 +211,7 @@ impl<'a> Pass<'a> {
         let mut stack = vec![region];
         for _ in 0..length {
             let Some(region) = stack.pop() else { break };
-            match visitor.visit(region) {
+            match visitor.visit(region, &self.incumbents) {
                 Outcome::Done => {}
                 Outcome::Parts(mut parts) => {
                     parts.sort_unstable();
@@ -227,7 +236,7 @@ impl<'a> Pass<'a> {
         let mut stack = vec![Queued::region(self.whole.clone(), self.search.space, least_score)];
         for _ in 0..DIVE {
             let Some(region) = stack.pop().filter(|_| self.search.budget.halt().is_none()) else { break };
-            if let Outcome::Parts(mut parts) = visitor.visit(region) {
+            if let Outcome::Parts(mut parts) = visitor.visit(region, &self.incumbents) {
                 random.shuffle(&mut parts);
                 stack.append(&mut parts);
             }

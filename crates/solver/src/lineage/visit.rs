@@ -26,28 +26,27 @@ pub enum Outcome {
 /// One thread's share of a search.
 pub struct Visitor<'a> {
     search: Search<'a>,
-    incumbents: &'a Mutex<Incumbents>,
-    bounds: Bounds<'a>,
+    pub bounds: Bounds<'a>,
     blame: Blame,
     pub counts: [BoundCounts; 3],
 }
 
 impl<'a> Visitor<'a> {
-    pub fn new(search: Search<'a>, bounds: Bounds<'a>, incumbents: &'a Mutex<Incumbents>) -> Self {
+    pub fn new(search: Search<'a>, bounds: Bounds<'a>) -> Self {
         let counts = BOUNDS.map(|name| BoundCounts { name, ..BoundCounts::default() });
-        Self { search, incumbents, bounds, blame: Blame::new(search.space), counts }
+        Self { search, bounds, blame: Blame::new(search.space), counts }
     }
 
     /// A visitor for another thread, which starts from where this one is.
     pub fn fork(&self) -> Self {
-        Self::new(self.search, self.bounds.clone(), self.incumbents)
+        Self::new(self.search, self.bounds.clone())
     }
 
     /// Gives the incumbents the repairs that it finds.
-    pub fn visit(&mut self, Queued { first, item: region }: Queued<Region>) -> Outcome {
+    pub fn visit(&mut self, Queued { first, item: region }: Queued<Region>, incumbents: &Mutex<Incumbents>) -> Outcome {
         let Search { space, judge, budget, .. } = self.search;
         let [by_cutoff, by_rows, by_result] = &mut self.counts;
-        let cutoff = self.incumbents.lock().cutoff().clone();
+        let cutoff = incumbents.lock().cutoff().clone();
         by_cutoff.tried += 1;
         let Some(region) = cutoff.shrink(region, space, first.score.float()) else {
             by_cutoff.pruned += 1;
@@ -66,7 +65,7 @@ impl<'a> Visitor<'a> {
         }
         if verdict == Verdict::Always && score.is_exact {
             by_rows.solved += 1;
-            return self.accept(region, score.least.into());
+            return self.accept(region, score.least.into(), incumbents);
         }
 
         // Only a tie, or nearly one, is beyond the intervals if every candidate returns the same rows.
@@ -78,19 +77,22 @@ impl<'a> Visitor<'a> {
                 return Outcome::Done;
             };
             by_result.solved += 1;
-            return self.accept(region, score);
+            return self.accept(region, score, incumbents);
         }
         if region.is_single() {
             return if space.can_write(&first) { Outcome::Doubtful(first) } else { Outcome::Done };
         }
-        let parts = self.blame.split(region, &self.bounds, space, cutoff.is_tied(&first));
+        let parts = match cutoff.decisive_axis(&region, space, least_score) {
+            Some(axis) => region.split_by_change(axis, space),
+            None => self.blame.split(region, &self.bounds, space, cutoff.is_tied(&first)),
+        };
         Outcome::Parts(parts.into_iter().map(|part| Queued::region(part, space, least_score)).collect())
     }
 
     /// A region whose repairs there was no time to list is still to be searched.
-    fn accept(&self, region: Region, score: Score) -> Outcome {
+    fn accept(&self, region: Region, score: Score, incumbents: &Mutex<Incumbents>) -> Outcome {
         let Search { space, budget, .. } = self.search;
-        match self.incumbents.lock().accept(region.clone(), &score, space, budget) {
+        match incumbents.lock().accept(region.clone(), &score, space, budget) {
             true => Outcome::Done,
             false => Outcome::Parts(vec![Queued::region(region, space, score.float())]),
         }

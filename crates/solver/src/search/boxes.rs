@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::grid::{Coordinates, Grid, Line};
-use crate::cutoff::Cutoff;
+use crate::cutoff::{Cutoff, radius_before};
 use crate::space::{Axis, Candidate, Move, Region, Space};
 
 /// A box, and the least score and distance in it.
@@ -90,10 +90,10 @@ impl Boxes {
     }
 }
 
-/// Drops the boxes of `region` that are beyond the cutoff, or that an incumbent dominates.
+/// Drops the boxes of `region` that are beyond the cutoff, or that a rival covers.
 pub fn cut_off(prospects: &mut Vec<Prospect>, grid: &Grid, region: &Region, cutoff: &Cutoff, space: &Space) {
     prospects.retain(|prospect| prospect.is_within(cutoff));
-    if cutoff.dominators.is_empty() {
+    if cutoff.rivals.is_empty() {
         return;
     }
     let mut floor = region.floor(space);
@@ -104,9 +104,10 @@ pub fn cut_off(prospects: &mut Vec<Prospect>, grid: &Grid, region: &Region, cuto
         for (line, moves) in grid.lines.iter().zip(&moves) {
             floor.moves[line.axis] = moves[line.slab(prospect.coordinates)].clone();
         }
-        let mut order = (latest..cutoff.dominators.len()).chain(0..latest);
-        let dominator = order.find(|&at| cutoff.dominators[at].dominates(&floor));
-        latest = dominator.unwrap_or(latest);
-        dominator.is_none()
+        let follow = |repair: &Candidate| prospect.distance > radius_before(repair, prospect.score);
+        let mut order = (latest..cutoff.rivals.len()).chain(0..latest);
+        let covering = order.find(|&at| cutoff.rules.covers(&cutoff.rivals[at], &floor, follow));
+        latest = covering.unwrap_or(latest);
+        covering.is_none()
     });
 }

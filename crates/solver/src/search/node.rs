@@ -132,6 +132,11 @@ impl<'a, F: Real> Subproblem<'a, F> {
         }
     }
 
+    /// The [`Cutoff::decisive_axis`] of the region.
+    pub fn decisive_axis(&self, context: &Context) -> Option<usize> {
+        self.cutoff.decisive_axis(&self.region, context.space(), self.score)
+    }
+
     /// A node for a part of the region.
     pub fn part(&self, region: Region, context: &'a Context) -> Queued<Node<'a, F>> {
         Node::queued(region, self.cells.clone(), self.score, context)

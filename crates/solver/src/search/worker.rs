@@ -72,7 +72,8 @@ impl<'a, F: Real> Worker<'a, F> {
         let context = self.context;
         let cutoff = context.cutoff();
         self.table.fill(grid, region, cells, context);
-        let near = boxes::within(grid, &region.floor(context.space()), cutoff.radius(score), context.space());
+        let floor = region.floor(context.space());
+        let near = boxes::within(grid, &floor, cutoff.radius_above(&floor, score), context.space());
         context.budget.count_candidates(near.len());
 
         let mut findings = Findings::default();

@@ -34,10 +34,12 @@ pub struct Move {
 
 impl Move {
     /// Whether the form differs from the user's.
+    #[inline]
     pub fn is_change(&self) -> bool {
         match &self.pick {
             Pick::Choice { steps, .. } => *steps > 0,
-            Pick::Toggles(toggles) => !toggles.is_empty(),
+            // A region's floor pays for toggles that it cannot name yet.
+            Pick::Toggles(_) => self.units > 0,
         }
     }
 
@@ -47,6 +49,11 @@ impl Move {
             Pick::Choice { .. } => &[],
             Pick::Toggles(toggles) => toggles,
         }
+    }
+
+    /// Whether it toggles only ranks that `other` toggles too.
+    pub(super) fn toggles_within(&self, other: &Self) -> bool {
+        self.toggles().iter().all(|rank| other.toggles().binary_search(rank).is_ok())
     }
 }
 
@@ -83,6 +90,11 @@ impl Candidate {
     /// The float that is nearest to the exact cost of one move.
     pub fn cost(&self, axis: usize) -> f64 {
         cost::nearest_float(&self.exact_cost(axis))
+    }
+
+    /// How many axes it changes.
+    pub(crate) fn changes(&self) -> usize {
+        self.moves.iter().filter(|change| change.is_change()).count()
     }
 
     pub(crate) fn with_score(self, score: impl Into<Score>) -> Self {
@@ -129,7 +141,7 @@ impl Candidate {
     }
 
     #[inline]
-    fn compare_cost(&self, other: &Self, axis: usize) -> Ordering {
+    pub(super) fn compare_cost(&self, other: &Self, axis: usize) -> Ordering {
         let ours = &self.moves[axis];
         let theirs = &other.moves[axis];
         if ours.units == theirs.units {
@@ -138,14 +150,21 @@ impl Candidate {
         cost::clear_order(ours.cost, theirs.cost).unwrap_or_else(|| self.exact_cost(axis).cmp(&other.exact_cost(axis)))
     }
 
-    /// Whether it changes no predicate more than `other` does, and at least one less.
+    /// Compares its cost on one axis with that of `other` on another.
+    pub(super) fn compare_edits(&self, ours: usize, other: &Self, theirs: usize) -> Ordering {
+        cost::clear_order(self.moves[ours].cost, other.moves[theirs].cost)
+            .unwrap_or_else(|| self.exact_cost(ours).cmp(&other.exact_cost(theirs)))
+    }
+
+    /// Whether it toggles only values that `other` toggles too.
+    pub(super) fn toggles_within(&self, other: &Self) -> bool {
+        self.moves.iter().zip(&other.moves).all(|(ours, theirs)| ours.toggles_within(theirs))
+    }
+
+    /// Whether it changes no axis more than `other` does, and at least one less.
     pub fn dominates(&self, other: &Self) -> bool {
-        let pairs = || self.moves.iter().zip(&other.moves);
         let orders = || (0..self.moves.len()).map(|axis| self.compare_cost(other, axis));
-        orders().all(Ordering::is_le)
-            && orders().any(Ordering::is_lt)
-            && pairs()
-                .all(|(ours, theirs)| ours.toggles().iter().all(|rank| theirs.toggles().binary_search(rank).is_ok()))
+        orders().all(Ordering::is_le) && orders().any(Ordering::is_lt) && self.toggles_within(other)
     }
 }
 

@@ -1,8 +1,9 @@
-//! The candidate queries: one axis for each predicate, their distance and order, and sets of them.
+//! The candidate queries: an axis for each way to edit a predicate, their distance and order, and sets of them.
 
 mod axis;
 mod candidate;
 pub mod cost;
+mod predicates;
 mod product;
 mod queue;
 mod region;
@@ -11,6 +12,7 @@ mod subsets;
 pub use axis::{Axis, Bracket, List, RankTest, Scalar};
 pub use candidate::{Candidate, Move, Pick};
 pub use cost::{COST_ERROR, Tariff, float_cost};
+pub use predicates::Predicates;
 pub use product::Space;
 pub use queue::{Queue, Queued};
 pub use region::{Extent, Region};

@@ -5,13 +5,15 @@ use std::sync::Arc;
 use super::axis::Axis;
 use super::candidate::{Candidate, Move, Pick};
 use super::cost::Tariff;
+use super::predicates::Predicates;
 
-/// One axis for each repairable predicate, in text order.
+/// One axis for each repairable predicate, in text order, or [several](Self::with_predicates).
 #[derive(Clone, Debug, Default)]
 pub struct Space {
-    /// At most 64.
+    /// At most 64, except for [`solve_nested`](crate::solve_nested).
     pub axes: Vec<Axis>,
     tariffs: Arc<[Tariff]>,
+    pub(crate) predicates: Arc<Predicates>,
 }
 
 impl Space {
@@ -22,7 +24,30 @@ impl Space {
             Axis::Scalar(scalar) => scalar.tariff.clone(),
             Axis::List(list) => Tariff::PerUnit(list.price.clone()),
         };
-        Self { tariffs: axes.iter().map(tariff).collect(), axes }
+        let each_its_own: Vec<usize> = (0..axes.len()).collect();
+        let predicates = Arc::new(Predicates::new(&each_its_own, Vec::new()));
+        Self { tariffs: axes.iter().map(tariff).collect(), predicates, axes }
+    }
+
+    /// Gives each axis the number of its predicate. Axes with one number are alternative edits of it, such as to
+    /// move its constant and to drop it, and at most one of them may change. For a [`Goal`](crate::Goal) they are
+    /// one predicate, whose change is as large as the cost of the axis that changed.
+    ///
+    /// # Panics
+    /// If there is not one number for each axis.
+    pub fn with_predicates(self, predicates: Vec<usize>) -> Self {
+        assert_eq!(predicates.len(), self.axes.len(), "each axis has a predicate");
+        Self { predicates: Arc::new(self.predicates.renumbered(&predicates)), ..self }
+    }
+
+    /// Adds pairs of axes that may not both change.
+    ///
+    /// # Panics
+    /// If a pair is not two different axes of the space.
+    pub fn excluding(self, pairs: Vec<(usize, usize)>) -> Self {
+        let is_pair = |&(one, other): &(usize, usize)| one != other && one.max(other) < self.axes.len();
+        assert!(pairs.iter().all(is_pair), "an exclusion is of two axes");
+        Self { predicates: Arc::new(self.predicates.excluding(pairs)), ..self }
     }
 
     pub(crate) fn candidate(&self, moves: impl Iterator<Item = Move>) -> Candidate {
@@ -31,7 +56,7 @@ impl Space {
 
     /// How many candidates there are: infinite past the range of a float.
     pub fn size(&self) -> f64 {
-        self.axes.iter().map(Axis::size).product()
+        self.predicates.combinations(&self.axes.iter().map(Axis::size).collect::<Vec<_>>())
     }
 
     /// The user's own query.

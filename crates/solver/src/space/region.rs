@@ -52,6 +52,23 @@ impl Extent {
         below.into_iter().chain(above).chain([Self::Choices(choice, choice)]).collect()
     }
 
+    /// The least that a change costs, if it holds the user's own form and others.
+    pub fn cost_of_change(&self, axis: &Axis) -> Option<f64> {
+        match (self, axis) {
+            _ if self.is_single() => None,
+            (&Self::Choices(low, high), Axis::Scalar(Scalar { origin, costs, .. })) => {
+                let choices = low..=high;
+                let beside = [origin.checked_sub(1), Some(origin + 1)].into_iter().flatten();
+                let steps = beside.filter(|choice| choices.contains(origin) && choices.contains(choice));
+                steps.map(|choice| costs[choice as usize]).reduce(f64::min)
+            }
+            (Self::Subsets(subsets), Axis::List(list)) => {
+                (subsets.toggled.is_empty() && subsets.more == 0).then_some(list.cost)
+            }
+            _ => unreachable!("an extent is of its axis's kind"),
+        }
+    }
+
     fn least_move(&self, axis: &Axis, toggles: fn(&Subsets) -> Vec<u32>) -> Move {
         match (self, axis) {
             (Self::Choices(low, high), Axis::Scalar(scalar)) => scalar.moved_to(scalar.origin.clamp(*low, *high)),
@@ -161,6 +178,17 @@ impl Region {
             }
         }
         rest
+    }
+
+    /// Disjoint regions, each of which always changes an axis or never does. It must have a
+    /// [cost of change](Extent::cost_of_change).
+    pub fn split_by_change(&self, axis: usize, space: &Space) -> Vec<Self> {
+        let extents = match (&self.extents[axis], &space.axes[axis]) {
+            (&Extent::Choices(low, high), Axis::Scalar(scalar)) => Extent::around(scalar.origin, low, high),
+            // A list's first half is its form with the fewest toggles.
+            (list, _) => list.halves(),
+        };
+        extents.into_iter().map(|extent| self.with(axis, extent)).collect()
     }
 
     /// The memory that it and its nearest candidate hold, at most.

@@ -47,7 +47,7 @@ fn with_problem(least: i64, goal: &Goal, test: impl FnOnce(&Problem, &Budget)) {
 }
 
 fn goal(k: usize, objective: Objective) -> Goal {
-    Goal { k, max_distance: None, minimal: false, allow_empty: false, objective }
+    Goal { k, max_distance: None, max_changes: None, minimal: false, diverse: false, allow_empty: false, objective }
 }
 
 /// The constants of x and y.
@@ -105,6 +105,22 @@ fn of_equally_near_repairs_the_first_changes_the_first_predicate_least() {
 #[test]
 fn minimal_leaves_out_a_repair_that_only_goes_further_than_another() {
     assert_eq!(repairs(&Goal { minimal: true, ..goal(5, Objective::Distance) }), [[30, 1], [20, 2], [10, 3]]);
+}
+
+#[test]
+fn diverse_leaves_out_a_repair_that_changes_all_that_an_earlier_one_does() {
+    // The first changes only y. So `x >= 20 AND y >= 2` is left out, though it is as near, as is all else that
+    // changes y. That leaves the best way to change only x.
+    assert_eq!(repairs(&Goal { diverse: true, ..goal(5, Objective::Distance) }), [[30, 1], [10, 3]]);
+
+    // Here the first changes both. It leaves out neither of the others, as they change less than it does.
+    let most_rows = Objective::Minimize(Expr::integer(0).apply(Operator::Subtract, Expr::ROWS));
+    assert_eq!(repairs(&Goal { diverse: true, ..goal(5, most_rows) }), [[10, 1], [30, 1], [10, 3]]);
+}
+
+#[test]
+fn max_changes_ignores_a_repair_that_changes_more_predicates() {
+    assert_eq!(repairs(&Goal { max_changes: Some(1), ..goal(5, Objective::Distance) }), [[30, 1], [10, 3]]);
 }
 
 #[test]

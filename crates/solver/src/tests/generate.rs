@@ -12,6 +12,9 @@ pub struct Case {
     pub inputs: Vec<(Definition, Vec<Option<f64>>)>,
     pub index: Index,
     pub space: Space,
+    /// What the space was told: each axis's predicate, and the pairs of axes that may not both change.
+    pub predicates: Vec<usize>,
+    pub exclusions: Vec<(usize, usize)>,
     pub limit: Option<usize>,
     pub constraint: Condition,
     pub goal: Goal,
@@ -45,17 +48,51 @@ impl Case {
         let goal = Goal {
             k: pick(random, &[1, 3, 5, 40]),
             max_distance: (random.u8(..5) == 0).then(|| random.f64() * 2.0),
+            max_changes: None,
             minimal: random.u8(..4) == 0,
+            diverse: false,
             objective: if random.u8(..5) == 0 { Objective::Jaccard } else { Objective::Distance },
             allow_empty: random.u8(..5) == 0,
         };
         let limit = (random.u8(..4) == 0).then(|| random.usize(..12));
         let shape = TreeShape { branching: random.usize(2..6), bucket_size: random.usize(1..9) };
-        let mut case = Self { columns, inputs, index, space, limit, constraint: Condition::All(vec![]), goal, shape };
+        let mut case = Self {
+            columns,
+            inputs,
+            index,
+            space,
+            predicates: (0..width).collect(),
+            exclusions: Vec::new(),
+            limit,
+            constraint: Condition::All(vec![]),
+            goal,
+            shape,
+        };
         let candidates = case.candidates();
         let some_rows = |random: &mut Rng| case.rows(&candidates[random.usize(..candidates.len())]);
         case.constraint = case.condition(2, &some_rows, random);
+        if width > 1 && random.bool() {
+            case.goal.max_changes = random.bool().then(|| random.usize(..=4 * (width - 1)).div_ceil(4));
+            case.goal.diverse = case.goal.max_changes.is_none() || random.bool();
+            case.goal.minimal |= random.u8(..4) == 0;
+        }
+        if case.goal.diverse {
+            let some_rows = |random: &mut Rng| case.rows(&candidates[random.usize(..candidates.len())]);
+            case.constraint = case.broken_condition(&case.rows(&case.space.original()), &some_rows, random);
+        }
         case
+    }
+
+    /// Makes some axes edits of one predicate, and lets some exclude each other.
+    pub fn add_clashes(&mut self, random: &mut Rng) {
+        let width = self.space.axes.len();
+        if random.u8(..4) > 0 {
+            self.predicates = (0..width).map(|_| 7 * random.usize(..width)).collect();
+        }
+        let count = random.usize(..3);
+        let pairs = (0..count).map(|_| (random.usize(..width), random.usize(..width)));
+        self.exclusions = pairs.filter(|(one, other)| one != other).collect();
+        self.space = self.space.clone().excluding(self.exclusions.clone()).with_predicates(self.predicates.clone());
     }
 
     pub fn exact(&self) -> ExactEvaluator<'_> {
@@ -82,6 +119,21 @@ impl Case {
             (_, number) => Expr::number(number.unwrap_or_default()),
         };
         left.compare(comparator, right)
+    }
+
+    /// A condition that the `original` rows break and some others meet, if a few tries find one. Under `diverse` an
+    /// original that is a repair leaves out all that follow it.
+    pub fn broken_condition(
+        &self,
+        original: &[usize],
+        some_rows: &dyn Fn(&mut Rng) -> Vec<usize>,
+        random: &mut Rng,
+    ) -> Condition {
+        let original = self.totals(original);
+        let others: Vec<Vec<Number>> = (0..3).map(|_| self.totals(&some_rows(random))).collect();
+        let mut tries = (0..12).map(|_| self.condition(1, some_rows, random));
+        let broken = tries.find(|one| !one.holds(&original) && others.iter().any(|totals| one.holds(totals)));
+        broken.unwrap_or_else(|| self.constraint.clone())
     }
 
     pub fn expression(&self, depth: u32, random: &mut Rng) -> Expr {
@@ -200,8 +252,8 @@ fn axis(column: usize, index: &Index, width: usize, random: &mut Rng) -> Axis {
     let origin = cuts.partition_point(|&cut| cut < own);
     cuts.insert(origin, own);
     let unit = fraction(pick(random, &[100, 250, 13]), 1000);
-    // A first step this long leaves the others no room in a float.
-    let leap = fraction(pick(random, &[0, 0, 0, 1 << 60]), 1);
+    // A very long first step leaves the others no room in a float. One that is free is a change all the same.
+    let leap = pick(random, &[fraction(0, 1), fraction(0, 1), -&unit, fraction(1 << 60, 1)]);
     let origin = origin as u32;
     let tariff = match !is_threshold && random.bool() {
         true => Tariff::PerUnit(fraction(1, 1)),

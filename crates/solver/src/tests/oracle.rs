@@ -1,8 +1,8 @@
 //! The answer by definition: every candidate, row by row.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
-use num_traits::{Signed, ToPrimitive};
+use num_traits::{Signed, ToPrimitive, Zero};
 
 use super::generate::Case;
 use crate::score::Score;
@@ -137,7 +137,7 @@ impl Case {
     ) -> Vec<(Candidate, Vec<Number>)> {
         let mut known = HashMap::new();
         let judged = self.candidates().into_iter().filter_map(|mut candidate| {
-            let rows = rows(&candidate)?;
+            let rows = self.permits(&candidate).then(|| rows(&candidate))??;
             let totals = known.entry(rows.clone()).or_insert_with_key(|rows| self.totals(rows));
             let (score, distance) = match &self.goal.objective {
                 Objective::Distance => (Score::default(), candidate.distance()),
@@ -150,6 +150,26 @@ impl Case {
             allowed.then(|| (candidate, totals.clone()))
         });
         judged.collect()
+    }
+
+    /// Whether a candidate changes two axes that may not both change.
+    pub fn has_clash(&self, candidate: &Candidate) -> bool {
+        let changed = changed_axes(candidate);
+        let predicates: HashSet<usize> = changed.iter().map(|&axis| self.predicates[axis]).collect();
+        predicates.len() < changed.len()
+            || self.exclusions.iter().any(|(one, other)| changed.contains(one) && changed.contains(other))
+    }
+
+    /// Whether a candidate has no clash, and few enough changes.
+    pub fn permits(&self, candidate: &Candidate) -> bool {
+        !self.has_clash(candidate) && self.goal.max_changes.is_none_or(|most| changed_axes(candidate).len() <= most)
+    }
+
+    fn edits(&self, candidate: &Candidate) -> Edits {
+        let costs = self.costs(candidate);
+        let edit =
+            |axis: usize| Edit { axis, cost: costs[axis].clone(), toggles: candidate.moves[axis].toggles().to_vec() };
+        changed_axes(candidate).into_iter().map(|axis| (self.predicates[axis], edit(axis))).collect()
     }
 
     fn costs(&self, candidate: &Candidate) -> Vec<Exact> {
@@ -182,7 +202,43 @@ impl Case {
             (score, costs.iter().sum::<Exact>(), costs, picks)
         });
         let repairs: Vec<Candidate> = repairs.into_iter().map(|(repair, _)| repair).collect();
-        let wanted = |repair: &&Candidate| !(self.goal.minimal && repairs.iter().any(|other| other.dominates(repair)));
-        repairs.iter().filter(wanted).take(self.goal.k).cloned().collect()
+        let edits: Vec<Edits> = repairs.iter().map(|repair| self.edits(repair)).collect();
+        let is_wanted = |&at: &usize| {
+            let changes_no_others = |earlier: &Edits| earlier.keys().all(|predicate| edits[at].contains_key(predicate));
+            let is_repetitive = || edits[..at].iter().any(changes_no_others);
+            let is_dominated = || edits.iter().any(|other| dominates(other, &edits[at]));
+            !(self.goal.diverse && is_repetitive() || self.goal.minimal && is_dominated())
+        };
+        (0..repairs.len()).filter(is_wanted).take(self.goal.k).map(|at| repairs[at].clone()).collect()
     }
+}
+
+/// How a candidate changes one predicate.
+struct Edit {
+    axis: usize,
+    cost: Exact,
+    toggles: Vec<u32>,
+}
+
+/// By the numbers of the predicates that change.
+type Edits = BTreeMap<usize, Edit>;
+
+fn changed_axes(candidate: &Candidate) -> Vec<usize> {
+    let is_changed = |&axis: &usize| match &candidate.moves[axis].pick {
+        Pick::Choice { steps, .. } => *steps > 0,
+        Pick::Toggles(toggles) => !toggles.is_empty(),
+    };
+    (0..candidate.moves.len()).filter(is_changed).collect()
+}
+
+fn dominates(one: &Edits, other: &Edits) -> bool {
+    let is_no_more = |(predicate, ours): (&usize, &Edit)| match other.get(predicate) {
+        None => ours.cost.is_zero(),
+        Some(theirs) if theirs.axis != ours.axis => ours.cost <= theirs.cost,
+        Some(theirs) => ours.toggles.iter().all(|rank| theirs.toggles.contains(rank)) && ours.cost <= theirs.cost,
+    };
+    let is_more = |(predicate, theirs): (&usize, &Edit)| {
+        one.get(predicate).map_or(theirs.cost.is_positive(), |ours| ours.cost < theirs.cost)
+    };
+    one.iter().all(is_no_more) && other.iter().any(is_more)
 }

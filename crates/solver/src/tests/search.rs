@@ -17,8 +17,10 @@ fn every_algorithm_gives_the_oracles_answer() {
     let mut infeasible = 0;
     let mut undefined = 0;
     let mut tied = 0;
+    let mut diverse = 0;
+    let mut limited = 0;
     let monitor = Monitor::default();
-    for seed in seeds(1500) {
+    for seed in seeds(3000) {
         let case = Case::new(seed);
         let expected = case.answer();
         for algorithm in ALGORITHMS {
@@ -32,8 +34,10 @@ fn every_algorithm_gives_the_oracles_answer() {
         infeasible += usize::from(expected.is_empty() && case.space.size() > 20.0);
         undefined += usize::from(!holds && !case.constraint.clone().negated().holds(&original));
         tied += usize::from(expected.windows(2).any(|pair| pair[0].exact_distance() == pair[1].exact_distance()));
+        diverse += usize::from(case.goal.diverse && expected.len() > 1);
+        limited += usize::from(expected.iter().any(|repair| Some(repair.changes()) == case.goal.max_changes));
     }
-    let counts = [repaired, infeasible, undefined, tied];
+    let counts = [repaired, infeasible, undefined, tied, diverse, limited];
     assert!(counts.iter().all(|&count| count > 100), "the cases are too easy: {counts:?}");
 }
 

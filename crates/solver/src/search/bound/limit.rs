@@ -117,7 +117,12 @@ pub fn assess_alone(
         (verdict, [value.low.into(), value.high.into()])
     }
     let relaxation = crate::search::relaxation::Relaxation::new(problem);
-    let context = Context::new(problem, &relaxation, budget, crate::incumbents::Incumbents::new(problem.goal));
+    let context = Context::new(
+        problem,
+        &relaxation,
+        budget,
+        crate::incumbents::Incumbents::new(problem.goal, problem.exact.space),
+    );
     if relaxation.program.fits::<f32>() {
         in_floats::<f32>(region, &context)
     } else {

@@ -6,7 +6,6 @@
 
 use super::leaf;
 use super::outcome::Outcome;
-use crate::cutoff::Cutoff;
 use crate::index::Combine;
 use crate::interval::{BATCH, LANES, PackBounds, Real};
 use crate::search::context::Context;
@@ -16,7 +15,7 @@ use crate::search::packs;
 use crate::search::relaxation::Assessment;
 use crate::search::sieve::{SURE, Sieve};
 use crate::search::worker::Worker;
-use crate::space::{Axis, Candidate, Extent, List, Subsets};
+use crate::space::{Axis, Candidate, Extent, List, Space, Subsets};
 
 pub fn apply<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, worker: &mut Worker<'a, F>) -> Outcome {
     let context = worker.context;
@@ -75,7 +74,7 @@ impl Probe<'_> {
             by_value.iter().map(|totals| totals.cases(self.subsets, &passes)).collect();
 
         let floor = subproblem.region.floor(context.space());
-        let is_wanted = |case: &Assessment| floor.distance <= subproblem.cutoff.radius(case.score.least);
+        let is_wanted = |case: &Assessment| floor.distance <= subproblem.cutoff.radius_above(&floor, case.score.least);
         let count = 1 + 2 * free.len();
         let mut assessments: Vec<Option<Assessment>> = Vec::with_capacity(count);
         context.budget.count_candidates(count);
@@ -89,7 +88,7 @@ impl Probe<'_> {
             assessments[0]?;
         }
 
-        let needless = self.needless_toggles(&floor, &has_cells, &subproblem.cutoff);
+        let needless = self.needless_toggles(&floor, &has_cells, subproblem, context.space());
         let mut forced = Vec::new();
         let mut still_free = Vec::new();
         for ((&rank, cases), is_needless) in free.iter().zip(assessments[1..].chunks(2)).zip(needless) {
@@ -139,11 +138,18 @@ impl Probe<'_> {
         (totals.collect(), has_cells)
     }
 
-    /// For each free value, whether no repair that toggles it is minimal, where that is asked for.
-    fn needless_toggles(&self, floor: &Candidate, has_cells: &[bool], cutoff: &Cutoff) -> Vec<bool> {
+    /// For each free value, whether every repair that toggles it is covered by another.
+    fn needless_toggles<F>(
+        &self,
+        floor: &Candidate,
+        has_cells: &[bool],
+        subproblem: &Subproblem<F>,
+        space: &Space,
+    ) -> Vec<bool> {
         let Self { axis, list, subsets } = *self;
         let free = subsets.free();
-        if !cutoff.minimal {
+        let cutoff = &subproblem.cutoff;
+        if !cutoff.rules.have_rivals() {
             return vec![false; free.len()];
         }
         // A value that changes no row is only needed to keep a list from being empty.
@@ -153,15 +159,16 @@ impl Probe<'_> {
         let mut needless: Vec<bool> = free.iter().zip(has_cells).map(idle).collect();
 
         let mut grown = floor.clone();
-        for repair in &cutoff.dominators {
-            let mut extra = repair.moves[axis].toggles().iter().filter(|rank| !subsets.toggled.contains(rank));
+        let first = subproblem.region.nearest(space).with_score(subproblem.score);
+        for rival in &cutoff.rivals {
+            let mut extra = rival.repair.moves[axis].toggles().iter().filter(|rank| !subsets.toggled.contains(rank));
             if let (Some(rank), None) = (extra.next(), extra.next())
                 && let Ok(slot) = free.binary_search(rank)
             {
                 let mut toggles = [&subsets.toggled[..], &[*rank]].concat();
                 toggles.sort_unstable();
                 grown.moves[axis] = list.toggling(toggles, subsets.toggled.len() + subsets.more.max(1));
-                needless[slot] |= repair.dominates(&grown);
+                needless[slot] |= cutoff.rules.covers(rival, &grown, |repair| *repair < first);
             }
         }
         needless

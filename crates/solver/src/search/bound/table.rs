@@ -25,8 +25,8 @@ pub fn reuse<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, _: &mut Worker<'a,
 
 pub fn apply<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, worker: &mut Worker<'a, F>) -> Outcome {
     let context = worker.context;
-    // A table knows nothing of the order of the rows.
-    if subproblem.cells.places.is_some() {
+    // A table knows nothing of the order of the rows, and would spend most of its boxes on what the rules rule out.
+    if subproblem.cells.places.is_some() || subproblem.decisive_axis(context).is_some() {
         return Outcome::Skipped;
     }
     subproblem.survey(context);

@@ -9,7 +9,7 @@ use crate::search::cells::Cells;
 use crate::search::grid::{Grid, MOST_BOXES};
 use crate::search::histogram::Slab;
 use crate::search::worker::Worker;
-use crate::space::{Axis, Extent, List, Pick, RankTest, Region, Subsets};
+use crate::space::{Axis, Candidate, Extent, List, Pick, RankTest, Region, Subsets};
 
 /// In one round of so many, each threshold may also admit everything. That finds the repairs that
 /// need most of the rows, but doubles the grid for each axis.
@@ -44,11 +44,21 @@ pub fn guess<'a, F: Real>(root: &Cells<'a, F>, round: u64, worker: &mut Worker<'
     let mut random = Rng::with_seed(round);
     let best = context.best().unwrap_or_else(|| space.original());
 
+    let held = held_axes(&best, context.cutoff().rules.max_changes, &mut random);
+
     // Most of the best guesses differ from the original, or from the best so far, in a few axes.
     let mut samples: Vec<Sample> = Vec::new();
     for (position, (axis, best)) in space.axes.iter().zip(&best.moves).enumerate() {
         let strays = round > 0 && random.bool();
         match (axis, &region.extents[position], &best.pick) {
+            (Axis::Scalar(scalar), ..) if held.contains(&position) => {
+                let choice = scalar.origin;
+                region.extents[position] = Extent::Choices(choice, choice);
+                samples.push(Sample { axis: position, choices: vec![choice], range: choice..=choice });
+            }
+            (Axis::List(_), ..) if held.contains(&position) => {
+                region.extents[position] = Extent::Subsets(Subsets::only(Vec::new()));
+            }
             (Axis::Scalar(scalar), &Extent::Choices(low, high), &Pick::Choice { choice, .. }) => {
                 let kept = if random.bool() { scalar.origin } else { choice.clamp(low, high) };
                 if scalar.test == RankTest::NotEqual || root.places.is_some() {
@@ -85,6 +95,19 @@ pub fn guess<'a, F: Real>(root: &Cells<'a, F>, round: u64, worker: &mut Worker<'
     {
         context.accept(point, score);
     }
+}
+
+/// Random axes to leave as they are, so that no more than `max_changes` can change. Each that the best repair
+/// changes is spared half the time.
+fn held_axes(best: &Candidate, max_changes: usize, random: &mut Rng) -> Vec<usize> {
+    if max_changes >= best.moves.len() {
+        return Vec::new();
+    }
+    let mut axes: Vec<usize> = (0..best.moves.len()).collect();
+    random.shuffle(&mut axes);
+    axes.sort_by_cached_key(|&axis| best.moves[axis].is_change() && random.bool());
+    axes.truncate(axes.len() - max_changes);
+    axes
 }
 
 fn boxes(samples: &[Sample]) -> usize {

@@ -96,7 +96,15 @@ fn the_rows_move_from_region_to_region() {
 fn the_nearest_repair_lowers_the_level() {
     let space = space();
     let mut nested = Nested { space: &space, enumerated: &[false; 2], runner: &mut OneLineage };
-    let goal = Goal { k: 1, max_distance: None, minimal: false, allow_empty: false, objective: Objective::Distance };
+    let goal = Goal {
+        k: 1,
+        max_distance: None,
+        max_changes: None,
+        minimal: false,
+        diverse: false,
+        allow_empty: false,
+        objective: Objective::Distance,
+    };
     let monitor = Monitor::default();
     let solution = solve_nested(&mut nested, &goal, Algorithm::Auto, &Budget::new(&monitor, None, usize::MAX));
 

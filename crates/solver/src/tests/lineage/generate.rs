@@ -55,7 +55,9 @@ impl NestedCase {
         let candidates = case.base.candidates();
         let some_rows = |random: &mut Rng| case.rows(&candidates[random.usize(..candidates.len())]).0;
         let mut constraint = case.base.condition(2, &some_rows, random);
-        if random.bool() {
+        if case.base.goal.diverse {
+            constraint = case.base.broken_condition(&case.rows(&case.base.space.original()).0, &some_rows, random);
+        } else if random.bool() {
             // A statistic against a constant has bounds of its own.
             let statistic = random.usize(FIRST_STATISTIC - 2..case.base.inputs.len());
             let reached = case.base.totals(&some_rows(random)).swap_remove(statistic);
@@ -68,6 +70,10 @@ impl NestedCase {
         case.base.constraint = constraint;
         if random.u8(..6) == 0 {
             case.base.goal.objective = Objective::Minimize(case.base.expression(1, random));
+        }
+        if random.u8(..3) == 0 {
+            case.base.add_clashes(random);
+            case.base.goal.minimal |= random.u8(..4) == 0;
         }
         case.empty_unread_aggregates();
         case

@@ -49,7 +49,15 @@ impl<F: FnMut(&Candidate) -> Arc<Instance>> Runner for BySetting<F> {
 }
 
 fn goal(k: usize) -> Goal {
-    Goal { k, max_distance: None, minimal: false, allow_empty: false, objective: Objective::Distance }
+    Goal {
+        k,
+        max_distance: None,
+        max_changes: None,
+        minimal: false,
+        diverse: false,
+        allow_empty: false,
+        objective: Objective::Distance,
+    }
 }
 
 #[test]

@@ -151,6 +151,7 @@ impl<'a> CaseRunner<'a> {
     fn instance(&mut self, layers: Vec<Layer>, candidate: &Candidate) -> Result<Option<Arc<Instance>>, Halt> {
         assert_eq!(std::thread::current().id(), self.thread);
         assert!(self.case.base.space.can_write(candidate));
+        assert!(self.case.base.permits(candidate));
         self.calls_left = self.calls_left.checked_sub(1).ok_or(Halt::Interrupted)?;
         let instance = || Arc::new(Instance { lineage: self.case.lineage(layers), parts: self.case.parts(candidate) });
         Ok((!self.case.fails(candidate)).then(instance))

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::generate::{FIRST_STATISTIC, NestedCase};
 use super::oracle::CaseRunner;
+use crate::tests::generate::Case;
 use crate::tests::seeds;
 use crate::*;
 
@@ -42,10 +43,25 @@ fn a_scan_returns_the_oracles_rows_and_totals() {
 }
 
 #[test]
+fn the_size_of_a_space_is_the_number_of_its_candidates() {
+    let mut smaller = 0;
+    for seed in seeds(400) {
+        let mut case = Case::new(seed);
+        let without_clashes = case.space.size();
+        case.add_clashes(&mut fastrand::Rng::with_seed(seed));
+        let candidates = case.candidates();
+        let counted = candidates.iter().filter(|one| case.space.can_write(one) && !case.has_clash(one));
+        assert_eq!(case.space.size(), counted.count() as f64, "seed {seed}");
+        smaller += usize::from(case.space.size() < without_clashes);
+    }
+    assert!(smaller > 100, "only {smaller} spaces had a clash");
+}
+
+#[test]
 fn both_algorithms_give_the_oracles_answer() {
     let monitor = Monitor::default();
     let mut hard: BTreeMap<&str, usize> = BTreeMap::new();
-    for seed in seeds(1500) {
+    for seed in seeds(2000) {
         let case = NestedCase::new(seed);
         let expected = case.base.best(case.repairs());
         let mut runner = CaseRunner::new(&case);
@@ -71,6 +87,11 @@ fn both_algorithms_give_the_oracles_answer() {
             ("a quantile", reads(1) || reads(2)),
             ("groups", reads(3) || reads(4)),
             ("minimal", goal.minimal),
+            ("diverse", goal.diverse && expected.len() > 1),
+            ("diverse and minimal", goal.diverse && goal.minimal),
+            ("max_changes", goal.max_changes.is_some()),
+            ("shared predicates", case.base.space.predicates.count() < case.enumerated.len()),
+            ("exclusions", !case.base.exclusions.is_empty()),
             ("Jaccard", matches!(goal.objective, Objective::Jaccard)),
             ("an objective", matches!(goal.objective, Objective::Minimize(_))),
         ];

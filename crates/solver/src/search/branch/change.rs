@@ -1,0 +1,10 @@
+//! Splits the candidates that leave an axis as it is from those that change it, where the rules make that decisive.
+
+use crate::interval::Real;
+use crate::search::context::Context;
+use crate::search::node::{Nodes, Subproblem};
+
+pub fn split<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, context: &'a Context<'a>) -> Option<Nodes<'a, F>> {
+    let parts = subproblem.region.split_by_change(subproblem.decisive_axis(context)?, context.space());
+    Some(parts.into_iter().map(|part| subproblem.part(part, context)).collect())
+}
