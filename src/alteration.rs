@@ -4,6 +4,9 @@ use sqlmend_solver::Comparator;
 
 use crate::text::listed;
 
+/// The significant digits of a round number: few enough to remember, and enough to tell 0.35 from 0.4.
+pub const ROUND_DIGITS: usize = 2;
+
 /// One thing that a repair changes. Every text is SQL, on one line.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Alteration {
@@ -92,6 +95,18 @@ impl Alteration {
             Self::Widen { equality, gap, is_in_days } => {
                 format!("{equality} → within {gap}{}", if *is_in_days { " days" } else { "" })
             }
+        }
+    }
+
+    /// Whether its new constant, if it is a threshold, has at most [`ROUND_DIGITS`] digits or is a whole day.
+    pub fn is_round(&self) -> bool {
+        let (Self::Constant { new, rises: Some(_), .. } | Self::Add { value: new, .. }) = self else { return true };
+        match new.split_once(':') {
+            Some((day, time)) => day.ends_with(" 00") && time.starts_with("00:00") && !time.contains('.'),
+            None => match new.trim_matches('\'').parse::<f64>() {
+                Ok(number) => format!("{number:.0$e}", ROUND_DIGITS - 1).parse() == Ok(number),
+                Err(_) => true,
+            },
         }
     }
 

@@ -1,7 +1,7 @@
 //! Which of an answer's queries are shown to people, and under which numbers.
 
 use crate::answer::{Answer, Repair};
-use crate::folding::{is_near_copy, unfolded};
+use crate::folding::{is_near_copy, is_same_idea, unfolded};
 
 /// One repair that is shown in full.
 pub struct Entry<'a> {
@@ -28,10 +28,8 @@ pub fn entries(answer: &Answer) -> Vec<Entry<'_>> {
         }
     }
     for (number, repair) in (answer.repairs.len() + 1..).zip(&answer.alternatives) {
-        let is_same_idea = |entry: &&Entry| {
-            !entry.is_alternative && is_near_copy(repair, entry.repair) && is_near_copy(entry.repair, repair)
-        };
-        let rounds = entries.iter().find(is_same_idea).map(|entry| entry.number);
+        let is_rounded = |entry: &&Entry| !entry.is_alternative && is_same_idea(repair, entry.repair);
+        let rounds = entries.iter().find(is_rounded).map(|entry| entry.number);
         entries.push(Entry { number, repair, is_alternative: true, copies: Vec::new(), rounds });
     }
     entries

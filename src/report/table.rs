@@ -8,6 +8,7 @@ use super::plan::{Entry, entries};
 use super::repairs::Columns;
 use super::wording::{self, reading, requirement, tag};
 use crate::answer::{Answer, Query, Repair};
+use crate::folding::is_round;
 use crate::text::inert;
 
 /// The columns of an answer. Longer lines of prose are hard to read.
@@ -92,14 +93,15 @@ pub fn answer(answer: &Answer, look: Look) -> String {
     if let Some(miss) = miss {
         page.sql("The nearest miss:", &miss.query);
     }
-    // The first is the one to paste, unless it has a rounder twin.
-    for entry in entries.iter().filter(|entry| entry.number == 1 || entry.rounds == Some(1)) {
-        let title = if entry.number == 1 {
-            "Repair 1:".to_owned()
-        } else {
-            format!("Repair {}, the same with round numbers:", entry.number)
+    // The first that has round numbers and no warning is the likeliest to be pasted.
+    let adoptable = entries.iter().find(|entry| is_round(entry.repair) && entry.repair.warnings.is_empty());
+    for entry in entries.first().into_iter().chain(adoptable.filter(|entry| entry.number > 1)) {
+        let merit = match (entry.number, entries[0].repair.warnings.is_empty()) {
+            (1, _) => "",
+            (_, true) => ", with round numbers",
+            (_, false) => ", with round numbers and no warning",
         };
-        page.sql(&title, &entry.repair.query);
+        page.sql(&format!("Repair {}{merit}:", entry.number), &entry.repair.query);
     }
     wording::more(answer, &entries).iter().for_each(|sentence| page.paragraph(sentence, "", DIM));
     format!("{}\n", page.text.trim_end())

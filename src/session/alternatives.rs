@@ -9,8 +9,9 @@ use super::alarm::Alarm;
 use super::outcome::Effort;
 use super::repair::search;
 use crate::activity::Activity;
+use crate::alteration::ROUND_DIGITS;
 use crate::answer::{Answer, Repair, Status};
-use crate::folding::unfolded;
+use crate::folding::{is_round, is_same_idea, unfolded};
 use crate::plan::Remedy;
 use crate::relation::Engine;
 use crate::syntax::{Constrained, Method, Options, Purpose};
@@ -18,8 +19,7 @@ use crate::text::quoted;
 
 /// How many are shown.
 const SHOWN: usize = 4;
-/// Few enough to remember, and enough to tell 0.35 from 0.4.
-const DIGITS: usize = 2;
+
 /// The search ends when this part of the time is gone. The rest is for describing what it finds.
 const SEARCHING: f64 = 0.6;
 
@@ -46,7 +46,9 @@ pub async fn seek(answer: &mut Answer, statement: &mut Constrained, engine: &Eng
     };
     let mut found: Vec<Repair> = further.map(|further| further.repairs).unwrap_or_default();
     let shown = unfolded(answer);
-    found.retain(|new| shown.iter().all(|&old| answer.repairs[old].query.sql != new.query.sql));
+    let repeats =
+        |new: &Repair, old: &Repair| new.query.sql == old.query.sql || (is_round(old) && is_same_idea(new, old));
+    found.retain(|new| !shown.iter().any(|&old| repeats(new, &answer.repairs[old])));
     // The drastic ones are the first to go.
     found.sort_by_key(|repair| !repair.warnings.is_empty());
     found.truncate(SHOWN);
@@ -60,7 +62,7 @@ fn further_options(answer: &Answer, statement: &Constrained) -> String {
     let options = &statement.options;
     let mut list = Vec::new();
     list.extend((!options.diverse).then(|| "diverse = true".to_owned()));
-    list.extend(options.digits.is_none().then(|| format!("digits = {DIGITS}")));
+    list.extend(options.digits.is_none().then(|| format!("digits = {ROUND_DIGITS}")));
     list.extend(free(answer, statement).map(|free| format!("free = {free}")));
     if !list.is_empty() {
         let usual = Options::default().k;

@@ -5,6 +5,8 @@ use datafusion::sql::sqlparser::ast::{
 };
 
 use super::conditions::varies;
+use super::functions::function_name;
+use super::nodes::number;
 use super::sites::Site;
 use super::tokens::Tokens;
 use super::vary::NamePlace;
@@ -34,8 +36,18 @@ impl Finder<'_> {
     /// Whether it has a literal that is not the value of a `$name`.
     fn has_own_literal(&self, expr: &Expr) -> bool {
         let mut found = false;
+        // The 0 of `nullif(x, 0)` only guards a division.
+        let mut guards = Vec::new();
         each_outer_expr(expr, &mut |part| {
-            let is_literal = matches!(part, Expr::Value(literal) if literal.value != Value::Null);
+            if let Expr::Function(call) = part
+                && function_name(call) == "nullif"
+            {
+                each_outer_expr(&call.args, &mut |inner| {
+                    guards.extend((*inner == number("0")).then(|| inner.span().start))
+                });
+            }
+            let is_literal = matches!(part, Expr::Value(literal) if literal.value != Value::Null)
+                && !guards.contains(&part.span().start);
             let at =
                 is_literal.then(|| part.span().start).and_then(|start| self.tokens.position(start.line, start.column));
             found |= at.is_some_and(|at| self.names.iter().all(|name| name.span != self.tokens.span_at(at)));

@@ -30,6 +30,7 @@ mod semantics;
 #[cfg(unix)]
 mod shell;
 mod support;
+mod table;
 mod ties;
 mod times;
 mod tpch;
