@@ -24,21 +24,22 @@ fn payment(id: usize, random: &mut Rng) -> String {
 /// Counts are for `ROWS` rows, and `scale` times as large for more.
 fn statements(scale: usize) -> Vec<(&'static str, String)> {
     let count = |rows: usize| rows * scale;
-    let budget = format!("count(*) <= {} AND sum(is_fraud) >= {}", count(4000), count(950));
+    let budget = format!("count(*) <= {} AND sum(is_fraud) >= {}", count(4000), count(850));
     let witnesses = "FROM payments p WHERE p.risk >= 130 AND p.amount > 100";
     let accounts = format!("count(*) >= {} AND share(is_new = 1) >= 0.37", count(9000));
     [
         ("A conjunction", format!("SELECT * FROM payments WHERE {ALL_FOUR} CONSTRAINT count(*) >= {} AND share(is_new = 1) >= 0.35", count(18000))),
         ("`OR`", format!("SELECT * FROM payments WHERE {FLAGGED} CONSTRAINT {budget}")),
-        ("`NOT`", format!("SELECT * FROM payments WHERE NOT ({FLAGGED}) CONSTRAINT count(*) >= {} AND avg(is_fraud) <= 0.031", count(43000))),
-        ("`CASE`", format!("SELECT is_fraud, CASE WHEN {FLAGGED} THEN 1 ELSE 0 END AS alert FROM payments CONSTRAINT sum(alert) <= {} AND sum(alert * is_fraud) >= {}", count(4000), count(950))),
+        ("`OR`, no repair", format!("SELECT * FROM payments WHERE {FLAGGED} CONSTRAINT count(*) <= {} AND sum(is_fraud) >= {}", count(4000), count(950))),
+        ("`NOT`", format!("SELECT * FROM payments WHERE NOT ({FLAGGED}) CONSTRAINT count(*) >= {} AND avg(is_fraud) <= 0.028", count(43000))),
+        ("`CASE`", format!("SELECT is_fraud, CASE WHEN {FLAGGED} THEN 1 ELSE 0 END AS alert FROM payments CONSTRAINT sum(alert) <= {} AND sum(alert * is_fraud) >= {}", count(4000), count(850))),
         ("A CTE", format!("WITH risky AS (SELECT * FROM payments WHERE risk >= 80 AND amount > 70) SELECT * FROM risky WHERE age < 120 AND speed >= 60 CONSTRAINT count(*) >= {} AND share(is_new = 1) >= 0.35", count(18000))),
         ("`EXISTS`", format!("SELECT * FROM payments q WHERE age < 100 AND speed >= 70 AND EXISTS (SELECT 1 {witnesses} AND p.account = q.account) CONSTRAINT {accounts}")),
         ("`IN`", format!("SELECT * FROM payments WHERE age < 100 AND speed >= 70 AND account IN (SELECT account {witnesses}) CONSTRAINT {accounts}")),
         ("`HAVING` on a count", format!("SELECT account FROM payments WHERE {ALL_FOUR} GROUP BY account HAVING count(*) >= 5 CONSTRAINT count(*) >= {}", count(2500))),
         ("`HAVING` on a sum", format!("SELECT account FROM payments WHERE risk >= 80 AND amount > 70 AND age < 120 GROUP BY account HAVING sum(loss) >= 1500 CONSTRAINT count(*) >= {}", count(3000))),
         ("`DISTINCT`", format!("SELECT DISTINCT account, is_new FROM payments WHERE {ALL_FOUR} CONSTRAINT count(*) >= {} AND share(is_new = 1) >= 0.44", count(9000))),
-        ("`count(DISTINCT)`", format!("SELECT * FROM payments WHERE {FLAGGED} CONSTRAINT count(DISTINCT account) <= {} AND sum(is_fraud) >= {}", count(3000), count(950))),
+        ("`count(DISTINCT)`", format!("SELECT * FROM payments WHERE {FLAGGED} CONSTRAINT count(DISTINCT account) <= {} AND sum(is_fraud) >= {}", count(3000), count(850))),
         ("`median`", format!("SELECT * FROM payments WHERE {ALL_FOUR} CONSTRAINT median(loss) >= 320 AND count(*) >= {}", count(15000))),
         ("`group_min`", format!("SELECT * FROM payments WHERE {ALL_FOUR} CONSTRAINT group_min(count(*), site) >= {}", count(95))),
     ]
