@@ -4,7 +4,7 @@ use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::common::{Column, DFSchema};
 use datafusion::logical_expr::{BinaryExpr, Expr, LogicalPlan, Operator};
 use datafusion::sql::sqlparser::ast::{self, Ident, Select, SelectItem};
-use datafusion::sql::sqlparser::keywords::ALL_KEYWORDS;
+
 use indexmap::IndexSet;
 use sqlmend_solver::{Comparator, Exact};
 
@@ -15,7 +15,9 @@ use super::predicate::Repairable;
 use super::sites::columns_of;
 use crate::error::{Error, Result, Span};
 use crate::number::whole;
-use crate::syntax::{Chosen, Constrained, Direction, Splice, TermMark, and_terms, mentions, names_of, probe};
+use crate::syntax::{
+    Chosen, Constrained, Direction, Splice, TermMark, and_terms, mentions, names_of, portable_ident, probe,
+};
 use crate::text::{eq_ignoring_case, one_line};
 
 /// One change to a query's shape. It has an axis of its own, after those of the predicates and the `$name`s.
@@ -238,7 +240,8 @@ pub fn additions(
         let subject = written.iter().map(Ident::to_string).collect::<Vec<_>>().join(".");
         let comparators = match domain.is_ordered() {
             true => [Comparator::GreaterOrEqual, Comparator::LessOrEqual],
-            false => [Comparator::Equal, Comparator::NotEqual],
+            // Of two that tie, the later is the first repair.
+            false => [Comparator::NotEqual, Comparator::Equal],
         };
         edits.extend(comparators.map(|comparator| {
             let addition = Addition {
@@ -274,12 +277,6 @@ fn is_written_as(column: &Column, written: &[Ident]) -> bool {
 
 /// A column's name as any database reads it, with its table's if another column has the same.
 fn portable_name(column: &Column, schema: &DFSchema, select: &Select) -> Vec<Ident> {
-    let ident = |name: &str| {
-        let is_plain = name.starts_with(|c: char| c.is_ascii_lowercase())
-            && name.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_')
-            && !ALL_KEYWORDS.contains(&name.to_uppercase().as_str());
-        if is_plain { Ident::new(name) } else { Ident::with_quote('"', name) }
-    };
     let is_ambiguous = schema.fields().iter().filter(|field| eq_ignoring_case(field.name(), &column.name)).count() > 1;
     let table = column.relation.as_ref().filter(|_| is_ambiguous).map(|table| {
         let factors = select
@@ -287,7 +284,7 @@ fn portable_name(column: &Column, schema: &DFSchema, select: &Select) -> Vec<Ide
             .iter()
             .flat_map(|tables| tables.joins.iter().map(|join| &join.relation).chain([&tables.relation]));
         let is_it = |name: &&Ident| eq_ignoring_case(&name.value, table.table()) && name.quote_style != Some('\'');
-        factors.flat_map(names_of).find(is_it).cloned().unwrap_or_else(|| ident(table.table()))
+        factors.flat_map(names_of).find(is_it).cloned().unwrap_or_else(|| portable_ident(table.table()))
     });
-    table.into_iter().chain([ident(&column.name)]).collect()
+    table.into_iter().chain([portable_ident(&column.name)]).collect()
 }

@@ -26,7 +26,7 @@ pub async fn check_gaps(statement: &Constrained, planner: &Planner<'_>) -> Resul
     Ok(())
 }
 
-fn no_gap() -> Error {
+pub fn no_gap() -> Error {
     Error::new("widen needs an equality of two numbers or two dates")
         .with_help("to match timestamps by their days, compare CAST(... AS DATE) on both sides")
 }

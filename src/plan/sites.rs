@@ -8,7 +8,7 @@ use datafusion::sql::sqlparser::ast::Ident;
 use super::edits::{Edit, droppable, loosening_edits};
 use super::effect::Effect;
 use super::entries::{Nameable, Namespace};
-use super::gaps::{as_gap, check_gaps, check_widened};
+use super::gaps::{as_gap, check_gaps, check_widened, no_gap};
 use super::loosen::Movable;
 use super::marker::SiteSet;
 use super::occurrence::{Occurrence, occurrences};
@@ -42,7 +42,10 @@ impl BoundSites {
             if tests.iter().any(|test| test.reach(&everything).is_err()) {
                 return Ok(Err("the rows that it tests cannot be listed by themselves"));
             }
-            let explain = |error| planner.diagnose(&error).at(site.predicate.term.clone());
+            let explain = |error| {
+                if site.predicate.gap.is_some() { no_gap() } else { planner.diagnose(&error) }
+                    .at(site.predicate.term.clone())
+            };
             let schema = first.schema().map_err(explain)?;
             let bound = Repairable::new(&site.predicate, &first.subject, &first.comparison, &schema, planner)
                 .map_err(explain)?;

@@ -12,6 +12,7 @@ mod option_reader;
 mod options;
 mod other_constants;
 pub mod probe;
+mod reserved;
 mod rewrite;
 mod script;
 mod shape;
@@ -31,6 +32,7 @@ pub use constraint::{Comparison, Constraint, Fragment, Grouping, Purpose, Requir
 pub use functions::{Function, Measure, is_aggregating, vocabulary};
 pub use joins::names_of;
 pub use options::{Chosen, Direction, Distance, Entry, Judged, Method, Options};
+pub use reserved::portable_ident;
 pub use script::{Statements, statements};
 pub use shape::unordered_limit;
 pub use sites::{Site, mentions};

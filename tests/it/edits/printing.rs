@@ -65,7 +65,7 @@ fn an_added_term_follows_the_others() {
 fn an_added_column_is_qualified_where_two_tables_have_it() {
     let query = "SELECT age FROM visits V JOIN labs ON V.id = labs.id";
     let sql = repaired(&mut Library::new(CLINIC), query, "max(age) <= 60 WITH (add = [v.id])");
-    assert_eq!(sql, format!("{query} WHERE V.\"id\" >= 2"));
+    assert_eq!(sql, format!("{query} WHERE V.id >= 2"));
 }
 
 #[test]
@@ -93,4 +93,15 @@ fn a_name_in_a_dropped_term_goes_with_it() {
     );
     let printed: Vec<&str> = answer.repairs.iter().map(|repair| &repair.query.sql[..]).collect();
     assert_eq!(printed, ["SELECT * FROM visits"]);
+}
+
+#[test]
+fn an_added_column_is_quoted_only_if_some_database_needs_it() {
+    for (name, expected) in
+        [("years", "years"), ("user", "\"user\""), ("Age", "\"Age\""), ("1st", "\"1st\""), ("a b", "\"a b\"")]
+    {
+        let mut library = Library::new(&format!("CREATE TABLE t (\"{name}\" INT) AS VALUES (1), (2)"));
+        let sql = repaired(&mut library, "SELECT * FROM t", "count(*) = 1 WITH (add = 'all', max_distance = 9)");
+        assert_eq!(sql, format!("SELECT * FROM t WHERE {expected} <= 1"));
+    }
 }

@@ -33,7 +33,10 @@ fn all_leaves_out_joins_and_the_columns_of_the_constraint() {
     let changes = library
         .changes("SELECT * FROM visits WHERE id >= 1 CONSTRAINT share(sex = 'F') = 1 WITH (add = 'all', k = 99)");
     assert!(
-        !changes.is_empty() && changes.iter().all(|change| !change.contains("Sex") && !change.contains("\"id\"")),
+        !changes.is_empty()
+            && changes
+                .iter()
+                .all(|change| !change.contains("Sex") && !change.contains("AND id") && !change.starts_with("id <=")),
         "{changes:?}"
     );
 }
