@@ -94,5 +94,5 @@ fn what_a_warning_advises_removes_it() {
         assert_has(&prose(&format!("{sql}{followed}")), &["does not meet"]);
         assert!(!prose(&format!("{sql}{followed}")).contains("would prevent that"), "{sql}");
     }
-    assert!(!prose("SELECT * FROM cards WHERE paid >= 1001 CONSTRAINT count(*) <= 20").contains("would prevent that"));
+    assert!(!prose("SELECT * FROM cards WHERE paid >= 1001 CONSTRAINT count(*) <= 20").contains("Repair 1 keeps"));
 }

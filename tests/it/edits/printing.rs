@@ -54,7 +54,7 @@ fn an_added_term_follows_the_others() {
     ] {
         assert_eq!(repaired(&mut library, query, "sum(id) = 4 WITH (add = [sex])"), expected);
     }
-    let both = "sum(id) = 4 WITH (add = [sex], drop = [site])";
+    let both = "count(*) = 2 AND sum(id) = 4 WITH (add = [sex], drop = [site])";
     assert_eq!(
         repaired(&mut library, "SELECT * FROM visits WHERE (site LIKE 's%')", both),
         "SELECT * FROM visits WHERE \"Sex\" = 'F'"
