@@ -57,14 +57,18 @@ impl Cutoff {
 
     /// The same for the candidates with this floor, of which rivals may leave fewer.
     pub fn radius_above(&self, floor: &Candidate, score: f64) -> f64 {
-        let rivals = self.rivals.iter().filter(|rival| self.rules.covers_all_later(rival, floor));
-        rivals.map(|rival| radius_before(&rival.repair, score)).fold(self.radius(score), f64::min)
+        self.covering_all_later(floor).map(|repair| radius_before(repair, score)).fold(self.radius(score), f64::min)
+    }
+
+    /// The repairs that a candidate with this floor must come before, or be covered.
+    pub fn covering_all_later<'c>(&'c self, floor: &Candidate) -> impl Iterator<Item = &'c Candidate> {
+        let rivals = if self.rules.diverse { &self.rivals[..] } else { &[] };
+        rivals.iter().filter(|rival| self.rules.covers_all_later(rival, floor)).map(|rival| &rival.repair)
     }
 
     /// Whether a candidate lies just as far off as a repair that it must come before, or too nearly so to tell.
     pub fn is_tied(&self, candidate: &Candidate) -> bool {
-        let rivals = self.rivals.iter().filter(|rival| self.rules.covers_all_later(rival, candidate));
-        self.last.iter().chain(rivals.map(|rival| &rival.repair)).any(|repair| {
+        self.last.iter().chain(self.covering_all_later(candidate)).any(|repair| {
             repair.score == candidate.score && cost::clear_order(repair.distance, candidate.distance).is_none()
         })
     }
@@ -86,12 +90,13 @@ impl Cutoff {
         (self.rules.forbid_any() || !self.rivals.is_empty()) && self.rules_out_above(&region.floor(space), first)
     }
 
-    /// An axis that may stay or change in a region, where the rules turn on which it does. Bounds see nothing of
-    /// the rules, so they are loose until that is settled. No score in the region is below `score`.
-    pub fn decisive_axis(&self, region: &Region, space: &Space, score: f64) -> Option<usize> {
+    /// Axes that may stay or change in a region, where the rules turn on which they do. Bounds see nothing of the
+    /// rules, so they are loose until that is settled. They are all the open edits of one predicate, or none.
+    /// No score in the region is below `score`.
+    pub fn decisive_axes(&self, region: &Region, space: &Space, score: f64) -> Vec<usize> {
         let Rules { predicates, max_changes, diverse, .. } = &self.rules;
         if !self.rules.forbid_any() && !diverse {
-            return None;
+            return Vec::new();
         }
         let nearest = region.nearest(space).with_score(score);
         let costs: Vec<Option<f64>> =
@@ -104,17 +109,21 @@ impl Cutoff {
         let may_change = |predicate: usize| {
             predicates.axes(predicate).iter().any(|&axis| is_open(axis) || nearest.moves[axis].is_change())
         };
-        if (0..predicates.count()).filter(|&predicate| may_change(predicate)).count() > *max_changes {
-            return dearest(&mut (0..costs.len()));
-        }
-        dearest(&mut predicates.clashing(is_open)).or_else(|| {
+        let by_count = || {
+            let may_exceed = (0..predicates.count()).filter(|&predicate| may_change(predicate)).count() > *max_changes;
+            dearest(&mut (0..costs.len()).filter(|_| may_exceed))
+        };
+        let by_rival = || {
             // Until a region lies past a rival, all of it is wanted whatever it changes.
             let threatens = |rival: &&Rival| {
                 *diverse && rival.changed.iter().all(|&predicate| may_change(predicate)) && rival.repair < nearest
             };
             let changed = self.rivals.iter().filter(threatens).flat_map(|rival| &rival.changed);
             dearest(&mut changed.flat_map(|&predicate| predicates.axes(predicate)).copied())
-        })
+        };
+        let decisive = dearest(&mut predicates.clashing(is_open)).or_else(by_count).or_else(by_rival);
+        let edits = decisive.map_or(&[][..], |axis| predicates.axes(predicates.of_axis(axis)));
+        edits.iter().copied().filter(|&axis| is_open(axis)).collect()
     }
 
     /// Trims from each axis what is beyond the cutoff even with every other axis at its nearest.

@@ -47,7 +47,8 @@ pub struct Explanation {
     pub miss: Option<Miss>,
 }
 
-/// Explains why no candidate meets all of `parts`, for about the work that `search` has counted.
+/// Explains why no candidate meets all of `parts`, for about the work that `search` has counted. It keeps to the
+/// goal's `max_changes`, and ignores `minimal` and `diverse`.
 pub fn explain(exact: &ExactEvaluator, parts: &[Condition], goal: &Goal, search: &Budget) -> Explanation {
     let mut solve = |question: &Question, goal: &Goal, budget: &Budget| {
         let problem = Problem::new(exact, &question.condition(parts), goal);

@@ -9,7 +9,8 @@ use crate::problem::{Goal, Unfinished};
 use crate::score::Score;
 use crate::space::{Candidate, Queue, Queued, Region, Space};
 
-/// Under `diverse`, a search first goes through the candidates with one change, and so on up to this many.
+/// Under `diverse`, and where axes clash, a search first goes through the candidates with one change, and so on
+/// up to this many. There are too many sets of three.
 const FEW_CHANGES: usize = 2;
 
 /// The best repairs so far, and the cutoff that they set.
@@ -101,15 +102,17 @@ impl Incumbents {
 
     /// Runs a search of some candidates that have the floor `first`, and do not come before it.
     ///
-    /// Under `diverse` a primal heuristic goes ahead: the same search, held to few more changes. That is quick, and
-    /// finds the rivals that cover the most. They are also what a search that runs out of time should show.
+    /// A primal heuristic may go ahead: the same search, held to few more changes. That is quick, and finds the
+    /// rivals that cover the most, and dear edits that are repairs alone. Nearest first, those would come late, and
+    /// a search that ran out of time could not show them.
     pub fn search_few_changes_first(
         &mut self,
         first: &Candidate,
         mut search: impl FnMut(&mut Self) -> Result<(), Unfinished>,
     ) -> Result<(), Unfinished> {
         let max_changes = self.cutoff.rules.max_changes;
-        let few = if self.goal.diverse { FEW_CHANGES } else { 0 };
+        let is_worthwhile = self.goal.diverse || self.cutoff.rules.predicates.have_clashes();
+        let few = if is_worthwhile { FEW_CHANGES } else { 0 };
         for held_to in (first.changes() + 1..max_changes).take(few) {
             self.put_off = Some(first.clone());
             Arc::make_mut(&mut self.cutoff).rules.max_changes = held_to;

@@ -87,6 +87,30 @@
 //! [`Objective`] says what the score is: nothing, the share of rows that change, or any expression. It
 //! bounds the score over a region, and gives its exact value for a candidate.
 //!
+//! ## Simple repairs
+//!
+//! A [`Goal`] can also turn a repair down for what it changes. The nearest five here are:
+//!
+//! ```text
+//! x >=   y >=   distance   changes   max_changes = 1   minimal   diverse
+//!  30     1       2/3        y            yes            yes       yes
+//!  20     2       2/3      x y                           yes
+//!  10     3       2/3      x              yes            yes       yes
+//!  20     1        1       x y
+//!  10     2        1       x y
+//! ```
+//!
+//! `diverse` leaves out the second, as the first comes earlier and changes only y, which it changes too.
+//! A predicate may also have several axes, such as one that moves its constant and one that drops it
+//! ([`Space::with_predicates`]). Those **clash**: at most one may change. So do two that
+//! [exclude](Space::excluding) each other.
+//!
+//! What any of these **rules** turns down, it still turns down with a further change. So the cutoff
+//! tests only a region's **floor**, the least change on each axis. Where the rules turn on whether an
+//! axis changes at all, the search branches on just that. Under `diverse`, and where axes clash,
+//! it looks at single changes and at pairs before the rest, so that it has those to show if its time
+//! runs out.
+//!
 //! ## Why the answers are exact
 //!
 //! Bounds are floats that round outwards. What they leave open when no cell is undecided goes to the
@@ -110,10 +134,10 @@
 //! |---|---|
 //! | `constraint`, `score`, `budget`, `statistics` | exact numbers and conditions; limits on time and memory; counts of work |
 //! | `index` | ranks, counters and aggregates, and the paper's kd-tree |
-//! | `space` | axes, candidates, their order, and regions |
+//! | `space` | axes and their predicates, candidates, their order, and regions |
 //! | `interval` | compiles a constraint to interval arithmetic |
 //! | `exact`, `objective`, `problem` | the last word on a candidate, and what is asked |
-//! | `cutoff`, `incumbents` | the repairs so far, and what they rule out |
+//! | `rules`, `cutoff`, `incumbents` | which changes are turned down, the repairs so far, and what they rule out |
 //! | `search` | the branch and bound: `bound`, `branch`, `heuristic` and `frontier` |
 //! | `paper` | the published algorithms that `search` is measured against |
 //! | `solve`, `explain` | the two entries: the nearest repairs, and why there is none |
@@ -124,6 +148,7 @@
 //!   such as pruned or solved.
 //! - **A new branching rule** is a file in `search/branch`, and **a new primal heuristic**, which
 //!   guesses repairs to set the cutoff early, is one in `search/heuristic`. Each has such a list.
+//! - **A new rule** on what a repair changes goes in `rules.rs`, and every algorithm then keeps to it.
 //! - **A new aggregate** that is arithmetic on sums, as `avg` is, needs nothing here: the caller writes
 //!   it as an [`Expr`]. Any other is a [`Definition`]. It gets its counters in `index/build.rs`, its
 //!   exact value in `index/aggregate.rs`, and its interval in `interval/compile.rs`. In

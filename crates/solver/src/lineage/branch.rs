@@ -40,7 +40,7 @@ impl Blame {
         let sample = bounds.sample_undecided(SAMPLE);
         for &row in &sample {
             let trace = Trace { layer, row, weight: 1.0, witnesses: SAMPLE.div_ceil(sample.len()) };
-            self.trace(rows.layers[layer].presence, trace, rows);
+            self.trace(&rows.layers[layer].presence, trace, rows);
         }
 
         let blamed = (0..self.shares.len()).filter(|&axis| !self.slots[axis].is_empty());
@@ -110,7 +110,7 @@ impl Blame {
         for &row in &sample[..count] {
             let witnesses = trace.witnesses / count;
             self.trace(
-                layer.presence,
+                &layer.presence,
                 Trace { layer: total.layer, row, weight: weight / count as f64, witnesses },
                 rows,
             );

@@ -53,7 +53,9 @@
 //! counts do not even need the changes: they are read off the sets of rows, 64 rows at a time.
 //!
 //! To [`branch`], it traces a sample of the undecided rows back to the tests that leave them so, and splits
-//! the axis that is most to blame.
+//! the axis that is most to blame. But first it settles which axes change at all, where the
+//! [rules](crate::rules) turn on that. Of the many axes that can add a term, a region then varies one. The
+//! tests of the others pass every row, and drop out of the formula.
 //!
 //! ## What a lineage cannot hold
 //!

@@ -165,6 +165,38 @@ impl Lineage {
 }
 
 impl Presence {
+    /// The same formula without the atoms whose truth is `known`.
+    pub(super) fn simplified(&self, known: &impl Fn(usize) -> Option<bool>) -> Self {
+        match self {
+            Self::Atom(atom) => known(*atom).map_or(Self::Atom(*atom), Self::constant),
+            Self::Not(inner) => {
+                let inner = inner.simplified(known);
+                inner.as_constant().map_or_else(|| Self::Not(Box::new(inner)), |truth| Self::constant(!truth))
+            }
+            Self::All(parts) | Self::Any(parts) => {
+                let is_all = matches!(self, Self::All(_));
+                let simplified = parts.iter().map(|part| part.simplified(known));
+                let parts: Vec<Self> = simplified.filter(|part| part.as_constant() != Some(is_all)).collect();
+                match parts.iter().find_map(Self::as_constant) {
+                    Some(truth) => Self::constant(truth),
+                    None if is_all => Self::All(parts),
+                    None => Self::Any(parts),
+                }
+            }
+        }
+    }
+
+    fn constant(truth: bool) -> Self {
+        if truth { Self::All(Vec::new()) } else { Self::Any(Vec::new()) }
+    }
+
+    fn as_constant(&self) -> Option<bool> {
+        match self {
+            Self::All(parts) | Self::Any(parts) if parts.is_empty() => Some(matches!(self, Self::All(_))),
+            _ => None,
+        }
+    }
+
     /// Whether it surely holds and whether it may, given the same of each atom.
     pub(super) fn truth(&self, atom: &impl Fn(usize) -> Bracket<bool>) -> Bracket<bool> {
         match self {

@@ -82,9 +82,9 @@ impl<'a> Visitor<'a> {
         if region.is_single() {
             return if space.can_write(&first) { Outcome::Doubtful(first) } else { Outcome::Done };
         }
-        let parts = match cutoff.decisive_axis(&region, space, least_score) {
-            Some(axis) => region.split_by_change(axis, space),
-            None => self.blame.split(region, &self.bounds, space, cutoff.is_tied(&first)),
+        let parts = match &cutoff.decisive_axes(&region, space, least_score)[..] {
+            [] => self.blame.split(region, &self.bounds, space, cutoff.is_tied(&first)),
+            axes => region.split_by_change(axes, space),
         };
         Outcome::Parts(parts.into_iter().map(|part| Queued::region(part, space, least_score)).collect())
     }

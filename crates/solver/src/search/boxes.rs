@@ -4,6 +4,8 @@ use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use foldhash::HashMap;
+
 use super::grid::{Coordinates, Grid, Line};
 use crate::cutoff::{Cutoff, radius_before};
 use crate::space::{Axis, Candidate, Move, Region, Space};
@@ -24,6 +26,12 @@ impl Prospect {
     pub fn is_within(&self, cutoff: &Cutoff) -> bool {
         self.distance <= cutoff.radius(self.score)
     }
+
+    /// Whether all of the box clearly comes after a repair.
+    #[inline]
+    fn follows(&self, repair: &Candidate) -> bool {
+        self.distance > radius_before(repair, self.score)
+    }
 }
 
 /// A box that has not been bounded yet.
@@ -38,12 +46,15 @@ pub struct NearBox {
 
 /// The boxes within `radius`. `floor` is what every candidate of the gridded region changes at the least.
 pub fn within(grid: &Grid, floor: &Candidate, radius: f64, space: &Space) -> Vec<NearBox> {
-    let mut boxes = vec![NearBox::default()];
-    for (axis, least) in floor.moves.iter().enumerate() {
-        let Some(line) = grid.lines.iter().find(|line| line.axis == axis) else {
-            boxes.iter_mut().for_each(|near| near.distance += least.cost);
-            continue;
-        };
+    // An axis that the grid does not cut adds the same to every box.
+    let shared = |(axis, least): (usize, &Move)| match grid.lines.iter().find(|line| line.axis == axis) {
+        None => least.cost,
+        Some(line) if line.slabs.len() == 1 => least_moves(line, space).map(|least| least.cost).sum(),
+        Some(_) => 0.0,
+    };
+    let distance = floor.moves.iter().enumerate().map(shared).fold(0.0, |sum, cost| sum + cost);
+    let mut boxes = Vec::from_iter((distance <= radius).then_some(NearBox { distance, ..NearBox::default() }));
+    for line in grid.lines.iter().filter(|line| line.slabs.len() > 1) {
         let costs: Vec<f64> = least_moves(line, space).map(|least| least.cost).collect();
         let mut finer = Vec::with_capacity(boxes.len() * costs.len());
         for near in boxes {
@@ -98,15 +109,33 @@ pub fn cut_off(prospects: &mut Vec<Prospect>, grid: &Grid, region: &Region, cuto
     }
     let mut floor = region.floor(space);
     let moves: Vec<Vec<Move>> = grid.lines.iter().map(|line| least_moves(line, space).collect()).collect();
-    // Neighbouring boxes mostly fall to the same repair.
-    let mut latest = 0;
-    prospects.retain(|prospect| {
+    let move_floor = |floor: &mut Candidate, prospect: &Prospect| {
         for (line, moves) in grid.lines.iter().zip(&moves) {
             floor.moves[line.axis] = moves[line.slab(prospect.coordinates)].clone();
         }
-        let follow = |repair: &Candidate| prospect.distance > radius_before(repair, prospect.score);
+    };
+    if !cutoff.rules.minimal {
+        // Then it only matters which axes a box changes, and many boxes change the same ones.
+        let cut: Vec<_> = grid.lines.iter().zip(&moves).filter(|(line, _)| line.slabs.len() > 1).collect();
+        let mut earliest_rivals = HashMap::default();
+        prospects.retain(|prospect| {
+            let changes = cut.iter().map(|(line, moves)| moves[line.slab(prospect.coordinates)].is_change());
+            let changed = changes.fold(0_u64, |bits, is_change| bits << 1 | u64::from(is_change));
+            let earliest = earliest_rivals.entry(changed).or_insert_with(|| {
+                move_floor(&mut floor, prospect);
+                cutoff.covering_all_later(&floor).min()
+            });
+            !earliest.is_some_and(|repair| prospect.follows(repair))
+        });
+        return;
+    }
+    // Neighbouring boxes mostly fall to the same repair.
+    let mut latest = 0;
+    prospects.retain(|prospect| {
+        move_floor(&mut floor, prospect);
         let mut order = (latest..cutoff.rivals.len()).chain(0..latest);
-        let covering = order.find(|&at| cutoff.rules.covers(&cutoff.rivals[at], &floor, follow));
+        let covering =
+            order.find(|&at| cutoff.rules.covers(&cutoff.rivals[at], &floor, |repair| prospect.follows(repair)));
         latest = covering.unwrap_or(latest);
         covering.is_none()
     });

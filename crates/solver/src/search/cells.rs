@@ -1,5 +1,7 @@
 //! A region's cells: one total for those that are sure, and a list of those that are undecided.
 
+use std::sync::Arc;
+
 use super::chunk::Chunk;
 use super::context::{Context, Lease};
 use super::sieve::{AxisSet, POSSIBLE, Sieve, Sifted};
@@ -64,10 +66,12 @@ impl<'a, F: Real> Cells<'a, F> {
             Some(places) => sieve.sift_in_order(&self.chunks, places, context),
             None => sieve.sift(&self.chunks, self.len, context),
         };
+        let passed = AxisSet::single_in(region);
+        let columns = context.columns(passed);
         let runs = runs(&sifted);
         let mut sure = self.sure.clone();
         let mut chunks = Vec::with_capacity(runs.len());
-        for (chunk, totals) in parallel::map(&runs, self.len, |run| copy_undecided(run, context)) {
+        for (chunk, totals) in parallel::map(&runs, self.len, |run| copy_undecided(run, &columns, context)) {
             for ((sure, total), combine) in sure.iter_mut().zip(totals).zip(context.combines()) {
                 *sure = packs::add(combine, *sure, total);
             }
@@ -75,7 +79,7 @@ impl<'a, F: Real> Cells<'a, F> {
         }
         let taken: usize = sifted.iter().map(|part| part.sure.len()).sum();
         let places = self.places.map(|places| places - taken);
-        Self { places, ..Self::new(chunks, sure, AxisSet::single_in(region), context) }
+        Self { places, ..Self::new(chunks, sure, passed, context) }
     }
 
     /// Whether they can serve a part of the region as they are, and [`Self::narrow`] would save little.
@@ -125,11 +129,15 @@ fn runs<'s, 'c, 'a, F>(sifted: &'s [Sifted<'c, 'a, F>]) -> Vec<&'s [Sifted<'c, '
 }
 
 /// One chunk of the undecided cells, and each pack's total of the sure ones.
-fn copy_undecided<'a, F: Real>(parts: &[Sifted<F>], context: &Context) -> (Chunk<'a, F>, Vec<Pack<F>>) {
+fn copy_undecided<'a, F: Real>(
+    parts: &[Sifted<F>],
+    columns: &Arc<[usize]>,
+    context: &Context,
+) -> (Chunk<'a, F>, Vec<Pack<F>>) {
     let len = parts.iter().map(|part| part.undecided.len()).sum();
     debug_assert!(len <= BLOCK, "a position in a chunk has 16 bits");
-    let mut ranks = Vec::with_capacity(len * context.columns());
-    for column in 0..context.columns() {
+    let mut ranks = Vec::with_capacity(len * columns.len());
+    for &column in columns.iter() {
         for part in parts {
             let source = part.chunk.ranks(column);
             ranks.extend(part.undecided.iter().map(|&cell| source[usize::from(cell)]));
@@ -145,5 +153,5 @@ fn copy_undecided<'a, F: Real>(parts: &[Sifted<F>], context: &Context) -> (Chunk
             totals[pack] = sure.fold(totals[pack], |total, cell| packs::add(combine, total, cell));
         }
     }
-    (Chunk::Copied { len, ranks, packs: copied }, totals)
+    (Chunk::Copied { len, columns: columns.clone(), ranks, packs: copied }, totals)
 }

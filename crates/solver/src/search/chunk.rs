@@ -1,6 +1,7 @@
 //! A run of cells, as a search reads them: their ranks and their features.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use super::context::Context;
 use crate::index::Block;
@@ -10,8 +11,8 @@ use crate::interval::{LANES, Pack, Real};
 pub enum Chunk<'a, F> {
     /// Cells of the index, the first at `offset`. Their features are worked out when needed.
     Indexed { offset: usize, block: &'a Block },
-    /// One column after another, and one pack after another.
-    Copied { len: usize, ranks: Vec<u32>, packs: Vec<Pack<F>> },
+    /// One of `columns` after another, and one pack after another.
+    Copied { len: usize, columns: Arc<[usize]>, ranks: Vec<u32>, packs: Vec<Pack<F>> },
 }
 
 impl<F: Real> Chunk<'_, F> {
@@ -25,7 +26,10 @@ impl<F: Real> Chunk<'_, F> {
     pub fn ranks(&self, column: usize) -> &[u32] {
         match self {
             Self::Indexed { block, .. } => &block.ranks[column],
-            Self::Copied { len, ranks, .. } => &ranks[column * len..][..*len],
+            Self::Copied { len, columns, ranks, .. } => {
+                let place = columns.binary_search(&column).expect("a column is copied while an axis tests it");
+                &ranks[place * len..][..*len]
+            }
         }
     }
 

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use parking_lot::Mutex;
 
 use super::relaxation::Relaxation;
+use super::sieve::AxisSet;
 use crate::budget::Budget;
 use crate::cutoff::Cutoff;
 use crate::incumbents::Incumbents;
@@ -45,8 +46,13 @@ impl<'a> Context<'a> {
         &self.space().axes
     }
 
-    pub fn columns(&self) -> usize {
-        self.problem.exact.index.columns()
+    /// The columns that some axis tests, other than those axes that are `passed`. Ascending.
+    pub fn columns(&self, passed: AxisSet) -> Arc<[usize]> {
+        let tested = self.axes().iter().enumerate().filter(|(position, _)| !passed.contains(*position));
+        let mut columns: Vec<usize> = tested.map(|(_, axis)| axis.column()).collect();
+        columns.sort_unstable();
+        columns.dedup();
+        columns.into()
     }
 
     pub fn program(&self) -> &'a Program {

@@ -1,5 +1,7 @@
 //! Merges the cells that no candidate of a region tells apart.
 
+use std::sync::Arc;
+
 use foldhash::HashMap;
 
 use super::cells::Cells;
@@ -90,8 +92,8 @@ pub fn merged<'a, F: Real>(
         return None;
     }
     let room = ENTRIES_A_CELL * cells.len + FREE_ENTRIES;
-    let classes = |column| Classes::new(column, region, cells.passed, room, context);
-    let classes: Vec<Classes> = (0..context.columns()).map(classes).collect::<Option<_>>()?;
+    let classes = |&column: &usize| Classes::new(column, region, cells.passed, room, context);
+    let classes: Vec<Classes> = context.columns(cells.passed).iter().map(classes).collect::<Option<_>>()?;
     let combinations = classes.iter().try_fold(1_u64, |size, next| size.checked_mul(next.count()))?;
     let may_speculate = effort == Effort::Speculative && cells.len <= MOST_SPECULATIVE;
     if combinations > cells.len as u64 / 2 && !may_speculate {
@@ -115,7 +117,8 @@ fn merge<'a, F: Real>(
     mut slots: Slots,
     context: &Context,
 ) -> Vec<Chunk<'a, F>> {
-    let mut ranks: Vec<Vec<u32>> = vec![Vec::new(); context.columns()];
+    let columns: Arc<[usize]> = classes.iter().map(|classes| classes.column).collect();
+    let mut ranks: Vec<Vec<u32>> = vec![Vec::new(); columns.len()];
     let mut sums: Vec<Vec<Pack<F>>> = vec![Vec::new(); context.program().packs.len()];
     let mut len = 0;
     for chunk in chunks {
@@ -141,7 +144,7 @@ fn merge<'a, F: Real>(
             }
             *key = u64::from(*slot - 1);
         }
-        for (column, ranks) in ranks.iter_mut().enumerate() {
+        for (&column, ranks) in columns.iter().zip(&mut ranks) {
             let source = chunk.ranks(column);
             ranks.extend(firsts.iter().map(|&cell| source[cell]));
         }
@@ -157,8 +160,12 @@ fn merge<'a, F: Real>(
     let faithful = context.program().is_faithful();
     let matters = |&cell: &usize| !faithful || sums.iter().any(|totals| totals[cell] != [F::zero(); LANES]);
     let kept: Vec<usize> = (0..len).filter(matters).collect();
-    let chunk =
-        |cells: &[usize]| Chunk::Copied { len: cells.len(), ranks: pick(&ranks, cells), packs: pick(&sums, cells) };
+    let chunk = |cells: &[usize]| Chunk::Copied {
+        len: cells.len(),
+        columns: columns.clone(),
+        ranks: pick(&ranks, cells),
+        packs: pick(&sums, cells),
+    };
     kept.chunks(BLOCK).map(chunk).collect()
 }
 

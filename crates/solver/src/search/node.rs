@@ -132,9 +132,9 @@ impl<'a, F: Real> Subproblem<'a, F> {
         }
     }
 
-    /// The [`Cutoff::decisive_axis`] of the region.
-    pub fn decisive_axis(&self, context: &Context) -> Option<usize> {
-        self.cutoff.decisive_axis(&self.region, context.space(), self.score)
+    /// The [`Cutoff::decisive_axes`] of the region.
+    pub fn decisive_axes(&self, context: &Context) -> Vec<usize> {
+        self.cutoff.decisive_axes(&self.region, context.space(), self.score)
     }
 
     /// A node for a part of the region.

@@ -41,6 +41,10 @@ impl Predicates {
         self.axes.len()
     }
 
+    pub fn of_axis(&self, axis: usize) -> usize {
+        self.of_axis[axis]
+    }
+
     pub fn axes(&self, predicate: usize) -> &[usize] {
         &self.axes[predicate]
     }

@@ -180,15 +180,23 @@ impl Region {
         rest
     }
 
-    /// Disjoint regions, each of which always changes an axis or never does. It must have a
-    /// [cost of change](Extent::cost_of_change).
-    pub fn split_by_change(&self, axis: usize, space: &Space) -> Vec<Self> {
-        let extents = match (&self.extents[axis], &space.axes[axis]) {
-            (&Extent::Choices(low, high), Axis::Scalar(scalar)) => Extent::around(scalar.origin, low, high),
-            // A list's first half is its form with the fewest toggles.
-            (list, _) => list.halves(),
-        };
-        extents.into_iter().map(|extent| self.with(axis, extent)).collect()
+    /// Disjoint regions that hold every candidate which changes at most one of some axes: in each, just one of
+    /// them changes or none does. Each axis must have a [cost of change](Extent::cost_of_change).
+    pub fn split_by_change(&self, axes: &[usize], space: &Space) -> Vec<Self> {
+        let mut unchanged = self.clone();
+        let mut changes = Vec::new();
+        for &axis in axes {
+            let mut extents = match (&self.extents[axis], &space.axes[axis]) {
+                (&Extent::Choices(low, high), Axis::Scalar(scalar)) => Extent::around(scalar.origin, low, high),
+                // A list's first half is its form with the fewest toggles.
+                (list, _) => list.halves().into_iter().rev().collect(),
+            };
+            unchanged.extents[axis] = extents.pop().expect("the user's own form is the last");
+            changes.extend(extents.into_iter().map(|extent| (axis, extent)));
+        }
+        let mut parts: Vec<Self> = changes.into_iter().map(|(axis, extent)| unchanged.with(axis, extent)).collect();
+        parts.push(unchanged);
+        parts
     }
 
     /// The memory that it and its nearest candidate hold, at most.

@@ -71,12 +71,13 @@ impl Case {
         let candidates = case.candidates();
         let some_rows = |random: &mut Rng| case.rows(&candidates[random.usize(..candidates.len())]);
         case.constraint = case.condition(2, &some_rows, random);
-        if width > 1 && random.bool() {
+        if width > 1 && random.u8(..3) > 0 {
             case.goal.max_changes = random.bool().then(|| random.usize(..=4 * (width - 1)).div_ceil(4));
             case.goal.diverse = case.goal.max_changes.is_none() || random.bool();
             case.goal.minimal |= random.u8(..4) == 0;
         }
         if case.goal.diverse {
+            case.goal.k = pick(random, &[1, 2, 3, 3, 5, 5, 40, 40]);
             let some_rows = |random: &mut Rng| case.rows(&candidates[random.usize(..candidates.len())]);
             case.constraint = case.broken_condition(&case.rows(&case.space.original()), &some_rows, random);
         }

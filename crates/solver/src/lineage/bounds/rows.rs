@@ -18,7 +18,10 @@ pub struct Rows<'a> {
 /// Which rows of one layer are present.
 #[derive(Clone)]
 pub struct LayerBounds<'a> {
-    pub presence: &'a Presence,
+    model: &'a Layer,
+    /// Its condition, without the atoms that are constant in the region. A query may have hundreds of axes, of
+    /// which all but a few are held at a choice that passes every row.
+    pub presence: Presence,
     pub atoms: Vec<AtomBounds<'a>>,
     pub present: Tracked,
     formula: Formula,
@@ -31,6 +34,8 @@ pub struct AtomBounds<'a> {
     pub holds: Bracket<Bits>,
     /// Whether the last move changed each side.
     pub has_changed: Bracket<bool>,
+    /// Its truth, if that is known to be the same for every row and candidate.
+    constant: Option<bool>,
 }
 
 /// What moves an atom's rows.
@@ -50,10 +55,11 @@ impl<'a> Rows<'a> {
                 Atom::Test { axis, slots } => (Source::Test(Test::new(*axis, slots, space)), Bits::empty(len)),
                 Atom::Total { .. } => (Source::Total(Total::new(atom, lineage)), Bits::empty(len)),
             };
-            AtomBounds { source, holds: Bracket::both(holds), has_changed: Bracket::default() }
+            AtomBounds { source, holds: Bracket::both(holds), has_changed: Bracket::default(), constant: None }
         };
         let layer_bounds = |(position, layer): (usize, &'a Layer)| LayerBounds {
-            presence: &layer.presence,
+            model: layer,
+            presence: layer.presence.clone(),
             atoms: layer.atoms.iter().map(|atom| atom_bounds(atom, layer.len)).collect(),
             present: Tracked::empty(layer.len, lists_changes || position + 1 < lineage.layers.len()),
             formula: Formula::new(&layer.presence, layer.len),
@@ -66,16 +72,25 @@ impl<'a> Rows<'a> {
         let mut changed = 0;
         for position in 0..self.layers.len() {
             let (below, [layer, ..]) = self.layers.split_at_mut(position) else { break };
+            let mut has_new_constants = false;
             for atom in &mut layer.atoms {
                 atom.has_changed = match &mut atom.source {
                     Source::Flag => Bracket::default(),
                     Source::Test(test) => test.move_to(region, &mut atom.holds),
                     Source::Total(total) => total.move_to(region, &below[total.layer].present.changes, &mut atom.holds),
                 };
+                if let Source::Test(test) = &atom.source {
+                    has_new_constants |= atom.constant != test.constant();
+                    atom.constant = test.constant();
+                }
+            }
+            if has_new_constants {
+                layer.presence = layer.model.presence.simplified(&|atom| layer.atoms[atom].constant);
+                layer.formula = Formula::new(&layer.presence, layer.model.len);
             }
             for side in Side::BOTH {
                 layer.present.changes[side].clear();
-                if !self.is_placed || layer.formula.is_stale(side, &layer.atoms) {
+                if !self.is_placed || has_new_constants || layer.formula.is_stale(side, &layer.atoms) {
                     layer.formula.evaluate(side, &layer.atoms, &mut layer.present);
                 }
                 changed += layer.present.changes[side].len();

@@ -67,6 +67,15 @@ impl<'a> Test<'a> {
         }
     }
 
+    /// Its truth, if that is the same for every row and every candidate of the region.
+    pub fn constant(&self) -> Option<bool> {
+        match self.form {
+            Axis::Scalar(_) if self.stretch.sure.len() == self.slots.len() => Some(true),
+            Axis::Scalar(_) if self.stretch.possible.is_empty() => Some(false),
+            _ => None,
+        }
+    }
+
     fn move_stretch(&mut self, stretch: Bracket<Range<usize>>, holds: &mut Bracket<Bits>) -> Bracket<bool> {
         let mut has_changed = Bracket::default();
         for side in Side::BOTH {

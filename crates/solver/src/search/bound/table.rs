@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::interval::conclude;
 use super::outcome::Outcome;
 use crate::interval::Real;
 use crate::search::boxes::{self, Boxes};
@@ -13,10 +14,24 @@ use crate::search::worker::Worker;
 /// finer one costs a pass over the cells, and one that is hardly finer would decide little more.
 const REFINEMENT: usize = 16;
 
+/// Where the rules part the space into many regions that each vary few axes, most hold no repair, and a grid
+/// with so many slabs on each axis shows that.
+const SLABS_AN_AXIS: usize = 32;
+
+/// The boxes that it pays to lay over a region.
+fn grid_size<F>(subproblem: &Subproblem<F>) -> usize {
+    let size = Grid::size_for(subproblem.cells.len);
+    if !subproblem.cutoff.rules.forbid_any() {
+        return size;
+    }
+    let varied = subproblem.region.extents.iter().filter(|extent| !extent.is_single()).count();
+    size.min(SLABS_AN_AXIS.saturating_pow(varied.max(2) as u32))
+}
+
 /// Goes on with the boxes that an earlier table left open, while a new grid would not be much finer.
 pub fn reuse<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, _: &mut Worker<'a, F>) -> Outcome {
     let covered: usize = subproblem.reach.iter().map(|slabs| slabs.clone().count()).product();
-    if covered > 1 && covered * REFINEMENT > Grid::size_for(subproblem.cells.len) {
+    if covered > 1 && covered * REFINEMENT > grid_size(subproblem) {
         return Outcome::Branch;
     }
     subproblem.boxes = None;
@@ -25,9 +40,14 @@ pub fn reuse<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, _: &mut Worker<'a,
 
 pub fn apply<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, worker: &mut Worker<'a, F>) -> Outcome {
     let context = worker.context;
-    // A table knows nothing of the order of the rows, and would spend most of its boxes on what the rules rule out.
-    if subproblem.cells.places.is_some() || subproblem.decisive_axis(context).is_some() {
+    // A table knows nothing of the order of the rows.
+    if subproblem.cells.places.is_some() {
         return Outcome::Skipped;
+    }
+    // It would spend most of its boxes on what the rules rule out. The cells of a larger region give bounds too,
+    // which spares a copy for each axis that is held.
+    if !subproblem.decisive_axes(context).is_empty() {
+        return conclude(&subproblem.cells.bounds(context), subproblem, worker);
     }
     subproblem.survey(context);
     if !Grid::suits(&subproblem.histograms, context.axes()) {
@@ -38,8 +58,9 @@ pub fn apply<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, worker: &mut Worke
         subproblem.narrow(context);
         return apply(subproblem, worker);
     }
+    let size = grid_size(subproblem);
     let Subproblem { region, cells, histograms, score, .. } = subproblem;
-    let grid = Grid::over(region, histograms, Grid::size_for(cells.len), context.space());
+    let grid = Grid::over(region, histograms, size, context.space());
     if grid.boxes == 1 {
         return Outcome::Branch;
     }

@@ -5,6 +5,7 @@ use crate::search::context::Context;
 use crate::search::node::{Nodes, Subproblem};
 
 pub fn split<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, context: &'a Context<'a>) -> Option<Nodes<'a, F>> {
-    let parts = subproblem.region.split_by_change(subproblem.decisive_axis(context)?, context.space());
+    let axes = Some(subproblem.decisive_axes(context)).filter(|axes| !axes.is_empty())?;
+    let parts = subproblem.region.split_by_change(&axes, context.space());
     Some(parts.into_iter().map(|part| subproblem.part(part, context)).collect())
 }

@@ -89,6 +89,80 @@ fn threads_that_share_a_long_search_agree_with_brute_force() {
 }
 
 #[test]
+fn of_many_terms_that_can_be_added_a_repair_adds_at_most_one() {
+    const THRESHOLDS: usize = 2;
+    const AXES: usize = 72;
+    const CHOICES: u32 = 6;
+    let cost =
+        |choice: u32| if choice == 0 { fraction(0, 1) } else { fraction((CHOICES + choice).into(), CHOICES.into()) };
+    let term = Axis::Scalar(Scalar {
+        column: 0,
+        test: RankTest::AtLeast,
+        cuts: (0..CHOICES).collect(),
+        costs: (0..CHOICES).map(|choice| float_cost(&cost(choice))).collect(),
+        tariff: Tariff::PerChoice(Arc::new(cost)),
+        origin: 0,
+        origin_absent: false,
+    });
+    let mut axes = space(THRESHOLDS as i64, CHOICES).axes;
+    axes.resize(AXES, term);
+    let space = Space::new(axes).with_predicates((0..AXES).map(|axis| axis.min(THRESHOLDS)).collect());
+    assert_eq!(space.size(), 6.0 * 6.0 * (1.0 + 70.0 * 5.0));
+
+    let random = &mut Rng::with_seed(1);
+    let slots: Vec<Vec<u32>> = (0..AXES).map(|_| (0..ROWS).map(|_| random.u32(1..=CHOICES)).collect()).collect();
+    let atoms = slots.iter().cloned().enumerate().map(|(axis, slots)| Atom::Test { axis, slots }).collect();
+    let wanted = 50;
+    let instance = instance(atoms, Presence::All((0..AXES).map(Presence::Atom).collect()), wanted as i64);
+
+    let mut repairs = Vec::new();
+    let terms = (THRESHOLDS..AXES).flat_map(|axis| (1..CHOICES).map(move |choice| (axis, choice)));
+    for term in terms.chain([(THRESHOLDS, 0)]) {
+        for both in 0..CHOICES * CHOICES {
+            let choices = [(0, both / CHOICES), (1, both % CHOICES), term];
+            let passes = |&row: &usize| choices.iter().all(|&(axis, choice)| choice < slots[axis][row]);
+            if (0..ROWS).filter(passes).count() == wanted {
+                let pick = |base, &(axis, choice)| space.with_pick(&base, axis, Pick::Choice { steps: 0, choice });
+                repairs.push(choices.iter().fold(space.original(), pick));
+            }
+        }
+    }
+    repairs.sort();
+
+    let monitor = Monitor::default();
+    for most in [2, 3] {
+        let expected: Vec<Candidate> =
+            repairs.iter().filter(|repair| repair.changes() <= most).take(12).cloned().collect();
+        assert!(expected.len() == 12 && expected.iter().any(|repair| repair.distance() > 1.0));
+        let runner = &mut BySetting(|_: &Candidate| instance.clone());
+        let mut nested = Nested { space: &space, enumerated: &[false; AXES], runner };
+        let goal = Goal { max_changes: Some(most), ..goal(12) };
+        let solution = solve_nested(&mut nested, &goal, Algorithm::Auto, &Budget::new(&monitor, None, usize::MAX));
+        assert_eq!(solution.repairs, expected);
+    }
+}
+
+#[test]
+fn a_diverse_search_that_is_cut_short_has_the_best_repair_of_each_predicate() {
+    let space = space(6, 40);
+    let random = &mut Rng::with_seed(1);
+    let test = |axis| Atom::Test { axis, slots: (0..ROWS).map(|_| random.u32(..=40)).collect() };
+    let instance = instance((0..6).map(test).collect(), Presence::All((0..6).map(Presence::Atom).collect()), 2);
+    let solve = |max_changes: Option<usize>, budget: &Budget| {
+        let runner = &mut BySetting(|_: &Candidate| instance.clone());
+        let goal = Goal { max_changes, diverse: true, ..goal(63) };
+        solve_nested(&mut Nested { space: &space, enumerated: &[false; 6], runner }, &goal, Algorithm::Auto, budget)
+    };
+    let monitor = Monitor::default();
+    let budget = Budget::new(&monitor, None, usize::MAX);
+    let singles = solve(Some(1), &budget).repairs;
+    assert!(singles.len() > 1);
+    let stopped = solve(None, &budget.rationed(2 * budget.work()));
+    assert_eq!(stopped.halted.expect("the pairs alone take more work").proved, 0.0);
+    assert!(singles.iter().all(|single| stopped.repairs.contains(single)));
+}
+
+#[test]
 fn of_a_trillion_settings_only_those_up_to_the_repair_are_run() {
     let space = space(4, 1000);
     let repair = space.with_pick(&space.original(), 1, Pick::Choice { steps: 1, choice: 501 });
