@@ -105,7 +105,8 @@ fn heuristics_report_only_repairs_and_find_most() {
     let monitor = Monitor::default();
     let mut found = 0;
     let mut repairable = 0;
-    for seed in seeds(500) {
+    let mut found_with_few_changes = 0;
+    for seed in seeds(1000) {
         let case = Case::new(seed);
         let exact = case.exact();
         // With a value to minimise, the heuristics go first. This one is always zero.
@@ -118,11 +119,18 @@ fn heuristics_report_only_repairs_and_find_most() {
         );
         for repair in &solution.repairs {
             assert!(case.constraint.holds(&case.totals(&case.rows(repair))), "seed {seed}");
+            assert!(case.permits(repair), "seed {seed}");
+        }
+        // The work allows one round, and one that is held to few changes sees only some of the axes.
+        if goal.diverse || goal.max_changes.is_some() {
+            found_with_few_changes += usize::from(!solution.repairs.is_empty());
+            continue;
         }
         repairable += usize::from(!case.answer().is_empty());
         found += usize::from(!solution.repairs.is_empty());
     }
     assert!(2 * found > repairable, "{found} of {repairable}");
+    assert!(found_with_few_changes > 50, "only {found_with_few_changes} with few changes");
 }
 
 #[test]
