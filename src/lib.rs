@@ -34,6 +34,7 @@ mod answer;
 mod error;
 mod folding;
 mod limits;
+mod mistakes;
 mod number;
 mod plan;
 mod quoting;

@@ -14,6 +14,7 @@ use super::repair;
 use crate::activity::{Activity, Handle};
 use crate::answer::Output;
 use crate::error::{Error, Result};
+use crate::mistakes;
 use crate::plan::{Planner, memory_limit};
 use crate::relation::{Cache, Engine};
 use crate::remote::Remote;
@@ -68,12 +69,13 @@ impl State {
         // An error that knows no better place is about the statement as a whole.
         outcome.map_err(|error| match error.is_interrupted() {
             true => error,
-            false => error.at(tokens.span(tokens.all())),
+            false => mistakes::explain(error.at(tokens.span(tokens.all())), &tokens, &self.defaults),
         })
     }
 
     async fn run(&mut self, tokens: &Tokens<'_>, activity: &Activity) -> Result<Output> {
         let mut statement = Statement::parse(tokens, &self.defaults)?;
+        mistakes::doubts(&statement, tokens).into_iter().for_each(|note| activity.note(note));
         let prepared = self.sources.prepare(&statement.tables(), tokens, activity).await;
         self.notice_changes(activity).await;
         prepared?;

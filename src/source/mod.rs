@@ -25,7 +25,9 @@ mod workbook;
 
 #[cfg(feature = "cluster")]
 pub use cluster::Cluster;
+pub use options::DateOrder;
 #[cfg(feature = "postgres")]
 pub use postgres::Database;
 pub use registry::Sources;
+pub use text::Moment;
 pub use url::file_url;

@@ -52,6 +52,43 @@ impl Term {
         }
     }
 
+    /// Its value, if it is a number with or without a sign.
+    pub fn number(&self) -> Option<Exact> {
+        match self {
+            Self::Number(number) => number.clone(),
+            Self::Binary(Operator::Subtract, zero, size) if zero.number() == Some(Exact::default()) => {
+                size.number().map(|size| -size)
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether its form alone keeps it between -1 and 1, as it does a share or a gap between rates.
+    pub fn is_fraction(&self) -> bool {
+        match self {
+            Self::Measure { .. } => true,
+            Self::Abs(inner) | Self::AmongGroups { within: inner, .. } => inner.is_fraction(),
+            Self::Binary(Operator::Subtract, left, right) => left.is_share() && right.is_share(),
+            _ => self.is_share(),
+        }
+    }
+
+    /// Whether it is a count of some of the rows over a count of them all.
+    fn is_share(&self) -> bool {
+        match self {
+            Self::Measure { measure, .. } => *measure == Measure::Share,
+            Self::AmongGroups { within, .. } => within.is_share(),
+            Self::Binary(Operator::Divide, some, all) => matches!(
+                (&**some, &**all),
+                (
+                    Self::Aggregate { function: Function::Count | Function::CountIf, .. },
+                    Self::Aggregate { function: Function::Count, argument: None, filter: None }
+                )
+            ),
+            _ => false,
+        }
+    }
+
     pub(super) fn has_groups(&self) -> bool {
         match self {
             Self::Number(_) | Self::Scalar(_) | Self::Aggregate { .. } => false,
@@ -67,6 +104,15 @@ impl Term {
 pub enum Requirement<T> {
     Compare(Comparator, T),
     Between { negated: bool, low: T, high: T },
+}
+
+impl<T> Requirement<T> {
+    pub fn bounds(&self) -> Vec<&T> {
+        match self {
+            Self::Compare(_, bound) => vec![bound],
+            Self::Between { low, high, .. } => vec![low, high],
+        }
+    }
 }
 
 /// One comparison of a constraint, such as `count(*) >= 50`.

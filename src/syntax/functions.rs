@@ -85,3 +85,12 @@ pub fn function_name(call: &ast::Function) -> String {
 pub fn is_aggregating(name: &str) -> bool {
     aggregating().any(|known| known == name)
 }
+
+pub fn is_measure(name: &str) -> bool {
+    MEASURES.iter().any(|known| known.0 == name)
+}
+
+/// Whether a function compares groups.
+pub fn has_groups(name: &str) -> bool {
+    GROUP_EXTREMES.contains(&name) || MEASURES.iter().any(|known| known.0 == name && known.1 != Measure::Share)
+}

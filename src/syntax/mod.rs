@@ -28,7 +28,7 @@ mod where_clause;
 pub use conditions::{MARKER, Marks, and_terms};
 pub use constrained::{Constrained, Explain};
 pub use constraint::{Comparison, Constraint, Fragment, Grouping, Purpose, Requirement, Rule, Term};
-pub use functions::{Function, Measure, is_aggregating, vocabulary};
+pub use functions::{Function, Measure, has_groups, is_aggregating, is_measure, vocabulary};
 pub use joins::names_of;
 pub use options::{Chosen, Direction, Distance, Entry, Judged, Method, Options};
 pub use script::{Statements, statements};

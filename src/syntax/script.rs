@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::{Token, Whitespace};
 
 use super::lexer::Lexer;
@@ -62,7 +63,9 @@ fn first_statement(text: &str, at_line_start: bool) -> (Range<usize>, bool) {
         let at = bytes.start;
         unread = bytes.end;
         match &token.token {
-            Token::SemiColon if begun => return (start.unwrap_or(at)..at + 1, true),
+            Token::SemiColon if begun && !begins_with_clause(&text[at + 1..]) => {
+                return (start.unwrap_or(at)..at + 1, true);
+            }
             _ if begun => {}
             Token::SemiColon => {
                 start = None;
@@ -93,6 +96,17 @@ fn first_statement(text: &str, at_line_start: bool) -> (Range<usize>, bool) {
         }
     }
     (start.filter(|_| begun).unwrap_or(text.len())..text.len(), false)
+}
+
+/// Whether `CONSTRAINT` or `WITH (` comes next. No statement begins so, and the one before must not run without it.
+fn begins_with_clause(text: &str) -> bool {
+    let tokens = Lexer::new(text).map_while(Result::ok).map(|(token, _)| token.token);
+    let mut tokens = tokens.filter(|token| !matches!(token, Token::Whitespace(_)));
+    match tokens.next() {
+        Some(Token::Word(word)) if word.keyword == Keyword::WITH => tokens.next() == Some(Token::LParen),
+        Some(Token::Word(word)) => word.keyword == Keyword::CONSTRAINT,
+        _ => false,
+    }
 }
 
 #[cfg(test)]

@@ -181,6 +181,23 @@ impl<'a> Tokens<'a> {
         self.span(position..position + 1)
     }
 
+    /// The first token that begins at a byte or after it.
+    pub fn first_from(&self, byte: usize) -> usize {
+        self.spans.partition_point(|span| span.start < byte)
+    }
+
+    /// Some tokens as they were written, but on one line and without comments.
+    pub fn written(&self, range: Range<usize>) -> String {
+        let mut text = String::new();
+        let mut end = None;
+        for span in self.spans.get(range).unwrap_or_default() {
+            text.extend(end.is_some_and(|end| end < span.start).then_some(' '));
+            text += &self.text[span.clone()];
+            end = Some(span.end);
+        }
+        text
+    }
+
     /// The token that begins at a line and column.
     pub fn position(&self, line: u64, column: u64) -> Option<usize> {
         self.list.binary_search_by_key(&(line, column), |token| (token.span.start.line, token.span.start.column)).ok()

@@ -52,12 +52,13 @@ pub struct NamePlace {
     pub span: Span,
     /// The keyword before it.
     after: Keyword,
+    multiplies_interval: bool,
 }
 
 impl NamePlace {
     /// Whether only whole numbers mean the same there to every database.
     pub fn needs_whole_number(&self) -> bool {
-        matches!(self.after, Keyword::INTERVAL | Keyword::LIMIT | Keyword::OFFSET)
+        self.multiplies_interval || matches!(self.after, Keyword::INTERVAL | Keyword::LIMIT | Keyword::OFFSET)
     }
 
     pub fn splice(&self, value: &str) -> Splice {
@@ -169,7 +170,12 @@ pub fn name_places(tokens: &Tokens, query: Range<usize>, vary: &[Variation]) -> 
                 .suggest(name, vary.iter().map(|known| &known.name))
                 .with_help(format!("give it one, as in WITH (vary = {{'{name}': 10}})")));
         };
-        places.push(NamePlace { variation, span, after: tokens.keyword(at - 1) });
+        places.push(NamePlace {
+            variation,
+            span,
+            after: tokens.keyword(at - 1),
+            multiplies_interval: multiplies_interval(tokens, at),
+        });
     }
     match vary.iter().enumerate().find(|(at, _)| places.iter().all(|place| place.variation != *at)) {
         Some((_, Variation { name, span, .. })) => {
@@ -179,6 +185,13 @@ pub fn name_places(tokens: &Tokens, query: Range<usize>, vary: &[Variation]) -> 
         }
         None => Ok(places),
     }
+}
+
+/// Whether a token is the `n` of `n * INTERVAL '1' DAY`, `INTERVAL '1' DAY * n` or `INTERVAL '1 day' * n`.
+fn multiplies_interval(tokens: &Tokens, at: usize) -> bool {
+    let is_interval = |at: usize| tokens.keyword(at) == Keyword::INTERVAL;
+    *tokens.token(at + 1) == Token::Mul && is_interval(at + 2)
+        || *tokens.token(at - 1) == Token::Mul && [3, 4].into_iter().any(|back| at >= back && is_interval(at - back))
 }
 
 /// The name after the `$`, if a token is one.

@@ -16,6 +16,7 @@ mod golden;
 mod json;
 mod layouts;
 mod limits;
+mod mistakes;
 mod nested;
 mod oracle;
 mod parquet;

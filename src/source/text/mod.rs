@@ -29,6 +29,7 @@ mod titles;
 mod totals;
 
 pub use clock::Clock;
+pub use dates::Moment;
 pub use head::with_second_row_help;
 pub use layout::{Document, Origin};
 pub use locate::locate_table;
