@@ -10,7 +10,8 @@ use crate::alteration::Alteration;
 use crate::error::Span;
 use crate::plan::Held;
 use crate::quoting::quoted_name;
-use crate::syntax::Judged;
+use crate::syntax::{Judged, Rule};
+use crate::title::Title;
 
 /// The result of one statement.
 #[derive(Debug)]
@@ -251,12 +252,50 @@ pub(crate) struct Label {
     pub has_computed_bound: bool,
     /// Whether it compares a fraction, which reads better as a percentage.
     pub is_rate: bool,
+    pub phrase: Phrase,
+}
+
+/// A comparison for a reader who knows no SQL.
+#[derive(Debug)]
+pub(crate) struct Phrase {
+    /// Such as `the share of rows where sex is “F”`.
+    pub subject: String,
+    /// Such as `at least 40%`.
+    pub requirement: String,
+    pub unit: Unit,
+}
+
+/// What a comparison's figures are given in.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Unit {
+    Plain,
+    Percent,
+    /// One percentage less another.
+    Points,
+}
+
+impl Unit {
+    pub fn after(self, figure: &str) -> String {
+        match self {
+            Self::Plain => figure.to_owned(),
+            Self::Percent => format!("{figure}%"),
+            Self::Points if figure == "1" => "1 point".to_owned(),
+            Self::Points => format!("{figure} points"),
+        }
+    }
 }
 
 /// What was asked, in words that a report can use.
 #[derive(Debug)]
 pub(crate) struct Setting {
+    pub title: Option<Title>,
+    /// The terms of the outer `WHERE`.
+    pub criteria: Vec<String>,
+    /// Such as `$days = 30`.
+    pub names: Vec<String>,
     pub constraint: String,
+    /// How the `labels` combine.
+    pub parts: Vec<Rule>,
     pub labels: Vec<Label>,
     /// Whether some comparisons are alternatives, so that not all need hold.
     pub has_alternatives: bool,
@@ -329,6 +368,11 @@ impl Repair {
 }
 
 impl Answer {
+    /// Takes the title of its report from some SQL comments, unless the statement begins with its own.
+    pub fn entitle(&mut self, comments: &str) {
+        self.setting.title = self.setting.title.take().or_else(|| Title::of(comments));
+    }
+
     /// Two queries: for the rows that a repair gains, and for those that it loses.
     pub fn difference(&self, repair: &Repair) -> [String; 2] {
         [(&repair.query, &self.original), (&self.original, &repair.query)].map(|(within, without)| match &self.setting.difference {

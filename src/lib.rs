@@ -47,6 +47,8 @@ mod session;
 mod source;
 mod syntax;
 mod text;
+mod title;
+mod words;
 
 /// The DataFusion whose types this crate's API uses.
 pub use datafusion;

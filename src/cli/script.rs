@@ -5,6 +5,8 @@ use std::path::Path;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Instant;
 
+use sqlmend::Output;
+
 use super::runner::{Runner, Stop, fail};
 use super::{commands, console};
 
@@ -33,7 +35,16 @@ pub fn run_file(runner: &mut Runner, path: &Path) -> Result<(), Stop> {
 }
 
 pub fn run_script(runner: &mut Runner, name: &str, script: &str) -> Result<(), Stop> {
+    let mut done = 0;
+    // Comments that a blank line sets apart belong to no statement, but may be the title of the next answer.
+    let mut heading = "";
     for range in sqlmend::statements(script) {
+        let between = &script[done..range.start];
+        let own_lines = if done == 0 { between } else { between.split_once('\n').map_or("", |(_, rest)| rest) };
+        if !own_lines.trim().is_empty() {
+            heading = own_lines;
+        }
+        done = range.end;
         let statement = &script[range.clone()];
         if statement.starts_with(['.', '\\']) {
             if let Some(path) = commands::run(runner, statement.trim())? {
@@ -44,8 +55,11 @@ pub fn run_script(runner: &mut Runner, name: &str, script: &str) -> Result<(), S
             }
         } else {
             let started = Instant::now();
-            let output =
+            let mut output =
                 runner.execute(statement).map_err(|error| runner.complain(&error, name, script, range.start))?;
+            if let Output::Answer(answer) = &mut output {
+                answer.entitle(std::mem::take(&mut heading));
+            }
             runner.show(output)?;
             if runner.timer {
                 console::say(&format!("Time: {:.3} s", started.elapsed().as_secs_f64()));

@@ -6,7 +6,7 @@ use num_traits::Signed;
 use super::mistake::{Failure, Meaning, Mistake, change};
 use super::scan::{after_brackets, called, split};
 use crate::number::{self, power_of_ten, whole};
-use crate::syntax::{Comparison, Constraint, Edit, Term, Tokens, apply};
+use crate::syntax::{Comparison, Constraint, Splice, Term, Tokens, apply};
 
 const PARITY_RATIO: &str = "demographic_parity_ratio";
 /// What the impact ratio is also called.
@@ -56,15 +56,15 @@ fn unreachable_bound(comparison: &Comparison, tokens: &Tokens) -> Option<String>
     let as_fraction = |at: usize| {
         let Token::Number(text, _) = tokens.token(at) else { return None };
         let percentage = number::parse(text).filter(|number| *number >= whole(1))?;
-        Some(Edit { span: tokens.span_at(at), text: number::literal(&(percentage * power_of_ten(-2))) })
+        Some(Splice { span: tokens.span_at(at), text: number::literal(&(percentage * power_of_ten(-2))) })
     };
     let span = comparison.span.clone();
     let range = tokens.first_from(span.start)..tokens.first_from(span.end);
-    let edits: Vec<Edit> = tokens.outermost(range.clone()).filter_map(as_fraction).collect();
-    if greatest > whole(100) || edits.is_empty() {
+    let splices: Vec<Splice> = tokens.outermost(range.clone()).filter_map(as_fraction).collect();
+    if greatest > whole(100) || splices.is_empty() {
         return Some(note);
     }
-    let (corrected, _) = apply(tokens.text, span, &edits);
+    let (corrected, _) = apply(tokens.text, span, &splices);
     let corrected = Tokens::new(&corrected, None).ok()?;
     let meaning = Meaning::when(corrected.written(corrected.all()), "if that is in percent");
     Some(format!("{note}; {}", change(&tokens.written(range), &[meaning])))

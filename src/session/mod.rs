@@ -12,6 +12,7 @@ mod explain;
 mod map;
 mod nested;
 mod outcome;
+mod phrases;
 mod plain;
 mod repair;
 mod setting;

@@ -4,12 +4,16 @@ use datafusion::sql::sqlparser::ast::{Expr, OrderByKind, SelectItem};
 use indexmap::IndexSet;
 use sqlmend_solver as solver;
 
+use super::phrases::phrase;
 use crate::answer::{Difference, Label, Setting};
 use crate::error::Span;
 use crate::number::whole;
 use crate::plan::{Binding, Edit, EditKind, Held, NestedBinding, Repairable};
-use crate::syntax::{Chosen, Comparison, Constrained, Direction, Distance, Judged, Requirement, Rule, Term};
+use crate::syntax::{
+    Chosen, Comparison, Constrained, Constraint, Direction, Distance, Judged, Requirement, Rule, Term,
+};
 use crate::text::{eq_ignoring_case, listed, one_line};
+use crate::title::Title;
 
 /// The terms that are named where the pool is described.
 const LISTED_TERMS: usize = 6;
@@ -114,7 +118,11 @@ fn of_any_query(
     let names = options.vary.iter().map(|variation| format!("${}", variation.name));
     Setting {
         constraint: text[constraint.span.clone()].to_owned(),
-        labels: constraint.comparisons.iter().map(label).collect(),
+        title: Title::of(text),
+        criteria: statement.terms.iter().map(|term| text[term.span.clone()].to_owned()).collect(),
+        names: options.vary.iter().map(|name| format!("${} = {}", name.name, name.value.text)).collect(),
+        parts: constraint.parts.clone(),
+        labels: constraint.comparisons.iter().map(|comparison| label(constraint, comparison)).collect(),
         has_alternatives: constraint.parts.iter().any(|part| !matches!(part, Rule::Compare(_))),
         searched: terms(predicates, text).into_iter().chain(names).collect(),
         fixed: Vec::new(),
@@ -142,7 +150,7 @@ fn of_any_query(
     }
 }
 
-fn label(comparison: &Comparison) -> Label {
+fn label(constraint: &Constraint, comparison: &Comparison) -> Label {
     let is_computed = |term: &Term| {
         !matches!(term, Term::Number(_)) && !comparison.test_text.contains("DATE '") && !is_negative_number(term)
     };
@@ -155,6 +163,7 @@ fn label(comparison: &Comparison) -> Label {
         test: comparison.test_text.clone(),
         has_computed_bound,
         is_rate: is_rate(comparison),
+        phrase: phrase(constraint, comparison, is_rate(comparison)),
     }
 }
 

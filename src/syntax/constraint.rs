@@ -127,6 +127,7 @@ pub struct Comparison {
 }
 
 /// Comparisons under `AND` and `OR`. Each `NOT` has been taken into its comparisons.
+#[derive(Clone, Debug)]
 pub enum Rule {
     /// One of [`Constraint::comparisons`].
     Compare(usize),

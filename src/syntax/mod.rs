@@ -25,7 +25,7 @@ mod vary;
 mod walk;
 mod where_clause;
 
-pub use conditions::{MARKER, Marks, and_terms};
+pub use conditions::{MARKER, Marks, and_terms, comparator};
 pub use constrained::{Constrained, Explain};
 pub use constraint::{Comparison, Constraint, Fragment, Grouping, Purpose, Requirement, Rule, Term};
 pub use functions::{Function, Measure, has_groups, is_aggregating, is_measure, vocabulary};

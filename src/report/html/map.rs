@@ -1,9 +1,11 @@
 //! Draws the map. A cell that meets the rule is both filled and dotted, so colour is not needed.
 
 use maud::{Markup, html};
+use sqlmend_solver::Comparator;
 
 use crate::answer::Map;
 use crate::text::{inert, shorten};
+use crate::words;
 
 // Lengths are in the drawing's own units, which the page scales to its width.
 const PLOT_WIDTH: f64 = 420.0;
@@ -18,6 +20,11 @@ const LETTER: f64 = 7.5;
 const LONGEST_LABEL: usize = 20;
 /// In letters. It fits the plot's width.
 const LONGEST_TITLE: usize = 50;
+
+const COMPARATORS: [Comparator; 6] = {
+    use Comparator::{Equal, Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual};
+    [Less, LessOrEqual, Equal, NotEqual, GreaterOrEqual, Greater]
+};
 
 /// The original or a repair, as it is drawn.
 struct Marker {
@@ -34,7 +41,19 @@ fn label(text: &str) -> String {
     shorten(&inert(text.trim_start_matches("DATE ").trim_start_matches("TIMESTAMP ")), LONGEST_LABEL)
 }
 
-pub fn figure(map: &Map) -> Markup {
+/// Such as `gpa is at least …`, of `gpa >=`.
+fn axis_title(test: &str) -> String {
+    let relation = |comparator: &Comparator| {
+        let subject = test.strip_suffix(comparator.symbol())?.strip_suffix(' ')?;
+        Some(format!("{} is {}", words::value(subject), words::relation(*comparator, false)))
+    };
+    let list = || Some(format!("the list for {}:", words::value(test.strip_suffix(" IN")?.trim_end_matches(" NOT"))));
+    let title = COMPARATORS.iter().find_map(relation).or_else(list).unwrap_or_else(|| test.to_owned());
+    format!("{} …", shorten(&inert(&title), LONGEST_TITLE))
+}
+
+/// `has_alternatives` says whether the page has repairs beside those that the map knows.
+pub fn figure(map: &Map, has_alternatives: bool) -> Markup {
     let (x_title, across) = &map.axes[0];
     let down = map.axes.get(1);
     let columns = across.len();
@@ -89,9 +108,9 @@ pub fn figure(map: &Map) -> Markup {
                     @if is_slanted { text x=(x) y=(y) text-anchor="end" transform={ "rotate(-45 " (x) " " (y) ")" } { (label(text)) } }
                     @else { text x=(x) y=(y) text-anchor="middle" { (label(text)) } }
                 }
-                text.title x=(tenths(left + PLOT_WIDTH / 2.0)) y=(tenths(top + height + foot - 6.0)) text-anchor="middle" { (shorten(&inert(x_title), LONGEST_TITLE)) " …" }
+                text.title x=(tenths(left + PLOT_WIDTH / 2.0)) y=(tenths(top + height + foot - 6.0)) text-anchor="middle" { (axis_title(x_title)) }
                 @if let Some((title, labels)) = down {
-                    text.title x="2" y="14" { (shorten(&inert(title), LONGEST_TITLE)) " …" }
+                    text.title x="2" y="14" { (axis_title(title)) }
                     @for (at, text) in labels.iter().enumerate().step_by((18.0 / cell_height).ceil() as usize) {
                         text x=(tenths(left - 6.0)) y=(centre(at * columns).1 + 4.0) text-anchor="end" { (label(text)) }
                     }
@@ -106,16 +125,17 @@ pub fn figure(map: &Map) -> Markup {
             }
             figcaption {
                 p {
-                    "Each cell is one query that was really judged. " (description) " Those are " span.key { "filled and dotted" }
+                    "Each cell is the query with other values in its conditions, tried on the real rows. " (description) " Those are " span.key { "filled and dotted" }
                     ". The square O is the original" @if map.marks.len() > 1 { ", and the numbered discs are repairs" } ". "
                     "A repair deep inside a filled area is safe from small changes; one on a lone cell may be luck. "
-                    "The constants are spaced by rank, and where there are many, only some are shown."
+                    "The values are in order but not to scale, and where there are many, only some are shown."
+                    @if has_alternatives { " The ways with round numbers are not marked." }
                 }
                 @if !map.held.is_empty() {
                     p {
-                        "The other predicates are held " (if map.marks.len() > 1 { "as in repair 1" } else { "as they are" }) ": "
+                        "The other conditions are held " (if map.marks.len() > 1 { "as in repair 1" } else { "as they are" }) ": "
                         @for (at, held) in map.held.iter().enumerate() { @if at > 0 { ", " } code { (inert(held)) } } "."
-                        @if !map.marks[0].1 { " The original differs in those, so its square only shows where its two constants lie." }
+                        @if !map.marks[0].1 { " The original differs in those, so its square only shows where its two values lie." }
                         @if !elsewhere.is_empty() { " Repairs that differ in them are not drawn: " (crate::text::listed(&elsewhere, 9)) "." }
                     }
                 }

@@ -1,6 +1,10 @@
 //! A page about the repairs, for someone who does not read SQL. It holds aggregates, never rows.
 
+mod bars;
+mod card;
+mod changes;
 mod map;
 mod page;
+mod sentences;
 
 pub use page::html_report;

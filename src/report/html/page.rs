@@ -1,18 +1,22 @@
 //! The page itself. `maud` escapes every text that goes into it.
 
+use indexmap::IndexSet;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::map::figure as map_figure;
-use crate::answer::{Answer, Query, Repair, Status};
-use crate::report::look::inert_lines;
-use crate::report::wording::{self, figure, reading, requirement, tag};
-use crate::text::{counted, grouped, inert};
+use super::{bars, card, changes, map, sentences};
+use crate::answer::{Answer, Status};
+use crate::report::plan::{Entry, entries};
+use crate::report::wording;
+use crate::text::inert;
+use crate::words;
 
 /// The page asks the browser to load nothing and run nothing, whatever it holds.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";
 
 /// One self-contained HTML page about some answers. It has maps if [`Config::maps`](crate::Config::maps) was set.
 pub fn html_report<'a>(answers: impl IntoIterator<Item = &'a Answer>) -> String {
+    let answers: Vec<&Answer> = answers.into_iter().collect();
+    let title = if let [only] = answers[..] { heading(only) } else { "Query repair report".to_owned() };
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -21,11 +25,17 @@ pub fn html_report<'a>(answers: impl IntoIterator<Item = &'a Answer>) -> String 
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 meta http-equiv="Content-Security-Policy" content=(POLICY);
                 link rel="icon" href="data:,";
-                title { "Query repair report" }
+                title { (title) }
                 style { (PreEscaped(include_str!("style.css"))) }
             }
             body {
-                @for answer in answers { article { (article(answer)) } }
+                @if answers.len() > 1 { (contents(&answers)) }
+                @for (number, answer) in (1..).zip(&answers) {
+                    article id={ "query-" (number) } {
+                        @if answers.len() > 1 { p.aside { "Query " (number) " of " (answers.len()) } }
+                        (article(answer))
+                    }
+                }
                 footer {
                     "Made by sqlmend. A rule that holds on today's rows may not hold on new ones, and meeting a measure is no proof of fairness."
                 }
@@ -35,126 +45,148 @@ pub fn html_report<'a>(answers: impl IntoIterator<Item = &'a Answer>) -> String 
     page.into_string()
 }
 
+fn heading(answer: &Answer) -> String {
+    let title = answer.setting.title.as_ref();
+    inert(&title.map_or_else(|| sentences::heading(answer), |title| title.heading.clone())).into_owned()
+}
+
+fn contents(answers: &[&Answer]) -> Markup {
+    html! {
+        nav {
+            h2 { "The queries in this report" }
+            ol {
+                @for (number, answer) in (1..).zip(answers) {
+                    li { a href={ "#query-" (number) } { (heading(answer)) } " " span.status { (sentences::status(answer)) } }
+                }
+            }
+        }
+    }
+}
+
 fn article(answer: &Answer) -> Markup {
-    let heading = match answer.status {
-        Status::Satisfied => "The query meets its rule",
-        Status::Violated => "The query breaks its rule",
-        Status::Repaired => "How to make the query meet its rule",
-        Status::Infeasible => "No change of constants meets the rule",
-        Status::Stopped | Status::Interrupted => "An unfinished search for repairs",
-    };
-    let miss = answer.diagnosis.as_ref().and_then(|diagnosis| Some((diagnosis, diagnosis.miss.as_ref()?)));
+    let entries = entries(answer);
     html! {
-        h1 { (heading) }
-        p.lead { (answer.summary()) }
-        @for sentence in wording::scope(answer).into_iter().chain(wording::held(answer)) { p.aside { (inert(&sentence)) } }
-        section {
-            h2 { "The original query" }
-            (sql(&answer.original))
-            p { "Its rule: " code { (inert_lines(&answer.setting.constraint)) } }
-            (comparisons(answer, None))
-            @if answer.repairs.is_empty() && miss.is_none() { (groups(answer, None)) }
-        }
-        @if let Some(map) = &answer.map {
-            section {
+        h1 { (heading(answer)) }
+        @if let Some(title) = answer.setting.title.as_ref().filter(|title| !title.rest.is_empty()) { p.intro { (inert(&title.rest)) } }
+        (summary(answer, entries.first()))
+        (original(answer, entries.is_empty()))
+        (repairs(answer, &entries))
+        (held(answer))
+        @if let Some(grid) = &answer.map {
+            section.map {
                 h2 { "Where the rule holds" }
-                (map_figure(map))
-                @if !answer.setting.fixed.is_empty() {
-                    p.aside { "Fixed in every cell: " code { (inert(&answer.setting.fixed.join(" AND "))) } }
-                }
+                (map::figure(grid, !answer.alternatives.is_empty()))
             }
         }
-        @if let Some(diagnosis) = &answer.diagnosis {
-            section {
-                h2 { "What stands in the way" }
-                @for (title, terms) in [("Searched", &answer.setting.searched), ("Fixed terms", &answer.setting.fixed)] {
-                    @if !terms.is_empty() {
-                        p { (title) ": " @for (at, term) in terms.iter().enumerate() { @if at > 0 { ", " } code { (inert(term)) } } }
-                    }
-                }
-                @if let Some(sentence) = wording::alone(answer, diagnosis) { p { (sentence) } }
-            }
-        }
-        @if let Some((diagnosis, miss)) = miss {
-            section.card { h2 { "The nearest miss" } p { (wording::miss(answer, diagnosis, miss)) } (repair(answer, &miss.query)) }
-        }
-        @for (at, one) in answer.repairs.iter().enumerate() {
-            section.card { h2 { "Repair " (at + 1) } (repair(answer, one)) }
-        }
-        @if !answer.repairs.is_empty() { p.aside { "Distance adds up " (answer.setting.distance) ". Less is nearer." } }
+        (obstacles(answer))
+        (technical_notes(answer, &entries))
     }
 }
 
-fn repair(answer: &Answer, repair: &Repair) -> Markup {
+/// All that a hurried reader sees.
+fn summary(answer: &Answer, first: Option<&Entry>) -> Markup {
+    let is_rescued = answer.status == Status::Infeasible && first.is_some();
     html! {
-        ul.changes { @for alteration in repair.alterations() { li { code { (inert(&alteration.summary())) } } } }
-        p {
-            "It selects " strong { (counted(repair.query.rows, "row")) } ": "
-            (grouped(repair.rows_added)) " gained and " (grouped(repair.rows_removed)) " lost. Its distance is " (figure(repair.distance)) "."
-            @if let Some(rows) = repair.query.returned { " After grouping it returns " (counted(rows, "row")) "." }
-            @if let Some(earlier) = repair.same_rows_as { " These are the same rows as repair " (earlier + 1) "'s." }
-        }
-        @if repair.same_rows_as.is_none() { (comparisons(answer, Some(&repair.query))) (groups(answer, Some(&repair.query))) }
-        (sql(&repair.query))
-    }
-}
-
-fn sql(query: &Query) -> Markup {
-    let ends = [0].into_iter().chain(query.marks.iter().map(|mark| mark.end));
-    html! {
-        pre {
-            @for (at, start) in ends.enumerate() {
-                @if let Some(new) = query.marks.get(at) {
-                    (inert_lines(&query.sql[start..new.start])) mark { (inert_lines(&query.sql[new.clone()])) }
-                } @else {
-                    (inert_lines(&query.sql[start..]))
-                }
+        div.summary.satisfied[answer.status == Status::Satisfied] {
+            p { (sentences::verdict(answer)) }
+            @if let Some(outcome) = wording::outcome(answer).filter(|_| !is_rescued) { p { (inert(&outcome)) } }
+            @if let Some(entry) = first {
+                p { (if answer.status == Status::Repaired { "The smallest change that meets it: " } else { "One way to meet it: " }) (changes::sentences(entry.repair)) }
+                (card::warnings(entry.repair))
             }
         }
     }
 }
 
-fn comparisons(answer: &Answer, after: Option<&Query>) -> Markup {
-    let cell = |query: &Query, at: usize| {
-        let (class, word) = if query.readings[at].holds { ("met", "✓ met") } else { ("unmet", "✗ not met") };
-        html! { td.figure { (reading(answer, query, at)) " " span class=(class) { (word) } } }
+fn conditions<'a>(texts: impl IntoIterator<Item = &'a String>) -> Markup {
+    html! { ul.conditions { @for text in texts { li { (inert(&words::condition(text))) } } } }
+}
+
+/// A repair has the original's figures beside its own, so they are drawn here only if there is none.
+fn original(answer: &Answer, stands_alone: bool) -> Markup {
+    let setting = &answer.setting;
+    let has_miss =
+        answer.diagnosis.iter().flat_map(|diagnosis| &diagnosis.miss).any(|miss| !miss.query.changes.is_empty());
+    html! {
+        section {
+            h2 { "The query and its rule" }
+            @if !setting.criteria.is_empty() { p { "To be selected, a row must meet these conditions:" } (conditions(&setting.criteria)) }
+            @if !setting.names.is_empty() { p { "The query has these settings:" } (conditions(&setting.names)) }
+            @for sentence in sentences::scope(answer) { p.aside { (sentence) } }
+            p { "The rule is about the selected rows as a whole. The upright line in a bar marks its limit." }
+            (bars::comparisons(answer, None))
+            @for sentence in sentences::logic(answer) { p { (sentence) } }
+            @if stands_alone && !has_miss { (bars::groups(answer, None)) }
+            (card::sql(&answer.original, Some(&setting.constraint)))
+        }
+    }
+}
+
+fn repairs(answer: &Answer, entries: &[Entry]) -> Markup {
+    let (nearest, others) = entries.split_at(entries.partition_point(|entry| !entry.is_alternative));
+    let nearest_title = match (answer.status, nearest.len()) {
+        (Status::Repaired, 1) => "The nearest repair",
+        (Status::Repaired, _) => "The nearest repairs",
+        _ => "What the unfinished search found",
     };
     html! {
-        table.rules {
-            thead { tr { th { "Measure" } th { "Must be" } @if after.is_some() { th { "Before" } th { "After" } } @else { th { "Is" } } } }
-            tbody {
-                @for (at, label) in answer.setting.labels.iter().enumerate() {
-                    tr {
-                        td { @if answer.setting.labels.len() > 1 { (tag(at)) " " } code { (inert(&label.subject)) } }
-                        td { (inert(&requirement(answer, after.unwrap_or(&answer.original), at))) }
-                        (cell(&answer.original, at))
-                        @if let Some(query) = after { (cell(query, at)) }
-                    }
-                }
+        @if !nearest.is_empty() {
+            h2 { (nearest_title) }
+            @for (at, entry) in nearest.iter().enumerate() { (card::entry(answer, entry, at == 0)) }
+        }
+        @if !others.is_empty() {
+            @if nearest.is_empty() {
+                h2 { "Ways to meet the rule" }
+                p { (inert(&wording::found_further(answer))) }
+            } @else {
+                h2 { (if others.len() > 1 { "Other ways" } else { "Another way" }) ", with round numbers" }
+            }
+            @for (at, entry) in others.iter().enumerate() { (card::entry(answer, entry, nearest.is_empty() && at == 0)) }
+        }
+        @if !entries.is_empty() {
+            p.aside { "Distance says how far a repair is from the original. It adds up " (answer.setting.distance) "." }
+        }
+    }
+}
+
+fn held(answer: &Answer) -> Markup {
+    let texts: IndexSet<&String> = answer.setting.held.iter().map(|held| &held.text).collect();
+    html! {
+        @if !texts.is_empty() && !matches!(answer.status, Status::Satisfied | Status::Violated) {
+            section {
+                h2 { "What was held fixed" }
+                p { "The search for the nearest repair did not try to change these:" }
+                (conditions(texts))
             }
         }
     }
 }
 
-fn groups(answer: &Answer, after: Option<&Query>) -> Markup {
+fn obstacles(answer: &Answer) -> Markup {
+    let diagnosis =
+        answer.diagnosis.as_ref().filter(|_| answer.alternatives.is_empty() && !answer.setting.searched.is_empty());
     html! {
-        @for (position, before) in answer.original.breakdowns.iter().enumerate() {
-            table {
-                caption { "The " (inert(&before.title)) ". " (inert(&wording::basis(answer, before))) }
-                thead { tr { th { "Group" } @if after.is_some() { th { "Before" } th { "After" } } @else { th { "Rate" } } } }
-                tbody {
-                    @for (at, group) in before.groups.iter().enumerate() {
-                        tr {
-                            td { (inert(&group.name)) }
-                            td.figure { (wording::group_rate(group)) }
-                            @if let Some(query) = after { td.figure { (wording::group_rate(&query.breakdowns[position].groups[at])) } }
-                        }
-                    }
-                }
+        @if let Some(diagnosis) = diagnosis {
+            section {
+                h2 { "Why there is no repair" }
+                p { "The search could change these:" }
+                (conditions(&answer.setting.searched))
+                @for sentence in sentences::obstacles(answer, diagnosis) { p { (inert(&sentence)) } }
             }
-            @let changed = after.map(|query| ("this query".to_owned(), &query.breakdowns[position]));
-            @let queries: Vec<_> = [("the original".to_owned(), before)].into_iter().chain(changed).collect();
-            @for sentence in wording::left_out(&queries) { p.aside { (inert(&sentence)) } }
+            @if let Some(miss) = &diagnosis.miss {
+                @let explanation = sentences::miss(diagnosis, miss);
+                @if miss.query.changes.is_empty() { p { (explanation) } } @else { (card::miss(answer, &miss.query, &explanation)) }
+            }
+        }
+    }
+}
+
+/// The advice that is about options.
+fn technical_notes(answer: &Answer, entries: &[Entry]) -> Markup {
+    let notes: Vec<String> = wording::held(answer).into_iter().chain(wording::more(answer, entries)).collect();
+    html! {
+        @if !notes.is_empty() {
+            details { summary { "For whoever edits the query" } @for note in &notes { p.aside { (inert(note)) } } }
         }
     }
 }

@@ -1,0 +1,133 @@
+//! The rule's comparisons and the groups' rates as bars. Each has its figure beside it, so colour is not needed.
+
+use maud::{Markup, html};
+
+use super::sentences;
+use crate::answer::{Answer, GroupRate, Query, Value};
+use crate::report::wording::{self, number, percentage, tag};
+use crate::text::{grouped, inert};
+
+/// The part of a scale's length that is left beyond its ends, so that a bound there can be seen.
+const MARGIN: f64 = 0.04;
+
+/// The numbers at the two ends of a bar's track. It always takes in 0.
+struct Scale {
+    low: f64,
+    high: f64,
+}
+
+impl Scale {
+    fn over<'a>(values: impl Iterator<Item = &'a Value>) -> Self {
+        let (low, high) =
+            values.filter_map(number).fold((0.0_f64, 0.0_f64), |(low, high), at| (low.min(at), high.max(at)));
+        Self { low, high }
+    }
+
+    /// In percent of the track.
+    fn place(&self, number: f64) -> f64 {
+        // Halved, as the difference of two floats may be too large for one.
+        let length = self.high / 2.0 - self.low / 2.0;
+        let part = if length > 0.0 { (number / 2.0 - self.low / 2.0) / length } else { 0.0 };
+        let start = if self.low < 0.0 { MARGIN } else { 0.0 };
+        100.0 * (start + part * (1.0 - MARGIN - start))
+    }
+
+    fn track(&self, value: &Value, bounds: &[Value]) -> Markup {
+        html! {
+            span.track aria-hidden="true" {
+                @if let Some(number) = number(value) {
+                    @let [zero, end] = [0.0, number].map(|at| self.place(at));
+                    span.fill style=(format!("left:{:.1}%;width:{:.1}%", zero.min(end), (end - zero).abs())) {}
+                }
+                @for bound in bounds.iter().filter_map(number) {
+                    span.bound style=(format!("left:{:.1}%", self.place(bound))) {}
+                }
+            }
+        }
+    }
+}
+
+/// One of the queries that are compared.
+struct Side<'a> {
+    name: &'static str,
+    class: &'static str,
+    query: &'a Query,
+}
+
+/// The original, and the query that is set beside it.
+fn sides<'a>(answer: &'a Answer, after: Option<&'a Query>) -> Vec<Side<'a>> {
+    let before =
+        Side { name: if after.is_some() { "Before" } else { "Now" }, class: "before", query: &answer.original };
+    [before].into_iter().chain(after.map(|query| Side { name: "After", class: "after", query })).collect()
+}
+
+/// Every query that the page may draw. They share their scales, so that repairs can be compared.
+fn queries(answer: &Answer) -> impl Iterator<Item = &Query> {
+    let miss = answer.diagnosis.iter().flat_map(|diagnosis| &diagnosis.miss).map(|miss| &miss.query);
+    answer.repairs.iter().chain(&answer.alternatives).chain(miss).map(|repair| &repair.query).chain([&answer.original])
+}
+
+pub fn comparisons(answer: &Answer, after: Option<&Query>) -> Markup {
+    let count = answer.setting.labels.len();
+    html! {
+        @for at in 0..count {
+            @let scale = Scale::over(queries(answer).flat_map(|query| query.readings[at].bounds.iter().chain([&query.values[at]])));
+            @let [lead, requirement] = sentences::rule(answer, at);
+            div.comparison {
+                p { @if count > 1 { span.tag { (tag(at)) } " " } (inert(&lead)) strong { (inert(&requirement)) } "." }
+                div.bars {
+                    @for Side { name, class, query } in sides(answer, after) {
+                        @let reading = &query.readings[at];
+                        div class={ "bar " (class) } {
+                            span.side { (name) }
+                            (scale.track(&query.values[at], &reading.bounds))
+                            span.figure {
+                                (sentences::quantity(answer, at, &query.values[at], &reading.bounds)) " "
+                                @if reading.holds { span.met { "✓ met" } } @else { span.unmet { "✗ not met" } }
+                                @if let Some(bounds) = sentences::computed_bounds(answer, query, at) { " " small { "against " (bounds) } }
+                            }
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn rate(group: &GroupRate) -> Markup {
+    let size = wording::value(&group.size, &[]);
+    html! {
+        @match (&group.rate, group.pool) {
+            (Value::Undefined, _) => small { "no rows" },
+            (rate, Some(pool)) => { (percentage(rate, &[])) " " small { (size) " of " (grouped(pool)) } },
+            (rate, None) => { (percentage(rate, &[])) " " small { "of " (size) } },
+        }
+    }
+}
+
+pub fn groups(answer: &Answer, after: Option<&Query>) -> Markup {
+    let sides = sides(answer, after);
+    html! {
+        @for (position, breakdown) in answer.original.breakdowns.iter().enumerate() {
+            @let scale = Scale::over(queries(answer).flat_map(|query| &query.breakdowns[position].groups).map(|group| &group.rate));
+            h4 { "The " (inert(&breakdown.title)) }
+            @for (at, group) in breakdown.groups.iter().enumerate() {
+                div.group {
+                    p { (inert(&group.name)) }
+                    div.bars {
+                        @for side in &sides {
+                            @let group = &side.query.breakdowns[position].groups[at];
+                            div class={ "bar " (side.class) } {
+                                span.side { (side.name) } (scale.track(&group.rate, &[])) span.figure { (rate(group)) }
+                            }
+                        }
+                    }
+                }
+            }
+            @if breakdown.pool.is_some() { p.aside { (inert(&wording::basis(answer, breakdown))) } }
+            @let names = ["the original", "this query"].map(String::from).into_iter();
+            @let named: Vec<_> = names.zip(sides.iter().map(|side| &side.query.breakdowns[position])).collect();
+            @for sentence in wording::left_out(&named) { p.aside { (inert(&sentence)) } }
+        }
+    }
+}

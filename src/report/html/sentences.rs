@@ -1,0 +1,170 @@
+//! The page's own sentences. They speak of the rule and its conditions, where the table has SQL's terms.
+
+use sqlmend_solver::Alone;
+
+use crate::answer::{Answer, Diagnosis, NearestMiss, Query, Repair, Status, Unit, Value};
+use crate::report::wording::{self, tag};
+use crate::syntax::{Judged, Rule};
+use crate::text::{counted, grouped, listed};
+use crate::words::sentence;
+
+/// The subject of a comparison, with the comma that closes any aside in it.
+fn subject(answer: &Answer, comparison: usize) -> String {
+    let subject = &answer.setting.labels[comparison].phrase.subject;
+    format!("{}{}", sentence(subject), if subject.contains(", ") { "," } else { "" })
+}
+
+/// A comparison up to its requirement, and that.
+pub fn rule(answer: &Answer, comparison: usize) -> [String; 2] {
+    let verb = if is_alternative(answer, comparison) { "is" } else { "must be" };
+    [format!("{} {verb} ", subject(answer, comparison)), answer.setting.labels[comparison].phrase.requirement.clone()]
+}
+
+fn is_alternative(answer: &Answer, comparison: usize) -> bool {
+    !answer.setting.parts.iter().any(|part| matches!(part, Rule::Compare(at) if *at == comparison))
+}
+
+/// For a statement with no comment: what it fails at, or else what it asks first.
+pub fn heading(answer: &Answer) -> String {
+    let required = || (0..answer.setting.labels.len()).filter(|&at| !is_alternative(answer, at));
+    let chief = required().find(|&at| !answer.original.readings[at].holds).or(required().next());
+    chief.map_or("A rule with alternatives".to_owned(), |at| rule(answer, at).concat())
+}
+
+/// Which comparisons must hold, if not all.
+pub fn logic(answer: &Answer) -> Vec<String> {
+    fn spelled(rule: &Rule, is_inner: bool) -> String {
+        let (parts, word) = match rule {
+            Rule::Compare(at) => return tag(*at),
+            Rule::All(parts) => (parts, " and "),
+            Rule::Any(parts) => (parts, " or "),
+        };
+        let differs = |part: &Rule| std::mem::discriminant(part) != std::mem::discriminant(rule);
+        let text = parts.iter().map(|part| spelled(part, differs(part))).collect::<Vec<_>>().join(word);
+        if is_inner { format!("[{text}]") } else { text }
+    }
+    let choices = answer.setting.parts.iter().filter(|part| !matches!(part, Rule::Compare(_)));
+    choices.map(|part| format!("Of the alternatives, {} must hold.", spelled(part, false))).collect()
+}
+
+/// A comparison's value or bound, with enough digits to tell it from the `others`.
+pub fn quantity(answer: &Answer, comparison: usize, value: &Value, others: &[Value]) -> String {
+    match answer.setting.labels[comparison].phrase.unit {
+        _ if *value == Value::Undefined => "no value".to_owned(),
+        Unit::Plain => wording::value(value, others),
+        unit => unit.after(wording::percentage(value, others).trim_end_matches('%')),
+    }
+}
+
+/// The bounds that a query is held to, if they have to be worked out.
+pub fn computed_bounds(answer: &Answer, query: &Query, comparison: usize) -> Option<String> {
+    let own = std::slice::from_ref(&query.values[comparison]);
+    let bounds = query.readings[comparison].bounds.iter().map(|bound| quantity(answer, comparison, bound, own));
+    answer.setting.labels[comparison].has_computed_bound.then(|| bounds.collect::<Vec<_>>().join(" and "))
+}
+
+fn rows(count: u64) -> String {
+    if count == 0 { "no rows".to_owned() } else { counted(count, "row") }
+}
+
+pub fn verdict(answer: &Answer) -> String {
+    let verdict = if answer.status == Status::Satisfied { "meets its rule" } else { "does not meet its rule" };
+    format!("The query selects {} and {verdict}.", rows(answer.original.rows))
+}
+
+/// The outcome in a few words.
+pub fn status(answer: &Answer) -> &'static str {
+    match answer.status {
+        Status::Satisfied => "Meets its rule",
+        Status::Violated => "Breaks its rule",
+        Status::Stopped | Status::Interrupted => "The search is unfinished",
+        Status::Infeasible if answer.alternatives.is_empty() => "No repair",
+        Status::Repaired | Status::Infeasible => "Can be repaired",
+    }
+}
+
+/// What the rows are, where that is not plain.
+pub fn scope(answer: &Answer) -> Vec<String> {
+    let setting = &answer.setting;
+    let sentences = [
+        setting.is_grouped.then(|| {
+            let into =
+                answer.original.returned.map_or(String::new(), |count| format!(" into {}", counted(count, "line")));
+            format!("The query then sums its rows up{into}. The rule is about the rows before that.")
+        }),
+        (setting.judged == Judged::Result)
+            .then(|| "The rule is about the rows of the query's final result.".to_owned()),
+        setting
+            .limit
+            .map(|limit| format!("Only the first {} in the query's order are selected.", counted(limit, "row"))),
+        setting
+            .is_joined
+            .then(|| "The query joins tables, so a person or thing with several matches is several rows.".to_owned()),
+    ];
+    sentences.into_iter().flatten().collect()
+}
+
+/// `part` of `all` as a percentage, which is 0 or 100 only if that is exact.
+fn percent(part: u64, all: u64) -> String {
+    match 100.0 * part as f64 / all as f64 {
+        ..0.5 if part > 0 => "under 1%".to_owned(),
+        99.5..100.0 => "over 99%".to_owned(),
+        share => format!("{}%", grouped(share.round())),
+    }
+}
+
+/// What becomes of the original's rows.
+pub fn effect(answer: &Answer, repair: &Repair) -> String {
+    let before = answer.original.rows;
+    let after = repair.query.rows;
+    let size = match after.abs_diff(before) {
+        0 => ", as many as before".to_owned(),
+        _ if before == 0 || after == 0 => String::new(),
+        difference => {
+            format!(", {} {} than before", percent(difference, before), if after > before { "more" } else { "fewer" })
+        }
+    };
+    let gained = if repair.rows_added == 0 { "none".to_owned() } else { grouped(repair.rows_added) };
+    let lost = match repair.rows_removed {
+        0 => "none".to_owned(),
+        lost => format!("{} of the original {} ({})", grouped(lost), grouped(before), percent(lost, before)),
+    };
+    let returned = repair
+        .query
+        .returned
+        .map_or(String::new(), |count| format!(" They are summed up into {}.", counted(count, "line")));
+    format!("The query then selects {}{size}. It gains {gained} and loses {lost}.{returned}", rows(after))
+}
+
+fn part_name(comparisons: &[usize]) -> String {
+    let tags: Vec<String> = comparisons.iter().map(|&at| tag(at)).collect();
+    if tags.len() == 1 { tags.concat() } else { format!("the choice among {}", listed(&tags, tags.len())) }
+}
+
+/// Whether each part of the rule can be met, if it has several.
+pub fn obstacles(answer: &Answer, diagnosis: &Diagnosis) -> Vec<String> {
+    let obstacle = |(comparisons, alone): &(Vec<usize>, Alone)| {
+        let fate = match alone {
+            Alone::Met => "Can be met by itself",
+            Alone::Never => "Cannot be met, even by itself",
+            Alone::Unknown => "Not settled, for lack of time",
+        };
+        match comparisons[..] {
+            [only] => format!("{fate}: {} {}.", tag(only), rule(answer, only).concat()),
+            _ => format!("{fate}: {}.", part_name(comparisons)),
+        }
+    };
+    diagnosis.parts.iter().filter(|_| diagnosis.parts.len() > 1).map(obstacle).collect()
+}
+
+pub fn miss(diagnosis: &Diagnosis, miss: &NearestMiss) -> String {
+    let goal = match (diagnosis.parts.len(), miss.meets_others) {
+        (1, _) => "the rule".to_owned(),
+        (_, true) => format!("{} while the rest of the rule holds", part_name(&diagnosis.parts[miss.part].0)),
+        (_, false) => format!("{}, whatever becomes of the rest", part_name(&diagnosis.parts[miss.part].0)),
+    };
+    let subject = if miss.query.changes.is_empty() { "The query as it is" } else { "This is no repair, but it" };
+    let proof =
+        if miss.proved { "That is proved." } else { "It is the best that was seen, and there may be a better." };
+    format!("{subject} comes closest to {goal}. {proof}")
+}
