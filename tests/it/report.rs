@@ -14,12 +14,15 @@ fn page(folder: &Folder) -> String {
     let script = format!(
         "-- {HOSTILE}
          SELECT * FROM t WHERE x >= 7 AND y <= 1 /* {HOSTILE} */ CONSTRAINT count(*) >= 12 AND demographic_parity_difference(won, \"<b>g</b>\") <= 1;
-         SELECT * FROM t WHERE \"<b>g</b>\" = 'b' CONSTRAINT count_if(\"<b>g</b>\" <> '{HOSTILE}') > 99;
+         SELECT * FROM t WHERE \"<b>g</b>\" = 'b' CONSTRAINT count_if(\"<b>g</b>\" = '{HOSTILE}') > 99;
          SELECT * FROM t WHERE x >= 7 AND y <= 1 AND won = TRUE CONSTRAINT count(*) >= 9;"
     );
     let hiring =
         std::fs::read_to_string(format!("{ROOT}/sql/hiring.sql")).unwrap().replace("'sql/", &format!("'{ROOT}/sql/"));
-    assert_eq!(folder.run(&["-t", "t.csv", "--report", "r.html", "-c", &script, "-c", &hiring]).code, 1);
+    assert_eq!(
+        folder.run(&["-t", "t.csv", "--other-ways", "0", "--report", "r.html", "-c", &script, "-c", &hiring]).code,
+        1
+    );
     std::fs::read_to_string(folder.path("r.html")).unwrap()
 }
 
@@ -122,6 +125,9 @@ fn changes_are_said_in_words() {
         ("sex = 'F' CONSTRAINT count(*) >= 50", "For sex, replace “F” with “M”."),
         ("site NOT IN (1, 2) CONSTRAINT count_if(site = 2) > 0", "Remove 2 from the excluded values of site."),
         ("pay <= $n * 1000 CONSTRAINT count(*) >= 12 WITH (vary = {n: 10})", "Raise $n from 10 to 12."),
+        ("sex LIKE 'F' CONSTRAINT count(*) = 100 WITH (drop = [sex])", "Drop the condition that sex LIKE 'F'."),
+        ("id > 0 CONSTRAINT share(won) = 1 WITH (add = [won], fixed = [id])", "Add the condition that won is "),
+        ("id < 3 OR id > 99 CONSTRAINT count(*) >= 4", "One repair: Lower the cut-off for id from 99 to 98."),
         (
             "pay >= 91000 CONSTRAINT share(sex = 'F') >= 1",
             "Take care. This repair keeps only 1 of the original's 10 rows.",
@@ -134,8 +140,8 @@ fn changes_are_said_in_words() {
 #[test]
 fn near_copies_are_folded_and_bars_are_as_long_as_their_rates() {
     let page = report(&[], "SELECT * FROM t WHERE id <= 20 CONSTRAINT impact_ratio(sex) >= 0.2");
-    assert_has(&prose(&page), &["Repairs 2, 3, 4 and 5 are near-copies", "FBefore50% 20 of 40After55% 22 of 40"]);
-    assert_eq!(page.matches("<h3>Repair 2").count(), 0);
+    assert_has(&prose(&page), &["Repairs 2, 3, 4 and 5 are near-copies", "FBefore50% (20 of 40)After55% (22 of 40)"]);
+    assert_eq!(page.matches("<h3><span>Repair 2").count(), 0);
     let widths = page.split_once("<h4>").unwrap().1.split("width:").skip(1).take(4);
     let widths: Vec<f64> = widths.map(|rest| rest.split_once('%').unwrap().0.parse().unwrap()).collect();
     // The women before and after, and then the men, of whom 7 of 60 come in.

@@ -74,7 +74,7 @@ pub fn comparisons(answer: &Answer, after: Option<&Query>) -> Markup {
             @let scale = Scale::over(queries(answer).flat_map(|query| query.readings[at].bounds.iter().chain([&query.values[at]])));
             @let [lead, requirement] = sentences::rule(answer, at);
             div.comparison {
-                p { @if count > 1 { span.tag { (tag(at)) } " " } (inert(&lead)) strong { (inert(&requirement)) } "." }
+                p { @if count > 1 { span.tag { (tag(at)) @if sentences::is_alternative(answer, at) { " Alternative:" } } " " } (inert(&lead)) strong { (inert(&requirement)) } "." }
                 div.bars {
                     @for Side { name, class, query } in sides(answer, after) {
                         @let reading = &query.readings[at];
@@ -91,6 +91,7 @@ pub fn comparisons(answer: &Answer, after: Option<&Query>) -> Markup {
                 }
             }
         }
+        @for sentence in sentences::logic(answer) { p { (sentence) } }
     }
 }
 
@@ -99,7 +100,7 @@ fn rate(group: &GroupRate) -> Markup {
     html! {
         @match (&group.rate, group.pool) {
             (Value::Undefined, _) => small { "no rows" },
-            (rate, Some(pool)) => { (percentage(rate, &[])) " " small { (size) " of " (grouped(pool)) } },
+            (rate, Some(pool)) => { (percentage(rate, &[])) " " small { "(" (size) " of " (grouped(pool)) ")" } },
             (rate, None) => { (percentage(rate, &[])) " " small { "of " (size) } },
         }
     }
@@ -124,7 +125,7 @@ pub fn groups(answer: &Answer, after: Option<&Query>) -> Markup {
                     }
                 }
             }
-            @if breakdown.pool.is_some() { p.aside { (inert(&wording::basis(answer, breakdown))) } }
+            @if let Some(pool) = breakdown.pool { p.aside { (inert(&sentences::pool(answer, pool))) } }
             @let names = ["the original", "this query"].map(String::from).into_iter();
             @let named: Vec<_> = names.zip(sides.iter().map(|side| &side.query.breakdowns[position])).collect();
             @for sentence in wording::left_out(&named) { p.aside { (inert(&sentence)) } }

@@ -19,8 +19,10 @@ pub fn entry(answer: &Answer, entry: &Entry, is_first: bool) -> Markup {
     html! {
         section.card.first[is_first] {
             h3 {
-                "Repair " (entry.number)
-                @if let Some(number) = entry.rounds { span.aside { " is repair " (number) " with round numbers" } }
+                span {
+                    "Repair " (entry.number)
+                    @if let Some(number) = entry.rounds { span.aside { " is repair " (number) " with round numbers" } }
+                }
                 span.distance { "distance " (figure(entry.repair.distance)) }
             }
             (body(answer, entry.repair, is_first))
@@ -48,7 +50,15 @@ pub fn miss(answer: &Answer, miss: &Repair, explanation: &str) -> Markup {
 }
 
 pub fn warnings(repair: &Repair) -> Markup {
-    html! { @for warning in &repair.warnings { p.warning { strong { "Take care. " } "This repair " (inert(warning)) } } }
+    html! {
+        @if !repair.warnings.is_empty() {
+            div.warning {
+                @for (at, warning) in repair.warnings.iter().enumerate() {
+                    p { @if at == 0 { strong { "Take care. " } "This repair " } @else { "It " } (inert(warning)) }
+                }
+            }
+        }
+    }
 }
 
 fn body(answer: &Answer, repair: &Repair, is_first: bool) -> Markup {

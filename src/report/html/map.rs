@@ -127,7 +127,7 @@ pub fn figure(map: &Map, has_alternatives: bool) -> Markup {
                 p {
                     "Each cell is the query with other values in its conditions, tried on the real rows. " (description) " Those are " span.key { "filled and dotted" }
                     ". The square O is the original" @if map.marks.len() > 1 { ", and the numbered discs are repairs" } ". "
-                    "A repair deep inside a filled area is safe from small changes; one on a lone cell may be luck. "
+                    @if meeting > 0 { "A repair deep inside a filled area is safe from small changes; one on a lone cell may be luck. " }
                     "The values are in order but not to scale, and where there are many, only some are shown."
                     @if has_alternatives { " The ways with round numbers are not marked." }
                 }

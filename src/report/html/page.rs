@@ -91,7 +91,7 @@ fn summary(answer: &Answer, first: Option<&Entry>) -> Markup {
             p { (sentences::verdict(answer)) }
             @if let Some(outcome) = wording::outcome(answer).filter(|_| !is_rescued) { p { (inert(&outcome)) } }
             @if let Some(entry) = first {
-                p { (if answer.status == Status::Repaired { "The smallest change that meets it: " } else { "One way to meet it: " }) (changes::sentences(entry.repair)) }
+                p { (sentences::proposal(answer, entry.repair)) (changes::sentences(entry.repair)) }
                 (card::warnings(entry.repair))
             }
         }
@@ -115,7 +115,6 @@ fn original(answer: &Answer, stands_alone: bool) -> Markup {
             @for sentence in sentences::scope(answer) { p.aside { (sentence) } }
             p { "The rule is about the selected rows as a whole. The upright line in a bar marks its limit." }
             (bars::comparisons(answer, None))
-            @for sentence in sentences::logic(answer) { p { (sentence) } }
             @if stands_alone && !has_miss { (bars::groups(answer, None)) }
             (card::sql(&answer.original, Some(&setting.constraint)))
         }
@@ -183,7 +182,10 @@ fn obstacles(answer: &Answer) -> Markup {
 
 /// The advice that is about options.
 fn technical_notes(answer: &Answer, entries: &[Entry]) -> Markup {
-    let notes: Vec<String> = wording::held(answer).into_iter().chain(wording::more(answer, entries)).collect();
+    let pooled = answer.original.breakdowns.iter().find(|breakdown| breakdown.pool.is_some());
+    let basis = pooled.map(|breakdown| wording::basis(answer, breakdown));
+    let notes: Vec<String> =
+        wording::held(answer).into_iter().chain(basis).chain(wording::more(answer, entries)).collect();
     html! {
         @if !notes.is_empty() {
             details { summary { "For whoever edits the query" } @for note in &notes { p.aside { (inert(note)) } } }

@@ -2,7 +2,7 @@
 
 use sqlmend_solver::Alone;
 
-use crate::answer::{Answer, Diagnosis, NearestMiss, Query, Repair, Status, Unit, Value};
+use crate::answer::{Answer, Diagnosis, NearestMiss, PoolSize, Query, Repair, Status, Unit, Value};
 use crate::report::wording::{self, tag};
 use crate::syntax::{Judged, Rule};
 use crate::text::{counted, grouped, listed};
@@ -16,18 +16,18 @@ fn subject(answer: &Answer, comparison: usize) -> String {
 
 /// A comparison up to its requirement, and that.
 pub fn rule(answer: &Answer, comparison: usize) -> [String; 2] {
-    let verb = if is_alternative(answer, comparison) { "is" } else { "must be" };
-    [format!("{} {verb} ", subject(answer, comparison)), answer.setting.labels[comparison].phrase.requirement.clone()]
+    [format!("{} must be ", subject(answer, comparison)), answer.setting.labels[comparison].phrase.requirement.clone()]
 }
 
-fn is_alternative(answer: &Answer, comparison: usize) -> bool {
+pub fn is_alternative(answer: &Answer, comparison: usize) -> bool {
     !answer.setting.parts.iter().any(|part| matches!(part, Rule::Compare(at) if *at == comparison))
 }
 
 /// For a statement with no comment: what it fails at, or else what it asks first.
 pub fn heading(answer: &Answer) -> String {
     let required = || (0..answer.setting.labels.len()).filter(|&at| !is_alternative(answer, at));
-    let chief = required().find(|&at| !answer.original.readings[at].holds).or(required().next());
+    let first = required().next().filter(|_| answer.status == Status::Satisfied);
+    let chief = required().find(|&at| !answer.original.readings[at].holds).or(first);
     chief.map_or("A rule with alternatives".to_owned(), |at| rule(answer, at).concat())
 }
 
@@ -70,6 +70,15 @@ fn rows(count: u64) -> String {
 pub fn verdict(answer: &Answer) -> String {
     let verdict = if answer.status == Status::Satisfied { "meets its rule" } else { "does not meet its rule" };
     format!("The query selects {} and {verdict}.", rows(answer.original.rows))
+}
+
+/// What leads up to the changes of the first repair.
+pub fn proposal(answer: &Answer, repair: &Repair) -> String {
+    let name = if answer.status == Status::Repaired { "The nearest repair" } else { "One repair" };
+    match repair.alterations().count() {
+        1 => format!("{name}: "),
+        count => format!("{name} makes {count} changes together: "),
+    }
 }
 
 /// The outcome in a few words.
@@ -120,6 +129,7 @@ pub fn effect(answer: &Answer, repair: &Repair) -> String {
     let size = match after.abs_diff(before) {
         0 => ", as many as before".to_owned(),
         _ if before == 0 || after == 0 => String::new(),
+        _ if after >= 2 * before => format!(", {:.1} times as many as before", after as f64 / before as f64),
         difference => {
             format!(", {} {} than before", percent(difference, before), if after > before { "more" } else { "fewer" })
         }
@@ -154,17 +164,41 @@ pub fn obstacles(answer: &Answer, diagnosis: &Diagnosis) -> Vec<String> {
             _ => format!("{fate}: {}.", part_name(comparisons)),
         }
     };
-    diagnosis.parts.iter().filter(|_| diagnosis.parts.len() > 1).map(obstacle).collect()
+    if diagnosis.parts.len() < 2 {
+        return Vec::new();
+    }
+    if diagnosis.parts.iter().all(|(_, alone)| *alone == Alone::Met) {
+        return vec!["Each part of the rule can be met by itself, but not all of them at once.".to_owned()];
+    }
+    diagnosis.parts.iter().map(obstacle).collect()
 }
 
 pub fn miss(diagnosis: &Diagnosis, miss: &NearestMiss) -> String {
+    let part = &diagnosis.parts[miss.part].0;
+    if !miss.meets_others && part.iter().all(|&at| miss.query.query.readings[at].holds) {
+        let subject = if miss.query.changes.is_empty() { "The query as it is" } else { "This is no repair. It" };
+        return format!("{subject} meets {}, but not the whole rule.", part_name(part));
+    }
     let goal = match (diagnosis.parts.len(), miss.meets_others) {
         (1, _) => "the rule".to_owned(),
-        (_, true) => format!("{} while the rest of the rule holds", part_name(&diagnosis.parts[miss.part].0)),
-        (_, false) => format!("{}, whatever becomes of the rest", part_name(&diagnosis.parts[miss.part].0)),
+        (_, true) => format!("{} while the rest of the rule holds", part_name(part)),
+        (_, false) => format!("{}, whatever becomes of the rest", part_name(part)),
     };
     let subject = if miss.query.changes.is_empty() { "The query as it is" } else { "This is no repair, but it" };
     let proof =
         if miss.proved { "That is proved." } else { "It is the best that was seen, and there may be a better." };
     format!("{subject} comes closest to {goal}. {proof}")
+}
+
+/// What the rates of selection are fractions of.
+pub fn pool(answer: &Answer, pool: PoolSize) -> String {
+    let ungrouped = match pool.ungrouped {
+        0 => String::new(),
+        count => format!(", {} of them in no group", grouped(count)),
+    };
+    format!(
+        "The pool is all that could have been selected, here {}: {}{ungrouped}.",
+        answer.setting.pool,
+        rows(pool.rows)
+    )
 }
