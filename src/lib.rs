@@ -34,6 +34,7 @@ mod answer;
 mod error;
 mod folding;
 mod limits;
+mod mistakes;
 mod number;
 mod plan;
 mod quoting;
@@ -46,6 +47,8 @@ mod session;
 mod source;
 mod syntax;
 mod text;
+mod title;
+mod words;
 
 /// The DataFusion whose types this crate's API uses.
 pub use datafusion;

@@ -26,10 +26,10 @@ mod vary;
 mod walk;
 mod where_clause;
 
-pub use conditions::{MARKER, Marks, and_terms};
+pub use conditions::{MARKER, Marks, and_terms, comparator};
 pub use constrained::{Constrained, Explain};
 pub use constraint::{Comparison, Constraint, Fragment, Grouping, Purpose, Requirement, Rule, Term};
-pub use functions::{Function, Measure, is_aggregating, vocabulary};
+pub use functions::{Function, Measure, has_groups, is_aggregating, is_measure, vocabulary};
 pub use joins::names_of;
 pub use options::{Chosen, Direction, Distance, Entry, Judged, Method, Options};
 pub use reserved::portable_ident;
