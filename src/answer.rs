@@ -76,8 +76,7 @@ pub struct Answer {
     pub stats: Stats,
     pub(crate) setting: Setting,
     pub(crate) diagnosis: Option<Diagnosis>,
-    /// The options that list all of `alternatives`, as they would stand in `WITH (...)`.
-    pub(crate) alternatives_options: String,
+    pub(crate) further: Option<Further>,
     pub(crate) map: Option<Map>,
 }
 
@@ -133,6 +132,17 @@ pub struct Repair {
     pub(crate) warnings: Vec<String>,
 }
 
+/// How the search for alternatives went.
+#[derive(Clone, Debug)]
+pub(crate) struct Further {
+    /// What it added to the statement's options, as that would stand in `WITH (...)`.
+    pub options: String,
+    /// What it added to the constraint, if anything.
+    pub guard: Option<String>,
+    pub frees: bool,
+    pub is_complete: bool,
+}
+
 /// One comparison, `$name` or edit, before and after. A term that is not there reads `TRUE`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -145,15 +155,15 @@ pub struct Change {
     pub distance: f64,
     /// Two if both ends of a `BETWEEN` move.
     pub(crate) alterations: Vec<Alteration>,
-    /// Whether the new comparison passes every value that the rows have.
-    pub(crate) passes_everything: bool,
+    /// Its comparisons that come to pass every value that the rows have, each as it was and as it is.
+    pub(crate) vacuous: Vec<[String; 2]>,
     /// Whether the same comparison stands elsewhere in the query, and is unchanged there.
     pub(crate) has_twin: bool,
 }
 
 impl Change {
     pub(crate) fn new(from: String, to: String, distance: f64, alterations: Vec<Alteration>) -> Self {
-        Self { from, to, distance, alterations, passes_everything: false, has_twin: false }
+        Self { from, to, distance, alterations, vacuous: Vec::new(), has_twin: false }
     }
 }
 
@@ -317,6 +327,8 @@ pub(crate) struct Setting {
     pub outside_pool: Vec<String>,
     pub distance: &'static str,
     pub is_joined: bool,
+    /// Whether the options `drop` and `add` could be given, and neither is.
+    pub could_edit: bool,
     pub is_grouped: bool,
     pub limit: Option<usize>,
     pub difference: Difference,

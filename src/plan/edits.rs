@@ -121,9 +121,7 @@ pub fn check_edits(statement: &Constrained) -> Result<()> {
             ))
             .with_help("leave out one of the two"));
         }
-        if ["drop", "add"].contains(&option)
-            && (statement.query.body.as_select().is_none() || statement.from.is_empty())
-        {
+        if ["drop", "add"].contains(&option) && !statement.has_where_to_edit() {
             return Err(Error::new(format!(
                 "{option} edits the WHERE of one SELECT ... FROM, and this query is not one"
             ))
@@ -137,7 +135,11 @@ pub fn check_edits(statement: &Constrained) -> Result<()> {
 pub async fn loosening_edits(statement: &Constrained, planner: &Planner<'_>) -> Result<Vec<Edit>> {
     let mut edits = if statement.options.drop.is_none() { Vec::new() } else { drops(statement, planner).await? };
     edits.extend(statement.joins.iter().map(|join| {
-        Edit::new(EditKind::Outer(join.splice.clone()), join.table.clone(), vec![Column::from_name(&join.table)])
+        Edit::new(
+            EditKind::Outer(join.splice.clone()),
+            join.names.join(" "),
+            join.names.iter().map(Column::from_name).collect(),
+        )
     }));
     Ok(edits)
 }

@@ -1,6 +1,8 @@
 //! Holds the equalities that the option `widen` names to being joins on numbers or dates.
 
-use datafusion::common::{Column, DFSchema};
+use datafusion::arrow::datatypes::DataType;
+use datafusion::common::DFSchema;
+use datafusion::logical_expr::{Expr, ExprSchemable};
 use indexmap::IndexSet;
 
 use super::domain::Domain;
@@ -40,16 +42,36 @@ pub fn as_gap(mut predicate: Repairable, schema: &DFSchema) -> Result<Result<Rep
     if !matches!(predicate.domain, Domain::Exact(_) | Domain::Float32 | Domain::Float64) {
         return Err(no_gap().at(predicate.syntax.term));
     }
-    let is_time = |column: &Column| {
-        schema
-            .qualified_field_from_column(column)
-            .ok()
-            .and_then(|(_, field)| Domain::of(field.data_type()))
-            .is_some_and(|domain| domain.is_time())
-    };
-    let is_in_days = predicate.mentions.iter().any(is_time);
-    predicate.syntax.gap.iter_mut().for_each(|gap| gap.is_in_days = is_in_days);
+    if let (Some(gap), Some(sides)) = (&mut predicate.syntax.gap, sides(&predicate.subject)) {
+        for (side, expr) in gap.sides.iter_mut().zip(sides) {
+            let data_type = expr.get_type(schema).unwrap_or(DataType::Null);
+            gap.is_in_days |= data_type.is_temporal();
+            side.cast = match data_type {
+                // Elsewhere a date plus an interval is a timestamp.
+                _ if data_type.is_temporal()
+                    && !matches!(expr, Expr::Column(_) | Expr::OuterReferenceColumn(..) | Expr::Cast(_)) =>
+                {
+                    Some("DATE")
+                }
+                DataType::UInt64 => Some("DECIMAL(20, 0)"),
+                DataType::Int8 | DataType::Int16 | DataType::UInt8 | DataType::UInt16 | DataType::UInt32 => {
+                    Some("BIGINT")
+                }
+                _ => None,
+            };
+        }
+    }
     Ok(Ok(Repairable { direction: Direction::Relax, ..predicate }))
+}
+
+/// Those of `abs(left - right)`.
+fn sides(gap: &Expr) -> Option<[&Expr; 2]> {
+    match gap {
+        Expr::Cast(cast) => sides(&cast.expr),
+        Expr::ScalarFunction(call) => sides(call.args.first()?),
+        Expr::BinaryExpr(difference) => Some([&difference.left, &difference.right]),
+        _ => None,
+    }
 }
 
 /// Refuses an entry of `widen` that names none of the predicates.

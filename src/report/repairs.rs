@@ -96,6 +96,11 @@ impl<'a> Columns<'a> {
                 (!below.is_empty()).then(|| below.join(", ")),
                 entry.repair.same_rows_as.map(|earlier| format!("the same rows as {}", earlier + 1)),
                 entry.rounds.map(|nearer| format!("as {nearer}, but round")),
+                self.answer
+                    .repairs
+                    .first()
+                    .filter(|first| entry.repair.distance < first.distance)
+                    .map(|_| "nearer than 1, with constants that the first search did not try".to_owned()),
                 wording::copies(entry),
             ];
             let indent = self.number_width + 2 * GUTTER;

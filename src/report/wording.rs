@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 use sqlmend_solver::Alone;
 
 use super::plan::Entry;
-use crate::answer::{Answer, Breakdown, Diagnosis, GroupRate, NearestMiss, Query, Status, Value};
+use crate::answer::{Answer, Breakdown, Diagnosis, Further, GroupRate, NearestMiss, Query, Status, Value};
 use crate::plan::Remedy;
 use crate::syntax::Judged;
 use crate::text::{counted, grouped, listed, magnitude, one_line, shorten};
@@ -290,7 +290,7 @@ pub fn outcome(answer: &Answer) -> Option<String> {
 
 /// The headline where only the further search found repairs.
 pub fn found_further(answer: &Answer) -> String {
-    let how = match (answer.status, answer.alternatives_options.contains("free = ")) {
+    let how = match (answer.status, answer.further.as_ref().is_some_and(|further| further.frees)) {
         (Status::Stopped, _) => {
             "The search stopped at its timeout before it found a repair, but one among round numbers found \
  these, which may not be the nearest"
@@ -316,9 +316,19 @@ pub fn more(answer: &Answer, entries: &[Entry]) -> Option<String> {
         .iter()
         .any(|entry| !entry.copies.is_empty())
         .then(|| format!("WITH (k = {}) lists the near-copies.", answer.repairs.len()));
-    let ways = (!answer.alternatives.is_empty())
-        .then(|| format!("WITH ({}) lists the ways with round numbers in full.", answer.alternatives_options));
-    let sentences: Vec<String> = [ways, copies].into_iter().flatten().collect();
+    let ways = answer.further.as_ref().and_then(|Further { options, guard, frees, is_complete }| {
+        let guard = guard.as_ref().map_or(String::new(), |guard| format!(", with {guard} added to the constraint,"));
+        match (answer.alternatives.is_empty(), is_complete) {
+            (false, _) => Some(format!("WITH ({options}){guard} lists the ways with round numbers in full.")),
+            (true, false) => Some(format!(
+                "A short search for other ways, with round numbers, was cut short. WITH ({options}) makes it in full."
+            )),
+            (true, true) => (*frees && entries.is_empty()).then(|| format!("WITH ({options}) finds no repair either.")),
+        }
+    });
+    let edits = (answer.status == Status::Infeasible && entries.is_empty() && answer.setting.could_edit)
+        .then(|| "WITH (drop = 'all') would let a repair leave out a term, and WITH (add = 'all') add one.".to_owned());
+    let sentences: Vec<String> = [ways, copies, edits].into_iter().flatten().collect();
     (!sentences.is_empty()).then(|| sentences.join(" "))
 }
 

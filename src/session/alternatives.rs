@@ -8,9 +8,10 @@ use sqlmend_solver::Algorithm;
 use super::alarm::Alarm;
 use super::outcome::Effort;
 use super::repair::search;
+use super::warnings::mild_size;
 use crate::activity::Activity;
 use crate::alteration::ROUND_DIGITS;
-use crate::answer::{Answer, Repair, Status};
+use crate::answer::{Answer, Further, Repair, Status};
 use crate::folding::{is_round, is_same_idea, unfolded};
 use crate::plan::Remedy;
 use crate::relation::Engine;
@@ -25,45 +26,71 @@ const SEARCHING: f64 = 0.6;
 
 /// Adds alternatives to an answer, or gives up after `patience`. It leaves the statement with the further search's options.
 pub async fn seek(answer: &mut Answer, statement: &mut Constrained, engine: &Engine<'_>, patience: Duration) {
-    let list = further_options(answer, statement);
+    let free = free(answer, statement);
+    let list = further_options(statement, free.as_deref());
     let (Ok(options), false) = (statement.options.and(&list), list.is_empty()) else { return };
     if !matches!(answer.status, Status::Repaired | Status::Infeasible | Status::Stopped) {
         return;
     }
     statement.options = options;
+    let end = Instant::now() + patience;
+    let (mut found, is_complete) = search_until(end, statement, engine).await;
+    let mut further = Further { options: list, guard: None, frees: free.is_some(), is_complete };
 
-    let mut alarm = Alarm::new(Some(patience));
-    // Its notes and its progress would be taken for the statement's own.
-    let unseen = Activity::default();
-    let quiet = Engine { activity: &unseen, ..*engine };
-    let effort =
-        Effort { check_only: false, maps: false, deadline: Some(Instant::now() + patience.mul_f64(SEARCHING)) };
-    let further = tokio::select! {
-        biased;
-        further = search(statement, &quiet, effort) => further.ok(),
-        () = &mut alarm.ringing => None,
-        () = engine.activity.interruption() => None,
-    };
-    let mut found: Vec<Repair> = further.map(|further| further.repairs).unwrap_or_default();
+    // A drastic repair hides the mild ones that change the same predicates.
+    let mild = mild_size(answer);
+    let mild_ones = found.iter().filter(|repair| mild.contains(&repair.query.rows)).count();
+    if mild_ones < found.len() && *mild.end() < u64::MAX {
+        statement.options.size = Some(mild.clone());
+        let (milder, is_complete) = search_until(end, statement, engine).await;
+        if milder.len() > mild_ones {
+            further.guard = Some(format!("count(*) BETWEEN {} AND {}", mild.start(), mild.end()));
+            further.is_complete = is_complete;
+            found = milder;
+        }
+    }
+
     let shown = unfolded(answer);
     let repeats =
-        |new: &Repair, old: &Repair| new.query.sql == old.query.sql || (is_round(old) && is_same_idea(new, old));
+        |new: &Repair, old: &Repair| new.query.sql == old.query.sql || (is_round(old) && is_same_way(new, old));
     found.retain(|new| !shown.iter().any(|&old| repeats(new, &answer.repairs[old])));
     // The drastic ones are the first to go.
     found.sort_by_key(|repair| !repair.warnings.is_empty());
     found.truncate(SHOWN);
     found.sort_by(|a, b| a.distance.total_cmp(&b.distance));
     answer.alternatives = found.into_iter().map(|repair| Repair { same_rows_as: None, ..repair }).collect();
-    answer.alternatives_options = list;
+    answer.further = Some(further);
+}
+
+/// The same idea, and no milder.
+fn is_same_way(new: &Repair, old: &Repair) -> bool {
+    is_same_idea(new, old) && new.warnings.len() >= old.warnings.len()
+}
+
+/// The repairs that a search has found and described by a certain time, and whether those are all.
+async fn search_until(end: Instant, statement: &Constrained, engine: &Engine<'_>) -> (Vec<Repair>, bool) {
+    let time = end.saturating_duration_since(Instant::now());
+    let mut alarm = Alarm::new(Some(time));
+    // Its notes and its progress would be taken for the statement's own.
+    let unseen = Activity::default();
+    let quiet = Engine { activity: &unseen, ..*engine };
+    let effort = Effort { check_only: false, maps: false, deadline: Some(Instant::now() + time.mul_f64(SEARCHING)) };
+    let answer = tokio::select! {
+        biased;
+        () = &mut alarm.ringing => None,
+        () = engine.activity.interruption() => None,
+        answer = search(statement, &quiet, effort) => answer.ok(),
+    };
+    answer.map_or((Vec::new(), false), |answer| (answer.repairs, answer.status != Status::Stopped))
 }
 
 /// What the further search adds to the statement's options.
-fn further_options(answer: &Answer, statement: &Constrained) -> String {
+fn further_options(statement: &Constrained, free: Option<&str>) -> String {
     let options = &statement.options;
     let mut list = Vec::new();
     list.extend((!options.diverse).then(|| "diverse = true".to_owned()));
     list.extend(options.digits.is_none().then(|| format!("digits = {ROUND_DIGITS}")));
-    list.extend(free(answer, statement).map(|free| format!("free = {free}")));
+    list.extend(free.map(|free| format!("free = {free}")));
     if !list.is_empty() {
         let usual = Options::default().k;
         list.extend((options.k < usual).then(|| format!("k = {usual}")));

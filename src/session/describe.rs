@@ -7,7 +7,7 @@ use crate::alteration::Alteration;
 use crate::answer::{Breakdown, Change, GroupRate, PoolSize, Query, Reading, Repair, Value};
 use crate::plan::{Domain, EditKind, Formula, Repairable};
 use crate::relation::{Choices, EditChoices, spell};
-use crate::syntax::{Constrained, Predicate, Site, Splice, Tokens, apply};
+use crate::syntax::{Constrained, Form, Predicate, Site, Splice, Tokens, apply};
 use crate::text::one_line;
 
 /// What it takes to word a candidate.
@@ -215,15 +215,25 @@ impl<'a> Describer<'a> {
             }
             let [from, to] = [&own_names, &splices].map(|splices| apply(self.text, term(axes[0]).clone(), splices).0);
             let distance = axes.iter().map(|&axis| candidate.cost(axis)).sum::<f64>().min(f64::MAX);
+            let passes_everything =
+                |(axis, _): &(&usize, &Alteration)| self.choices.passes_everything(**axis, &candidate.moves[**axis]);
+            let comparison =
+                |(&axis, alteration): (&usize, &Alteration)| match (&self.predicates[axis].syntax.form, alteration) {
+                    // It is one end of a `BETWEEN`.
+                    (Form::Compare { operator: None, .. }, Alteration::Constant { subject, comparator, new, .. }) => [
+                        self.predicates[axis].syntax.expr.to_string(),
+                        format!("{subject} {} {new}", comparator.symbol()),
+                    ],
+                    _ => [&from, &to].map(|text| one_line(text)),
+                };
+            let vacuous = axes.iter().zip(&alterations).filter(passes_everything).map(comparison).collect();
             let stays = |twin: &&Site| !moved.iter().any(|&axis| twin.predicate.is(&self.predicates[axis].syntax));
             changes.push(Change {
                 from,
                 to,
                 distance,
                 alterations,
-                passes_everything: axes
-                    .iter()
-                    .any(|&axis| self.choices.passes_everything(axis, &candidate.moves[axis])),
+                vacuous,
                 has_twin: axes.iter().flat_map(|&axis| &self.twins[axis]).any(stays),
             });
         }

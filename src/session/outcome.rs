@@ -2,11 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use sqlmend_solver::{Budget, Condition, Explanation, Goal, Halt, Objective, Solution};
+use sqlmend_solver::{Budget, Comparator, Condition, Explanation, Expr, Goal, Halt, Objective, Solution};
 
 use super::describe::{Describer, Outcome};
 use crate::answer::{Answer, Diagnosis, NearestMiss, Repair, Setting, Stats, Status};
 use crate::error::Result;
+use crate::number::whole;
 use crate::plan::Formula;
 use crate::relation::Engine;
 use crate::syntax::{Distance, Options};
@@ -37,6 +38,16 @@ pub fn goal(options: &Options) -> Goal {
     Goal { k, max_distance, minimal, allow_empty, objective, max_changes, diverse }
 }
 
+/// What a repair must meet: the parts of the constraint, and any limits on its size.
+pub fn conditions(formula: &Formula, options: &Options) -> Vec<Condition> {
+    let limits = options
+        .size
+        .iter()
+        .flat_map(|size| [(Comparator::GreaterOrEqual, *size.start()), (Comparator::LessOrEqual, *size.end())]);
+    let limits = limits.map(|(comparator, rows)| Expr::ROWS.compare(comparator, Expr::number(whole(rows))));
+    formula.conditions().into_iter().chain(limits).collect()
+}
+
 /// All the free memory and, from now on, that much time.
 pub fn budget<'a>(engine: &Engine<'a>, timeout: Option<Duration>) -> Budget<'a> {
     Budget::new(&engine.activity.monitor, timeout.map(|timeout| Instant::now() + timeout), engine.free_memory())
@@ -62,7 +73,7 @@ pub fn verdict(describer: &Describer, original: Outcome, setting: Setting) -> An
         setting,
         diagnosis: None,
         alternatives: Vec::new(),
-        alternatives_options: String::new(),
+        further: None,
         map: None,
     }
 }

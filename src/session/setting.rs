@@ -144,6 +144,10 @@ fn of_any_query(
             Distance::Jaccard => "the fraction of the rows of both results that only one returns",
         },
         is_joined: statement.is_joined(),
+        could_edit: statement.has_where_to_edit()
+            && options.drop.is_none()
+            && options.add.is_none()
+            && options.direction == Direction::Any,
         is_grouped: false,
         limit: None,
         difference,

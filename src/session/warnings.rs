@@ -1,29 +1,42 @@
 //! Warns of a repair that is near by its distance, but drastic in its effect.
 
+use std::ops::RangeInclusive;
+
 use crate::answer::{Answer, Difference, Query, Repair, Setting, Value};
 use crate::syntax::Judged;
 use crate::text::{counted, grouped, one_line, quoted};
 
-/// A repair is drastic if it returns more than so many times the original's rows.
+/// A repair is drastic if it keeps fewer than one in so many of the original's rows, or has over so many times as many.
+const SHRINKAGE: u64 = 2;
 const GROWTH: u64 = 3;
+/// Where the constraint itself asks for such a size, a repair is drastic if it goes so many times further.
+const OVERSHOOT: u64 = 2;
 
 pub fn warn(answer: &mut Answer) {
+    let mild = mild_size(answer);
     let Answer { original, repairs, setting, .. } = answer;
     for repair in repairs {
-        let vacuous = repair.changes.iter().filter(|change| change.passes_everything).map(|change| {
-            let [from, to] = [&change.from, &change.to].map(|text| one_line(text));
-            format!("makes {to} pass everything. WITH (fixed = [{}]) would prevent that.", quoted(&from))
+        let vacuous = repair.changes.iter().flat_map(|change| &change.vacuous).map(|[from, to]| {
+            format!("makes {to} pass everything. WITH (fixed = [{}]) would prevent that.", quoted(from))
         });
-        repair.warnings = [loss(repair, original, setting), growth(repair, original, setting)]
-            .into_iter()
-            .flatten()
-            .chain(vacuous)
-            .collect();
+        let of_size = [loss(repair, original, setting, *mild.start()), growth(repair, original, *mild.end())];
+        repair.warnings = of_size.into_iter().flatten().chain(vacuous).collect();
     }
 }
 
+/// The fewest of the original's rows that a repair may keep without a warning, and the most rows that it may have.
+pub fn mild_size(Answer { original, setting, .. }: &Answer) -> RangeInclusive<u64> {
+    let least = original.rows.div_ceil(SHRINKAGE);
+    let most = if original.rows == 0 { u64::MAX } else { GROWTH * original.rows };
+    missed_counts(original, setting).fold(least..=most, |mild, asked| match asked {
+        _ if asked <= least => asked.div_ceil(OVERSHOOT).min(*mild.start())..=*mild.end(),
+        _ if asked >= most => *mild.start()..=asked.saturating_mul(OVERSHOOT).max(*mild.end()),
+        _ => mild,
+    })
+}
+
 /// The bounds on `count(*)` that the original misses, so that a change in its size was asked for.
-fn missed_counts<'a>(original: &'a Query, setting: &'a Setting) -> impl Iterator<Item = i128> + 'a {
+fn missed_counts<'a>(original: &'a Query, setting: &'a Setting) -> impl Iterator<Item = u64> + 'a {
     let missed = setting
         .labels
         .iter()
@@ -31,20 +44,17 @@ fn missed_counts<'a>(original: &'a Query, setting: &'a Setting) -> impl Iterator
         .filter(|(label, reading)| !reading.holds && label.subject.eq_ignore_ascii_case("count(*)"));
     missed
         .flat_map(|(_, reading)| &reading.bounds)
-        .filter_map(|bound| if let Value::Integer(count) = bound { Some(*count) } else { None })
+        .filter_map(|bound| if let Value::Integer(count) = bound { u64::try_from(*count).ok() } else { None })
 }
 
-fn loss(repair: &Repair, original: &Query, setting: &Setting) -> Option<String> {
+fn loss(repair: &Repair, original: &Query, setting: &Setting, least: u64) -> Option<String> {
     let kept = original.rows - repair.rows_removed;
-    let half = original.rows.div_ceil(2);
-    let is_asked_for =
-        missed_counts(original, setting).any(|bound| bound <= half.into() && bound <= i128::from(2 * kept));
-    if kept >= half || is_asked_for {
+    if kept >= least {
         return None;
     }
     let remedy = match kept_rows(repair, original, setting) {
-        _ if repair.query.rows < half => format!("Also requiring count(*) >= {half} would prevent that."),
-        Some(condition) => format!("Also requiring count_if({condition}) >= {half} would prevent that."),
+        _ if repair.rows_added == 0 => format!("Also requiring count(*) >= {least} would prevent that."),
+        Some(condition) => format!("Also requiring count_if({condition}) >= {least} would prevent that."),
         None => "WITH (distance = 'jaccard') prefers the repairs that keep them.".to_owned(),
     };
     let kept = if kept == 0 { "none".to_owned() } else { format!("only {}", grouped(kept)) };
@@ -65,11 +75,8 @@ fn kept_rows(repair: &Repair, original: &Query, setting: &Setting) -> Option<Str
         .then(|| one_line(&condition))
 }
 
-fn growth(repair: &Repair, original: &Query, setting: &Setting) -> Option<String> {
-    let most = GROWTH * original.rows;
-    let is_asked_for = missed_counts(original, setting)
-        .any(|bound| bound >= most.into() && i128::from(repair.query.rows) <= 2 * bound);
-    (original.rows > 0 && repair.query.rows > most && !is_asked_for).then(|| {
+fn growth(repair: &Repair, original: &Query, most: u64) -> Option<String> {
+    (repair.query.rows > most).then(|| {
         format!(
             "has {}, where the original has {}. Also requiring count(*) <= {most} would prevent that.",
             counted(repair.query.rows, "row"),

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, LimitClause, Query, Select};
+use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, LimitClause, Query, Select, SelectFlavor};
 use datafusion::sql::sqlparser::keywords::Keyword;
 
 use super::conditions::Marks;
@@ -201,6 +201,14 @@ impl Constrained {
     /// Refuses an aggregate or a window function within one of the constraint's aggregates.
     pub fn check_rows(&self, is_aggregate: &dyn Fn(&str) -> bool) -> Result<()> {
         self.constraint.rows.iter().try_for_each(|row| shape::check_row(row, is_aggregate))
+    }
+
+    /// Whether it is one `SELECT ... FROM`.
+    pub fn has_where_to_edit(&self) -> bool {
+        self.query
+            .body
+            .as_select()
+            .is_some_and(|select| select.flavor == SelectFlavor::Standard && !select.from.is_empty())
     }
 
     pub fn is_joined(&self) -> bool {

@@ -18,8 +18,8 @@ use crate::error::{Error, Result, Span};
 /// An inner join that may become a `LEFT JOIN`.
 #[derive(Clone)]
 pub struct InnerJoin {
-    /// The table that it brings in, as the option names it.
-    pub table: String,
+    /// Those of the table that it brings in, and of its alias.
+    pub names: Vec<String>,
     /// What makes it a `LEFT JOIN`.
     pub splice: Splice,
 }
@@ -35,8 +35,16 @@ pub struct Gap {
     /// Only its types tell.
     pub is_in_days: bool,
     pub operator: Span,
-    /// Each side, and whether it needs parentheses beside a minus.
-    pub sides: [(Span, bool); 2],
+    pub sides: [Side; 2],
+}
+
+/// One side of an equality, which is to stand beside a minus.
+#[derive(Clone)]
+pub struct Side {
+    pub span: Span,
+    pub needs_parentheses: bool,
+    /// The type that it needs for every database to take the difference, if it is not of that type there.
+    pub cast: Option<&'static str>,
 }
 
 impl Gap {
@@ -48,10 +56,16 @@ impl Gap {
     /// What lets the equality match within this gap.
     pub fn splices(&self, gap: &str) -> Vec<Splice> {
         let insert = |at: usize, text: &str| Splice { span: at..at, text: text.to_owned() };
-        let [(left, _), (right, _)] = &self.sides;
-        let mut splices = vec![insert(left.start, "abs("), Splice { span: self.operator.clone(), text: "-".into() }];
-        for (side, _) in self.sides.iter().filter(|(_, needs_parentheses)| *needs_parentheses) {
-            splices.extend([insert(side.start, "("), insert(side.end, ")")]);
+        let [left, right] = self.sides.each_ref().map(|side| &side.span);
+        let space = |is_lacking: bool| if is_lacking { " " } else { "" };
+        let minus = format!("{}-{}", space(left.end == self.operator.start), space(self.operator.end == right.start));
+        let mut splices = vec![insert(left.start, "abs("), Splice { span: self.operator.clone(), text: minus }];
+        for Side { span, needs_parentheses, cast } in &self.sides {
+            match cast {
+                Some(cast) => splices.extend([insert(span.start, "CAST("), insert(span.end, &format!(" AS {cast})"))]),
+                None if *needs_parentheses => splices.extend([insert(span.start, "("), insert(span.end, ")")]),
+                None => {}
+            }
         }
         splices.push(insert(right.end, &format!(") <= {gap}")));
         splices
@@ -97,40 +111,42 @@ pub fn names_of(factor: &TableFactor) -> Vec<&Ident> {
 
 /// Makes a `LEFT JOIN` of each inner join that brings in a table of the option `outer`, and lists them.
 pub fn make_outer(query: &mut Query, tokens: &Tokens, entries: &[Entry]) -> Result<Vec<InnerJoin>> {
-    let mut joins = Vec::new();
-    for entry in entries {
-        let mut finder = Finder { tokens, entry, found: Vec::new() };
+    let mut finder = Finder { tokens, entries, found: Vec::new() };
+    if !entries.is_empty() {
         walk(query, &mut finder);
-        if finder.found.is_empty() {
-            return Err(Error::new(format!("outer names `{entry}`, but no inner JOIN brings in that table"))
-                .at(entry.span.clone())
-                .with_help("name a table that follows JOIN, as labs does in: FROM people JOIN labs ON person = id"));
-        }
-        joins.extend(finder.found);
+    }
+    let mut joins = finder.found;
+    let is_found =
+        |entry: &&Entry| joins.iter().flat_map(|join| &join.names).any(|name| entry.names(&[Ident::new(name)]));
+    if let Some(entry) = entries.iter().find(|entry| !is_found(entry)) {
+        return Err(Error::new(format!("outer names `{entry}`, but no inner JOIN brings in that table"))
+            .at(entry.span.clone())
+            .with_help("name a table that follows JOIN, as labs does in: FROM people JOIN labs ON person = id"));
     }
     joins.sort_by_key(|join| join.splice.span.start);
     Ok(joins)
 }
 
-/// Finds the joins of one entry.
+/// Finds the joins that some entries name.
 struct Finder<'a> {
     tokens: &'a Tokens<'a>,
-    entry: &'a Entry,
+    entries: &'a [Entry],
     found: Vec<InnerJoin>,
 }
 
 impl Finder<'_> {
     fn joins(&mut self, tables: &mut TableWithJoins) {
         for join in &mut tables.joins {
-            let is_named =
-                names_of(&join.relation).into_iter().any(|name| self.entry.names(std::slice::from_ref(name)));
+            let is_named = names_of(&join.relation)
+                .into_iter()
+                .any(|name| self.entries.iter().any(|entry| entry.names(std::slice::from_ref(name))));
             if let JoinOperator::Join(how) | JoinOperator::Inner(how) = &join.join_operator
                 && is_named
                 && *how != JoinConstraint::None
                 && let Some(splice) = self.splice(&join.relation)
             {
-                let table = self.entry.parts[self.entry.parts.len() - 1].value.clone();
-                self.found.push(InnerJoin { table, splice });
+                let names = names_of(&join.relation).into_iter().rev().map(|name| name.value.clone()).collect();
+                self.found.push(InnerJoin { names, splice });
                 join.join_operator = JoinOperator::Left(how.clone());
             }
         }

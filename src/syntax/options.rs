@@ -157,6 +157,8 @@ pub struct Options {
     pub add: Chosen,
     pub outer: Vec<Entry>,
     pub widen: Vec<(Entry, Exact)>,
+    /// How many rows a repair may have. No statement can set it, but the search for alternatives does.
+    pub size: Option<RangeInclusive<u64>>,
     pub timeout: Option<Duration>,
     pub method: Method,
     pub branching: Option<usize>,
@@ -186,6 +188,7 @@ impl Default for Options {
             add: Chosen::Named(Vec::new()),
             outer: Vec::new(),
             widen: Vec::new(),
+            size: None,
             timeout: Some(Duration::from_secs(60)),
             method: Method::Search(Algorithm::Auto),
             branching: None,
@@ -363,8 +366,14 @@ impl OptionReader<'_> {
 
     fn entries(&mut self, name: &str) -> Result<Vec<Entry>> {
         let mut entries = Vec::new();
-        self.list(Token::LBracket, Token::RBracket, |reader| reader.entry().map(|entry| entries.push(entry)))
-            .map_err(|error| error.with_help(format!("write it as {name} = [column, column]")))?;
+        self.list(Token::LBracket, Token::RBracket, |reader| reader.entry().map(|entry| entries.push(entry))).map_err(
+            |error| {
+                error.with_help(format!(
+                    "write it as {name} = [{0}, {0}]",
+                    if name == "outer" { "table" } else { "column" }
+                ))
+            },
+        )?;
         Ok(entries)
     }
 

@@ -11,7 +11,7 @@ use datafusion::sql::sqlparser::tokenizer::Token;
 use sqlmend_solver::{Comparator, Exact};
 
 use super::conditions::{array_items, comparator, compare, varies};
-use super::joins::Gap;
+use super::joins::{Gap, Side};
 use super::nodes::number;
 use super::rewrite::Floats;
 use super::tokens::{Tokens, list_too_long};
@@ -229,8 +229,11 @@ impl<'a> Located<'a> {
     pub fn gap(&self, entries: Vec<usize>, limit: Exact, is_outer: bool) -> Option<Predicate> {
         let Expr::BinaryOp { left, right, .. } = self.expr else { return None };
         let (left, operator, right) = self.sides(left, right).ok()?;
-        let sides = [&left, &right]
-            .map(|side| (side.span(), matches!(side.expr, Expr::BinaryOp { .. } | Expr::UnaryOp { .. })));
+        let sides = [&left, &right].map(|side| Side {
+            span: side.span(),
+            needs_parentheses: matches!(side.expr, Expr::BinaryOp { .. } | Expr::UnaryOp { .. }),
+            cast: None,
+        });
         let comparator = Comparator::LessOrEqual;
         let expr = compare(&Gap::between(left.expr, right.expr), comparator, &number("0"));
         let form =

@@ -96,3 +96,32 @@ fn what_a_warning_advises_removes_it() {
     }
     assert!(!prose("SELECT * FROM cards WHERE paid >= 1001 CONSTRAINT count(*) <= 20").contains("Repair 1 keeps"));
 }
+
+#[test]
+fn a_warning_never_advises_against_the_constraint() {
+    let table = prose("SELECT * FROM cards WHERE gain >= 195 CONSTRAINT count(*) >= 20");
+    assert_has(&table, &["has 200 rows, where the original has 6. Also requiring count(*) <= 40"]);
+    let table = prose("SELECT * FROM cards WHERE paid >= 1001 CONSTRAINT count(*) <= 20 AND min(paid) >= 1198");
+    assert_has(&table, &["keeps only 3 of the original's 200 rows. Also requiring count(*) >= 10 "]);
+}
+
+#[test]
+fn only_the_end_of_a_between_that_passes_everything_is_named() {
+    let table = prose("SELECT * FROM cards WHERE age BETWEEN 25 AND 55 CONSTRAINT max(age) >= 59");
+    assert_has(&table, &["makes age <= 59 pass everything. WITH (fixed = ['age <= 55'])"]);
+}
+
+#[test]
+fn a_drastic_repair_does_not_hide_a_mild_one() {
+    let sql = "SELECT * FROM cards WHERE age >= 45 CONSTRAINT avg(age) >= 56.5 OR avg(age) <= 47";
+    let guard = "count(*) BETWEEN 38 AND 225";
+    assert_has(&prose(sql), &["1 age >= 45 → 54", "age >= 45 → 35", "with round numbers and no warning", guard]);
+    assert_has(&prose(&format!("{sql} AND {guard} WITH (diverse = true, digits = 2)")), &["1 age >= 45 → 35"]);
+}
+
+#[test]
+fn a_further_search_that_finds_nothing_says_why() {
+    assert_has(&run(&["--other-ways", "1e-9"], FEWER).stdout, &["was cut short"]);
+    let hopeless = prose("SELECT * FROM cards WHERE (paid >= 1195 OR age >= 59) CONSTRAINT count(*) >= 201");
+    assert_has(&hopeless, &["finds no repair either", "WITH (drop = 'all')"]);
+}

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::plan::Formula;
 use crate::relation::Choices;
 use crate::session::describe::{Describer, Outcome};
-use crate::session::outcome::goal;
+use crate::session::outcome::{conditions, goal};
 use crate::syntax::Options;
 
 /// A query in the solver's terms: all that its branch and bound needs.
@@ -38,7 +38,7 @@ impl<'a> Search<'a> {
             ExactEvaluator::new(index, &choices.space, query.limit(), shape(&statement.options, index.cells()));
         let original = evaluator.original();
         let formula = Formula::new(&statement.constraint, &binding.rows, query.facts(), Some(&original.totals))?;
-        let constraint = Condition::All(formula.conditions());
+        let constraint = Condition::All(conditions(&formula, &statement.options));
         Ok(Self { query, evaluator, original, formula, constraint, goal: goal(&statement.options), _memory: memory })
     }
 

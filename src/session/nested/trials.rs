@@ -14,6 +14,7 @@ use crate::relation::{
     constraint_suspects, look_up_groups, look_up_scalars, put_in_order, tie_error,
 };
 use crate::session::describe::{Describer, Outcome};
+use crate::session::outcome::conditions;
 use crate::syntax::{Constrained, Distance, Judged, Method};
 
 /// One candidate, run as it is printed.
@@ -165,7 +166,10 @@ impl<'a> Trials<'a> {
         };
         match self.fetch_candidate(setting, &axes, identify).await {
             Ok((FetchedLineage { lineage, rows, memory, .. }, formula)) => Ok(Prepared {
-                instance: Arc::new(Instance { lineage, parts: formula.conditions() }),
+                instance: Arc::new(Instance {
+                    lineage,
+                    parts: conditions(&formula, &self.describer.statement.options),
+                }),
                 rows,
                 _memory: memory,
             }),

@@ -85,6 +85,25 @@ fn a_join_becomes_outer_or_wider_in_place() {
 }
 
 #[test]
+fn a_gap_is_taken_in_a_type_that_every_database_can_subtract() {
+    let mut library = Library::new(&format!("{CLINIC} CREATE TABLE u (a TINYINT UNSIGNED) AS VALUES (1), (2)"));
+    let sql = repaired(&mut library, "SELECT x.a FROM u x JOIN u y ON x.a=y.a", "count(*) = 4 WITH (widen = {a: 1})");
+    assert!(sql.ends_with("ON abs(CAST(x.a AS BIGINT) - CAST(y.a AS BIGINT)) <= 1"), "{sql}");
+    let query = "SELECT age FROM visits JOIN labs ON seen + INTERVAL '1' DAY = taken";
+    let sql = repaired(&mut library, query, "count(*) = 1 WITH (widen = {taken: 1})");
+    assert!(sql.ends_with("ON abs(CAST(seen + INTERVAL '1' DAY AS DATE) - taken) <= 1"), "{sql}");
+}
+
+#[test]
+fn a_join_may_be_named_by_its_table_and_by_its_alias() {
+    let sql = "SELECT age FROM visits JOIN labs l USING (id) CONSTRAINT count(*) = 4 WITH (outer = [l, labs], weights = {labs: 2})";
+    assert_eq!(
+        Library::new(CLINIC).answer(sql).repairs.iter().map(|repair| repair.distance).collect::<Vec<_>>(),
+        [2.0]
+    );
+}
+
+#[test]
 fn a_name_in_a_dropped_term_goes_with_it() {
     let mut library = Library::new(CLINIC);
     let answer = library.answer(
