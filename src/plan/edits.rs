@@ -272,7 +272,7 @@ fn constraint_columns(statement: &Constrained, select: &Select) -> Vec<Vec<Ident
     used
 }
 
-fn is_written_as(column: &Column, written: &[Ident]) -> bool {
+pub(super) fn is_written_as(column: &Column, written: &[Ident]) -> bool {
     let parts = [column.name.as_str()].into_iter().chain(column.relation.iter().map(|table| table.table()));
     parts.zip(written.iter().rev()).all(|(own, part)| eq_ignoring_case(own, &part.value))
 }

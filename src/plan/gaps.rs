@@ -1,11 +1,11 @@
 //! Holds the equalities that the option `widen` names to being joins on numbers or dates.
 
 use datafusion::arrow::datatypes::DataType;
-use datafusion::common::DFSchema;
-use datafusion::logical_expr::{Expr, ExprSchemable};
+use datafusion::common::{Column, DFSchema};
 use indexmap::IndexSet;
 
 use super::domain::Domain;
+use super::edits::is_written_as;
 use super::planner::Planner;
 use super::predicate::Repairable;
 use crate::error::{Error, Result};
@@ -42,36 +42,21 @@ pub fn as_gap(mut predicate: Repairable, schema: &DFSchema) -> Result<Result<Rep
     if !matches!(predicate.domain, Domain::Exact(_) | Domain::Float32 | Domain::Float64) {
         return Err(no_gap().at(predicate.syntax.term));
     }
-    if let (Some(gap), Some(sides)) = (&mut predicate.syntax.gap, sides(&predicate.subject)) {
-        for (side, expr) in gap.sides.iter_mut().zip(sides) {
-            let data_type = expr.get_type(schema).unwrap_or(DataType::Null);
-            gap.is_in_days |= data_type.is_temporal();
-            side.cast = match data_type {
-                // Elsewhere a date plus an interval is a timestamp.
-                _ if data_type.is_temporal()
-                    && !matches!(expr, Expr::Column(_) | Expr::OuterReferenceColumn(..) | Expr::Cast(_)) =>
-                {
-                    Some("DATE")
-                }
-                DataType::UInt64 => Some("DECIMAL(20, 0)"),
-                DataType::Int8 | DataType::Int16 | DataType::UInt8 | DataType::UInt16 | DataType::UInt32 => {
+    let type_of = |column: &Column| Some(schema.qualified_field_from_column(column).ok()?.1.data_type());
+    if let Some(gap) = &mut predicate.syntax.gap {
+        gap.is_in_days = predicate.mentions.iter().filter_map(type_of).any(DataType::is_temporal);
+        for side in &mut gap.sides {
+            let is_it = |column: &&Column| side.column.as_ref().is_some_and(|written| is_written_as(column, written));
+            side.cast = match predicate.mentions.iter().find(is_it).and_then(type_of) {
+                Some(DataType::UInt64) => Some("DECIMAL(20, 0)"),
+                Some(DataType::Int8 | DataType::Int16 | DataType::UInt8 | DataType::UInt16 | DataType::UInt32) => {
                     Some("BIGINT")
                 }
-                _ => None,
+                _ => side.cast,
             };
         }
     }
     Ok(Ok(Repairable { direction: Direction::Relax, ..predicate }))
-}
-
-/// Those of `abs(left - right)`.
-fn sides(gap: &Expr) -> Option<[&Expr; 2]> {
-    match gap {
-        Expr::Cast(cast) => sides(&cast.expr),
-        Expr::ScalarFunction(call) => sides(call.args.first()?),
-        Expr::BinaryExpr(difference) => Some([&difference.left, &difference.right]),
-        _ => None,
-    }
 }
 
 /// Refuses an entry of `widen` that names none of the predicates.

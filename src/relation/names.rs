@@ -179,7 +179,7 @@ impl Lister<'_> {
                     })
                     .collect()
             }
-            Alternatives::Range { min, max, step } => self.range(&own, [min, max, step]).await?,
+            Alternatives::Range(bounds) => self.range(&own, bounds.each_ref()).await?,
         };
         if others.len() > NAME_VALUES {
             return Err(self.too_many());

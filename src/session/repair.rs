@@ -49,7 +49,7 @@ pub(super) async fn search(statement: &Constrained, engine: &Engine<'_>, effort:
         let queries =
             answer.repairs.iter_mut().chain(miss).map(|repair| &mut repair.query).chain([&mut answer.original]);
         let count = async |query: &mut Query| query.returned = returned_rows(statement, query, engine).await;
-        stream::iter(queries).for_each_concurrent(rayon::current_num_threads(), |query| count(query)).await;
+        stream::iter(queries).for_each_concurrent(rayon::current_num_threads(), count).await;
     }
     Ok(answer)
 }

@@ -12,7 +12,7 @@ use super::options::Entry;
 use super::splice::Splice;
 use super::terms::has_subquery;
 use super::tokens::Tokens;
-use super::walk::{Walker, walk};
+use super::walk::{Walker, any, walk};
 use crate::error::{Error, Result, Span};
 
 /// An inner join that may become a `LEFT JOIN`.
@@ -42,9 +42,26 @@ pub struct Gap {
 #[derive(Clone)]
 pub struct Side {
     pub span: Span,
-    pub needs_parentheses: bool,
+    /// Its name, if it is a bare column.
+    pub column: Option<Vec<Ident>>,
+    needs_parentheses: bool,
     /// The type that it needs for every database to take the difference, if it is not of that type there.
     pub cast: Option<&'static str>,
+}
+
+impl Side {
+    pub fn new(expr: &Expr, span: Span) -> Self {
+        let column = match expr {
+            Expr::Identifier(name) => Some(vec![name.clone()]),
+            Expr::CompoundIdentifier(parts) => Some(parts.clone()),
+            _ => None,
+        };
+        // Elsewhere a date plus an interval is a timestamp.
+        let is_shifted = matches!(expr, Expr::BinaryOp { .. } | Expr::Nested(_))
+            && any(expr, |part| matches!(part, Expr::Interval(_)));
+        let needs_parentheses = matches!(expr, Expr::BinaryOp { .. } | Expr::UnaryOp { .. });
+        Self { span, column, needs_parentheses, cast: is_shifted.then_some("DATE") }
+    }
 }
 
 impl Gap {
@@ -60,7 +77,7 @@ impl Gap {
         let space = |is_lacking: bool| if is_lacking { " " } else { "" };
         let minus = format!("{}-{}", space(left.end == self.operator.start), space(self.operator.end == right.start));
         let mut splices = vec![insert(left.start, "abs("), Splice { span: self.operator.clone(), text: minus }];
-        for Side { span, needs_parentheses, cast } in &self.sides {
+        for Side { span, needs_parentheses, cast, .. } in &self.sides {
             match cast {
                 Some(cast) => splices.extend([insert(span.start, "CAST("), insert(span.end, &format!(" AS {cast})"))]),
                 None if *needs_parentheses => splices.extend([insert(span.start, "("), insert(span.end, ")")]),

@@ -229,11 +229,7 @@ impl<'a> Located<'a> {
     pub fn gap(&self, entries: Vec<usize>, limit: Exact, is_outer: bool) -> Option<Predicate> {
         let Expr::BinaryOp { left, right, .. } = self.expr else { return None };
         let (left, operator, right) = self.sides(left, right).ok()?;
-        let sides = [&left, &right].map(|side| Side {
-            span: side.span(),
-            needs_parentheses: matches!(side.expr, Expr::BinaryOp { .. } | Expr::UnaryOp { .. }),
-            cast: None,
-        });
+        let sides = [&left, &right].map(|side| Side::new(side.expr, side.span()));
         let comparator = Comparator::LessOrEqual;
         let expr = compare(&Gap::between(left.expr, right.expr), comparator, &number("0"));
         let form =

@@ -29,7 +29,8 @@ pub struct Given {
 /// The values that a `$name` may take beside its own.
 #[derive(Clone, Debug)]
 pub enum Alternatives {
-    Range { min: Option<Given>, max: Option<Given>, step: Option<Given> },
+    /// Its `min`, `max` and `step`, where they are given.
+    Range(Box<[Option<Given>; 3]>),
     List(Vec<Given>),
     Query(Box<Query>),
 }
@@ -116,7 +117,7 @@ fn variation(reader: &mut OptionReader) -> Result<Variation> {
     if among.is_some() && (min.is_some() || max.is_some() || step.is_some()) {
         return Err(refuse(format!("`${name}` has among, so it cannot have min, max or step")));
     }
-    Ok(Variation { name, value, alternatives: among.unwrap_or(Alternatives::Range { min, max, step }), span })
+    Ok(Variation { name, value, alternatives: among.unwrap_or(Alternatives::Range(Box::new([min, max, step]))), span })
 }
 
 fn listed(reader: &mut OptionReader) -> Result<Alternatives> {

@@ -59,14 +59,12 @@ impl WhereClause {
         let text = &text[..query.end];
         let mut stays = self.staying(dropped);
         let mut splices = Vec::new();
-        match (added, self.pieces.get(1)) {
-            (None, _) => {}
-            (Some(term), Some((_, first))) if !stays[0] => {
-                // It takes the place of all that goes.
-                stays[..2].fill(true);
-                splices.push(Splice { span: first.clone(), text: term.to_owned() });
-            }
-            (Some(term), _) => splices.extend(self.appended(text, term)),
+        // Where no term stays, a new one takes the place of the first that goes.
+        let mut replacement = added.filter(|_| stays.first() == Some(&false));
+        match (added, replacement) {
+            (_, Some(_)) => stays[0] = true,
+            (Some(term), None) => splices.extend(self.appended(text, term)),
+            (None, None) => {}
         }
         let mut pieces = self.pieces.iter().zip(stays).peekable();
         while let Some(((piece, span), stays)) = pieces.next() {
@@ -79,7 +77,10 @@ impl WhereClause {
             {
                 gone.end = next.end;
             }
-            splices.push(Splice { span: self.with_spaces(text, gone, *piece), text: String::new() });
+            splices.push(match replacement.take() {
+                Some(term) => Splice { span: gone, text: term.to_owned() },
+                None => Splice { span: self.with_spaces(text, gone, *piece), text: String::new() },
+            });
         }
         splices
     }

@@ -113,10 +113,10 @@ fn only_the_end_of_a_between_that_passes_everything_is_named() {
 
 #[test]
 fn a_drastic_repair_does_not_hide_a_mild_one() {
-    let sql = "SELECT * FROM cards WHERE age >= 45 CONSTRAINT avg(age) >= 56.5 OR avg(age) <= 47";
+    let sql = "SELECT * FROM cards WHERE age >= 45 CONSTRAINT (avg(age) >= 56.5 OR avg(age) <= 44)";
     let guard = "count(*) BETWEEN 38 AND 225";
-    assert_has(&prose(sql), &["1 age >= 45 → 54", "age >= 45 → 35", "with round numbers and no warning", guard]);
-    assert_has(&prose(&format!("{sql} AND {guard} WITH (diverse = true, digits = 2)")), &["1 age >= 45 → 35"]);
+    assert_has(&prose(sql), &["1 age >= 45 → 54", "age >= 45 → 29", "with round numbers and no warning", guard]);
+    assert_has(&prose(&format!("{sql} AND {guard} WITH (diverse = true, digits = 2)")), &["1 age >= 45 → 29"]);
 }
 
 #[test]

@@ -97,7 +97,7 @@ impl<'a> Search<'a> {
             let repair = self.trials.describer.repair(candidate, run.outcome(), self.original.evaluation.rows, goal);
             Ok((repair, foldhash::quality::FixedState::default().hash_one(&run.rows)))
         };
-        let runs = stream::iter(candidates).map(|candidate| describe(candidate)).buffered(rayon::current_num_threads());
+        let runs = stream::iter(candidates).map(describe).buffered(rayon::current_num_threads());
         let (mut repairs, results): (Vec<Repair>, Vec<u64>) = runs.try_collect().await?;
         for (position, repair) in repairs.iter_mut().enumerate() {
             repair.same_rows_as = results[..position].iter().position(|earlier| *earlier == results[position]);

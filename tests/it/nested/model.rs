@@ -155,10 +155,8 @@ fn groups<'r>(rows: impl Iterator<Item = &'r Row>, key: usize) -> BTreeMap<Cell,
 }
 
 fn any_of(truths: impl IntoIterator<Item = Option<bool>>) -> Option<bool> {
-    truths.into_iter().fold(Some(false), |any, truth| match (any, truth) {
-        (Some(true), _) | (_, Some(true)) => Some(true),
-        _ => any.and(truth),
-    })
+    let truths: Vec<_> = truths.into_iter().collect();
+    if truths.contains(&Some(true)) { Some(true) } else { (!truths.contains(&None)).then_some(false) }
 }
 
 fn is_among(value: Cell, others: impl Iterator<Item = Cell>) -> Option<bool> {
