@@ -1,6 +1,7 @@
 //! An answer as people read it: what is wrong, what to change, and the query to paste.
 
 use anstyle::{AnsiColor, Style};
+use indexmap::IndexMap;
 
 use super::layout::{BOLD, DIM, clip, pad, paint, width, wrap};
 use super::look::{Look, inert_lines};
@@ -9,7 +10,7 @@ use super::repairs::Columns;
 use super::wording::{self, reading, requirement, tag};
 use crate::answer::{Answer, Query, Repair};
 use crate::folding::is_round;
-use crate::text::inert;
+use crate::text::{inert, listed};
 
 /// The columns of an answer. Longer lines of prose are hard to read.
 const WIDTH: usize = 100;
@@ -73,13 +74,7 @@ pub fn answer(answer: &Answer, look: Look) -> String {
         let entry = [Entry { number: 0, repair, is_alternative: false, copies: Vec::new(), rounds: None }];
         page.rows(&entry, &Columns::new(answer, &entry, page.width));
     }
-    for entry in &entries {
-        entry
-            .repair
-            .warnings
-            .iter()
-            .for_each(|warning| page.paragraph(&format!("Repair {} {warning}", entry.number), "  ! ", CAUTION));
-    }
+    page.warnings(&entries);
     page.gap();
     wording::held(answer).iter().for_each(|sentence| page.paragraph(sentence, "", Style::new()));
     page.gap();
@@ -172,6 +167,22 @@ impl<'a> Page<'a> {
         self.paragraph(&wording::miss(answer, diagnosis, miss), "", Style::new());
         self.gap();
         Some(&miss.query).filter(|miss| !miss.changes.is_empty())
+    }
+
+    /// Each once, with all the repairs that draw it.
+    fn warnings(&mut self, entries: &[Entry]) {
+        let mut numbers: IndexMap<&String, Vec<String>> = IndexMap::new();
+        for entry in entries {
+            entry
+                .repair
+                .warnings
+                .iter()
+                .for_each(|warning| numbers.entry(warning).or_default().push(entry.number.to_string()));
+        }
+        for (warning, numbers) in numbers {
+            let subject = if numbers.len() > 1 { "Each of repairs" } else { "Repair" };
+            self.paragraph(&format!("{subject} {} {warning}", listed(&numbers, LISTED_TERMS)), "  ! ", CAUTION);
+        }
     }
 
     fn section(&mut self, title: &str, entries: &[Entry], columns: &Columns) {
