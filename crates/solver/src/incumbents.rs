@@ -61,13 +61,14 @@ impl Incumbents {
         true
     }
 
+    /// Whether a candidate would be of use, if it met the constraint.
+    pub fn wants(&self, candidate: &Candidate) -> bool {
+        self.cutoff.admits(candidate) && !self.cutoff.rules_out(candidate) && !self.repairs.contains(candidate)
+    }
+
     /// Takes a candidate that is known to meet the constraint.
     pub fn offer(&mut self, repair: Candidate, space: &Space) {
-        if !self.cutoff.admits(&repair)
-            || !space.can_write(&repair)
-            || self.cutoff.rules_out(&repair)
-            || self.repairs.contains(&repair)
-        {
+        if !self.wants(&repair) || !space.can_write(&repair) {
             return;
         }
         let cutoff = Arc::make_mut(&mut self.cutoff);

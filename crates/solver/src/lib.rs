@@ -81,6 +81,12 @@
 //! Here a slab is one choice, and the table is exact. A wider slab has a loosest and a tightest choice,
 //! so a cell is added twice: where it is possible, and where it is sure.
 //!
+//! ## Many thresholds
+//!
+//! A grid over twelve thresholds has two slabs on each, and decides little. So with seven or more, a region first
+//! meets a **Lagrangian relaxation** of the constraint's linear inequalities, and a local search sets the cutoff.
+//! `search/wide/mod.rs` explains it.
+//!
 //! ## The objective
 //!
 //! Candidates are ranked by a **score**, then by distance, then by a fixed order of ties. The

@@ -21,6 +21,15 @@ pub enum Ratios {
     Coupled,
 }
 
+/// One side of a comparison less the other, times their denominator if they have one.
+pub(super) struct Difference {
+    pub linear: Linear,
+    /// The denominator, which is never negative.
+    pub below: Option<Linear>,
+    /// Within so much of 0, the sides may count as equal.
+    pub tolerance: Exact,
+}
+
 /// Builds a [`Program`] step by step.
 pub struct Compiler<'a> {
     pub(super) index: &'a Index,
@@ -126,6 +135,18 @@ impl<'a> Compiler<'a> {
     }
 
     /// Moves everything to one side, so that `x / y <= t` is the single sum `x - t*y <= 0`.
+    pub(super) fn difference(&self, left: &Expr, right: &Expr) -> Option<Difference> {
+        let is_approximate = self.is_approximate(left) || self.is_approximate(right);
+        let (left, right, below) = Fraction::of(left, self.index)?.align(Fraction::of(right, self.index)?)?;
+        let mut tolerance = Exact::zero();
+        if is_approximate {
+            // Sides can only be close if both are about as small as the smaller.
+            let masses = [left.mass(self.index), right.mass(self.index)];
+            tolerance = masses.into_iter().flatten().min()? / Exact::from_integer((FLOAT_PARTS / 2).into());
+        }
+        Some(Difference { linear: left.minus(right), below, tolerance })
+    }
+
     fn compare_sums(
         &mut self,
         comparator: Comparator,
@@ -133,18 +154,12 @@ impl<'a> Compiler<'a> {
         right: &Expr,
         approximate: bool,
     ) -> Option<Register> {
-        let (left, right, below) = Fraction::of(left, self.index)?.align(Fraction::of(right, self.index)?)?;
+        let Difference { linear, below, tolerance } = self.difference(left, right)?;
         if below.is_some() && self.ratios == Ratios::Apart {
             return None;
         }
-        let mut tolerance = Exact::zero();
-        if approximate {
-            // Sides can only be close if both are about as small as the smaller.
-            let masses = [left.mass(self.index), right.mass(self.index)];
-            tolerance = masses.into_iter().flatten().min()? / Exact::from_integer((FLOAT_PARTS / 2).into());
-            self.program.lossy = true;
-        }
-        let compared = self.compare_to_zero(comparator, &left.minus(right), &tolerance);
+        self.program.lossy |= approximate;
+        let compared = self.compare_to_zero(comparator, &linear, &tolerance);
         let Some(below) = below else { return Some(compared) };
         let defined = self.compare_to_zero(Comparator::Greater, &below, &Exact::zero());
         Some(self.push(Op::When(compared, defined)))

@@ -33,6 +33,7 @@ mod schedule;
 mod sieve;
 mod summed_area;
 mod visit;
+mod wide;
 mod worker;
 
 #[cfg(test)]

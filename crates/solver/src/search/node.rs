@@ -7,6 +7,7 @@ use super::boxes::{Boxes, Prospect};
 use super::cells::Cells;
 use super::context::{Context, Lease};
 use super::histogram::Histogram;
+use super::wide::{Split, Vector};
 use crate::cutoff::Cutoff;
 use crate::interval::Real;
 use crate::space::{Queued, Region};
@@ -25,6 +26,8 @@ pub struct Node<'a, F> {
     cells: Arc<Cells<'a, F>>,
     /// If it came from a grid, the only boxes of the region that may hold a repair.
     boxes: Option<Boxes>,
+    /// Those of a region that holds it, if the Lagrangian bound was tried there.
+    multipliers: Option<Vector>,
     _lease: Lease<'a>,
 }
 
@@ -61,7 +64,7 @@ impl<'a, F> Node<'a, F> {
         let first = region.nearest(context.space()).with_score(score);
         let prospects = boxes.as_ref().map_or(0, |boxes| boxes.prospects.capacity());
         let _lease = context.lease(size_of::<Queued<Self>>() + region.bytes() + prospects * size_of::<Prospect>());
-        Queued { first, item: Self { region, cells, boxes, _lease } }
+        Queued { first, item: Self { region, cells, boxes, multipliers: None, _lease } }
     }
 
     /// Lets go of all that can be worked out again from the cells of the whole space.
@@ -69,6 +72,23 @@ impl<'a, F> Node<'a, F> {
         self.cells = root.clone();
         self.boxes = None;
         self._lease = context.lease(size_of::<Queued<Self>>() + self.region.bytes());
+    }
+}
+
+/// What the Lagrangian bound hands down from a region to its parts.
+#[derive(Clone, Copy)]
+pub struct Legacy {
+    /// No repair that is still to be found there is nearer.
+    pub distance: f64,
+    pub multipliers: Option<Vector>,
+}
+
+impl Legacy {
+    pub fn leave_to<F>(self, nodes: &mut Nodes<F>) {
+        for node in nodes.iter_mut().filter(|_| self.multipliers.is_some()) {
+            node.first.raise_distance(self.distance);
+            node.item.multipliers = self.multipliers;
+        }
     }
 }
 
@@ -89,6 +109,9 @@ pub struct Subproblem<'a, F> {
     pub cutoff: Arc<Cutoff>,
     /// Empty until [`Self::survey`], and again when the cells change.
     pub histograms: Vec<Histogram>,
+    pub legacy: Legacy,
+    /// Where the Lagrangian bound would have it split.
+    pub split: Option<Split>,
 }
 
 impl<'a, F: Real> Subproblem<'a, F> {
@@ -102,6 +125,8 @@ impl<'a, F: Real> Subproblem<'a, F> {
             score: first.score.float(),
             cutoff: context.cutoff(),
             histograms: Vec::new(),
+            legacy: Legacy { distance: first.distance, multipliers: node.multipliers },
+            split: None,
         }
     }
 

@@ -1,7 +1,8 @@
 //! The relaxation that the bounds share: any of a region's undecided cells may pass, whatever the
 //! others do.
 
-use crate::interval::{Compiler, IntervalEvaluator, Program, Ratios, Real, Verdict};
+use super::wide;
+use crate::interval::{Compiler, Inequality, IntervalEvaluator, Program, Ratios, Real, Verdict};
 use crate::objective::{ScoreBound, ScoreRegisters};
 use crate::problem::Problem;
 
@@ -9,6 +10,8 @@ use crate::problem::Problem;
 pub struct Relaxation {
     pub program: Program,
     pub score: ScoreRegisters,
+    /// Empty unless the problem is [wide](super::wide).
+    pub inequalities: Vec<Inequality>,
 }
 
 /// What the intervals say of one region.
@@ -30,7 +33,12 @@ impl Relaxation {
     pub fn new(problem: &Problem) -> Self {
         let mut compiler = Compiler::new(problem.exact.index, &problem.condition, Ratios::Coupled);
         let score = problem.goal.objective.compile(&mut compiler, problem.exact);
-        Self { program: compiler.finish(), score }
+        let inequalities = wide::inequalities(problem, &mut compiler);
+        Self { program: compiler.finish(), score, inequalities }
+    }
+
+    pub fn is_wide(&self) -> bool {
+        !self.inequalities.is_empty()
     }
 
     /// Reads the region at position `at` of the evaluator's batch. `None` if it holds no repair.

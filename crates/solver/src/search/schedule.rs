@@ -22,6 +22,10 @@ use crate::statistics::{self, BoundCounts};
 /// Progress is published once in so many visits, as it takes the incumbents' lock.
 const VISITS_A_REPORT: u64 = 16;
 
+/// Once a wide search has a cutoff, it makes so many visits depth first. Its regions are too many to keep their
+/// cells at the frontier, and a part that is visited at once need not find them again.
+const DIVE: usize = 32;
+
 /// One pass over the space. It adds what each bound achieved to `counts`.
 pub fn run(
     problem: &Problem,
@@ -128,15 +132,17 @@ impl<'a, F: Real> Pass<'a, F> {
         budget.halt().or((self.context.held() > budget.memory).then_some(Halt::OutOfMemory))
     }
 
-    /// Visits a node and, while the frontier has no room for them, its parts too.
+    /// Visits a node and, during a dive or while the frontier has no room for them, its parts too.
     fn visit(&self, node: Queued<Node<'a, F>>, visitor: &mut Visitor<'a, F>) -> Nodes<'a, F> {
         let mut stack = vec![node];
-        while let Some(node) = stack.pop() {
+        for visits in 1.. {
+            let Some(node) = stack.pop() else { break };
             self.timetable.run_if_due(&self.root, &mut visitor.worker);
             let mut parts = visitor.visit(node);
             parts.sort_unstable();
             stack.append(&mut parts);
-            if !frontier::is_full(self.context) || self.halt().is_some() || self.context.is_over() {
+            let dives = self.context.relaxation.is_wide() && visits < DIVE && self.context.cutoff().last.is_some();
+            if !(dives || frontier::is_full(self.context)) || self.halt().is_some() || self.context.is_over() {
                 break;
             }
         }

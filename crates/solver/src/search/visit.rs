@@ -26,6 +26,7 @@ impl<'a, F: Real> Visitor<'a, F> {
     pub fn visit(&mut self, node: Queued<Node<'a, F>>) -> Nodes<'a, F> {
         let context = self.worker.context;
         let mut subproblem = Subproblem::new(node, context);
+        let mut is_shrunk = false;
         for (bound, counts) in bound::all::<F>().iter().zip(&mut self.counts) {
             let outcome = (bound.apply)(&mut subproblem, &mut self.worker);
             counts.tried += u64::from(outcome != Outcome::Skipped);
@@ -34,11 +35,20 @@ impl<'a, F: Real> Visitor<'a, F> {
             match outcome {
                 Outcome::Skipped | Outcome::Open => {}
                 Outcome::Pruned | Outcome::Solved => return Vec::new(),
-                Outcome::Shrunk => return subproblem.into_node(context).into_iter().collect(),
-                Outcome::Branch => break,
+                Outcome::Shrunk | Outcome::Branch => {
+                    is_shrunk = outcome == Outcome::Shrunk;
+                    break;
+                }
             }
         }
-        branch::split(subproblem, context)
+        let legacy = subproblem.legacy;
+        let mut parts = if is_shrunk {
+            subproblem.into_node(context).into_iter().collect()
+        } else {
+            branch::split(subproblem, context)
+        };
+        legacy.leave_to(&mut parts);
+        parts
     }
 
     /// What each bound has achieved on this thread.

@@ -84,6 +84,64 @@ impl Case {
         case
     }
 
+    /// Five or six predicates, mostly thresholds, under comparisons of sums that some candidate only just meets.
+    pub fn wide(seed: u64) -> Self {
+        let random = &mut Rng::with_seed(seed);
+        let rows = pick(random, &[25, 60]);
+        let column = |spread: i64| (0..rows).map(|_| Some(random.i64(0..spread))).collect();
+        let columns: Vec<Vec<Option<i64>>> = [11, 5, 3, 3, 2].map(column).into();
+        let inputs = inputs(rows, random);
+        let index = index(&columns, &inputs, random);
+        let width = random.usize(5..=6);
+        let is_threshold =
+            |axis: &Axis| matches!(axis, Axis::Scalar(Scalar { test: RankTest::AtLeast | RankTest::Below, .. }));
+        let axis = |position: usize| {
+            let any_will_do = position == 3;
+            let mut tries = std::iter::repeat_with(|| axis([0, 1, 2, 3, 4, 4][position], &index, 4, random));
+            tries.find(|axis| any_will_do || is_threshold(axis)).expect("the tries never end")
+        };
+        let space = Space::new((0..width).map(axis).collect());
+        let goal = Goal {
+            k: pick(random, &[1, 5]),
+            max_distance: None,
+            max_changes: pick(random, &[None, None, None, Some(3)]),
+            minimal: random.u8(..6) == 0,
+            diverse: random.u8(..6) == 0,
+            objective: Objective::Distance,
+            allow_empty: false,
+        };
+        let constraint = Condition::All(Vec::new());
+        let predicates = (0..width).collect();
+        let mut case = Self {
+            columns,
+            inputs,
+            index,
+            space,
+            predicates,
+            exclusions: Vec::new(),
+            limit: None,
+            constraint,
+            goal,
+            shape: TreeShape::PAPER,
+        };
+        let candidates = case.candidates();
+        let samples = (0..30).map(|_| case.rows(&candidates[random.usize(..candidates.len())]));
+        let reached = case.totals(&samples.max_by_key(Vec::len).unwrap_or_default());
+        let comparison = |_| {
+            use Comparator::*;
+            let sum = Expr::Aggregate(random.usize(..5));
+            let left =
+                if random.bool() { sum } else { sum.apply(Operator::Divide, Expr::Aggregate(random.usize(..2))) };
+            let bound = Expr::number(left.value(&reached).number.unwrap_or_default());
+            left.compare(
+                pick(random, &[GreaterOrEqual, GreaterOrEqual, LessOrEqual, LessOrEqual, Greater, Less, Equal]),
+                bound,
+            )
+        };
+        case.constraint = Condition::All((0..=seed % 5).map(comparison).collect());
+        case
+    }
+
     /// Makes some axes edits of one predicate, and lets some exclude each other.
     pub fn add_clashes(&mut self, random: &mut Rng) {
         let width = self.space.axes.len();

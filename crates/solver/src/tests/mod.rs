@@ -6,6 +6,7 @@ mod generate;
 mod lineage;
 mod oracle;
 mod search;
+mod wide;
 
 /// `SQLMEND_ROUNDS` multiplies the number of cases.
 pub fn seeds(usual: u64) -> std::ops::Range<u64> {

@@ -5,6 +5,7 @@
 
 mod cutoff;
 mod interval;
+mod lagrangian;
 mod leaf;
 mod limit;
 mod list;
@@ -31,11 +32,12 @@ pub struct Bound<F> {
 /// that it came with. The last three each send on to a branching rule whatever they take and cannot
 /// decide. So a new bound goes between those two groups, and returns [`Outcome::Open`] for what it
 /// cannot decide.
-pub fn all<F: Real>() -> [Bound<F>; 7] {
+pub fn all<F: Real>() -> [Bound<F>; 8] {
     [
         Bound { name: "cutoff", apply: cutoff::apply },
         Bound { name: "no undecided cells", apply: leaf::apply },
         Bound { name: "an earlier table", apply: table::reuse },
+        Bound { name: "Lagrangian", apply: lagrangian::apply },
         Bound { name: "lists", apply: list::apply },
         Bound { name: "summed-area table", apply: table::apply },
         Bound { name: "walk to the limit", apply: limit::apply },

@@ -6,6 +6,7 @@
 mod axis;
 mod boxes;
 mod change;
+mod halves;
 
 use super::context::Context;
 use super::node::{Nodes, Subproblem};
@@ -16,6 +17,6 @@ type Rule<F> = for<'a> fn(&mut Subproblem<'a, F>, &'a Context<'a>) -> Option<Nod
 
 /// Splits a region by the first rule that will. The last takes any, so a new rule goes before it.
 pub fn split<'a, F: Real>(mut subproblem: Subproblem<'a, F>, context: &'a Context<'a>) -> Nodes<'a, F> {
-    let rules: [Rule<F>; 3] = [boxes::split, change::split, axis::split];
+    let rules: [Rule<F>; 4] = [halves::split, boxes::split, change::split, axis::split];
     rules.iter().find_map(|rule| rule(&mut subproblem, context)).expect("the last rule splits any region")
 }

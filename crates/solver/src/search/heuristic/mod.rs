@@ -3,6 +3,7 @@
 //! They prove nothing. But a repair found early sets a cutoff, and is what a search that runs out of
 //! time can show.
 
+mod descent;
 mod sampling;
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -22,6 +23,9 @@ const FIRST_ROUND_WORK: u64 = 10_000;
 /// What a round costs beside the cells and boxes that it counts.
 const ROUND_OVERHEAD: u64 = 100;
 
+/// In a wide search, the work for each guess rises by 1 after so many rounds.
+const ROUNDS_A_DELAY: u64 = 2;
+
 /// A heuristic gets the cells of the whole space, and the number of the round as its seed.
 type Heuristic<F> = for<'a> fn(&Cells<'a, F>, u64, &mut Worker<'a, F>);
 
@@ -38,7 +42,12 @@ impl Timetable {
         // Where the best may lie anywhere, the bounds say little until there is a cutoff. Then the
         // heuristics go first, and get half the work.
         let is_eager = context.problem.goal.objective.ignores_nearness();
-        let wait = if is_eager { 0 } else { WORK_PER_GUESS * (FIRST_ROUND_PASSES * cells as u64 + FIRST_ROUND_WORK) };
+        // Tests have too little work for a wide search to come to its own heuristic.
+        let wait = if is_eager || (cfg!(test) && context.relaxation.is_wide()) {
+            0
+        } else {
+            WORK_PER_GUESS * (FIRST_ROUND_PASSES * cells as u64 + FIRST_ROUND_WORK)
+        };
         Self {
             rounds: AtomicU64::new(0),
             next: AtomicU64::new(context.budget.work() + wait),
@@ -48,7 +57,7 @@ impl Timetable {
 
     /// Runs every heuristic once, if a round is due and no other thread is at it.
     pub fn run_if_due<'a, F: Real>(&self, root: &Cells<'a, F>, worker: &mut Worker<'a, F>) {
-        let heuristics: [Heuristic<F>; 1] = [sampling::guess];
+        let heuristics: [Heuristic<F>; 2] = [descent::descend, sampling::guess];
         let budget = worker.context.budget;
         let due = self.next.load(Relaxed);
         let before = budget.work();
@@ -56,7 +65,13 @@ impl Timetable {
             let round = self.rounds.fetch_add(1, Relaxed);
             heuristics.iter().for_each(|heuristic| heuristic(root, round, worker));
             let spent = budget.work() - before + ROUND_OVERHEAD;
-            self.next.store(budget.work() + self.work_per_guess * spent, Relaxed);
+            // A wide search turns on its cutoff, so there the first rounds follow each other closely.
+            let work_per_guess = self.work_per_guess.min(if worker.context.relaxation.is_wide() {
+                1 + round / ROUNDS_A_DELAY
+            } else {
+                u64::MAX
+            });
+            self.next.store(budget.work() + work_per_guess * spent, Relaxed);
         }
     }
 }

@@ -1,0 +1,93 @@
+//! What serves a **wide** problem: one with too many thresholds for a grid, whose constraint has linear inequalities.
+//!
+//! An interval errs by every undecided cell. But whether a cell passes is bounded by a sum with one term for each
+//! threshold, and that errs only where the cell is undecided on two or more:
+//!
+//! ```text
+//! 1 - (the thresholds that it fails)  <=  passes  <=  1 - (whether it fails any one chosen threshold)
+//! ```
+//!
+//! Give each inequality a **multiplier**, and so each cell one **worth**: its weights, times the multipliers. No repair
+//! falls short, so none is nearer than the least of `distance + multipliers · shortfall`. With the right side for the
+//! cells of positive worth and the left for the others, that is a sum of one minimum for each threshold. This is
+//! the [`lagrangian`] relaxation. A [`ladder`] gathers one [`threshold`]'s choices, [`placement`] adds up the cells on
+//! each ladder, the [`dual`] finds the best multipliers, and [`split`] says where the relaxation errs the most.
+
+mod dual;
+mod ladder;
+mod lagrangian;
+mod placement;
+mod split;
+mod threshold;
+
+use super::chunk::Chunk;
+use super::context::Context;
+use crate::interval::{Compiler, Inequality, LANES, Pack, Real};
+use crate::objective::Objective;
+use crate::problem::Problem;
+use crate::space::Region;
+
+pub use lagrangian::{Estimate, Finding, estimate};
+pub use split::Split;
+pub use threshold::{Threshold, open_thresholds};
+
+/// With fewer thresholds than this, a summed-area table does better alone. Tests have few.
+const FEWEST_THRESHOLDS: usize = if cfg!(test) { 3 } else { 7 };
+
+/// One number for each inequality. Those past the last are 0.
+pub type Vector = [f64; LANES];
+
+#[inline(always)]
+pub fn dot(one: Vector, other: Vector) -> f64 {
+    (one[0] * other[0] + one[1] * other[1]) + (one[2] * other[2] + one[3] * other[3])
+}
+
+#[inline(always)]
+pub fn plus(one: Vector, other: Vector) -> Vector {
+    std::array::from_fn(|lane| one[lane] + other[lane])
+}
+
+#[inline(always)]
+pub fn minus(one: Vector, other: Vector) -> Vector {
+    std::array::from_fn(|lane| one[lane] - other[lane])
+}
+
+/// As many of a wide problem's inequalities as a [`Vector`] holds, first those that the original breaks.
+pub fn inequalities(problem: &Problem, compiler: &mut Compiler) -> Vec<Inequality> {
+    let space = problem.exact.space;
+    let is_wide = open_thresholds(&Region::whole(space), space).len() >= FEWEST_THRESHOLDS
+        && problem.exact.limit.is_none()
+        && matches!(problem.goal.objective, Objective::Distance);
+    let mut all = if is_wide { compiler.inequalities(&problem.condition) } else { Vec::new() };
+    if all.len() > LANES {
+        let tally = problem.exact.index.scan(&problem.exact.original).0;
+        all.sort_by_key(|inequality| compiler.holds(inequality, &tally));
+        all.truncate(LANES);
+    }
+    all
+}
+
+/// What each cell of some chunks adds to each inequality's total.
+pub fn weights<F: Real>(chunks: &[Chunk<F>], context: &Context) -> Vec<Vector> {
+    let mut weights = vec![Vector::default(); chunks.iter().map(Chunk::len).sum()];
+    let mut start = 0;
+    for chunk in chunks {
+        for (lane, inequality) in context.relaxation.inequalities.iter().enumerate() {
+            let packs = chunk.pack(inequality.pack, context);
+            weights[start..].iter_mut().zip(&*packs).for_each(|(weight, pack)| weight[lane] = signed(inequality, pack));
+        }
+        start += chunk.len();
+    }
+    weights
+}
+
+/// By how much each inequality falls short with only the cells of these totals.
+pub fn shortfall<F: Real>(sure: &[Pack<F>], context: &Context) -> Vector {
+    let of = |inequality: &Inequality| inequality.least - signed(inequality, &sure[inequality.pack]);
+    std::array::from_fn(|lane| context.relaxation.inequalities.get(lane).map_or(0.0, of))
+}
+
+#[inline(always)]
+fn signed<F: Real>(inequality: &Inequality, pack: &Pack<F>) -> f64 {
+    pack[inequality.lane].into() * if inequality.is_negated { -1.0 } else { 1.0 }
+}

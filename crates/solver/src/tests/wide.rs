@@ -1,0 +1,40 @@
+//! The Lagrangian bound and its local search lose no repair, and invent none.
+
+use super::generate::Case;
+use super::seeds;
+use crate::*;
+
+#[test]
+fn wide_problems_get_the_oracles_answer() {
+    let monitor = Monitor::default();
+    let mut pruned = 0;
+    let mut repaired = 0;
+    let mut infeasible = 0;
+    for seed in seeds(250) {
+        let case = Case::wide(seed);
+        let expected = case.answer();
+        let exact = case.exact();
+        let problem = Problem::new(&exact, &case.constraint, &case.goal);
+        let solution = solve(&problem, Algorithm::Auto, &Budget::new(&monitor, None, usize::MAX));
+        assert_eq!(solution.repairs, expected, "seed {seed}");
+        pruned += solution.bounds.iter().find(|bound| bound.name == "Lagrangian").map_or(0, |bound| bound.pruned);
+        repaired += usize::from(expected.first().is_some_and(|nearest| nearest.changes() > 1));
+        infeasible += usize::from(expected.is_empty());
+
+        for allowance in [500, 5000] {
+            let stopped =
+                solve(&problem, Algorithm::Auto, &Budget::new(&monitor, None, usize::MAX).rationed(allowance));
+            let proved = stopped.halted.map_or(f64::INFINITY, |halted| halted.proved);
+            let mut nearer = expected.iter().filter(|repair| repair.distance() < proved);
+            assert!(nearer.all(|repair| stopped.repairs.contains(repair)), "seed {seed}");
+            assert!(
+                stopped.repairs.iter().all(|repair| case.constraint.holds(&case.totals(&case.rows(repair)))),
+                "seed {seed}"
+            );
+        }
+    }
+    assert!(
+        pruned > 1000 && repaired > 80 && infeasible > 10,
+        "the cases are too easy: {pruned}, {repaired}, {infeasible}"
+    );
+}
