@@ -1,6 +1,6 @@
 //! The figures in `docs/performance.md`, printed as Markdown tables.
 //!
-//! `cargo bench -- [targets|options|shapes|nested|simple|paper|csv]... [--data FOLDER]`
+//! `cargo bench -- [targets|options|shapes|nested|simple|wide|paper|csv]... [--data FOLDER]`
 
 mod csv;
 mod data;
@@ -12,18 +12,20 @@ mod run;
 mod shapes;
 mod simple;
 mod targets;
+mod wide;
 mod workloads;
 
 use data::Data;
 
 type Suite = fn(&Data);
 
-const SUITES: [(&str, Suite); 7] = [
+const SUITES: [(&str, Suite); 8] = [
     ("targets", targets::run),
     ("options", options::run),
     ("shapes", shapes::run),
     ("nested", nested::run),
     ("simple", simple::run),
+    ("wide", wide::run),
     ("paper", paper::run),
     ("csv", csv::run),
 ];

@@ -21,11 +21,16 @@ fn applicant(_: usize, random: &mut Rng) -> String {
     format!("{},{}{scores}", u8::from(is_woman), u8::from(defaults))
 }
 
-pub fn run(_: &Data) {
+/// The flags for a table `applicants` with the scores `s0` to `s15`.
+pub fn applicants() -> [String; 2] {
     let scores: Vec<String> = (0..SCORES).map(|column| format!("s{column}")).collect();
     let path = made("applicants.csv", &format!("woman,defaults,{}", scores.join(",")), ROWS, applicant);
-    let table = ["-t".to_owned(), format!("applicants={}", path.display())];
-    let all = scores.iter().map(|score| format!("{score} >= 350")).collect::<Vec<_>>().join(" AND ");
+    ["-t".to_owned(), format!("applicants={}", path.display())]
+}
+
+pub fn run(_: &Data) {
+    let table = applicants();
+    let all = (0..SCORES).map(|score| format!("s{score} >= 350")).collect::<Vec<_>>().join(" AND ");
     let safer = "avg(defaults) <= 0.09 AND share(woman = 1) >= 0.45 AND count(*) >= 5000";
     let one_more = "avg(defaults) <= 0.15 AND share(woman = 1) >= 0.45";
     let cases = [

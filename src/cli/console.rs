@@ -68,7 +68,9 @@ fn describe(progress: &Progress) -> String {
         Progress::Querying => "Scanning and joining".to_owned(),
         Progress::Indexing => "Building the index".to_owned(),
         Progress::Searching { proved, best: Some(best), .. } => {
-            format!("Searching: proved up to {proved:.4}, best repair at {best:.4}")
+            // Once the best is proved, the search is for the runners-up.
+            let gap = if best > proved { 100.0 * (best - proved) / best } else { 0.0 };
+            format!("Searching: proved up to {proved:.4}, best repair at {best:.4}, gap {gap:.1}%")
         }
         Progress::Searching { proved, .. } => {
             format!("Searching: proved up to {proved:.4}, no repair yet")
