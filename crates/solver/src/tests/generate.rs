@@ -133,10 +133,9 @@ impl Case {
             let left =
                 if random.bool() { sum } else { sum.apply(Operator::Divide, Expr::Aggregate(random.usize(..2))) };
             let bound = Expr::number(left.value(&reached).number.unwrap_or_default());
-            left.compare(
-                pick(random, &[GreaterOrEqual, GreaterOrEqual, LessOrEqual, LessOrEqual, Greater, Less, Equal]),
-                bound,
-            )
+            // The rows that were reached meet all but the strict ones.
+            let comparators = if random.u8(..8) == 0 { [Greater, Less] } else { [GreaterOrEqual, LessOrEqual] };
+            left.compare(if random.u8(..10) == 0 { Equal } else { pick(random, &comparators) }, bound)
         };
         case.constraint = Condition::All((0..=seed % 5).map(comparison).collect());
         case

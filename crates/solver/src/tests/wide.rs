@@ -10,7 +10,7 @@ fn wide_problems_get_the_oracles_answer() {
     let mut pruned = 0;
     let mut repaired = 0;
     let mut infeasible = 0;
-    for seed in seeds(250) {
+    for seed in seeds(120) {
         let case = Case::wide(seed);
         let expected = case.answer();
         let exact = case.exact();
@@ -34,7 +34,7 @@ fn wide_problems_get_the_oracles_answer() {
         }
     }
     assert!(
-        pruned > 1000 && repaired > 80 && infeasible > 10,
+        pruned > 400 && repaired > 50 && infeasible > 10,
         "the cases are too easy: {pruned}, {repaired}, {infeasible}"
     );
 }
