@@ -8,7 +8,7 @@ use super::columns::{join_like, select};
 use super::decorrelate::{Bindings, is_correlated, outer_columns};
 use super::effect::{Effect, Position, each_effect_in_plan};
 use super::loosen::Movable;
-use super::marker::{Marker, without_terms};
+use super::marker::{Marker, SiteSet, without_terms};
 
 /// One test of a site. A site in a CTE has one for each use of the CTE.
 pub struct Occurrence {
@@ -40,6 +40,17 @@ pub fn occurrences(plan: &LogicalPlan) -> Vec<Occurrence> {
         }
     });
     found
+}
+
+/// The sites that are tested on some rows which cannot be listed by themselves.
+pub fn out_of_reach(occurrences: &[Occurrence], movable: &Movable) -> SiteSet {
+    // One clause may have hundreds of tests, and is tried once for all of them.
+    let share_rows = |one: &Occurrence, other: &Occurrence| {
+        let is_alike = |test: &Occurrence| !test.subject.contains_outer() && test.is_recursive == one.is_recursive;
+        is_alike(one) && is_alike(other) && one.node == other.node
+    };
+    let clauses = occurrences.chunk_by(share_rows).filter(|tests| tests[0].reach(movable).is_err());
+    clauses.flatten().map(|test| test.site).collect()
 }
 
 impl Occurrence {

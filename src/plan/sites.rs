@@ -11,7 +11,7 @@ use super::entries::{Nameable, Namespace};
 use super::gaps::{as_gap, check_gaps, check_widened, no_gap};
 use super::loosen::Movable;
 use super::marker::SiteSet;
-use super::occurrence::{Occurrence, occurrences};
+use super::occurrence::{Occurrence, occurrences, out_of_reach};
 use super::planner::Planner;
 use super::predicate::Repairable;
 use crate::error::Result;
@@ -35,11 +35,11 @@ impl BoundSites {
         let edits = loosening_edits(statement, planner).await?;
         let plan = planner.query(statement.marked(0..sites.len(), &droppable(&edits))).await?;
         let occurrences = occurrences(&plan);
-        let everything = Movable::new(statement, (0..sites.len()).collect());
+        let unlisted = out_of_reach(&occurrences, &Movable::new(statement, (0..sites.len()).collect()));
         let bind = |(number, site): (usize, &Site)| {
             let tests: Vec<&Occurrence> = occurrences.iter().filter(|test| test.site == number).collect();
             let Some(first) = tests.first() else { return Ok(Err("it has no effect on the query")) };
-            if tests.iter().any(|test| test.reach(&everything).is_err()) {
+            if unlisted.contains(&number) {
                 return Ok(Err("the rows that it tests cannot be listed by themselves"));
             }
             let explain = |error| {

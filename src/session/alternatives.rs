@@ -13,6 +13,7 @@ use crate::activity::Activity;
 use crate::alteration::ROUND_DIGITS;
 use crate::answer::{Answer, Further, Repair, Status};
 use crate::folding::{is_round, is_same_idea, unfolded};
+use crate::limits;
 use crate::plan::Remedy;
 use crate::relation::Engine;
 use crate::syntax::{Constrained, Method, Options, Purpose};
@@ -106,7 +107,8 @@ fn free(answer: &Answer, statement: &Constrained) -> Option<String> {
     let freeable = |is_meant: fn(&Remedy) -> bool| held.iter().filter(move |held| is_meant(&held.remedy));
     let texts: IndexSet<String> =
         freeable(|remedy| matches!(remedy, Remedy::Free(_))).map(|held| quoted(&held.text)).collect();
-    if has_pool || texts.is_empty() || !statement.options.free.is_none() {
+    let are_too_many = answer.setting.searched.len() + texts.len() > limits::PREDICATES;
+    if has_pool || texts.is_empty() || are_too_many || !statement.options.free.is_none() {
         return None;
     }
     Some(match freeable(|remedy| matches!(remedy, Remedy::FreeOnResult(_))).next() {
