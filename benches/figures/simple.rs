@@ -34,7 +34,6 @@ pub fn run(_: &Data) {
         ("The same, with `diverse` and `digits = 2`", &all, safer, "max_changes = 2, diverse = true, digits = 2"),
         ("`add = 'all'` over 15 columns", "s1 >= 400", one_more, "add = 'all'"),
         ("The same, with no repair", "s1 >= 400", "avg(defaults) <= 0.05 AND count(*) >= 15000", "add = 'all'"),
-        ("`drop = 'all'` of 16, `max_changes = 2`", &all, "count(*) >= 17000", "drop = 'all', max_changes = 2"),
     ];
     header(&["Case", "candidates", "status", "whole process ms", "of which search"]);
     for (name, filter, constraint, options) in cases {

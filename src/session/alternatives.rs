@@ -55,8 +55,11 @@ pub async fn seek(answer: &mut Answer, statement: &mut Constrained, engine: &Eng
     let repeats =
         |new: &Repair, old: &Repair| new.query.sql == old.query.sql || (is_round(old) && is_same_way(new, old));
     found.retain(|new| !shown.iter().any(|&old| repeats(new, &answer.repairs[old])));
-    // The drastic ones are the first to go.
-    found.sort_by_key(|repair| !repair.warnings.is_empty());
+    // The drastic ones are only of use where there is nothing else.
+    let is_mild = |repair: &Repair| repair.warnings.is_empty();
+    if shown.iter().map(|&old| &answer.repairs[old]).chain(&found).any(is_mild) {
+        found.retain(is_mild);
+    }
     found.truncate(SHOWN);
     found.sort_by(|a, b| a.distance.total_cmp(&b.distance));
     answer.alternatives = found.into_iter().map(|repair| Repair { same_rows_as: None, ..repair }).collect();
