@@ -13,6 +13,7 @@ use crate::activity::Activity;
 use crate::alteration::ROUND_DIGITS;
 use crate::answer::{Answer, Further, Repair, Status};
 use crate::folding::{is_round, is_same_idea, unfolded};
+use crate::limits;
 use crate::plan::Remedy;
 use crate::relation::Engine;
 use crate::syntax::{Constrained, Method, Options, Purpose};
@@ -54,8 +55,11 @@ pub async fn seek(answer: &mut Answer, statement: &mut Constrained, engine: &Eng
     let repeats =
         |new: &Repair, old: &Repair| new.query.sql == old.query.sql || (is_round(old) && is_same_way(new, old));
     found.retain(|new| !shown.iter().any(|&old| repeats(new, &answer.repairs[old])));
-    // The drastic ones are the first to go.
-    found.sort_by_key(|repair| !repair.warnings.is_empty());
+    // The drastic ones are only of use where there is nothing else.
+    let is_mild = |repair: &Repair| repair.warnings.is_empty();
+    if shown.iter().map(|&old| &answer.repairs[old]).chain(&found).any(is_mild) {
+        found.retain(is_mild);
+    }
     found.truncate(SHOWN);
     found.sort_by(|a, b| a.distance.total_cmp(&b.distance));
     answer.alternatives = found.into_iter().map(|repair| Repair { same_rows_as: None, ..repair }).collect();
@@ -106,7 +110,8 @@ fn free(answer: &Answer, statement: &Constrained) -> Option<String> {
     let freeable = |is_meant: fn(&Remedy) -> bool| held.iter().filter(move |held| is_meant(&held.remedy));
     let texts: IndexSet<String> =
         freeable(|remedy| matches!(remedy, Remedy::Free(_))).map(|held| quoted(&held.text)).collect();
-    if has_pool || texts.is_empty() || !statement.options.free.is_none() {
+    let are_too_many = answer.setting.searched.len() + texts.len() > limits::PREDICATES;
+    if has_pool || texts.is_empty() || are_too_many || !statement.options.free.is_none() {
         return None;
     }
     Some(match freeable(|remedy| matches!(remedy, Remedy::FreeOnResult(_))).next() {
