@@ -22,7 +22,7 @@ pub fn spell(choices: &Choices, axis: usize, change: &Move, text: &str) -> Spell
     let mut spelling = spell_in(&syntax.form, choices, axis, change, text);
     if let (Some(gap), Alteration::Constant { subject, new, .. }) = (&syntax.gap, &spelling.alteration) {
         let splices = if change.is_change() { gap.splices(new) } else { Vec::new() };
-        let gap_text = if change.is_change() { new.clone() } else { "0".to_owned() };
+        let gap_text = if change.is_change() { new.trim_matches('\'').to_owned() } else { "0".to_owned() };
         let alteration = Alteration::Widen { equality: subject.clone(), gap: gap_text, is_in_days: gap.is_in_days };
         return Spelling { splices, alteration };
     }

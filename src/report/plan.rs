@@ -1,7 +1,10 @@
 //! Which of an answer's queries are shown to people, and under which numbers.
 
 use crate::answer::{Answer, Repair};
-use crate::folding::{is_near_copy, is_same_idea, unfolded};
+use crate::folding::{is_near_copy, is_round, is_same_idea, unfolded};
+
+/// A repair up to so many times as far as another is preferred to it if it makes fewer changes.
+const ABOUT_AS_NEAR: f64 = 1.25;
 
 /// One repair that is shown in full.
 pub struct Entry<'a> {
@@ -33,4 +36,12 @@ pub fn entries(answer: &Answer) -> Vec<Entry<'_>> {
         entries.push(Entry { number, repair, is_alternative: true, copies: Vec::new(), rounds });
     }
     entries
+}
+
+/// The entry that is likeliest to be pasted: one of the first with round numbers and no warning.
+pub fn adoptable<'e, 'a>(entries: &'e [Entry<'a>]) -> Option<&'e Entry<'a>> {
+    let fit = entries.iter().filter(|entry| is_round(entry.repair) && entry.repair.warnings.is_empty());
+    let first = fit.clone().next()?;
+    let rivals = fit.filter(|entry| first.number > 1 && entry.repair.distance <= first.repair.distance * ABOUT_AS_NEAR);
+    rivals.min_by_key(|entry| entry.repair.alterations().count()).or(Some(first))
 }

@@ -5,11 +5,11 @@ use indexmap::IndexMap;
 
 use super::layout::{BOLD, DIM, clip, pad, paint, width, wrap};
 use super::look::{Look, inert_lines};
-use super::plan::{Entry, entries};
+use super::plan::{Entry, adoptable, entries};
 use super::repairs::Columns;
 use super::wording::{self, reading, requirement, tag};
 use crate::answer::{Answer, Query, Repair};
-use crate::folding::is_round;
+
 use crate::text::{inert, listed};
 
 /// The columns of an answer. Longer lines of prose are hard to read.
@@ -88,9 +88,7 @@ pub fn answer(answer: &Answer, look: Look) -> String {
     if let Some(miss) = miss {
         page.sql("The nearest miss:", &miss.query);
     }
-    // The first that has round numbers and no warning is the likeliest to be pasted.
-    let adoptable = entries.iter().find(|entry| is_round(entry.repair) && entry.repair.warnings.is_empty());
-    for entry in entries.first().into_iter().chain(adoptable.filter(|entry| entry.number > 1)) {
+    for entry in entries.first().into_iter().chain(adoptable(&entries).filter(|entry| entry.number > 1)) {
         let merit = match (entry.number, entries[0].repair.warnings.is_empty()) {
             (1, _) => "",
             (_, true) => ", with round numbers",

@@ -138,6 +138,9 @@ fn of_any_query(
         pool: String::new(),
         outside_pool: Vec::new(),
         distance: match options.distance {
+            Distance::Relative | Distance::Range | Distance::Absolute if options.has_edits() => {
+                "each constant's change, and a cost for each edit of a term or a join"
+            }
             Distance::Relative => "each constant's change as a fraction of its size",
             Distance::Range => "each constant's change as a fraction of its column's range",
             Distance::Absolute => "each constant's change in its own units",
