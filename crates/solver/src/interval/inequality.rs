@@ -22,29 +22,29 @@ pub struct Inequality {
 }
 
 impl Compiler<'_> {
-    /// What follows from the comparisons of sums that `AND` joins at the top of a condition. It may say less than they do.
-    pub fn inequalities(&mut self, condition: &Condition) -> Vec<Inequality> {
+    /// `None` unless the condition is comparisons of sums under `AND`. They may allow a little more than it does.
+    pub fn inequalities(&mut self, condition: &Condition) -> Option<Vec<Inequality>> {
         let (comparator, left, right) = match condition {
-            Condition::All(parts) => return parts.iter().flat_map(|part| self.inequalities(part)).collect(),
-            Condition::Any(_) => return Vec::new(),
+            Condition::All(parts) => {
+                return parts
+                    .iter()
+                    .map(|part| self.inequalities(part))
+                    .collect::<Option<Vec<_>>>()
+                    .map(|all| all.concat());
+            }
+            Condition::Any(_) => return None,
             Condition::Compare(comparator, left, right) => (*comparator, left, right),
         };
-        let Some(Difference { linear, tolerance, .. }) = self.difference(left, right) else { return Vec::new() };
+        let Difference { linear, tolerance, .. } = self.difference(left, right)?;
         let negated = linear.clone().times(&-Exact::one());
         let sides = match comparator {
             Comparator::Greater | Comparator::GreaterOrEqual => vec![linear],
             Comparator::Less | Comparator::LessOrEqual => vec![negated],
             Comparator::Equal => vec![linear, negated],
-            Comparator::NotEqual => Vec::new(),
+            Comparator::NotEqual => return None,
         };
         let is_strict = matches!(comparator, Comparator::Greater | Comparator::Less) && tolerance.is_zero();
-        sides.iter().filter_map(|side| self.not_negative(side, &tolerance, is_strict)).collect()
-    }
-
-    /// Whether an inequality holds of the cells with this tally.
-    pub fn holds(&self, inequality: &Inequality, tally: &[u64]) -> bool {
-        let (total, _) = self.program.feature(inequality.pack * LANES + inequality.lane).between(tally, tally);
-        inequality.least <= if inequality.is_negated { -total } else { total }
+        sides.iter().map(|side| self.not_negative(side, &tolerance, is_strict)).collect()
     }
 
     fn not_negative(&mut self, linear: &Linear, tolerance: &Exact, is_strict: bool) -> Option<Inequality> {

@@ -99,7 +99,16 @@ impl<'a, F: Real> Cells<'a, F> {
             undecided += usize::from(mask == POSSIBLE);
         }
         context.budget.count_reads(seen);
-        undecided > seen * if self.are_dear_to_copy() { QUARTERS_KEPT_IF_DEAR } else { QUARTERS_KEPT } / 4
+        undecided > seen * self.quarters_kept() / 4
+    }
+
+    /// Whether a copy of so many of them is worth its memory.
+    pub fn would_pay_to_copy(&self, undecided: usize) -> bool {
+        undecided <= self.len * self.quarters_kept() / 4
+    }
+
+    fn quarters_kept(&self) -> usize {
+        if self.are_dear_to_copy() { QUARTERS_KEPT_IF_DEAR } else { QUARTERS_KEPT }
     }
 
     /// Each pack's bounds if any of the undecided cells may pass.

@@ -137,7 +137,7 @@ impl Case {
             let comparators = if random.u8(..8) == 0 { [Greater, Less] } else { [GreaterOrEqual, LessOrEqual] };
             left.compare(if random.u8(..10) == 0 { Equal } else { pick(random, &comparators) }, bound)
         };
-        case.constraint = Condition::All((0..=seed % 5).map(comparison).collect());
+        case.constraint = Condition::All((0..=seed % 3).map(comparison).collect());
         case
     }
 

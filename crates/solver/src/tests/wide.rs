@@ -38,3 +38,18 @@ fn wide_problems_get_the_oracles_answer() {
         "the cases are too easy: {pruned}, {repaired}, {infeasible}"
     );
 }
+
+#[test]
+fn a_comparison_that_is_no_inequality_leaves_the_problem_to_the_other_bounds() {
+    let monitor = Monitor::default();
+    let case = Case::wide(0);
+    let rows = Expr::ROWS.compare(Comparator::Greater, Expr::integer(1));
+    let impossible = Expr::Abs(Box::new(Expr::ROWS)).compare(Comparator::Greater, Expr::integer(1000));
+    let exact = case.exact();
+    let problem = Problem::new(&exact, &Condition::All(vec![rows, impossible]), &case.goal);
+    let solution = solve(&problem, Algorithm::Auto, &Budget::new(&monitor, None, usize::MAX));
+    assert!(
+        solution.repairs.is_empty()
+            && solution.bounds.iter().all(|bound| bound.name != "Lagrangian" || bound.tried == 0)
+    );
+}

@@ -21,13 +21,14 @@ pub fn apply<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, worker: &mut Worke
     }
     let region = subproblem.region.clone();
     let thresholds = open_thresholds(&region, context.space());
-    if thresholds.len() < FEWEST_THRESHOLDS {
+    if thresholds.len() < FEWEST_THRESHOLDS || !wide::has_room(subproblem.cells.len, thresholds.len(), context) {
         return Outcome::Skipped;
     }
     let radius = subproblem.cutoff.radius_above(&region.floor(context.space()), subproblem.score);
     if subproblem.legacy.distance > radius {
         return Outcome::Pruned;
     }
+    let inherited = subproblem.cells.clone();
     subproblem.narrow(context);
     context.budget.count_candidates(1);
     let start = subproblem.legacy.multipliers;
@@ -45,7 +46,15 @@ pub fn apply<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, worker: &mut Worke
     }
     subproblem.split =
         split.filter(|_| thresholds.len() > THRESHOLDS_FOR_A_TABLE && subproblem.cells.len > CELLS_FOR_A_TABLE);
-    if subproblem.split.is_some() { Outcome::Branch } else { leaf_or_open(subproblem, worker) }
+    if subproblem.split.is_none() {
+        return leaf_or_open(subproblem, worker);
+    }
+    // One split may decide few cells, and a copy for each level would fill the memory.
+    if !inherited.would_pay_to_copy(subproblem.cells.len) {
+        subproblem.cells = inherited;
+        subproblem.is_narrowed = false;
+    }
+    Outcome::Branch
 }
 
 /// The later bounds need an undecided cell, and none may be left.

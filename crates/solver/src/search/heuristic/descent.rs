@@ -27,6 +27,9 @@ const STIFFEST: f64 = 20.0;
 /// So many thresholds start a later round at their origin, or anywhere.
 const KICKS: usize = 2;
 
+/// Each repair that is offered costs an exact evaluation, so one threshold offers at most this many.
+const MOST_NEIGHBOURS: usize = 32;
+
 /// One threshold, and where the search has it.
 struct Slider<'a> {
     threshold: Threshold<'a>,
@@ -82,7 +85,7 @@ pub fn descend<'a, F: Real>(root: &Cells<'a, F>, round: u64, worker: &mut Worker
     let known = context.best();
     let start = known.clone().filter(|_| random.bool()).unwrap_or_else(|| space.original());
     let open: Vec<usize> = open_thresholds(&region, space).iter().map(|threshold| threshold.axis).collect();
-    if open.is_empty() {
+    if open.is_empty() || !wide::has_room(root.len, open.len(), context) {
         return;
     }
     for (axis, held) in Region::only(&start).extents.into_iter().enumerate().filter(|(axis, _)| !open.contains(axis)) {
@@ -105,7 +108,7 @@ pub fn descend<'a, F: Real>(root: &Cells<'a, F>, round: u64, worker: &mut Worker
             descent.slide(
                 slider,
                 Penalty { rates: Vector::default(), shifts: Vector::default() },
-                context.problem.goal.k,
+                context.problem.goal.k.min(MOST_NEIGHBOURS),
             );
             descent.place(slider, own);
         }
@@ -224,7 +227,7 @@ impl<'a> Descent<'a> {
         }
     }
 
-    /// The inequalities may not be all of the constraint, so the exact evaluator decides.
+    /// The inequalities may allow a little more than the constraint, so the exact evaluator decides.
     fn offer(&self, slider: usize, step: u32) {
         let context = self.context;
         let mut point = self.region.clone();

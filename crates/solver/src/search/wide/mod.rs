@@ -1,4 +1,4 @@
-//! What serves a **wide** problem: one with too many thresholds for a grid, whose constraint has linear inequalities.
+//! What serves a **wide** problem: one with too many thresholds for a grid, whose constraint is a few linear inequalities.
 //!
 //! An interval errs by every undecided cell. But whether a cell passes is bounded by a sum with one term for each
 //! threshold, and that errs only where the cell is undecided on two or more:
@@ -34,6 +34,12 @@ pub use threshold::{Threshold, open_thresholds};
 /// With fewer thresholds than this, a summed-area table does better alone. Tests have few.
 const FEWEST_THRESHOLDS: usize = if cfg!(test) { 3 } else { 7 };
 
+/// The bound and the heuristic each work on a copy of the cells, with their weights and their place on each threshold.
+const BYTES_A_CELL: usize = 112;
+const BYTES_A_THRESHOLD: usize = 8;
+/// That may take one part in this many of the search's memory.
+const MEMORY_SHARE: usize = 4;
+
 /// One number for each inequality. Those past the last are 0.
 pub type Vector = [f64; LANES];
 
@@ -52,19 +58,21 @@ pub fn minus(one: Vector, other: Vector) -> Vector {
     std::array::from_fn(|lane| one[lane] - other[lane])
 }
 
-/// As many of a wide problem's inequalities as a [`Vector`] holds, first those that the original breaks.
+/// None unless the problem is wide. They must say all of its constraint and fit a [`Vector`], as a region that they
+/// split meets no other bound.
 pub fn inequalities(problem: &Problem, compiler: &mut Compiler) -> Vec<Inequality> {
     let space = problem.exact.space;
     let is_wide = open_thresholds(&Region::whole(space), space).len() >= FEWEST_THRESHOLDS
         && problem.exact.limit.is_none()
         && matches!(problem.goal.objective, Objective::Distance);
-    let mut all = if is_wide { compiler.inequalities(&problem.condition) } else { Vec::new() };
-    if all.len() > LANES {
-        let tally = problem.exact.index.scan(&problem.exact.original).0;
-        all.sort_by_key(|inequality| compiler.holds(inequality, &tally));
-        all.truncate(LANES);
-    }
-    all
+    let all = is_wide.then(|| compiler.inequalities(&problem.condition)).flatten();
+    all.filter(|all| all.len() <= LANES).unwrap_or_default()
+}
+
+/// Whether every thread has room to work on so many cells.
+pub fn has_room(cells: usize, thresholds: usize, context: &Context) -> bool {
+    let bytes = cells.saturating_mul(BYTES_A_CELL + BYTES_A_THRESHOLD * thresholds);
+    bytes.saturating_mul(rayon::current_num_threads()) <= context.budget.memory / MEMORY_SHARE
 }
 
 /// What each cell of some chunks adds to each inequality's total.
