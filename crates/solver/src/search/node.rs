@@ -111,7 +111,7 @@ pub struct Subproblem<'a, F> {
     pub histograms: Vec<Histogram>,
     pub legacy: Legacy,
     /// Where the Lagrangian bound would have it split.
-    pub split: Option<Split>,
+    pub split: Option<Box<Split>>,
 }
 
 impl<'a, F: Real> Subproblem<'a, F> {

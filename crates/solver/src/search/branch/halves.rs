@@ -6,7 +6,7 @@ use crate::search::node::{Nodes, Subproblem};
 use crate::search::wide::Split;
 
 pub fn split<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, context: &'a Context<'a>) -> Option<Nodes<'a, F>> {
-    let Split { axis, halves } = subproblem.split.take()?;
+    let Split { axis, halves } = *subproblem.split.take()?;
     let node = |(extent, distance)| {
         let mut node = subproblem.part(subproblem.region.with(axis, extent), context);
         node.first.raise_distance(distance);

@@ -35,7 +35,7 @@ pub struct Estimate {
     /// For each threshold, the steps that they may have.
     pub steps: Vec<RangeInclusive<u32>>,
     /// `None` if no cell is undecided on two thresholds.
-    pub split: Option<Split>,
+    pub split: Option<Box<Split>>,
 }
 
 /// A lower bound on the distance, and what gave it.
@@ -96,7 +96,7 @@ pub fn estimate<F: Real>(
         distance,
         multipliers,
         steps: placement.ladders.iter().zip(&kept).map(|(ladder, rungs)| ladder.steps(rungs)).collect(),
-        split: split(&placement, &kept, &reduced, multipliers, distance),
+        split: split(&placement, &kept, &reduced, multipliers, distance).map(Box::new),
     })
 }
 
