@@ -10,7 +10,7 @@ fn wide_problems_get_the_oracles_answer() {
     let mut pruned = 0;
     let mut repaired = 0;
     let mut infeasible = 0;
-    for seed in seeds(120) {
+    for seed in seeds(360) {
         let case = Case::wide(seed);
         let expected = case.answer();
         let exact = case.exact();
