@@ -96,7 +96,9 @@ impl Server {
     }
 
     pub fn query_with(&self, url: &str, variables: Variables, sql: &str) -> Run {
-        let command = self.folder.command(&["--postgres", url, "--format", "json", "--report", "r.html", "-c", sql]);
+        // The tests read the statement's own scans in the server's log, and a search for other ways would add more.
+        let arguments = ["--postgres", url, "--format", "json", "--report", "r.html", "--other-ways", "0", "-c", sql];
+        let command = self.folder.command(&arguments);
         let run = Run::of(&mut self.isolated(command, variables), b"");
         let report = std::fs::read_to_string(self.folder.path("r.html")).unwrap_or_default();
         assert!(![&run.stdout, &run.stderr, &report].iter().any(|text| text.contains("secret")), "{}", run.stderr);
