@@ -139,6 +139,8 @@ pub(crate) struct Further {
     pub options: String,
     /// What it added to the constraint, if anything.
     pub guard: Option<String>,
+    /// If the last alternative was sought among the results of about the original's size, what that added instead.
+    pub steady_guard: Option<String>,
     pub frees: bool,
     pub is_complete: bool,
 }

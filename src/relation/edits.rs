@@ -27,9 +27,10 @@ pub async fn fetch_edits(
     binding: &NestedBinding,
 ) -> Result<Vec<EditChoices>> {
     let additions: Vec<&Addition> = binding.edits.iter().filter_map(addition).collect();
-    let mut frequencies = match engine.explain(binding.relation(statement))? {
-        Some(relation) if !additions.is_empty() => fetch_frequencies(engine, relation, &additions).await?,
-        _ => Vec::new(),
+    let relation = if additions.is_empty() { None } else { engine.explain(binding.relation(statement))? };
+    let mut frequencies = match relation {
+        Some(relation) => fetch_frequencies(engine, relation, &additions).await?,
+        None => Vec::new(),
     }
     .into_iter();
     let choices = |edit: &Edit| {

@@ -3,7 +3,7 @@
 use crate::answer::{Answer, Repair};
 use crate::folding::{is_near_copy, is_round, is_same_idea, unfolded};
 
-/// A repair up to so many times as far as another is preferred to it if it makes fewer changes.
+/// A repair up to so many times as far as another may pass for it rounded, or be preferred for its fewer changes.
 const ABOUT_AS_NEAR: f64 = 1.25;
 
 /// One repair that is shown in full.
@@ -16,6 +16,14 @@ pub struct Entry<'a> {
     pub copies: Vec<(usize, &'a Repair)>,
     /// For an alternative, the number of the repair that it is with round numbers.
     pub rounds: Option<usize>,
+    /// Whether it is shown because it keeps the size of the result.
+    pub is_steady: bool,
+}
+
+impl<'a> Entry<'a> {
+    pub fn new(number: usize, repair: &'a Repair) -> Self {
+        Self { number, repair, is_alternative: false, copies: Vec::new(), rounds: None, is_steady: false }
+    }
 }
 
 /// The repairs, nearest first, and then the alternatives.
@@ -25,15 +33,22 @@ pub fn entries(answer: &Answer) -> Vec<Entry<'_>> {
     for (position, repair) in answer.repairs.iter().enumerate() {
         let number = position + 1;
         if shown.binary_search(&position).is_ok() {
-            entries.push(Entry { number, repair, is_alternative: false, copies: Vec::new(), rounds: None });
+            entries.push(Entry::new(number, repair));
         } else if let Some(nearer) = entries.iter_mut().find(|nearer| is_near_copy(repair, nearer.repair)) {
             nearer.copies.push((number, repair));
         }
     }
+    let has_steady_way = answer.further.as_ref().is_some_and(|further| further.steady_guard.is_some());
+    let last = answer.repairs.len() + answer.alternatives.len();
     for (number, repair) in (answer.repairs.len() + 1..).zip(&answer.alternatives) {
-        let is_rounded = |entry: &&Entry| !entry.is_alternative && is_same_idea(repair, entry.repair);
-        let rounds = entries.iter().find(is_rounded).map(|entry| entry.number);
-        entries.push(Entry { number, repair, is_alternative: true, copies: Vec::new(), rounds });
+        let is_rounded = |entry: &&Entry| {
+            !entry.is_alternative
+                && is_same_idea(repair, entry.repair)
+                && repair.distance <= entry.repair.distance * ABOUT_AS_NEAR
+        };
+        let is_steady = has_steady_way && number == last;
+        let rounds = entries.iter().find(is_rounded).filter(|_| !is_steady).map(|entry| entry.number);
+        entries.push(Entry { is_alternative: true, rounds, is_steady, ..Entry::new(number, repair) });
     }
     entries
 }

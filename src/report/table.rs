@@ -71,7 +71,7 @@ pub fn answer(answer: &Answer, look: Look) -> String {
         miss = page.diagnosis();
     }
     if let Some(repair) = miss {
-        let entry = [Entry { number: 0, repair, is_alternative: false, copies: Vec::new(), rounds: None }];
+        let entry = [Entry::new(0, repair)];
         page.rows(&entry, &Columns::new(answer, &entry, page.width));
     }
     page.warnings(&entries);

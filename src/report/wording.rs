@@ -316,7 +316,7 @@ pub fn more(answer: &Answer, entries: &[Entry]) -> Option<String> {
         .iter()
         .any(|entry| !entry.copies.is_empty())
         .then(|| format!("WITH (k = {}) lists the near-copies.", answer.repairs.len()));
-    let ways = answer.further.as_ref().and_then(|Further { options, guard, frees, is_complete }| {
+    let ways = answer.further.as_ref().and_then(|Further { options, guard, frees, is_complete, .. }| {
         let guard = guard.as_ref().map_or(String::new(), |guard| format!(", with {guard} added to the constraint,"));
         match (answer.alternatives.is_empty(), is_complete) {
             (false, _) => Some(format!("WITH ({options}){guard} lists the ways with round numbers in full.")),
@@ -326,9 +326,13 @@ pub fn more(answer: &Answer, entries: &[Entry]) -> Option<String> {
             (true, true) => (*frees && entries.is_empty()).then(|| format!("WITH ({options}) finds no repair either.")),
         }
     });
+    let steady_guard = answer.further.as_ref().and_then(|further| further.steady_guard.as_ref());
+    let steady = steady_guard.zip(entries.last()).map(|(guard, entry)| {
+        format!("Repair {} comes from those options with {guard} added to the constraint.", entry.number)
+    });
     let edits = (answer.status == Status::Infeasible && entries.is_empty() && answer.setting.could_edit)
         .then(|| "WITH (drop = 'all') would let a repair leave out a term, and WITH (add = 'all') add one.".to_owned());
-    let sentences: Vec<String> = [ways, copies, edits].into_iter().flatten().collect();
+    let sentences: Vec<String> = [ways, steady, copies, edits].into_iter().flatten().collect();
     (!sentences.is_empty()).then(|| sentences.join(" "))
 }
 

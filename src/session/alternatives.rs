@@ -1,5 +1,6 @@
 //! A short further search, for repairs that really differ and have round numbers.
 
+use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
 use indexmap::IndexSet;
@@ -8,10 +9,11 @@ use sqlmend_solver::Algorithm;
 use super::alarm::Alarm;
 use super::outcome::Effort;
 use super::repair::search;
-use super::warnings::mild_size;
+use super::warnings::{mild_size, steady_size};
 use crate::activity::Activity;
 use crate::alteration::ROUND_DIGITS;
 use crate::answer::{Answer, Further, Repair, Status};
+use crate::error::Result;
 use crate::folding::{is_round, is_same_idea, unfolded};
 use crate::limits;
 use crate::plan::Remedy;
@@ -25,72 +27,122 @@ const SHOWN: usize = 4;
 /// The search ends when this part of the time is gone. The rest is for describing what it finds.
 const SEARCHING: f64 = 0.6;
 
-/// Adds alternatives to an answer, or gives up after `patience`. It leaves the statement with the further search's options.
+/// The repairs that a search has found and described in its time.
+#[derive(Default)]
+struct Found {
+    repairs: Vec<Repair>,
+    /// Whether those are all.
+    is_complete: bool,
+}
+
+/// Runs searches that the user does not see, until a certain time.
+struct Seeker<'a> {
+    engine: &'a Engine<'a>,
+    end: Instant,
+}
+
+/// Adds alternatives to an answer, or gives up after `patience`. It leaves the statement with other options.
 pub async fn seek(answer: &mut Answer, statement: &mut Constrained, engine: &Engine<'_>, patience: Duration) {
-    let free = free(answer, statement);
-    let list = further_options(statement, free.as_deref());
-    let (Ok(options), false) = (statement.options.and(&list), list.is_empty()) else { return };
     if !matches!(answer.status, Status::Repaired | Status::Infeasible | Status::Stopped) {
         return;
     }
-    statement.options = options;
-    let end = Instant::now() + patience;
-    let (mut found, is_complete) = search_until(end, statement, engine).await;
-    let mut further = Further { options: list, guard: None, frees: free.is_some(), is_complete };
+    let seeker = Seeker { engine, end: Instant::now() + patience };
+    let Some((mut found, mut further)) = seeker.round_ways(answer, statement).await else { return };
 
     // A drastic repair hides the mild ones that change the same predicates.
     let mild = mild_size(answer);
     let mild_ones = found.iter().filter(|repair| mild.contains(&repair.query.rows)).count();
     if mild_ones < found.len() && *mild.end() < u64::MAX {
-        statement.options.size = Some(mild.clone());
-        let (milder, is_complete) = search_until(end, statement, engine).await;
-        if milder.len() > mild_ones {
-            further.guard = Some(format!("count(*) BETWEEN {} AND {}", mild.start(), mild.end()));
-            further.is_complete = is_complete;
-            found = milder;
+        let milder = seeker.of_size(&mild, statement).await;
+        if milder.repairs.len() > mild_ones {
+            further.guard = Some(guard(&mild));
+            further.is_complete = milder.is_complete;
+            found = milder.repairs;
         }
     }
 
-    let shown = unfolded(answer);
-    let repeats =
-        |new: &Repair, old: &Repair| new.query.sql == old.query.sql || (is_round(old) && is_same_way(new, old));
-    found.retain(|new| !shown.iter().any(|&old| repeats(new, &answer.repairs[old])));
+    let shown: Vec<&Repair> = unfolded(answer).into_iter().map(|position| &answer.repairs[position]).collect();
+    found.retain(|new| !shown.iter().any(|old| repeats(new, old)));
     // The drastic ones are only of use where there is nothing else.
-    let is_mild = |repair: &Repair| repair.warnings.is_empty();
-    if shown.iter().map(|&old| &answer.repairs[old]).chain(&found).any(is_mild) {
+    if shown.iter().copied().chain(&found).any(is_mild) {
         found.retain(is_mild);
     }
     found.truncate(SHOWN);
-    found.sort_by(|a, b| a.distance.total_cmp(&b.distance));
+
+    // A policy often has a fixed number of places to fill, so one way should keep to it.
+    let steady = steady_size(answer);
+    let is_steady = |repair: &Repair| is_mild(repair) && is_round(repair) && steady.contains(&repair.query.rows);
+    let ways: Vec<&Repair> = shown.into_iter().chain(&found).collect();
+    if !ways.is_empty()
+        && !ways.into_iter().any(is_steady)
+        && let Some(way) = seeker.of_size(&steady, statement).await.repairs.into_iter().find(is_steady)
+    {
+        found.retain(is_mild);
+        found.truncate(SHOWN - 1);
+        found.push(way);
+        further.steady_guard = Some(guard(&steady));
+    }
+
     answer.alternatives = found.into_iter().map(|repair| Repair { same_rows_as: None, ..repair }).collect();
     answer.further = Some(further);
 }
 
-/// The same idea, and no milder.
-fn is_same_way(new: &Repair, old: &Repair) -> bool {
-    is_same_idea(new, old) && new.warnings.len() >= old.warnings.len()
+fn is_mild(repair: &Repair) -> bool {
+    repair.warnings.is_empty()
 }
 
-/// The repairs that a search has found and described by a certain time, and whether those are all.
-async fn search_until(end: Instant, statement: &Constrained, engine: &Engine<'_>) -> (Vec<Repair>, bool) {
-    let time = end.saturating_duration_since(Instant::now());
-    let mut alarm = Alarm::new(Some(time));
-    // Its notes and its progress would be taken for the statement's own.
-    let unseen = Activity::default();
-    let quiet = Engine { activity: &unseen, ..*engine };
-    let effort = Effort { check_only: false, maps: false, deadline: Some(Instant::now() + time.mul_f64(SEARCHING)) };
-    let answer = tokio::select! {
-        biased;
-        () = &mut alarm.ringing => None,
-        () = engine.activity.interruption() => None,
-        answer = search(statement, &quiet, effort) => answer.ok(),
-    };
-    answer.map_or((Vec::new(), false), |answer| (answer.repairs, answer.status != Status::Stopped))
+/// The same query, or the same idea as one that is round already, and no milder.
+fn repeats(new: &Repair, old: &Repair) -> bool {
+    new.query.sql == old.query.sql
+        || (is_round(old) && is_same_idea(new, old) && new.warnings.len() >= old.warnings.len())
+}
+
+/// A size, as the user would add it to the constraint.
+fn guard(size: &RangeInclusive<u64>) -> String {
+    format!("count(*) BETWEEN {} AND {}", size.start(), size.end())
+}
+
+impl Seeker<'_> {
+    /// Gives the statement the further options, and searches. To free constants can be an error, as when an
+    /// expression fails on the rows that this lets in. Then it does without.
+    async fn round_ways(&self, answer: &Answer, statement: &mut Constrained) -> Option<(Vec<Repair>, Further)> {
+        let own = statement.options.clone();
+        for free in free(answer, statement).map(Some).into_iter().chain([None]) {
+            let list = further_options(&own, free.as_deref());
+            statement.options = own.and(&list).ok().filter(|_| !list.is_empty())?;
+            if let Ok(Found { repairs, is_complete }) = self.search(statement).await {
+                let frees = free.is_some();
+                return Some((repairs, Further { options: list, guard: None, steady_guard: None, frees, is_complete }));
+            }
+        }
+        None
+    }
+
+    async fn of_size(&self, size: &RangeInclusive<u64>, statement: &mut Constrained) -> Found {
+        statement.options.size = Some(size.clone());
+        self.search(statement).await.unwrap_or_default()
+    }
+
+    async fn search(&self, statement: &Constrained) -> Result<Found> {
+        let time = self.end.saturating_duration_since(Instant::now());
+        let mut alarm = Alarm::new(Some(time));
+        // Its notes and its progress would be taken for the statement's own.
+        let unseen = Activity::default();
+        let quiet = Engine { activity: &unseen, ..*self.engine };
+        let deadline = Some(Instant::now() + time.mul_f64(SEARCHING));
+        tokio::select! {
+            biased;
+            () = &mut alarm.ringing => Ok(Found::default()),
+            () = self.engine.activity.interruption() => Ok(Found::default()),
+            answer = search(statement, &quiet, Effort { check_only: false, maps: false, deadline }) => {
+                answer.map(|answer| Found { repairs: answer.repairs, is_complete: answer.status != Status::Stopped })
+            }
+        }
+    }
 }
 
 /// What the further search adds to the statement's options.
-fn further_options(statement: &Constrained, free: Option<&str>) -> String {
-    let options = &statement.options;
+fn further_options(options: &Options, free: Option<&str>) -> String {
     let mut list = Vec::new();
     list.extend((!options.diverse).then(|| "diverse = true".to_owned()));
     list.extend(options.digits.is_none().then(|| format!("digits = {ROUND_DIGITS}")));

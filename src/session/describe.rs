@@ -1,13 +1,15 @@
 //! Puts the solver's candidates back into the user's text and terms.
 
+use std::sync::OnceLock;
+
 use num_traits::ToPrimitive;
 use sqlmend_solver::{self as solver, Candidate, Evaluation, Goal, Pick};
 
 use crate::alteration::Alteration;
 use crate::answer::{Breakdown, Change, GroupRate, PoolSize, Query, Reading, Repair, Value};
-use crate::plan::{Domain, EditKind, Formula, Repairable};
+use crate::plan::{Addition, Domain, EditKind, Formula, Repairable};
 use crate::relation::{Choices, EditChoices, spell};
-use crate::syntax::{Constrained, Form, Predicate, Site, Splice, Tokens, apply};
+use crate::syntax::{Constrained, Form, Predicate, Splice, Tokens, apply};
 use crate::text::one_line;
 
 /// What it takes to word a candidate.
@@ -16,8 +18,8 @@ pub struct Describer<'a> {
     pub text: &'a str,
     pub predicates: &'a [Repairable],
     pub choices: &'a Choices<'a>,
-    /// For each predicate, the other sites that make the same comparison.
-    twins: Vec<Vec<&'a Site>>,
+    /// For each predicate, the numbers of the other sites that make the same comparison. Only a repair needs them.
+    twins: OnceLock<Vec<Vec<usize>>>,
 }
 
 /// What a candidate returns, and the constraint as it reads for that candidate.
@@ -40,6 +42,11 @@ fn unqualified(predicate: &Predicate) -> Vec<String> {
     words
 }
 
+fn added_term(choices: &EditChoices, addition: &Addition, candidate: &Candidate, axis: usize) -> String {
+    let value = choices.added(candidate, axis).unwrap_or_default();
+    format!("{} {} {value}", choices.edit.subject, addition.comparator.symbol())
+}
+
 fn value(expr: &solver::Expr, outcome: &Evaluation, time: Option<&Domain>) -> Value {
     let Some(number) = expr.value(&outcome.totals).number else { return Value::Undefined };
     match (time.and_then(|domain| domain.iso(&number)), number.to_i128().filter(|_| number.is_integer())) {
@@ -56,14 +63,17 @@ impl<'a> Describer<'a> {
         predicates: &'a [Repairable],
         choices: &'a Choices<'a>,
     ) -> Self {
-        let sites: Vec<_> = statement.sites.all.iter().map(|site| (site, unqualified(&site.predicate))).collect();
+        Self { statement, text, predicates, choices, twins: OnceLock::new() }
+    }
+
+    fn find_twins(&self) -> Vec<Vec<usize>> {
+        let sites: Vec<_> = self.statement.sites.all.iter().map(|site| (site, unqualified(&site.predicate))).collect();
         let twins = |predicate: &Repairable| {
             let own = sites.iter().find(|(site, _)| site.predicate.is(&predicate.syntax)).map(|(_, words)| words);
-            let alike =
-                sites.iter().filter(|(site, words)| Some(words) == own && !site.predicate.is(&predicate.syntax));
-            alike.map(|(site, _)| *site).collect()
+            let is_twin = |&at: &usize| Some(&sites[at].1) == own && !sites[at].0.predicate.is(&predicate.syntax);
+            (0..sites.len()).filter(is_twin).collect()
         };
-        Self { statement, text, predicates, choices, twins: predicates.iter().map(twins).collect() }
+        self.predicates.iter().map(twins).collect()
     }
 
     /// The value that a candidate gives a `$name`, if the names have axes.
@@ -97,11 +107,11 @@ impl<'a> Describer<'a> {
         let mut splices = Vec::new();
         let mut dropped = Vec::new();
         let mut added = None;
-        for (axis, change) in self.edit_changes(candidate) {
-            match self.choices.edit(axis).map(|choices| &choices.edit.kind) {
-                Some(EditKind::Drop { term, .. }) => dropped.push(*term),
-                Some(EditKind::Outer(splice)) => splices.push(splice.clone()),
-                _ => added = Some(change.to),
+        for (axis, choices) in self.edits_made(candidate) {
+            match &choices.edit.kind {
+                EditKind::Drop { term, .. } => dropped.push(*term),
+                EditKind::Outer(splice) => splices.push(splice.clone()),
+                EditKind::Add(addition) => added = Some(added_term(choices, addition, candidate, axis)),
             }
         }
         if !dropped.is_empty() || added.is_some() {
@@ -115,9 +125,13 @@ impl<'a> Describer<'a> {
         splices
     }
 
-    /// The edits that a candidate makes, each with its axis. Where there is no term, it reads `TRUE`.
-    fn edit_changes(&self, candidate: &Candidate) -> Vec<(usize, Change)> {
-        let made = self.choices.edit_axes().filter(|(axis, _)| candidate.moves[*axis].is_change());
+    /// The edits that a candidate makes, each with its axis.
+    fn edits_made(&self, candidate: &Candidate) -> impl Iterator<Item = (usize, &EditChoices)> {
+        self.choices.edit_axes().filter(|(axis, _)| candidate.moves[*axis].is_change())
+    }
+
+    /// Where there is no term, it reads `TRUE`.
+    fn edit_changes(&self, candidate: &Candidate) -> Vec<Change> {
         let change = |(axis, choices): (usize, &EditChoices)| {
             let subject = choices.edit.subject.clone();
             let (from, to, alteration) = match &choices.edit.kind {
@@ -131,13 +145,13 @@ impl<'a> Describer<'a> {
                 EditKind::Add(addition) => {
                     let comparator = addition.comparator;
                     let value = choices.added(candidate, axis).unwrap_or_default();
-                    let term = format!("{subject} {} {value}", comparator.symbol());
+                    let term = added_term(choices, addition, candidate, axis);
                     ("TRUE".to_owned(), term, Alteration::Add { column: subject, comparator, value })
                 }
             };
-            (axis, Change::new(from, to, candidate.cost(axis), vec![alteration]))
+            Change::new(from, to, candidate.cost(axis), vec![alteration])
         };
-        made.map(change).collect()
+        self.edits_made(candidate).map(change).collect()
     }
 
     /// A candidate's query, as it is printed.
@@ -227,14 +241,17 @@ impl<'a> Describer<'a> {
                     _ => [&from, &to].map(|text| one_line(text)),
                 };
             let vacuous = axes.iter().zip(&alterations).filter(passes_everything).map(comparison).collect();
-            let stays = |twin: &&Site| !moved.iter().any(|&axis| twin.predicate.is(&self.predicates[axis].syntax));
+            let stays = |&twin: &usize| {
+                let twin = &self.statement.sites.all[twin].predicate;
+                !moved.iter().any(|&axis| twin.is(&self.predicates[axis].syntax))
+            };
             changes.push(Change {
                 from,
                 to,
                 distance,
                 alterations,
                 vacuous,
-                has_twin: axes.iter().flat_map(|&axis| &self.twins[axis]).any(stays),
+                has_twin: axes.iter().flat_map(|&axis| &self.twins.get_or_init(|| self.find_twins())[axis]).any(stays),
             });
         }
         for (position, name) in self.choices.names.iter().enumerate() {
@@ -251,7 +268,7 @@ impl<'a> Describer<'a> {
                 changes.push(Change::new(from, to, distance, alterations));
             }
         }
-        changes.extend(self.edit_changes(candidate).into_iter().map(|(_, change)| change));
+        changes.extend(self.edit_changes(candidate));
         changes
     }
 

@@ -11,6 +11,8 @@ const SHRINKAGE: u64 = 2;
 const GROWTH: u64 = 3;
 /// Where the constraint itself asks for such a size, a repair is drastic if it goes so many times further.
 const OVERSHOOT: u64 = 2;
+/// A result is about as large as another if it is within one part in so many of it.
+const SIZE_TOLERANCE: u64 = 5;
 
 pub fn warn(answer: &mut Answer) {
     let mild = mild_size(answer);
@@ -33,6 +35,13 @@ pub fn mild_size(Answer { original, setting, .. }: &Answer) -> RangeInclusive<u6
         _ if asked >= most => *mild.start()..=asked.saturating_mul(OVERSHOOT).max(*mild.end()),
         _ => mild,
     })
+}
+
+/// The sizes that are about the original's, or lie between that and what the constraint asks for.
+pub fn steady_size(Answer { original, setting, .. }: &Answer) -> RangeInclusive<u64> {
+    let (least, most) = missed_counts(original, setting)
+        .fold((original.rows, original.rows), |(least, most), asked| (least.min(asked), most.max(asked)));
+    least - least / SIZE_TOLERANCE..=most.saturating_add(most / SIZE_TOLERANCE)
 }
 
 /// The bounds on `count(*)` that the original misses, so that a change in its size was asked for.

@@ -125,3 +125,20 @@ fn a_further_search_that_finds_nothing_says_why() {
     let hopeless = prose("SELECT * FROM cards WHERE (paid >= 1195 OR age >= 59) CONSTRAINT count(*) >= 201");
     assert_has(&hopeless, &["finds no repair either", "WITH (drop = 'all')"]);
 }
+
+#[test]
+fn one_way_keeps_the_number_of_rows_steady() {
+    let sql = "SELECT * FROM cards WHERE id >= 100 AND age >= 40 CONSTRAINT avg(age) <= 45";
+    let guard = "count(*) BETWEEN 48 AND 72";
+    assert_has(&prose(sql), &["6 id >= 100 → 120", "keeps the number of rows steady", &format!("with {guard} added")]);
+    assert_has(&prose(&format!("{sql} AND {guard} WITH (diverse = true, digits = 2)")), &["1 id >= 100 → 120"]);
+    assert!(!prose(FEWER).contains("steady"));
+}
+
+#[test]
+fn constants_stay_fixed_in_the_further_search_if_to_free_them_is_an_error() {
+    let sql = "SELECT * FROM (SELECT * FROM cards WHERE gain > 0) WHERE paid / gain >= 6 AND age >= 55 CONSTRAINT count(*) >= 7";
+    assert_eq!(run(&[], &format!("{sql} WITH (free = 'all')")).code, 2);
+    let table = prose(sql);
+    assert!(!table.contains("cut short") && !table.contains("free = 'all'"), "{table}");
+}

@@ -22,6 +22,7 @@ pub fn entry(answer: &Answer, entry: &Entry, is_first: bool) -> Markup {
                 span {
                     "Repair " (entry.number)
                     @if let Some(number) = entry.rounds { span.aside { " is repair " (number) " with round numbers" } }
+                    @if entry.is_steady { span.aside { " keeps the number of rows steady" } }
                 }
                 span.distance { "distance " (figure(entry.repair.distance)) }
             }
