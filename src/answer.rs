@@ -1,5 +1,6 @@
 //! What a statement returns.
 
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use datafusion::arrow::array::RecordBatch;
@@ -137,10 +138,10 @@ pub struct Repair {
 pub(crate) struct Further {
     /// What it added to the statement's options, as that would stand in `WITH (...)`.
     pub options: String,
-    /// What it added to the constraint, if anything.
-    pub guard: Option<String>,
-    /// If the last alternative was sought among the results of about the original's size, what that added instead.
-    pub steady_guard: Option<String>,
+    /// The numbers of rows to which it was held, if any.
+    pub size: Option<RangeInclusive<u64>>,
+    /// The narrower range to which the last alternative was held, if it was sought for its size.
+    pub steady_size: Option<RangeInclusive<u64>>,
     pub frees: bool,
     pub is_complete: bool,
 }

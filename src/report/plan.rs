@@ -1,5 +1,7 @@
 //! Which of an answer's queries are shown to people, and under which numbers.
 
+use std::ops::RangeInclusive;
+
 use crate::answer::{Answer, Repair};
 use crate::folding::{is_near_copy, is_round, is_same_idea, unfolded};
 
@@ -16,13 +18,13 @@ pub struct Entry<'a> {
     pub copies: Vec<(usize, &'a Repair)>,
     /// For an alternative, the number of the repair that it is with round numbers.
     pub rounds: Option<usize>,
-    /// Whether it is shown because it keeps the size of the result.
-    pub is_steady: bool,
+    /// If it is shown for its size, the numbers of rows among which it was sought.
+    pub steady_size: Option<RangeInclusive<u64>>,
 }
 
 impl<'a> Entry<'a> {
     pub fn new(number: usize, repair: &'a Repair) -> Self {
-        Self { number, repair, is_alternative: false, copies: Vec::new(), rounds: None, is_steady: false }
+        Self { number, repair, is_alternative: false, copies: Vec::new(), rounds: None, steady_size: None }
     }
 }
 
@@ -38,7 +40,7 @@ pub fn entries(answer: &Answer) -> Vec<Entry<'_>> {
             nearer.copies.push((number, repair));
         }
     }
-    let has_steady_way = answer.further.as_ref().is_some_and(|further| further.steady_guard.is_some());
+
     let last = answer.repairs.len() + answer.alternatives.len();
     for (number, repair) in (answer.repairs.len() + 1..).zip(&answer.alternatives) {
         let is_rounded = |entry: &&Entry| {
@@ -46,9 +48,10 @@ pub fn entries(answer: &Answer) -> Vec<Entry<'_>> {
                 && is_same_idea(repair, entry.repair)
                 && repair.distance <= entry.repair.distance * ABOUT_AS_NEAR
         };
-        let is_steady = has_steady_way && number == last;
-        let rounds = entries.iter().find(is_rounded).filter(|_| !is_steady).map(|entry| entry.number);
-        entries.push(Entry { is_alternative: true, rounds, is_steady, ..Entry::new(number, repair) });
+        let steady_size =
+            answer.further.as_ref().and_then(|further| further.steady_size.clone()).filter(|_| number == last);
+        let rounds = entries.iter().find(is_rounded).filter(|_| steady_size.is_none()).map(|entry| entry.number);
+        entries.push(Entry { is_alternative: true, rounds, steady_size, ..Entry::new(number, repair) });
     }
     entries
 }

@@ -96,7 +96,7 @@ impl<'a> Columns<'a> {
                 (!below.is_empty()).then(|| below.join(", ")),
                 entry.repair.same_rows_as.map(|earlier| format!("the same rows as {}", earlier + 1)),
                 entry.rounds.map(|nearer| format!("as {nearer}, but round")),
-                entry.is_steady.then(|| "keeps the number of rows steady".to_owned()),
+                wording::steady(entry),
                 self.answer
                     .repairs
                     .first()

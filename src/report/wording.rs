@@ -1,5 +1,7 @@
 //! The sentences and figures that the table and the page share.
 
+use std::ops::RangeInclusive;
+
 use indexmap::IndexSet;
 use sqlmend_solver::Alone;
 
@@ -310,25 +312,40 @@ pub fn copies(entry: &Entry) -> Option<String> {
     Some(format!("{} {what} {}", listed(&numbers, numbers.len()), figure(farthest.distance)))
 }
 
+/// Why an entry is shown, if it is for its size.
+pub fn steady(entry: &Entry) -> Option<String> {
+    let size = entry.steady_size.as_ref()?;
+    Some(format!("chosen to keep the rows between {} and {}", grouped(*size.start()), grouped(*size.end())))
+}
+
 /// The options that show what was left out.
 pub fn more(answer: &Answer, entries: &[Entry]) -> Option<String> {
     let copies = entries
         .iter()
         .any(|entry| !entry.copies.is_empty())
         .then(|| format!("WITH (k = {}) lists the near-copies.", answer.repairs.len()));
-    let ways = answer.further.as_ref().and_then(|Further { options, guard, frees, is_complete, .. }| {
-        let guard = guard.as_ref().map_or(String::new(), |guard| format!(", with {guard} added to the constraint,"));
-        match (answer.alternatives.is_empty(), is_complete) {
-            (false, _) => Some(format!("WITH ({options}){guard} lists the ways with round numbers in full.")),
-            (true, false) => Some(format!(
+    // `AND` binds tighter than `OR`.
+    let has_or =
+        answer.setting.constraint.split(|c: char| !c.is_alphanumeric()).any(|word| word.eq_ignore_ascii_case("or"));
+    let held_to = |size: &RangeInclusive<u64>| {
+        let place = if has_or { "after the constraint in parentheses" } else { "to the constraint" };
+        format!(", with AND count(*) BETWEEN {} AND {} added {place},", size.start(), size.end())
+    };
+    let further = answer.further.as_ref();
+    let ways = further.and_then(|Further { options, size, frees, is_complete, .. }| {
+        let guard = size.as_ref().map_or(String::new(), held_to);
+        match (entries.iter().any(|entry| entry.is_alternative && entry.steady_size.is_none()), is_complete) {
+            (true, _) => Some(format!("WITH ({options}){guard} lists the ways with round numbers in full.")),
+            (false, false) => Some(format!(
                 "A short search for other ways, with round numbers, was cut short. WITH ({options}) makes it in full."
             )),
-            (true, true) => (*frees && entries.is_empty()).then(|| format!("WITH ({options}) finds no repair either.")),
+            (false, true) => {
+                (*frees && entries.is_empty()).then(|| format!("WITH ({options}) finds no repair either."))
+            }
         }
     });
-    let steady_guard = answer.further.as_ref().and_then(|further| further.steady_guard.as_ref());
-    let steady = steady_guard.zip(entries.last()).map(|(guard, entry)| {
-        format!("Repair {} comes from those options with {guard} added to the constraint.", entry.number)
+    let steady = further.zip(entries.last()).and_then(|(Further { options, .. }, entry)| {
+        Some(format!("WITH ({options}){} finds repair {}.", held_to(entry.steady_size.as_ref()?), entry.number))
     });
     let edits = (answer.status == Status::Infeasible && entries.is_empty() && answer.setting.could_edit)
         .then(|| "WITH (drop = 'all') would let a repair leave out a term, and WITH (add = 'all') add one.".to_owned());

@@ -55,7 +55,7 @@ pub async fn seek(answer: &mut Answer, statement: &mut Constrained, engine: &Eng
     if mild_ones < found.len() && *mild.end() < u64::MAX {
         let milder = seeker.of_size(&mild, statement).await;
         if milder.repairs.len() > mild_ones {
-            further.guard = Some(guard(&mild));
+            further.size = Some(mild);
             further.is_complete = milder.is_complete;
             found = milder.repairs;
         }
@@ -71,16 +71,17 @@ pub async fn seek(answer: &mut Answer, statement: &mut Constrained, engine: &Eng
 
     // A policy often has a fixed number of places to fill, so one way should keep to it.
     let steady = steady_size(answer);
-    let is_steady = |repair: &Repair| is_mild(repair) && is_round(repair) && steady.contains(&repair.query.rows);
+    let is_steady = |way: &&Repair| is_mild(way) && is_round(way) && steady.contains(&way.query.rows);
     let ways: Vec<&Repair> = shown.into_iter().chain(&found).collect();
     if !ways.is_empty()
-        && !ways.into_iter().any(is_steady)
-        && let Some(way) = seeker.of_size(&steady, statement).await.repairs.into_iter().find(is_steady)
+        && !ways.iter().any(is_steady)
+        && let Some(way) = seeker.of_size(&steady, statement).await.repairs.into_iter().find(is_mild)
+        && ways.iter().all(|shown| shown.query.sql != way.query.sql)
     {
         found.retain(is_mild);
         found.truncate(SHOWN - 1);
         found.push(way);
-        further.steady_guard = Some(guard(&steady));
+        further.steady_size = Some(steady);
     }
 
     answer.alternatives = found.into_iter().map(|repair| Repair { same_rows_as: None, ..repair }).collect();
@@ -97,11 +98,6 @@ fn repeats(new: &Repair, old: &Repair) -> bool {
         || (is_round(old) && is_same_idea(new, old) && new.warnings.len() >= old.warnings.len())
 }
 
-/// A size, as the user would add it to the constraint.
-fn guard(size: &RangeInclusive<u64>) -> String {
-    format!("count(*) BETWEEN {} AND {}", size.start(), size.end())
-}
-
 impl Seeker<'_> {
     /// Gives the statement the further options, and searches. To free constants can be an error, as when an
     /// expression fails on the rows that this lets in. Then it does without.
@@ -112,7 +108,7 @@ impl Seeker<'_> {
             statement.options = own.and(&list).ok().filter(|_| !list.is_empty())?;
             if let Ok(Found { repairs, is_complete }) = self.search(statement).await {
                 let frees = free.is_some();
-                return Some((repairs, Further { options: list, guard: None, steady_guard: None, frees, is_complete }));
+                return Some((repairs, Further { options: list, size: None, steady_size: None, frees, is_complete }));
             }
         }
         None

@@ -43,7 +43,7 @@ pub(super) async fn search(statement: &Constrained, engine: &Engine<'_>, effort:
         Shape::Conjunction(binding) => conjunction::answer(statement, binding, &bound.held, engine, effort).await?,
         Shape::Nested(binding) => nested::answer(statement, binding, &bound, engine, effort).await?,
     };
-    warn(&mut answer);
+    warn(&mut answer, statement.options.distance);
     if answer.setting.is_grouped && answer.status != Status::Interrupted {
         let miss = answer.diagnosis.iter_mut().flat_map(|diagnosis| &mut diagnosis.miss).map(|miss| &mut miss.query);
         let queries =

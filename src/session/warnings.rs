@@ -2,8 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use crate::answer::{Answer, Difference, Query, Repair, Setting, Value};
-use crate::syntax::Judged;
+use crate::answer::{Answer, Breakdown, Difference, Query, Repair, Setting, Value};
+use crate::syntax::{Distance, Judged};
 use crate::text::{counted, grouped, one_line, quoted};
 
 /// A repair is drastic if it keeps fewer than one in so many of the original's rows, or has over so many times as many.
@@ -14,15 +14,16 @@ const OVERSHOOT: u64 = 2;
 /// A result is about as large as another if it is within one part in so many of it.
 const SIZE_TOLERANCE: u64 = 5;
 
-pub fn warn(answer: &mut Answer) {
+pub fn warn(answer: &mut Answer, distance: Distance) {
     let mild = mild_size(answer);
     let Answer { original, repairs, setting, .. } = answer;
     for repair in repairs {
         let vacuous = repair.changes.iter().flat_map(|change| &change.vacuous).map(|[from, to]| {
             format!("makes {to} pass everything. WITH (fixed = [{}]) would prevent that.", quoted(from))
         });
-        let of_size = [loss(repair, original, setting, *mild.start()), growth(repair, original, *mild.end())];
-        repair.warnings = of_size.into_iter().flatten().chain(vacuous).collect();
+        let of_size = [loss(repair, original, setting, distance, *mild.start()), growth(repair, original, *mild.end())];
+        repair.warnings =
+            of_size.into_iter().flatten().chain(vacuous).chain(uniform_outcome(repair, original)).collect();
     }
 }
 
@@ -56,7 +57,7 @@ fn missed_counts<'a>(original: &'a Query, setting: &'a Setting) -> impl Iterator
         .filter_map(|bound| if let Value::Integer(count) = bound { u64::try_from(*count).ok() } else { None })
 }
 
-fn loss(repair: &Repair, original: &Query, setting: &Setting, least: u64) -> Option<String> {
+fn loss(repair: &Repair, original: &Query, setting: &Setting, distance: Distance, least: u64) -> Option<String> {
     let kept = original.rows - repair.rows_removed;
     if kept >= least {
         return None;
@@ -64,6 +65,7 @@ fn loss(repair: &Repair, original: &Query, setting: &Setting, least: u64) -> Opt
     let remedy = match kept_rows(repair, original, setting) {
         _ if repair.rows_added == 0 => format!("Also requiring count(*) >= {least} would prevent that."),
         Some(condition) => format!("Also requiring count_if({condition}) >= {least} would prevent that."),
+        None if distance == Distance::Jaccard => "A max_distance of 0.5 would prevent that.".to_owned(),
         None => "WITH (distance = 'jaccard') prefers the repairs that keep them.".to_owned(),
     };
     let kept = if kept == 0 { "none".to_owned() } else { format!("only {}", grouped(kept)) };
@@ -92,4 +94,16 @@ fn growth(repair: &Repair, original: &Query, most: u64) -> Option<String> {
             grouped(original.rows)
         )
     })
+}
+
+/// Groups have equal rates if all or none of their rows have the outcome, but that is no fairness.
+fn uniform_outcome(repair: &Repair, original: &Query) -> Option<String> {
+    let uniform_rate = |breakdown: &Breakdown| {
+        let rates = || breakdown.groups.iter().map(|group| &group.rate).filter(|rate| **rate != Value::Undefined);
+        let is_uniform = |&rate: &i128| rates().count() > 1 && rates().all(|own| *own == Value::Integer(rate));
+        [0, 1].into_iter().find(is_uniform).filter(|_| breakdown.pool.is_none())
+    };
+    let mut pairs = repair.query.breakdowns.iter().zip(&original.breakdowns);
+    let rate = pairs.find_map(|(new, old)| uniform_rate(new).filter(|_| uniform_rate(old).is_none()))?;
+    Some(format!("gives every group a rate of {}%. A bound on the overall rate would prevent that.", 100 * rate))
 }

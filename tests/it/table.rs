@@ -130,9 +130,13 @@ fn a_further_search_that_finds_nothing_says_why() {
 fn one_way_keeps_the_number_of_rows_steady() {
     let sql = "SELECT * FROM cards WHERE id >= 100 AND age >= 40 CONSTRAINT avg(age) <= 45";
     let guard = "count(*) BETWEEN 48 AND 72";
-    assert_has(&prose(sql), &["6 id >= 100 → 120", "keeps the number of rows steady", &format!("with {guard} added")]);
+    assert_has(
+        &prose(sql),
+        &["6 id >= 100 → 120", "chosen to keep the rows between 48 and 72", &format!("with AND {guard} added to")],
+    );
     assert_has(&prose(&format!("{sql} AND {guard} WITH (diverse = true, digits = 2)")), &["1 id >= 100 → 120"]);
-    assert!(!prose(FEWER).contains("steady"));
+    assert_has(&prose(&format!("{sql} OR min(id) > 500")), &["added after the constraint in parentheses"]);
+    assert!(!prose(FEWER).contains("chosen to keep"));
 }
 
 #[test]
@@ -141,4 +145,10 @@ fn constants_stay_fixed_in_the_further_search_if_to_free_them_is_an_error() {
     assert_eq!(run(&[], &format!("{sql} WITH (free = 'all')")).code, 2);
     let table = prose(sql);
     assert!(!table.contains("cut short") && !table.contains("free = 'all'"), "{table}");
+}
+
+#[test]
+fn parity_by_giving_everyone_the_same_outcome_draws_a_warning() {
+    let sql = "SELECT * FROM cards WHERE id <= 195 CONSTRAINT demographic_parity_difference(gain > 0, age >= 40) = 0";
+    assert_has(&prose(sql), &["Repair 1 gives every group a rate of 0%"]);
 }

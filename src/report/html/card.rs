@@ -6,7 +6,7 @@ use super::{bars, changes, sentences};
 use crate::answer::{Answer, Query, Repair};
 use crate::report::look::inert_lines;
 use crate::report::plan::Entry;
-use crate::report::wording::figure;
+use crate::report::wording::{figure, steady};
 use crate::text::{inert, listed};
 
 /// More groups than this are shown for the first repair only, and can be opened for the others.
@@ -22,7 +22,7 @@ pub fn entry(answer: &Answer, entry: &Entry, is_first: bool) -> Markup {
                 span {
                     "Repair " (entry.number)
                     @if let Some(number) = entry.rounds { span.aside { " is repair " (number) " with round numbers" } }
-                    @if entry.is_steady { span.aside { " keeps the number of rows steady" } }
+                    @if let Some(purpose) = steady(entry) { span.aside { " is " (purpose) } }
                 }
                 span.distance { "distance " (figure(entry.repair.distance)) }
             }

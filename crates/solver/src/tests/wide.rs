@@ -34,7 +34,7 @@ fn wide_problems_get_the_oracles_answer() {
         }
     }
     assert!(
-        pruned > 400 && repaired > 50 && infeasible > 10,
+        pruned > 500 && repaired > 150 && infeasible > 10,
         "the cases are too easy: {pruned}, {repaired}, {infeasible}"
     );
 }
