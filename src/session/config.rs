@@ -11,6 +11,13 @@ use datafusion::prelude::{SessionConfig, SessionContext};
 use super::yielding::YieldingJoins;
 use crate::error::{Error, Result};
 
+/// A join whose smaller side is under this size, divided by the threads, builds one table that all
+/// threads probe. Its larger side then need not be copied into partitions, and keys that are dense stay
+/// so, which lets DataFusion look them up in an array. But one thread builds that table while the rest wait.
+const SHARED_BUILD_BYTES: usize = 256 << 20;
+/// The same, for a side of which only the number of rows can be estimated.
+const SHARED_BUILD_ROWS: usize = 8 << 20;
+
 /// How a [`Session`](crate::Session) works. Start from the default and set what you need.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -27,8 +34,11 @@ pub struct Config {
 impl Config {
     /// DataFusion gets a partition for each of rayon's threads.
     pub(super) fn context(&self) -> Result<SessionContext> {
-        let config =
-            SessionConfig::new().with_information_schema(true).with_target_partitions(rayon::current_num_threads());
+        let threads = rayon::current_num_threads();
+        let mut config = SessionConfig::new().with_information_schema(true).with_target_partitions(threads);
+        let optimizer = &mut config.options_mut().optimizer;
+        optimizer.hash_join_single_partition_threshold = SHARED_BUILD_BYTES / threads;
+        optimizer.hash_join_single_partition_threshold_rows = SHARED_BUILD_ROWS / threads;
         // A folder's files may change between statements.
         let mut runtime =
             RuntimeEnvBuilder::new().with_cache_manager(CacheManagerConfig::default().with_list_files_cache_limit(0));

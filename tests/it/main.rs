@@ -13,6 +13,7 @@ mod folders;
 mod functions;
 mod fuzz;
 mod golden;
+mod joins;
 mod json;
 mod layouts;
 mod limits;

@@ -29,6 +29,7 @@ pub struct Footer<'a> {
     pub path: &'a Path,
     pub url: ListingTableUrl,
     pub size: u64,
+    pub row_groups: usize,
     /// The file's types, if they are not those that a reader would choose: see [`int96_as_micros`].
     pub coerced: Option<SchemaRef>,
     /// The types that a query sees, if the other files agree.
@@ -53,7 +54,8 @@ impl<'a> Footer<'a> {
                 schema = transform_schema_to_view(&schema);
             }
             let statistics = statistics::of_file(metadata.metadata(), &schema)?;
-            Ok(Self { path, url, size: file.metadata()?.len(), coerced, schema, statistics })
+            let row_groups = metadata.metadata().num_row_groups();
+            Ok(Self { path, url, size: file.metadata()?.len(), row_groups, coerced, schema, statistics })
         };
         guard(path.display(), || read().map_err(|error| failed(path.display(), error.find_root().message())))
     }

@@ -25,8 +25,8 @@ use datafusion::logical_expr::dml::InsertOp;
 use datafusion::logical_expr::expr_rewriter::unnormalize_col;
 use datafusion::logical_expr::utils::conjunction;
 use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
-use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::empty::EmptyExec;
+use datafusion::physical_plan::{ExecutionPlan, Partitioning};
 use rayon::prelude::*;
 
 use super::footer::Footer;
@@ -58,6 +58,7 @@ pub(super) struct ParquetFile {
     #[cfg_attr(not(feature = "cluster"), expect(dead_code))]
     pub url: ListingTableUrl,
     pub scanned: PartitionedFile,
+    row_groups: usize,
 }
 
 impl ParquetTable {
@@ -99,7 +100,7 @@ impl ParquetTable {
                 PartitionedFile::new("", footer.size).with_partition_values(keys).with_statistics(Arc::new(statistics));
             scanned.object_meta.location = footer.url.prefix().clone();
             scanned.arrow_schema.clone_from(&footer.coerced);
-            files.push(ParquetFile { url: footer.url.clone(), scanned });
+            files.push(ParquetFile { url: footer.url.clone(), scanned, row_groups: footer.row_groups });
         }
         let schema = TableSchemaBuilder::new(merge::schema(stored))
             .with_table_partition_cols(merge::schema(keyed).fields().clone());
@@ -196,7 +197,13 @@ impl TableProvider for ParquetTable {
             let scanned = files.iter().map(|file| file.scanned.clone()).collect();
             Ok(FileGroup::new(scanned).with_statistics(Arc::new(summary(files)?)))
         };
-        let groups = files.chunks(files.len().div_ceil(state.config().target_partitions().max(1))).map(group);
+        let partitions = state.config().target_partitions().max(1);
+        let groups = files.chunks(files.len().div_ceil(partitions)).map(group);
+        // DataFusion would cut the files into a range of bytes for each partition. But a row group goes
+        // whole to one range, and the other partitions would stay idle through every later step. If
+        // the scan declares its partitions, DataFusion deals out its batches instead.
+        let cannot_fill_partitions = files.len() < partitions && files.iter().all(|file| file.row_groups == 1);
+        let declared = cannot_fill_partitions.then_some(Partitioning::UnknownPartitioning(files.len()));
 
         let disk = ObjectStoreUrl::local_filesystem();
         let readers = DefaultParquetFileReaderFactory::new(state.runtime_env().object_store(&disk)?);
@@ -205,6 +212,7 @@ impl TableProvider for ParquetTable {
             .with_parquet_file_reader_factory(Arc::new(Withholding { readers, columns: self.withheld.clone() }));
         let scan = FileScanConfigBuilder::new(disk, Arc::new(source))
             .with_file_groups(groups.collect::<PlanResult<_>>()?)
+            .with_output_partitioning(declared)
             .with_statistics(summary(&files)?)
             .with_projection_indices(projection.cloned())?
             .with_limit(limit);
