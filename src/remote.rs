@@ -12,4 +12,7 @@ pub trait Remote: Send + Sync {
 
     /// Every row of an optimised plan, or an error. `None` for a plan that reads no table.
     async fn run(&self, plan: &LogicalPlan, local: &SessionState) -> PlanResult<Option<SendableRecordBatchStream>>;
+
+    /// Stops the work on every plan whose rows have not been read to the end.
+    async fn cancel_unfinished(&self);
 }

@@ -66,6 +66,9 @@ impl State {
         if let Some(database) = &self.sources.database {
             database.release().await;
         }
+        if let Some(remote) = &self.remote {
+            remote.cancel_unfinished().await;
+        }
         // An error that knows no better place is about the statement as a whole.
         outcome.map_err(|error| match error.is_interrupted() {
             true => error,

@@ -1,13 +1,15 @@
 //! A Ballista cluster, which scans, joins and groups, and sends back only the cells.
 
 use std::sync::Arc;
+use std::task::Poll;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use ballista_core::config::BALLISTA_ADAPTIVE_PLANNER_ENABLED;
+use ballista_core::config::{BALLISTA_ADAPTIVE_PLANNER_ENABLED, BALLISTA_CLIENT_PULL};
+use ballista_core::execution_plans::DistributedQueryExec;
 use ballista_core::extension::SessionStateExt;
-use ballista_core::serde::protobuf::GetJobStatusParams;
 use ballista_core::serde::protobuf::scheduler_grpc_client::SchedulerGrpcClient;
+use ballista_core::serde::protobuf::{CancelJobParams, GetJobStatusParams};
 use datafusion::catalog::MemoryCatalogProviderList;
 use datafusion::common::tree_node::Transformed;
 use datafusion::datasource::listing::ListingTable;
@@ -15,16 +17,20 @@ use datafusion::datasource::source_as_provider;
 use datafusion::error::{DataFusionError, Result as PlanResult};
 use datafusion::execution::{SendableRecordBatchStream, SessionState};
 use datafusion::logical_expr::{LogicalPlan, TableScan};
-use datafusion::physical_plan::execute_stream;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
-use futures::TryStreamExt;
+use datafusion::physical_plan::{ExecutionPlan, execute_stream};
+use datafusion_proto::protobuf::LogicalPlanNode;
+use futures::future::join_all;
+use futures::{StreamExt, TryStreamExt, stream};
+use parking_lot::Mutex;
+use tonic::transport::Channel;
 
 use super::parquet::{ParquetTable, must_withhold_statistics, portable_scan};
 use crate::error::{Error, Result};
 use crate::remote::Remote;
 use crate::text::listed;
 
-/// How long a scheduler gets to answer a ping. One that is up needs a small part of this.
+/// How long a scheduler gets to answer a ping or a cancellation. One that is up needs a small part of this.
 const PATIENCE: Duration = Duration::from_secs(4);
 
 /// A Ballista scheduler that has answered.
@@ -32,6 +38,24 @@ const PATIENCE: Duration = Duration::from_secs(4);
 pub struct Cluster {
     /// `HOST:PORT`.
     address: String,
+    unfinished: Arc<Mutex<Vec<Submission>>>,
+}
+
+/// A job that has been sent, and whose rows have not all come back.
+struct Submission {
+    /// Ballista's client, which learns the job's id.
+    client: Arc<dyn ExecutionPlan>,
+    /// Kept open, as an interrupted process may exit before it could connect again.
+    scheduler: SchedulerGrpcClient<Channel>,
+}
+
+impl Submission {
+    async fn cancel(mut self) {
+        let client = self.client.downcast_ref::<DistributedQueryExec<LogicalPlanNode>>();
+        let Some(id) = client.and_then(DistributedQueryExec::job_id) else { return };
+        // The statement has its outcome already, whether or not the scheduler hears this.
+        let _ = tokio::time::timeout(PATIENCE, self.scheduler.cancel_job(CancelJobParams { job_id: id.into() })).await;
+    }
 }
 
 impl Cluster {
@@ -42,19 +66,21 @@ impl Cluster {
         let address = url.strip_prefix("df://").map(|address| address.trim_end_matches('/')).filter(has_port);
         let cluster = Self {
             address: address.ok_or_else(|| Error::new("write the cluster's address as df://HOST:PORT"))?.to_owned(),
+            unfinished: Arc::default(),
         };
         cluster.ping().await?;
         Ok(cluster)
     }
 
     /// Ballista's own client would wait much longer.
-    async fn ping(&self) -> Result<()> {
+    async fn ping(&self) -> Result<SchedulerGrpcClient<Channel>> {
         let question = async {
             let mut scheduler = SchedulerGrpcClient::connect(format!("http://{}", self.address)).await.ok()?;
-            scheduler.get_job_status(GetJobStatusParams { job_id: "ping".into() }).await.ok()
+            scheduler.get_job_status(GetJobStatusParams { job_id: "ping".into() }).await.ok()?;
+            Some(scheduler)
         };
         let answer = tokio::time::timeout(PATIENCE, question).await.ok().flatten();
-        answer.map(drop).ok_or_else(|| {
+        answer.ok_or_else(|| {
             Error::new(format!("no Ballista scheduler answers at {}", self.address))
                 .with_help("`sqlmend-cluster` starts one on this machine")
         })
@@ -68,9 +94,24 @@ impl Cluster {
         // When an executor is lost, the adaptive planner sets aside the stages that read its output and
         // never takes them up again, so the job stays running for ever. The static planner runs them again.
         state.config_mut().options_mut().set(BALLISTA_ADAPTIVE_PLANNER_ENABLED, "false")?;
+        // A client that polls is told the job's id at once. One that listens is not told until a stage has ended.
+        state.config_mut().options_mut().set(BALLISTA_CLIENT_PULL, "true")?;
         // `now()` is still the statement's.
         state.execution_props_mut().clone_from(local.execution_props());
         Ok(state)
+    }
+
+    /// Starts the job of a plan that Ballista made. It counts as unfinished until its last row is read.
+    fn submit(&self, submission: Submission, state: &SessionState) -> PlanResult<SendableRecordBatchStream> {
+        let client = submission.client.clone();
+        let rows = execute_stream(client.clone(), state.task_ctx())?;
+        self.unfinished.lock().push(submission);
+        let unfinished = self.unfinished.clone();
+        let finish = stream::poll_fn(move |_| {
+            unfinished.lock().retain(|other| !Arc::ptr_eq(&other.client, &client));
+            Poll::Ready(None)
+        });
+        Ok(Box::pin(RecordBatchStreamAdapter::new(rows.schema(), rows.chain(finish))))
     }
 
     fn failed(&self, error: &DataFusionError, tables: &[String]) -> DataFusionError {
@@ -153,18 +194,23 @@ impl Remote for Cluster {
         if tables.is_empty() {
             return Ok(None);
         }
-        self.ping().await?;
+        let scheduler = self.ping().await?;
         let mut state = self.state(local)?;
         state.config_mut().options_mut().execution.collect_statistics &= may_use_statistics;
         let cluster = self.clone();
         let physical = state.query_planner().create_physical_plan(&plan, &state).await;
         let stream = physical
-            .and_then(|physical| execute_stream(physical, state.task_ctx()))
+            .and_then(|client| self.submit(Submission { client, scheduler }, &state))
             .map_err(|error| self.failed(&error, &tables))?;
         let schema = stream.schema();
         Ok(Some(Box::pin(RecordBatchStreamAdapter::new(
             schema,
             stream.map_err(move |error| cluster.failed(&error, &tables)),
         ))))
+    }
+
+    async fn cancel_unfinished(&self) {
+        let unfinished = std::mem::take(&mut *self.unfinished.lock());
+        join_all(unfinished.into_iter().map(Submission::cancel)).await;
     }
 }

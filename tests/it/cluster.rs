@@ -4,6 +4,9 @@ use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
 
+use ballista_core::serde::protobuf::GetJobStatusParams;
+use ballista_core::serde::protobuf::job_status::Status;
+use ballista_core::serde::protobuf::scheduler_grpc_client::SchedulerGrpcClient;
 use serde_json::Value;
 
 use crate::support::{Folder, ROOT, Run, assert_has, free_port};
@@ -55,6 +58,22 @@ impl Cluster {
             path.is_file() || path.read_dir().into_iter().flatten().flatten().any(|entry| has_file(&entry.path()))
         }
         has_file(&self.folder.path(&format!("work/executor-{executor}")))
+    }
+
+    /// The id of a job that has begun. An executor keeps each job's files in a folder of that name,
+    /// beside one that DataFusion spills to.
+    fn job(&self) -> Option<String> {
+        let executor = (1..=2).find(|&number| self.has_worked(number))?;
+        let entries = self.folder.path(&format!("work/executor-{executor}")).read_dir().ok()?.flatten();
+        entries.flat_map(|entry| entry.file_name().into_string()).find(|name| !name.starts_with("datafusion-"))
+    }
+
+    fn status(&self, job: &str) -> Status {
+        tokio::runtime::Runtime::new().unwrap().block_on(async {
+            let mut scheduler = SchedulerGrpcClient::connect(self.url.replace("df://", "http://")).await.unwrap();
+            let answer = scheduler.get_job_status(GetJobStatusParams { job_id: job.into() }).await.unwrap();
+            answer.into_inner().status.unwrap().status.unwrap()
+        })
     }
 }
 
@@ -172,6 +191,33 @@ fn a_lost_executor_gives_the_same_answer_or_an_error() {
             assert_has(&String::from_utf8_lossy(&output.stderr), &["the cluster at", "failed"]);
         }
     }
+}
+
+#[test]
+fn ctrl_c_cancels_the_job() {
+    let cluster = Cluster::start();
+    let billions_of_pairs = "SELECT * FROM lineitem a JOIN lineitem b ON a.l_linestatus = b.l_linestatus
+        WHERE a.l_quantity >= 25 AND b.l_discount >= 0.05 CONSTRAINT count(*) <= 10";
+    let mut command = cluster.command(&["--cluster", &cluster.url], billions_of_pairs);
+    let mut query = command.stderr(Stdio::null()).spawn().unwrap();
+    let pause = || std::thread::sleep(std::time::Duration::from_millis(20));
+    let job = loop {
+        if let Some(job) = cluster.job() {
+            break job;
+        }
+        assert!(query.try_wait().unwrap().is_none(), "the query ended before an executor did any of it");
+        pause();
+    };
+    assert!(matches!(cluster.status(&job), Status::Running(_)));
+    assert!(Command::new("bash").args(["-c", &format!("kill -INT {}", query.id())]).status().unwrap().success());
+    assert_eq!(query.wait().unwrap().code(), Some(130));
+
+    // The scheduler takes a cancellation in its turn, after it has answered.
+    let ending = (0..1000).find_map(|_| {
+        pause();
+        Some(cluster.status(&job)).filter(|status| !matches!(status, Status::Running(_)))
+    });
+    assert!(matches!(&ending, Some(Status::Failed(failure)) if failure.error == "Cancelled"), "{ending:?}");
 }
 
 #[test]
