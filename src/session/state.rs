@@ -79,7 +79,7 @@ impl State {
     async fn run(&mut self, tokens: &Tokens<'_>, activity: &Activity) -> Result<Output> {
         let mut statement = Statement::parse(tokens, &self.defaults)?;
         mistakes::doubts(&statement, tokens).into_iter().for_each(|note| activity.note(note));
-        let prepared = self.sources.prepare(&statement.tables(), tokens, activity).await;
+        let prepared = self.sources.prepare(&statement.tables(), tokens).await;
         self.notice_changes(activity).await;
         prepared?;
         let planner = Planner::new(self.context.state(), tokens, self.table_names());
@@ -99,7 +99,7 @@ impl State {
                 )));
             }
             Statement::Plain(ref plain) if let Plain::CreateExternalTable(table) = &**plain => {
-                self.sources.create_external(table, tokens, activity).await?;
+                self.sources.create_external(table, tokens).await?;
                 (Output::Done, Effect::Other)
             }
             Statement::Plain(plain) => {

@@ -9,7 +9,7 @@ use datafusion::arrow::ipc::reader::{FileReader, StreamReader};
 
 use super::merge::{self, MergedColumn, Supply, TypedFile};
 use super::options::FileFormat;
-use super::table::{Loaded, Loading, guard};
+use super::table::{Loading, guard};
 use super::{parquet, widen};
 use crate::error::Result;
 
@@ -74,7 +74,11 @@ impl TypedFile for Batches<'_> {
 }
 
 /// The files' rows, one file after another, with the columns that were merged from them.
-pub fn table(files: Vec<Batches>, columns: &[MergedColumn], loading: Loading) -> Result<Loaded> {
+pub fn merged(
+    files: Vec<Batches>,
+    columns: &[MergedColumn],
+    loading: &Loading,
+) -> Result<(SchemaRef, Vec<RecordBatch>)> {
     let schema = merge::schema(columns);
     let mut batches = Vec::new();
     for (position, file) in files.into_iter().enumerate() {
@@ -101,5 +105,5 @@ pub fn table(files: Vec<Batches>, columns: &[MergedColumn], loading: Loading) ->
             batches.push(merged.map_err(|error| loading.failed(error))?);
         }
     }
-    loading.finish(schema, batches)
+    Ok((schema, batches))
 }

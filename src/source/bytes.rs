@@ -81,9 +81,43 @@ pub fn unpack(bytes: Vec<u8>, loading: &Loading) -> Result<Vec<u8>> {
     }
 }
 
+/// The numbers of the two bytes that may end a line.
+#[derive(Clone, Copy, Default)]
+pub struct LineEnds {
+    feeds: usize,
+    returns: usize,
+}
+
+impl LineEnds {
+    pub fn of(bytes: &[u8]) -> Self {
+        let count = |byte| memchr::memchr_iter(byte, bytes).count();
+        Self { feeds: count(b'\n'), returns: count(b'\r') }
+    }
+
+    /// The number of the line that comes after them.
+    pub fn next_line(self) -> usize {
+        1 + self.feeds.max(self.returns)
+    }
+}
+
+impl std::ops::Add for LineEnds {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self { feeds: self.feeds + other.feeds, returns: self.returns + other.returns }
+    }
+}
+
+impl std::ops::Sub for LineEnds {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        Self { feeds: self.feeds.saturating_sub(other.feeds), returns: self.returns.saturating_sub(other.returns) }
+    }
+}
+
 pub fn line_at(bytes: &[u8], position: usize) -> usize {
-    let count = |byte| memchr::memchr_iter(byte, &bytes[..position]).count();
-    1 + count(b'\n').max(count(b'\r'))
+    LineEnds::of(&bytes[..position]).next_line()
 }
 
 pub fn decode(mut bytes: Vec<u8>, chosen: Option<&'static Encoding>, loading: &Loading) -> Result<String> {
@@ -172,15 +206,19 @@ fn legacy(bytes: &[u8], invalid: usize, loading: &Loading) -> Result<String> {
     Ok(text)
 }
 
-/// Some systems write `ü` as `u` and an accent. It looks the same, but equals no `ü` that is typed.
-pub fn compose(text: String, loading: &Loading) -> Result<String> {
+pub fn has_separate_accents(text: &str) -> bool {
     // The first bytes of the combining accents, and of Hangul's and Japanese kana's parts.
     let mut first_bytes = memchr::memchr3_iter(0xcc, 0xe1, 0xe3, text.as_bytes());
     let is_part = |at: usize| {
         text[at..]
             .starts_with(|c| matches!(c, '\u{300}'..='\u{33f}' | '\u{1161}'..='\u{11c2}' | '\u{3099}' | '\u{309a}'))
     };
-    if !first_bytes.any(is_part) || is_nfc(&text) {
+    first_bytes.any(is_part)
+}
+
+/// Some systems write `ü` as `u` and an accent. It looks the same, but equals no `ü` that is typed.
+pub fn compose(text: String, loading: &Loading) -> Result<String> {
+    if !has_separate_accents(&text) || is_nfc(&text) {
         return Ok(text);
     }
     let mut composed = room_for_text(text.len());

@@ -11,14 +11,21 @@ use datafusion::execution::SessionState;
 use super::batches::{self, Batches};
 use super::hive::{self, Key};
 use super::listing::{Listing, STDIN};
+use super::on_demand::OnDemand;
 use super::options::{FileFormat, ReadOptions};
 use super::parquet::ParquetTable;
 use super::table::Loading;
-use super::text::{self, Document, Origin, locate_table};
+use super::text::{self, DiskText, Document, Excerpt, Origin, locate_on_disk, locate_table};
 use super::{bytes, json, merge, tpch, workbook};
-use crate::activity::Activity;
+use crate::activity::Handle;
 use crate::error::Result;
 use crate::text::eq_ignoring_case;
+
+/// Text of up to this size is read whole, which spares a later statement a second pass.
+const SMALL_BYTES: usize = 16 << 20;
+/// Nor is text small if it is more than one part in this many of the memory limit, as its columns
+/// may take several times as much.
+const SMALL_SHARE: usize = 16;
 
 /// The format that a name suggests, past any `.gz`, `.zst` or dbgen's `.1`.
 fn named_format(path: &Path) -> Option<FileFormat> {
@@ -34,14 +41,17 @@ fn marked_format(head: &[u8]) -> Option<FileFormat> {
     }
 }
 
+/// Of large text files, only the columns whose names `is_named` holds of are built at once.
 pub fn open(
     path: &Path,
     listing: &Listing,
     options: &ReadOptions,
     state: &SessionState,
-    activity: &Activity,
+    handle: &Handle,
+    is_named: &dyn Fn(&str) -> bool,
 ) -> Result<Arc<dyn TableProvider>> {
-    let mut loading = Loading::new(label(path), activity, &state.runtime_env().memory_pool);
+    let activity = handle.activity();
+    let mut loading = Loading::new(label(path), &activity, &state.runtime_env().memory_pool);
     let paths = listing.data_files(options.format, &loading)?;
     if paths.iter().all(|path| is_plain_parquet(path))
         && let Some(table) = ParquetTable::open(path, &paths, options, state, &loading)?
@@ -49,11 +59,18 @@ pub fn open(
         return Ok(Arc::new(table));
     }
 
+    let small_bytes = loading.limit().map_or(SMALL_BYTES, |limit| SMALL_BYTES.min(limit / SMALL_SHARE));
+    let is_large = listing.size() > small_bytes as u64;
     let mut documents = Vec::new();
     let mut files = Vec::new();
     let mut kept = Vec::new();
     for (position, &file) in paths.iter().enumerate() {
         loading.label = label(file);
+        if is_large && let Some(document) = document_on_disk(file, options, &loading)? {
+            kept.push(file);
+            documents.push(document);
+            continue;
+        }
         let raw = bytes::unpack(read_bytes(file, &loading)?, &loading)?;
         let is_only_hope = kept.is_empty() && position + 1 == paths.len();
         if raw.trim_ascii().is_empty() && !is_only_hope {
@@ -70,11 +87,17 @@ pub fn open(
     }
     loading.label = label(path);
     let keys = hive::keys(path, &kept);
+    let is_key = |name: &str| keys.iter().any(|key| eq_ignoring_case(name, &key.name));
+    let mut remainder = None;
     let columns = match (documents.first(), files.first()) {
         (None, _) => merge::columns(&files, &keys, options, &loading)?,
         (Some(_), None) => {
             let key_types = take_key_types(&mut documents, &keys);
-            files = read_text(documents, &kept, &loading)?;
+            let rows = text::read(documents, &|name| is_key(name) || is_named(name), &loading)?;
+            files =
+                kept.iter().map(|path| Batches { path, schema: rows.schema.clone(), batches: Vec::new() }).collect();
+            rows.batches.into_iter().for_each(|(document, batch)| files[document].batches.push(batch));
+            remainder = rows.remainder;
             merge::columns(&files, &keys, &key_types, &loading)?
         }
         (Some(text), Some(typed)) => {
@@ -85,7 +108,11 @@ pub fn open(
             )));
         }
     };
-    Ok(Arc::new(batches::table(files, &columns, loading)?))
+    let (schema, batches) = batches::merged(files, &columns, &loading)?;
+    Ok(match remainder {
+        Some(remainder) => Arc::new(OnDemand::new(&schema, &batches, remainder, is_key, handle.clone(), loading)),
+        None => Arc::new(loading.finish(schema, batches)?),
+    })
 }
 
 fn label(path: &Path) -> String {
@@ -135,13 +162,24 @@ fn take_key_types(documents: &mut [Document], keys: &[Key]) -> ReadOptions {
     taken
 }
 
-/// The rows of each document, which is at the same position in `paths`.
-fn read_text<'a>(documents: Vec<Document>, paths: &[&'a Path], loading: &Loading) -> Result<Vec<Batches<'a>>> {
-    let (schema, batches) = text::read(documents, loading)?;
-    let mut files: Vec<Batches> =
-        paths.iter().map(|path| Batches { path, schema: schema.clone(), batches: Vec::new() }).collect();
-    batches.into_iter().for_each(|(document, batch)| files[document].batches.push(batch));
-    Ok(files)
+fn text_format(file: &Path, options: &ReadOptions) -> Option<FileFormat> {
+    options.format.filter(|format| *format != FileFormat::Delimited).or(named_format(file))
+}
+
+/// `None` unless the file is delimited text that can be read a piece at a time.
+fn document_on_disk(file: &Path, options: &ReadOptions, loading: &Loading) -> Result<Option<Document>> {
+    let format = text_format(file, options);
+    if file == Path::new(STDIN) || matches!(format, Some(FileFormat::Parquet | FileFormat::Arrow | FileFormat::Json)) {
+        return Ok(None);
+    }
+    let mut options = options.clone();
+    let origin = delimited_origin(file, format, &mut options);
+    origin.settle(&mut options);
+    let excerpt = DiskText::open(file, &options, loading).and_then(|disk| Excerpt::of(disk, &options, loading));
+    let is_delimited = |excerpt: &Excerpt| {
+        marked_format(excerpt.text.as_bytes()).is_none() && !excerpt.text.trim_start().starts_with(['{', '['])
+    };
+    excerpt.filter(is_delimited).map(|excerpt| locate_on_disk(excerpt, origin, options, loading)).transpose()
 }
 
 fn document(
@@ -156,7 +194,7 @@ fn document(
     if marked == Some(FileFormat::Workbook) {
         return workbook::document(&raw, options, loading);
     }
-    let format = options.format.filter(|format| *format != FileFormat::Delimited).or(named_format(file));
+    let format = text_format(file, &options);
     if matches!(format, Some(FileFormat::Parquet | FileFormat::Arrow)) {
         return Err(loading.failed("it does not begin as a Parquet or Arrow file does"));
     }
@@ -165,14 +203,20 @@ fn document(
     if is_json || (format == Some(FileFormat::Json) && options.format != Some(FileFormat::Delimited)) {
         return json::document(&text, file, has_siblings, options, loading);
     }
+    let origin = delimited_origin(file, format, &mut options);
+    locate_table(text, origin, options, loading)
+}
+
+/// A file of TPC-H's generator also gets the columns that its name stands for.
+fn delimited_origin(file: &Path, format: Option<FileFormat>, options: &mut ReadOptions) -> Origin {
     if format == Some(FileFormat::Tbl) {
         let name = file.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
         let known = tpch::schema(name.split('.').next().unwrap_or_default());
         let columns = known.map(|schema| {
             schema.fields().iter().map(|field| (field.name().clone(), field.data_type().clone())).collect()
         });
-        options.columns = options.columns.or(columns);
-        return locate_table(text, Origin::Dbgen, options, loading);
+        options.columns = options.columns.take().or(columns);
+        return Origin::Dbgen;
     }
-    locate_table(text, Origin::Text, options, loading)
+    Origin::Text
 }

@@ -27,7 +27,7 @@ pub struct Listing {
 
 /// A file, and enough about it to tell when it has changed.
 #[derive(Debug, Default, PartialEq)]
-struct ListedFile {
+pub struct ListedFile {
     path: PathBuf,
     size: u64,
     modified: Option<SystemTime>,
@@ -36,7 +36,7 @@ struct ListedFile {
 }
 
 impl ListedFile {
-    fn new(path: PathBuf, metadata: &Metadata) -> Self {
+    pub fn new(path: PathBuf, metadata: &Metadata) -> Self {
         #[cfg(unix)]
         let identity = {
             use std::os::unix::fs::MetadataExt;
@@ -64,6 +64,11 @@ impl Listing {
         } else {
             Ok(pipe())
         }
+    }
+
+    /// The bytes of all the files.
+    pub fn size(&self) -> u64 {
+        self.files.iter().map(|file| file.size).sum()
     }
 
     /// The files that hold the rows, of which there is at least one. Notes those that it leaves out.

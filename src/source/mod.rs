@@ -10,6 +10,7 @@ mod hive;
 mod json;
 mod listing;
 mod merge;
+mod on_demand;
 mod options;
 mod parquet;
 #[cfg(feature = "postgres")]

@@ -11,9 +11,10 @@ use datafusion::sql::sqlparser::ast::{Ident, ObjectName};
 
 use super::file;
 use super::listing::{Listing, STDIN};
+use super::on_demand::OnDemand;
 use super::options::{FileFormat, ReadOptions};
 use super::tpch::{self, Generated};
-use crate::activity::{Activity, Handle};
+use crate::activity::Handle;
 use crate::error::{Error, Result};
 use crate::plan::{Planner, matching};
 use crate::syntax::Tokens;
@@ -132,7 +133,7 @@ impl Sources {
     }
 
     /// Reads the files that a statement names, and any that have changed since they were read.
-    pub async fn prepare(&mut self, tables: &[ObjectName], tokens: &Tokens<'_>, activity: &Activity) -> Result<()> {
+    pub async fn prepare(&mut self, tables: &[ObjectName], tokens: &Tokens<'_>) -> Result<()> {
         #[cfg(feature = "postgres")]
         if let Some(mut database) = self.database.take() {
             let prepared = database.prepare(tables, tokens, &self.local_names(), &self.context).await;
@@ -166,7 +167,7 @@ impl Sources {
         for position in 0..self.files.len() {
             let mention = wanted.iter().find(|(name, _)| *name == self.files[position].name);
             if mention.is_some() || lists_all || self.files[position].listing.is_some() {
-                match (self.refresh(position, activity), mention) {
+                match (self.refresh(position, tokens).await, mention) {
                     (Err(error), Some((name, table))) => {
                         return Err(error.at(tokens.span_of(*table)).at(tokens.find(name)));
                     }
@@ -178,9 +179,15 @@ impl Sources {
         Ok(())
     }
 
-    fn refresh(&mut self, position: usize, activity: &Activity) -> Result<()> {
+    async fn refresh(&mut self, position: usize, tokens: &Tokens<'_>) -> Result<()> {
+        // Only a guess: a scan builds whatever else it needs, as for a `*` or a view.
+        let is_named = |column: &str| tokens.find(column).is_some();
         let listing = Listing::of(&self.files[position].path);
         if listing.as_ref().is_ok_and(|listing| self.files[position].listing.as_ref() == Some(listing)) {
+            let table = self.context.table_provider(TableReference::bare(self.files[position].name.as_str())).await;
+            if let Some(table) = table.iter().find_map(|table| table.downcast_ref::<OnDemand>()) {
+                table.expect(is_named);
+            }
             return Ok(());
         }
         let name = self.files[position].name.clone();
@@ -188,17 +195,12 @@ impl Sources {
         self.deregister(&name);
         let file = &self.files[position];
         let listing = listing?;
-        let table = file::open(&file.path, &listing, &file.options, &self.context.state(), activity)?;
+        let table = file::open(&file.path, &listing, &file.options, &self.context.state(), &self.handle, &is_named)?;
         self.files[position].listing = Some(listing);
         self.register(&name, table)
     }
 
-    pub async fn create_external(
-        &mut self,
-        table: &CreateExternalTable,
-        tokens: &Tokens<'_>,
-        activity: &Activity,
-    ) -> Result<()> {
+    pub async fn create_external(&mut self, table: &CreateExternalTable, tokens: &Tokens<'_>) -> Result<()> {
         let ([name], [location]) = (&table.name.0[..], &table.locations[..]) else {
             return Err(Error::new("an external table takes a name without a schema, and one LOCATION"));
         };
@@ -237,7 +239,8 @@ impl Sources {
         let path = home_relative(location.strip_prefix("file://").unwrap_or(location));
         let at_location = |error: Error| error.at(tokens.find(location));
         let listing = Listing::of(&path).map_err(at_location)?;
-        let provider = file::open(&path, &listing, &options, &planner.state, activity).map_err(at_location)?;
+        let provider =
+            file::open(&path, &listing, &options, &planner.state, &self.handle, &|_| false).map_err(at_location)?;
         let schema = provider.schema();
         let names = || schema.fields().iter().map(|field| field.name());
         if let Some(key) = partitioned_by.iter().find(|key| !names().any(|name| eq_ignoring_case(name, key))) {

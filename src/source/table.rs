@@ -52,19 +52,29 @@ impl<'a> Loading<'a> {
         self.limit.map(|limit| limit.saturating_sub(self.memory.size()))
     }
 
+    pub fn limit(&self) -> Option<usize> {
+        self.limit
+    }
+
+    pub fn into_memory(self) -> MemoryReservation {
+        self.memory
+    }
+
     /// Keeps only the memory that the rows hold.
     pub fn finish(self, schema: SchemaRef, batches: Vec<RecordBatch>) -> Result<Loaded> {
         let bytes: usize = batches.iter().map(RecordBatch::get_array_memory_size).sum();
         self.memory.shrink(self.memory.size().saturating_sub(bytes));
-        let slices = batches.iter().flat_map(|batch| {
-            (0..batch.num_rows())
-                .step_by(BLOCK)
-                .map(move |start| batch.slice(start, BLOCK.min(batch.num_rows() - start)))
-        });
-        // One partition keeps the file's order. DataFusion splits it where order does not matter.
-        let rows = MemTable::try_new(schema, vec![slices.collect()]).map_err(|error| self.failed(error.message()))?;
+        let rows = in_blocks(schema, &batches).map_err(|error| self.failed(error.message()))?;
         Ok(Loaded { rows, label: self.label, _memory: self.memory })
     }
+}
+
+pub fn in_blocks(schema: SchemaRef, batches: &[RecordBatch]) -> PlanResult<MemTable> {
+    let slices = batches.iter().flat_map(|batch| {
+        (0..batch.num_rows()).step_by(BLOCK).map(move |start| batch.slice(start, BLOCK.min(batch.num_rows() - start)))
+    });
+    // One partition keeps the file's order. DataFusion splits it where order does not matter.
+    MemTable::try_new(schema, vec![slices.collect()])
 }
 
 pub fn failed(file: impl Display, cause: impl Display) -> Error {

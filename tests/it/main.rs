@@ -15,6 +15,7 @@ mod fuzz;
 mod golden;
 mod joins;
 mod json;
+mod large;
 mod layouts;
 mod limits;
 mod mistakes;

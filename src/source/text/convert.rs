@@ -1,19 +1,19 @@
 //! Turns a column of text into what its survey found, and says what was guessed.
 
 use std::collections::{BTreeSet, HashMap};
-use std::sync::Arc;
 
-use datafusion::arrow::array::{Array, ArrayRef, BooleanArray, Date32Array, Int64Array, StringBuilder};
-use datafusion::arrow::compute::{CastOptions, cast_with_options, nullif};
-use datafusion::arrow::datatypes::{DataType, TimeUnit};
+use datafusion::arrow::array::{ArrayRef, StringViewArray};
+use datafusion::arrow::datatypes::DataType;
 use datafusion::arrow::error::ArrowError;
+use datafusion::arrow::util::display::array_value_to_string;
 use rayon::prelude::*;
 
-use super::clock::Clock;
-use super::dates::Moment;
-use super::infer::{CellReading, Fit, MOST_ODD_TEXTS, Spot, Survey, boolean, is_missing};
+use super::body::{Converted, unconvertible};
+use super::conversion::{self, Conversion};
+use super::infer::{CellReading, Fit, MOST_ODD_TEXTS, Spot, Survey, is_missing};
 use super::missing::{is_code, is_error, is_text_marker};
 use super::stored::{Texts, UNSAVED};
+use super::unbuilt::UnbuiltColumn;
 use crate::error::{Error, Result};
 use crate::plan::{ODD_CELLS, UNDECIDED};
 use crate::source::options::{DecimalMark, ReadOptions, advice, flag, missing_list};
@@ -61,23 +61,17 @@ impl Guesses {
 /// A column whose cells are still text, and what it takes to give them a type.
 pub struct TextColumn<'a> {
     pub name: &'a str,
+    /// None of them if the column is `unbuilt`.
     pub parts: &'a [Texts],
+    pub unbuilt: Option<UnbuiltColumn<'a>>,
+    /// The cells of an unbuilt column that its survey points to.
+    pub quoted: HashMap<Spot, String>,
     pub declared: Option<&'a DataType>,
     pub options: &'a ReadOptions,
     /// Such as `line 7`.
     pub place: &'a (dyn Fn(Spot) -> String + Sync),
     pub loading: &'a Loading<'a>,
 }
-
-/// A column with its type: an array for each part, and the metadata of its field.
-pub struct Converted {
-    pub arrays: Vec<ArrayRef>,
-    pub data_type: DataType,
-    pub remarks: HashMap<String, String>,
-}
-
-const STRICT: CastOptions =
-    CastOptions { safe: false, format_options: datafusion::arrow::util::display::FormatOptions::new() };
 
 impl TextColumn<'_> {
     /// `mark` is what the file's other columns or its delimiter say of `1.234`.
@@ -206,7 +200,7 @@ impl TextColumn<'_> {
     }
 
     fn cell(&self, (part, row): Spot) -> &str {
-        self.parts[part].cells.value(row).trim()
+        self.quoted.get(&(part, row)).map_or_else(|| self.parts[part].cells.value(row), String::as_str).trim()
     }
 
     fn quote(&self, spot: Spot) -> String {
@@ -246,83 +240,63 @@ impl TextColumn<'_> {
         let may_have = self.declared.is_none()
             || self.options.nulls.iter().flatten().chain(&self.options.missing).next().is_some();
         let mut markers: BTreeSet<String> = self.parts.par_iter().filter(|_| may_have).flat_map_iter(seen).collect();
-        if markers.contains("NA") && self.options.nulls.is_none() && !is_given("NA") {
-            let cells = self.parts.iter().flat_map(|part| &part.cells).flatten();
-            let others = cells.filter(|cell| !is_text_marker(cell)).take(1000);
-            let (codes, all) = others.fold((0, 0), |(codes, all), cell| (codes + usize::from(is_code(cell)), all + 1));
-            if 2 * codes > all {
-                self.loading.note(format_args!(
-                    "kept \"NA\" as a value of {}, which holds codes (override: --read missing=NA)",
-                    self.name
-                ));
-                markers.remove("NA");
-            }
+        markers.extend(
+            self.unbuilt.iter().flat_map(UnbuiltColumn::markers).filter(|cell| is_marker(cell)).map(String::from),
+        );
+        if markers.contains("NA") && self.options.nulls.is_none() && !is_given("NA") && self.holds_codes()? {
+            self.loading.note(format_args!(
+                "kept \"NA\" as a value of {}, which holds codes (override: --read missing=NA)",
+                self.name
+            ));
+            markers.remove("NA");
         }
         let data_type = self.declared.cloned().unwrap_or(DataType::Utf8View);
-        let arrays = self.each_part(|Texts { cells: part, .. }| {
-            let is_missing = |cell: &str| markers.contains(cell);
-            let texts = if markers.is_empty() {
-                Arc::new(part.clone())
-            } else {
-                nullif(part, &BooleanArray::from_unary(part, is_missing))?
-            };
-            cast_with_options(&texts, &data_type, &STRICT)
-        })?;
-        guesses.add_markers(self.name, markers, self.options);
+        let arrays = self.each_part(|part| conversion::text(part, &markers, &data_type))?;
+        guesses.add_markers(self.name, markers.clone(), self.options);
         Ok(Converted {
             arrays,
+            conversion: Conversion::Text(markers),
             data_type,
             remarks: remark.map(|(key, text)| (key.to_owned(), text)).into_iter().collect(),
         })
     }
 
-    fn typed(&self, reading: CellReading, fit: Fit, data_type: DataType, guesses: &mut Guesses) -> Result<Converted> {
-        let arrays = self.each_part(|part| {
-            let cells = part.entries().map(|cell| cell.filter(|cell| !is_missing(cell.text, self.options)));
-            match (reading, &data_type) {
-                (CellReading::Boolean, _) => {
-                    Ok(Arc::new(cells.map(|cell| boolean(cell?.text)).collect::<BooleanArray>()))
-                }
-                (CellReading::Number(mark), _) => {
-                    let mut plain = String::new();
-                    let mut texts = StringBuilder::with_capacity(part.cells.len(), 8 * part.cells.len());
-                    cells.for_each(|cell| {
-                        texts.append_option(cell.and_then(|cell| cell.number(mark, &mut plain)).map(|_| &plain))
-                    });
-                    cast_with_options(&texts.finish(), &data_type, &STRICT)
-                }
-                (CellReading::Clock, _) => {
-                    let ticks: Int64Array = cells.map(|cell| Some(Clock::read(cell?.text)?.microseconds)).collect();
-                    cast_with_options(&ticks, &data_type, &STRICT)
-                }
-                (CellReading::Moment(order), DataType::Timestamp(unit, _)) => {
-                    let ticks = cells.map(|cell| {
-                        cell.and_then(|cell| Moment::read(cell.text, order))
-                            .map(|moment| ticks(moment, *unit))
-                            .transpose()
-                    });
-                    cast_with_options(&ticks.collect::<Result<Int64Array, _>>()?, &data_type, &STRICT)
-                }
-                (CellReading::Moment(order), _) => {
-                    let days: Date32Array = cells.map(|cell| Some(Moment::read(cell?.text, order)?.days)).collect();
-                    cast_with_options(&days, &data_type, &STRICT)
-                }
+    /// Whether most of the column's first words are codes.
+    fn holds_codes(&self) -> Result<bool> {
+        const ENOUGH_WORDS: usize = 1000;
+        let is_word = |cell: &str| !is_text_marker(cell);
+        let words: Vec<String> = match &self.unbuilt {
+            Some(column) => column.first(ENOUGH_WORDS, |outline| outline.has_words, is_word)?,
+            None => {
+                let cells = self.parts.iter().flat_map(|part| &part.cells).flatten();
+                cells.filter(|cell| is_word(cell)).take(ENOUGH_WORDS).map(String::from).collect()
             }
-        })?;
+        };
+        Ok(2 * words.iter().filter(|word| is_code(word)).count() > words.len())
+    }
+
+    fn typed(&self, reading: CellReading, fit: Fit, data_type: DataType, guesses: &mut Guesses) -> Result<Converted> {
+        let convert = |part: &Texts| conversion::typed(part, reading, &data_type, self.options);
+        let arrays = self.each_part(convert)?;
         if let Some((part, row)) = fit.dressed.filter(|_| self.declared.is_none()) {
-            let value = datafusion::arrow::util::display::array_value_to_string(&arrays[part], row).unwrap_or_default();
+            let value = match self.quoted.get(&(part, row)) {
+                Some(cell) => convert(&Texts { cells: StringViewArray::from_iter_values([cell]), stored: Vec::new() })
+                    .and_then(|array| array_value_to_string(&array, 0)),
+                None => array_value_to_string(&arrays[part], row),
+            };
+            let value = value.unwrap_or_default();
             guesses.values.push(format!("{} \"{}\" as {value}", self.name, shorten(self.cell((part, row)), 30)));
             guesses.has_short_years |= fit.has_short_years;
             guesses.has_percents |= fit.units.iter().any(|(unit, _)| *unit == Some("%"));
         }
         guesses.add_markers(self.name, fit.markers, self.options);
-        Ok(Converted { arrays, data_type, remarks: HashMap::new() })
+        Ok(Converted { arrays, conversion: Conversion::Typed(reading), data_type, remarks: HashMap::new() })
     }
 
     fn each_part(&self, convert: impl Fn(&Texts) -> Result<ArrayRef, ArrowError> + Sync) -> Result<Vec<ArrayRef>> {
         let converted = self.parts.par_iter().map(|part| {
             self.loading.grow(0)?;
-            convert(part).map_err(|error| self.loading.failed(format_args!("in the column `{}`: {error}", self.name)))
+            convert(part).map_err(|error| unconvertible(self.name, error, self.loading))
         });
         converted.collect()
     }
@@ -337,16 +311,4 @@ fn remedy(odd_texts: &BTreeSet<String>) -> String {
         return "mend them, or list those that are to be read as missing, as in --read missing=A,B".to_owned();
     }
     format!("mend them, or have them read as missing with {}", advice("missing", &list))
-}
-
-fn ticks(moment: Moment, unit: TimeUnit) -> Result<i64, ArrowError> {
-    let nanoseconds = i128::from(moment.days) * 86_400_000_000_000 + i128::from(moment.time.unwrap_or(0));
-    let size = match unit {
-        TimeUnit::Second => 1_000_000_000,
-        TimeUnit::Millisecond => 1_000_000,
-        TimeUnit::Microsecond => 1_000,
-        TimeUnit::Nanosecond => 1,
-    };
-    i64::try_from(nanoseconds.div_euclid(size))
-        .map_err(|_| ArrowError::CastError("nanoseconds only reach from 1678 to 2261".to_owned()))
 }

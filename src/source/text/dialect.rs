@@ -11,9 +11,9 @@ use crate::source::table::Loading;
 /// The records from which a layout is guessed: enough to get past any titles, and few enough to
 /// read once for each delimiter.
 pub const SAMPLE: usize = 200;
-const DELIMITERS: [u8; 4] = [b'\t', b';', b'|', b','];
+pub const DELIMITERS: [u8; 4] = [b'\t', b';', b'|', b','];
 /// The text that is searched for delimiters and quotes, so that a long file takes no longer.
-const HEAD_BYTES: usize = 1 << 16;
+pub const HEAD_BYTES: usize = 1 << 16;
 /// A delimiter that fits worse than this is more likely punctuation within one column.
 const LEAST_FIT: f64 = 0.3;
 

@@ -10,7 +10,7 @@ use crate::source::options::{DecimalMark, advice};
 use crate::source::table::Loading;
 
 /// The most lines that are taken for remarks.
-const MOST_REMARKS: usize = 12;
+pub const MOST_REMARKS: usize = 12;
 /// How far a printed total may be from that of the printed rows, as both are rounded.
 const ROUNDING: f64 = 0.01;
 

@@ -15,6 +15,8 @@ pub struct Heading {
     pub declared: Option<DataType>,
     /// Whether the file gives it no name, so that it is dropped if it has no values either.
     pub is_blank: bool,
+    /// Whether its values are kept from the first pass.
+    pub is_built: bool,
     /// Where each document has it.
     pub positions: Vec<Option<usize>>,
 }
@@ -61,7 +63,13 @@ pub fn headings(documents: &[Document], loading: &Loading) -> Result<Vec<Heading
                 Some(heading) => heading.positions[position] = Some(column),
                 None => {
                     let positions = (0..documents.len()).map(|other| (other == position).then_some(column)).collect();
-                    headings.push(Heading { name, declared: None, is_blank: is_blank(column), positions });
+                    headings.push(Heading {
+                        name,
+                        declared: None,
+                        is_blank: is_blank(column),
+                        is_built: true,
+                        positions,
+                    });
                 }
             }
         }
@@ -98,7 +106,13 @@ fn declare(headings: &mut Vec<Heading>, documents: &[Document], loading: &Loadin
         let declared = columns.iter().enumerate().map(|(column, (name, data_type))| {
             let found = if by_name { find(headings, name) } else { Some(column) };
             let positions = found.map_or(vec![None; documents.len()], |found| headings[found].positions.clone());
-            Heading { name: name.clone(), declared: Some(data_type.clone()), is_blank: false, positions }
+            Heading {
+                name: name.clone(),
+                declared: Some(data_type.clone()),
+                is_blank: false,
+                is_built: true,
+                positions,
+            }
         });
         *headings = declared.collect();
     }

@@ -13,9 +13,9 @@ use super::stored::{Stored, StoredCell, Texts};
 use crate::source::options::{DateOrder, DecimalMark, ReadOptions};
 
 /// The sample that picks a column's readings comes from this many parts, as a file may be sorted.
-const SAMPLED_PARTS: usize = 8;
+pub const SAMPLED_PARTS: usize = 8;
 /// The cells taken from each. Few will do, as every cell is then checked against the readings.
-const SAMPLED_CELLS: usize = 24;
+pub const SAMPLED_CELLS: usize = 24;
 
 /// One way to read a column's cells.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -61,6 +61,16 @@ pub fn is_missing(cell: &str, options: &ReadOptions) -> bool {
         || options.nulls.as_ref().map_or_else(|| is_marker(cell), |markers| cell.trim().is_empty() || is_among(markers))
 }
 
+/// Whether a cell says anything about its column's type.
+pub fn is_present(cell: &str, options: &ReadOptions) -> bool {
+    !is_missing(cell, options) && !is_error(cell)
+}
+
+/// The parts that are sampled, of so many.
+pub fn spread(parts: usize) -> impl Iterator<Item = usize> {
+    (0..parts).step_by(parts.div_ceil(SAMPLED_PARTS).max(1))
+}
+
 /// A cell, by its part and its row there.
 pub type Spot = (usize, usize);
 
@@ -97,32 +107,34 @@ pub struct Fit {
 impl Fit {
     /// With `strictly` the look stops at the first cell that does not fit.
     pub fn of(parts: &[Texts], reading: CellReading, options: &ReadOptions, strictly: bool) -> Self {
-        let look = |(part, cells): (usize, &Texts)| {
-            let mut fit = Self::default();
-            let mut plain = String::new();
-            for (row, entry) in cells.entries().enumerate().filter_map(|(row, entry)| Some((row, entry?))) {
-                let cell = entry.text;
-                if is_missing(cell, options) {
-                    if !fit.markers.contains(cell.trim()) {
-                        fit.markers.insert(cell.trim().to_owned());
-                    }
-                } else if fit.add(entry, (part, row), reading, options, &mut plain).is_some() {
-                    fit.fitting += 1;
-                } else {
-                    fit.odd += 1;
-                    fit.odd_cells.extend((fit.odd <= 4).then_some((part, row)));
-                    fit.errors += usize::from(is_error(cell));
-                    if fit.odd_texts.len() <= MOST_ODD_TEXTS {
-                        fit.odd_texts.insert(cell.trim().to_owned());
-                    }
-                    if strictly {
-                        break;
-                    }
+        let look = |(part, cells)| Self::of_part(part, cells, reading, options, strictly);
+        parts.par_iter().enumerate().map(look).reduce(Self::default, Self::and)
+    }
+
+    pub fn of_part(part: usize, cells: &Texts, reading: CellReading, options: &ReadOptions, strictly: bool) -> Self {
+        let mut fit = Self::default();
+        let mut plain = String::new();
+        for (row, entry) in cells.entries().enumerate().filter_map(|(row, entry)| Some((row, entry?))) {
+            let cell = entry.text;
+            if is_missing(cell, options) {
+                if !fit.markers.contains(cell.trim()) {
+                    fit.markers.insert(cell.trim().to_owned());
+                }
+            } else if fit.add(entry, (part, row), reading, options, &mut plain).is_some() {
+                fit.fitting += 1;
+            } else {
+                fit.odd += 1;
+                fit.odd_cells.extend((fit.odd <= 4).then_some((part, row)));
+                fit.errors += usize::from(is_error(cell));
+                if fit.odd_texts.len() <= MOST_ODD_TEXTS {
+                    fit.odd_texts.insert(cell.trim().to_owned());
+                }
+                if strictly {
+                    break;
                 }
             }
-            fit
-        };
-        parts.par_iter().enumerate().map(look).reduce(Self::default, Self::and)
+        }
+        fit
     }
 
     fn add(
@@ -191,7 +203,7 @@ impl Fit {
         self.respelled.or(self.whole_texts[0].and(self.whole_texts[1]))
     }
 
-    fn and(mut self, mut later: Self) -> Self {
+    pub fn and(mut self, mut later: Self) -> Self {
         self.odd_cells.extend(later.odd_cells);
         self.odd_cells.truncate(4);
         later.units.retain(|(unit, _)| self.units.iter().all(|(known, _)| known != unit));
@@ -223,6 +235,11 @@ impl Fit {
         let is_percent = self.units.iter().any(|(unit, _)| *unit == Some("%"));
         let mut units = self.units.iter().filter(|(unit, _)| unit.is_some() || is_percent).map(|(_, spot)| *spot);
         units.next().zip(units.next()).or(self.zones[0].zip(self.zones[1])).map(Into::into)
+    }
+
+    fn spots(&self) -> impl Iterator<Item = Spot> {
+        let firsts = [self.dressed, self.code, self.changed_text()].into_iter().flatten();
+        firsts.chain(self.clash().into_iter().flatten()).chain(self.odd_cells.iter().copied())
     }
 
     /// `None` if no type holds every digit.
@@ -259,10 +276,25 @@ pub enum Survey {
 impl Survey {
     pub fn of(parts: &[Texts], declared: Option<&DataType>, options: &ReadOptions) -> Self {
         let readings = readings(parts, declared, options);
-        let fits = readings.iter().map(|&reading| (reading, Fit::of(parts, reading, options, true)));
+        let fit = |at: usize, strictly| Fit::of(parts, readings[at], options, strictly);
+        let difference = |readings| {
+            let spot = |(part, cells)| differing_row(cells, readings).map(|row| (part, row));
+            parts.par_iter().enumerate().find_map_first(spot)
+        };
+        Self::choose(&readings, declared.is_some(), fit, difference)
+    }
+
+    /// `fit` is as [`Fit::of`] for the reading at a position. `difference` finds the first cell that two read differently.
+    pub fn choose(
+        readings: &[CellReading],
+        is_declared: bool,
+        fit: impl Fn(usize, bool) -> Fit,
+        difference: impl Fn([CellReading; 2]) -> Option<Spot>,
+    ) -> Self {
+        let fits = readings.iter().enumerate().map(|(at, &reading)| (reading, fit(at, true)));
         let mut whole: Vec<(CellReading, Fit)> = fits.filter(|(_, fit)| fit.odd == 0).collect();
         if let [(first, _), (second, _)] = whole[..]
-            && let Some(spot) = first_difference(parts, [first, second])
+            && let Some(spot) = difference([first, second])
         {
             return Self::Ambiguous(Box::new([whole.remove(0), whole.remove(0)]), spot);
         }
@@ -270,18 +302,25 @@ impl Survey {
         if let Some((reading, fit)) = whole.into_iter().next() {
             return Self::Typed(reading, fit, is_decisive);
         }
-        let fits = readings.iter().rev().map(|&reading| (reading, Fit::of(parts, reading, options, false)));
+        let fits = readings.iter().enumerate().rev().map(|(at, &reading)| (reading, fit(at, false)));
         match fits.max_by_key(|(_, fit)| fit.fitting) {
-            Some((reading, fit)) if fit.fitting >= fit.odd - fit.errors || declared.is_some() => {
-                Self::Spoilt(reading, fit)
-            }
+            Some((reading, fit)) if fit.fitting >= fit.odd - fit.errors || is_declared => Self::Spoilt(reading, fit),
             _ => Self::Text,
+        }
+    }
+
+    /// Every cell that a note or an error about the column may quote.
+    pub fn spots(&self) -> Vec<Spot> {
+        match self {
+            Self::Text => Vec::new(),
+            Self::Typed(_, fit, _) | Self::Spoilt(_, fit) => fit.spots().collect(),
+            Self::Ambiguous(both, spot) => both.iter().flat_map(|(_, fit)| fit.spots()).chain([*spot]).collect(),
         }
     }
 }
 
 /// The readings that are worth trying: those of the kind that a spread of cells mostly is.
-fn readings(parts: &[Texts], declared: Option<&DataType>, options: &ReadOptions) -> Vec<CellReading> {
+pub fn readings(parts: &[Texts], declared: Option<&DataType>, options: &ReadOptions) -> Vec<CellReading> {
     let marks = options.decimal.map_or(vec![DecimalMark::Point, DecimalMark::Comma], |mark| vec![mark]);
     let orders = options.dates.map_or(vec![DateOrder::Dmy, DateOrder::Mdy], |order| vec![order]);
     let numbers: Vec<CellReading> = marks.into_iter().map(CellReading::Number).collect();
@@ -294,12 +333,9 @@ fn readings(parts: &[Texts], declared: Option<&DataType>, options: &ReadOptions)
         None => {}
     }
     fn present<'p>(part: &'p Texts, options: &'p ReadOptions) -> impl Iterator<Item = StoredCell<'p>> {
-        part.entries().flatten().filter(|cell| !is_missing(cell.text, options) && !is_error(cell.text))
+        part.entries().flatten().filter(|cell| is_present(cell.text, options))
     }
-    let spread = parts
-        .iter()
-        .step_by(parts.len().div_ceil(SAMPLED_PARTS).max(1))
-        .flat_map(|part| present(part, options).take(SAMPLED_CELLS));
+    let spread = spread(parts.len()).flat_map(|part| present(&parts[part], options).take(SAMPLED_CELLS));
     let mut sample: Vec<StoredCell> = spread.collect();
     if sample.is_empty() {
         sample.extend(parts.iter().flat_map(|part| present(part, options)).take(SAMPLED_CELLS));
@@ -318,19 +354,18 @@ fn readings(parts: &[Texts], declared: Option<&DataType>, options: &ReadOptions)
     best.map(|(_, readings)| readings).unwrap_or_default()
 }
 
-fn first_difference(parts: &[Texts], readings: [CellReading; 2]) -> Option<Spot> {
-    parts.par_iter().enumerate().find_map_first(|(part, cells)| {
-        let mut one = String::new();
-        let mut other = String::new();
-        let differs = |cell: Option<StoredCell>| match (cell, readings) {
-            (Some(cell), [CellReading::Number(a), CellReading::Number(b)]) => {
-                cell.number(a, &mut one).and(cell.number(b, &mut other)).is_some() && one != other
-            }
-            (Some(cell), [CellReading::Moment(a), CellReading::Moment(b)]) => {
-                Moment::read(cell.text, a) != Moment::read(cell.text, b)
-            }
-            _ => false,
-        };
-        cells.entries().position(differs).map(|row| (part, row))
-    })
+/// The first row that the two readings read differently.
+pub fn differing_row(cells: &Texts, readings: [CellReading; 2]) -> Option<usize> {
+    let mut one = String::new();
+    let mut other = String::new();
+    let differs = |cell: Option<StoredCell>| match (cell, readings) {
+        (Some(cell), [CellReading::Number(a), CellReading::Number(b)]) => {
+            cell.number(a, &mut one).and(cell.number(b, &mut other)).is_some() && one != other
+        }
+        (Some(cell), [CellReading::Moment(a), CellReading::Moment(b)]) => {
+            Moment::read(cell.text, a) != Moment::read(cell.text, b)
+        }
+        _ => false,
+    };
+    cells.entries().position(differs)
 }

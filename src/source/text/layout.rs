@@ -1,12 +1,14 @@
 //! A file's text, and where the table is in it.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use super::cell::Dialect;
 use super::clues::Verdict;
+use super::disk::{DiskText, changed};
 use super::records::{Record, Records};
 use crate::error::{Error, Result};
-use crate::source::bytes;
+use crate::source::bytes::{self, LineEnds};
 use crate::source::options::ReadOptions;
 use crate::source::table::Loading;
 use crate::text::shorten;
@@ -34,7 +36,7 @@ impl Origin {
     }
 
     /// Sets the options that are not left to a guess.
-    pub(super) fn settle(self, options: &mut ReadOptions) {
+    pub fn settle(self, options: &mut ReadOptions) {
         match self {
             Self::Text => {}
             // A sheet's own mark of a missing value is no text, so no list of texts replaces it.
@@ -59,10 +61,22 @@ impl Origin {
     }
 }
 
+/// The lines that an excerpt leaves out.
+#[derive(Clone, Copy, Default)]
+pub struct Gap {
+    /// Where in the excerpt they would be.
+    pub at: usize,
+    pub bytes: usize,
+    pub line_ends: LineEnds,
+}
+
 /// One file as delimited text, with its header and the place of its rows.
 pub struct Document {
     pub label: String,
+    /// Of a text on disk, only an excerpt while the table is located, and nothing afterwards.
     pub text: String,
+    pub(super) gap: Gap,
+    pub(super) disk: Option<DiskText>,
     pub origin: Origin,
     pub options: ReadOptions,
     pub dialect: Dialect,
@@ -97,7 +111,26 @@ impl Document {
     pub(super) fn line_at(&self, byte: usize) -> usize {
         match self.dialect.stores_types {
             true => record_starts(&self.text).take_while(|start| *start <= byte).count(),
+            false if byte >= self.gap.at => {
+                (LineEnds::of(&self.text.as_bytes()[..byte]) + self.gap.line_ends).next_line()
+            }
             false => bytes::line_at(self.text.as_bytes(), byte),
+        }
+    }
+
+    /// Some of the body's bytes, wherever they are kept.
+    pub(super) fn bytes(&self, range: Range<usize>) -> Result<Cow<'_, [u8]>> {
+        match &self.disk {
+            Some(disk) => disk.bytes(range).map(Cow::Owned),
+            None => Ok(Cow::Borrowed(&self.text.as_bytes()[range])),
+        }
+    }
+
+    /// Some of the body's lines.
+    pub(super) fn lines(&self, range: Range<usize>) -> Result<Cow<'_, str>> {
+        match &self.disk {
+            Some(disk) => String::from_utf8(disk.bytes(range)?).map(Cow::Owned).map_err(|_| changed(&self.label)),
+            None => Ok(Cow::Borrowed(&self.text[range])),
         }
     }
 

@@ -3,9 +3,10 @@
 use super::cell::Dialect;
 use super::clues::Verdict;
 use super::dialect::{SAMPLE, sniff};
+use super::excerpt::Excerpt;
 use super::foot::find_foot;
 use super::head::find_head;
-use super::layout::{Document, Origin, record_starts};
+use super::layout::{Document, Gap, Origin, record_starts};
 use super::records::sample;
 use crate::error::Result;
 use crate::source::bytes;
@@ -15,6 +16,19 @@ use crate::source::table::Loading;
 pub fn locate_table(text: String, origin: Origin, mut options: ReadOptions, loading: &Loading) -> Result<Document> {
     let text = if options.keeps_accents_apart { text } else { bytes::compose(text, loading)? };
     origin.settle(&mut options);
+    locate(text, Gap::default(), origin, options, loading)
+}
+
+/// The `options` must be [settled](Origin::settle) already, as the excerpt depends on them.
+pub fn locate_on_disk(excerpt: Excerpt, origin: Origin, options: ReadOptions, loading: &Loading) -> Result<Document> {
+    let Excerpt { text, start, gap, disk } = excerpt;
+    let document = locate(text, gap, origin, options, loading)?;
+    let in_file = |byte: usize| start + byte + if byte > gap.at { gap.bytes } else { 0 };
+    let body = in_file(document.body.start)..in_file(document.body.end);
+    Ok(Document { text: String::new(), disk: Some(disk), body, ..document })
+}
+
+fn locate(text: String, gap: Gap, origin: Origin, mut options: ReadOptions, loading: &Loading) -> Result<Document> {
     let mut skipped = options.skip.unwrap_or(0);
     let (start, dialect) = if origin == Origin::Sheet || origin.is_json() {
         (record_starts(&text).nth(skipped).unwrap_or(text.len()), Dialect::OWN)
@@ -32,6 +46,8 @@ pub fn locate_table(text: String, origin: Origin, mut options: ReadOptions, load
         label: loading.label.clone(),
         body: start..text.len(),
         text,
+        gap,
+        disk: None,
         origin,
         options,
         dialect,
@@ -51,14 +67,14 @@ pub fn locate_table(text: String, origin: Origin, mut options: ReadOptions, load
 }
 
 /// The delimiter of Excel's first line, `sep=;`.
-fn announced_delimiter(text: &str) -> Option<u8> {
+pub fn announced_delimiter(text: &str) -> Option<u8> {
     match text.lines().next()?.trim_matches('"').as_bytes() {
         [b's' | b'S', b'e', b'p', b'=', delimiter, ..] => Some(*delimiter),
         _ => None,
     }
 }
 
-fn line_starts(text: &str) -> impl Iterator<Item = usize> {
+pub fn line_starts(text: &str) -> impl Iterator<Item = usize> {
     let bytes = text.as_bytes();
     let ends =
         memchr::memchr2_iter(b'\n', b'\r', bytes).filter(|&at| bytes[at] == b'\n' || bytes.get(at + 1) != Some(&b'\n'));

@@ -2,6 +2,8 @@
 
 /// These are missing in any column, but for `NA` among codes.
 const MARKERS: [&str; 8] = ["NA", "N/A", "n/a", "NULL", "null", "?", "\\N", "#N/A"];
+/// The bytes of the longest of them.
+pub const LONGEST_MARKER: usize = 4;
 /// These are missing among numbers, dates and booleans, in any letter case. In text they are text.
 const IN_TYPED_COLUMNS: [&str; 18] = [
     "na", "n/a", "n.a.", "null", "nan", "nat", "<na>", "none", "nil", "missing", "?", "\\n", "#n/a", "-", "--", "–",
@@ -19,7 +21,7 @@ pub fn is_marker(cell: &str) -> bool {
 
 #[inline]
 pub fn is_text_marker(cell: &str) -> bool {
-    cell.len() <= 4 && MARKERS.contains(&cell)
+    cell.len() <= LONGEST_MARKER && MARKERS.contains(&cell)
 }
 
 /// Such as `DE` or `APAC`. Among these, `NA` may be Namibia or North America.

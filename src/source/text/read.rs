@@ -1,94 +1,74 @@
 //! From one or more documents to a typed table.
 
+use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Arc;
 
-use datafusion::arrow::array::{Array, ArrayRef, AsArray, NullArray, RecordBatch, RecordBatchOptions, StringViewArray};
-use datafusion::arrow::compute::{CastOptions, cast_with_options};
-use datafusion::arrow::datatypes::{DataType, Field, Int64Type, Schema, SchemaRef};
+use datafusion::arrow::array::{ArrayRef, NullArray, RecordBatch, RecordBatchOptions};
+use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use rayon::prelude::*;
 
+use super::body::{Body, Builder, Column, Converted, unconvertible};
+use super::cells::{Cells, Request};
 use super::clues::Verdict;
-use super::convert::{Converted, Guesses, TextColumn};
+use super::conversion::{self, Conversion, is_moment};
+use super::convert::{Guesses, TextColumn};
 use super::foot::with_footer_help;
 use super::header::{Heading, headings};
-use super::infer::{CellReading, Spot, Survey};
+use super::infer::{CellReading, Survey};
 use super::layout::{Document, Origin};
-use super::parts::{Cells, TextPart, read_parts, reread};
+use super::parts::{TextPart, read_parts, reread};
 use super::stored::Texts;
+use super::totals::Sum;
+use super::unbuilt::{Unbuilt, UnbuiltColumn};
 use super::{epoch, totals};
 use crate::error::Result;
-use crate::source::options::{DecimalMark, ReadOptions, flag};
+use crate::source::on_demand::Remainder;
+use crate::source::options::{DecimalMark, flag};
 use crate::source::table::Loading;
 use crate::text::counted;
 
-/// The parts of all the documents, each with the position of its own.
-struct Body<'a> {
-    documents: &'a [Document],
-    parts: Vec<(usize, TextPart)>,
+/// A table's rows, in which a column that is not built is one of NULLs.
+pub struct Rows {
+    pub schema: SchemaRef,
+    /// Each with the position of its document.
+    pub batches: Vec<(usize, RecordBatch)>,
+    /// There is one if some text stays on disk.
+    pub remainder: Option<Remainder>,
 }
 
-impl Body<'_> {
+impl Body {
     fn arrays(&self, heading: &Heading) -> Vec<ArrayRef> {
-        let array = |(document, part): &(usize, TextPart)| match heading.positions[*document] {
-            Some(column) => part.columns[column].array.clone(),
-            None => Arc::new(NullArray::new(part.lines.len())) as ArrayRef,
-        };
-        self.parts.iter().map(array).collect()
+        let cells = self.cells(heading).filter(|_| heading.is_built);
+        cells.map(|(cells, rows)| Cells::values(cells, rows)).collect()
     }
 
     fn texts(&self, heading: &Heading) -> Vec<Texts> {
-        let texts = |(document, part): &(usize, TextPart)| {
-            let column = heading.positions[*document].map(|column| &part.columns[column]);
-            let texts = column.and_then(|column| {
-                Some(Texts { cells: column.array.as_string_view_opt()?.clone(), stored: column.stored.clone() })
-            });
-            texts.unwrap_or_else(|| Texts { cells: StringViewArray::new_null(part.lines.len()), stored: Vec::new() })
-        };
-        self.parts.iter().map(texts).collect()
-    }
-
-    fn proves_point(&self, heading: &Heading) -> bool {
-        self.parts.iter().any(|(document, part)| {
-            heading.positions[*document].is_some_and(|column| part.columns[column].proves_point)
-        })
-    }
-
-    fn line(&self, (part, row): Spot) -> (&Document, usize) {
-        let (document, part) = &self.parts[part];
-        (&self.documents[*document], part.first_line + part.lines[row] as usize)
-    }
-
-    fn place(&self, spot: Spot) -> String {
-        let (document, line) = self.line(spot);
-        let place = document.place(line);
-        if self.documents.len() > 1 { format!("{place} of {}", document.label) } else { place }
+        let cells = self.cells(heading).filter(|_| heading.is_built);
+        cells.map(|(cells, rows)| Cells::texts(cells, rows)).collect()
     }
 
     /// The type that the quick readers found for a whole column, if it needs no second look.
     fn plain_type(&self, heading: &Heading) -> Option<DataType> {
-        let arrays = self.arrays(heading);
+        let parts = || self.cells(heading).filter_map(|(cells, _)| cells);
         let mut types: Vec<&DataType> =
-            arrays.iter().map(|array| array.data_type()).filter(|found| !found.is_null()).collect();
+            parts().map(|cells| &cells.data_type).filter(|found| !found.is_null()).collect();
         types.sort();
         types.dedup();
-        let fits_float = |array: &ArrayRef| {
-            array
-                .as_primitive_opt::<Int64Type>()
-                .is_none_or(|array| array.values().iter().all(|value| value.abs() < 1 << 53))
-        };
         let found = match types[..] {
             [] => DataType::Null,
             [DataType::Int64 | DataType::Date32 | DataType::Boolean] => types[0].clone(),
             [DataType::Float64] | [DataType::Int64, DataType::Float64]
-                if self.proves_point(heading) && arrays.iter().all(fits_float) =>
+                if parts().any(|cells| cells.proves_point) && parts().all(|cells| cells.fits_float) =>
             {
                 DataType::Float64
             }
             _ => return None,
         };
         let is_frame = self.documents[0].origin == Origin::Frame;
-        let is_epoch =
-            |declared: &DataType| is_moment(declared) && self.is_json() && (is_frame || epoch::is_in_range(&arrays));
+        let is_epoch = |declared: &DataType| {
+            is_moment(declared) && self.is_json() && (is_frame || epoch::is_in_range(&self.arrays(heading)))
+        };
         let is_wanted = |declared: &DataType| {
             *declared == found || (found == DataType::Int64 && (declared.is_numeric() || is_epoch(declared)))
         };
@@ -118,37 +98,51 @@ impl Body<'_> {
         let is_whole = *found == DataType::Int64;
         let guessed = || is_whole.then(|| self.epoch_type(heading, loading)).flatten();
         let data_type = heading.declared.clone().or_else(guessed).unwrap_or(found.clone());
-        let strict = CastOptions { safe: false, ..CastOptions::default() };
-        let convert = |array: &ArrayRef| match is_whole && is_moment(&data_type) {
-            true => cast_with_options(&epoch::moments(array)?, &data_type, &strict),
-            false => cast_with_options(array, &data_type, &strict),
-        };
+        let convert = |array: &ArrayRef| conversion::plain(array, found, &data_type);
         let arrays = self.arrays(heading).iter().map(convert).collect::<Result<_, _>>();
-        let arrays =
-            arrays.map_err(|error| loading.failed(format_args!("in the column `{}`: {error}", heading.name)))?;
-        Ok(Converted { arrays, data_type, remarks: Default::default() })
+        let arrays = arrays.map_err(|error| unconvertible(&heading.name, error, loading))?;
+        Ok(Converted { arrays, conversion: Conversion::Plain(found.clone()), data_type, remarks: HashMap::new() })
     }
 
-    /// Leaves out a document's last row if it holds sums. Its `batches` begin with the part `start`.
-    fn skip_sums(&self, start: usize, batches: &mut [RecordBatch], loading: &Loading) -> Result<()> {
-        let Some(last) = batches.iter().rposition(|batch| batch.num_rows() > 0) else { return Ok(()) };
-        let row = batches[last].num_rows() - 1;
-        let place = self.place((start + last, row));
-        let (document, line) = self.line((start + last, row));
-        match totals::ends_in_sums(&batches[..=last]) {
+    /// The sum of a column over some parts. Only one that is neither built nor plain takes a pass.
+    fn sum(&self, (heading, column): Column, parts: Range<usize>, loading: &Loading) -> Result<Sum> {
+        Ok(if heading.is_built {
+            column.arrays[parts].iter().map(Sum::of).sum()
+        } else if column.is_plain() {
+            let cells = self.cells(heading).take(parts.end).skip(parts.start);
+            cells.filter_map(|(cells, _)| Some(cells?.outline.sum)).sum()
+        } else {
+            self.build(&[(heading, column)], parts, loading, |array| Ok(Sum::of(&array)))?.into_iter().flatten().sum()
+        })
+    }
+
+    /// The last of a document's `parts` that has rows, if its last row holds sums and is to be left out.
+    fn find_sums(&self, parts: Range<usize>, columns: &[Column], loading: &Loading) -> Result<Option<usize>> {
+        let Some(last) = parts.clone().rfind(|&part| self.parts[part].1.rows > 0) else { return Ok(None) };
+        let row = self.parts[last].1.rows - 1;
+        let place = self.place((last, row));
+        let (document, line) = self.line((last, row));
+        let unbuilt: Vec<Column> = columns.iter().copied().filter(|(heading, _)| !heading.is_built).collect();
+        let mut fetched = self.build(&unbuilt, last..last + 1, loading, Ok)?.into_iter().flatten();
+        let array = |(heading, column): &Column| {
+            if heading.is_built { Some(column.arrays[last].clone()) } else { fetched.next() }
+        };
+        let cells: Vec<ArrayRef> = columns.iter().filter_map(array).map(|array| array.slice(row, 1)).collect();
+        let is_costly = |at: usize| !columns[at].0.is_built && !columns[at].1.is_plain();
+        match totals::holds_sums(&cells, is_costly, |at| self.sum(columns[at], parts.clone(), loading))? {
             Verdict::Yes => {
-                batches[last] = batches[last].slice(0, row);
                 loading.note(format_args!(
                     "skipped {place}, which holds the sums of the rows above (override: --read footer={})",
                     document.footer_lines
                 ));
+                return Ok(Some(last));
             }
             Verdict::Unsure => {
                 let problem = "holds the sums of the rows above, so it may be a total or a row of data".to_owned();
                 return Err(with_footer_help(document, document.fault(line, (problem, String::new()))));
             }
             Verdict::No => {
-                if let Some(label) = totals::last_label(&batches[..=last]) {
+                if let Some(label) = totals::label(&cells) {
                     loading.note(format_args!(
                         "kept {place}, \"{label}\", as a row of data (override: --read footer={})",
                         document.footer_lines + 1
@@ -156,12 +150,8 @@ impl Body<'_> {
                 }
             }
         }
-        Ok(())
+        Ok(None)
     }
-}
-
-fn is_moment(data_type: &DataType) -> bool {
-    matches!(data_type, DataType::Date32 | DataType::Timestamp(..))
 }
 
 /// For each of a document's columns, whether `wanted` holds of its heading.
@@ -173,9 +163,58 @@ fn flags(document: usize, width: usize, headings: &[Heading], wanted: impl Fn(us
     flags
 }
 
-/// Each batch comes with the position of its document.
-pub fn read(documents: Vec<Document>, loading: &Loading) -> Result<(SchemaRef, Vec<(usize, RecordBatch)>)> {
+/// Types every column. If some text stays on disk, it builds only those whose names are `is_wanted`.
+pub fn read(documents: Vec<Document>, is_wanted: &dyn Fn(&str) -> bool, loading: &Loading) -> Result<Rows> {
     let mut headings = headings(&documents, loading)?;
+    // Stored types are weighed only in columns that are built.
+    let builds_later = documents.iter().any(|document| document.disk.is_some())
+        && !documents.iter().any(|document| document.dialect.stores_types);
+    headings.iter_mut().for_each(|heading| heading.is_built = !builds_later || is_wanted(&heading.name));
+    let mut body = first_pass(documents, &headings, loading)?;
+    note_skipped(&body, loading);
+    let has_values =
+        |heading: &Heading| body.cells(heading).any(|(cells, _)| cells.is_some_and(|cells| !cells.data_type.is_null()));
+    headings.retain(|heading| !heading.is_blank || has_values(heading));
+    let plain: Vec<Option<DataType>> = headings.iter().map(|heading| body.plain_type(heading)).collect();
+    restore_texts(&mut body, &headings, &plain, loading)?;
+    let converted = convert(&body, &headings, &plain, loading)?;
+
+    let columns: Vec<Column> = headings.iter().zip(&converted).collect();
+    let mut rows: Vec<usize> = body.parts.iter().map(|(_, part)| part.rows).collect();
+    let mut start = 0;
+    for parts in body.parts.chunk_by(|a, b| a.0 == b.0).filter(|_| body.documents[0].options.footer.is_none()) {
+        if let Some(last) = body.find_sums(start..start + parts.len(), &columns, loading)? {
+            rows[last] -= 1;
+        }
+        start += parts.len();
+    }
+
+    let field = |(heading, column): &Column| {
+        Field::new(&heading.name, column.data_type.clone(), true).with_metadata(column.remarks.clone())
+    };
+    let built_field = |column: &Column| {
+        if column.0.is_built { field(column) } else { Field::new(&column.0.name, DataType::Null, true) }
+    };
+    let schema = Arc::new(Schema::new(columns.iter().map(built_field).collect::<Vec<_>>()));
+    let batch = |(at, (document, _)): (usize, &(usize, TextPart))| {
+        let nulls: ArrayRef = Arc::new(NullArray::new(rows[at]));
+        let array = |column: &Converted| column.arrays.get(at).unwrap_or(&nulls).slice(0, rows[at]);
+        let options = RecordBatchOptions::new().with_row_count(Some(rows[at]));
+        let batch = RecordBatch::try_new_with_options(schema.clone(), converted.iter().map(array).collect(), &options);
+        batch.map(|batch| (*document, batch)).map_err(|error| loading.failed(error))
+    };
+    let batches = body.parts.iter().enumerate().map(batch).collect::<Result<_>>()?;
+    let fields: Vec<Field> = columns.iter().filter(|_| builds_later).map(field).collect();
+    body.parts.iter_mut().zip(rows).for_each(|((_, part), rows)| part.rows = rows);
+    let remainder = builds_later.then(|| Remainder {
+        schema: Arc::new(Schema::new(fields)),
+        is_built: headings.iter().map(|heading| heading.is_built).collect(),
+        builder: Builder::new(body, headings, converted),
+    });
+    Ok(Rows { schema, batches, remainder })
+}
+
+fn first_pass(documents: Vec<Document>, headings: &[Heading], loading: &Loading) -> Result<Body> {
     let options = &documents[0].options;
     // The quick readers know nothing of decimal commas, or of a number that stands for NULL.
     let is_unusual = options.decimal == Some(DecimalMark::Comma)
@@ -189,49 +228,41 @@ pub fn read(documents: Vec<Document>, loading: &Loading) -> Result<(SchemaRef, V
         is_unusual
             || headings[at].declared.as_ref().is_some_and(|declared| declared.is_string() || declared.is_decimal())
     };
-    let mut body = Body { documents: &documents, parts: Vec::new() };
+    let mut parts = Vec::new();
     for (position, document) in documents.iter().enumerate() {
-        let parts = read_parts(document, &flags(position, document.width, &headings, needs_text), loading)?;
-        body.parts.extend(parts.into_iter().map(|part| (position, part)));
+        let as_text = flags(position, document.width, headings, needs_text);
+        let builds = flags(position, document.width, headings, |at| headings[at].is_built);
+        let requests: Vec<_> =
+            as_text.into_iter().zip(builds).map(|(as_text, builds)| Some(Request { as_text, builds })).collect();
+        parts.extend(read_parts(document, &requests, loading)?.into_iter().map(|part| (position, part)));
     }
-    note_skipped(&body, loading);
-    let has_values = |heading: &Heading| body.arrays(heading).iter().any(|array| !array.data_type().is_null());
-    headings.retain(|heading| !heading.is_blank || has_values(heading));
+    Ok(Body { documents, parts })
+}
 
-    let plain: Vec<Option<DataType>> = headings.iter().map(|heading| body.plain_type(heading)).collect();
-    let as_text: Vec<Vec<bool>> = documents
-        .iter()
-        .enumerate()
-        .map(|(at, document)| flags(at, document.width, &headings, |at| plain[at].is_none()))
+/// Reads again, as text, the parts that were parsed of a built column that is not plain as a whole.
+fn restore_texts(body: &mut Body, headings: &[Heading], plain: &[Option<DataType>], loading: &Loading) -> Result<()> {
+    let as_text: Vec<Vec<bool>> = (body.documents.iter().enumerate())
+        .map(|(at, document)| flags(at, document.width, headings, |at| plain[at].is_none() && headings[at].is_built))
         .collect();
     body.parts.par_iter_mut().try_for_each(|(document, part)| {
-        let is_parsed = |(column, &wanted): (&Cells, &bool)| {
-            wanted && !matches!(column.array.data_type(), DataType::Null | DataType::Utf8View)
+        let request = |(cells, &wanted): (&Option<Cells>, &bool)| {
+            let is_parsed =
+                cells.as_ref().is_some_and(|cells| !matches!(cells.data_type, DataType::Null | DataType::Utf8View));
+            (wanted && is_parsed).then_some(Request { as_text: true, builds: true })
         };
-        match part.columns.iter().zip(&as_text[*document]).any(is_parsed) {
-            true => reread(&documents[*document], part, &as_text[*document], loading),
-            false => Ok(()),
+        let requests: Vec<Option<Request>> = part.columns.iter().zip(&as_text[*document]).map(request).collect();
+        if requests.iter().all(Option::is_none) {
+            return Ok(());
         }
-    })?;
-
-    let columns = convert(&body, &headings, &plain, options, loading)?;
-    let fields = headings.iter().zip(&columns).map(|(heading, column)| {
-        Field::new(&heading.name, column.data_type.clone(), true).with_metadata(column.remarks.clone())
-    });
-    let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));
-    let batch = |(at, (_, part)): (usize, &(usize, TextPart))| {
-        let arrays = columns.iter().map(|column| column.arrays[at].clone()).collect();
-        let rows = Some(part.lines.len());
-        RecordBatch::try_new_with_options(schema.clone(), arrays, &RecordBatchOptions::new().with_row_count(rows))
-            .map_err(|error| loading.failed(error))
-    };
-    let mut batches: Vec<RecordBatch> = body.parts.iter().enumerate().map(batch).collect::<Result<_>>()?;
-    let mut start = 0;
-    for parts in body.parts.chunk_by(|a, b| a.0 == b.0).filter(|_| options.footer.is_none()) {
-        body.skip_sums(start, &mut batches[start..start + parts.len()], loading)?;
-        start += parts.len();
-    }
-    Ok((schema, body.parts.iter().map(|(document, _)| *document).zip(batches).collect()))
+        let before = part.bytes();
+        let again = reread(&body.documents[*document], part, &requests, loading)?;
+        part.columns
+            .iter_mut()
+            .zip(again)
+            .filter(|(_, again)| again.is_some())
+            .for_each(|(cells, again)| *cells = again);
+        loading.grow(part.bytes().saturating_sub(before))
+    })
 }
 
 fn note_skipped(body: &Body, loading: &Loading) {
@@ -247,23 +278,36 @@ fn note_skipped(body: &Body, loading: &Loading) {
     }
 }
 
-fn convert(
-    body: &Body,
-    headings: &[Heading],
-    plain: &[Option<DataType>],
-    options: &ReadOptions,
-    loading: &Loading,
-) -> Result<Vec<Converted>> {
+/// A column that needed a second look, and its cells, built or not.
+struct Surveyed<'a> {
+    survey: Survey,
+    parts: Vec<Texts>,
+    unbuilt: Option<UnbuiltColumn<'a>>,
+}
+
+fn convert(body: &Body, headings: &[Heading], plain: &[Option<DataType>], loading: &Loading) -> Result<Vec<Converted>> {
+    let options = &body.documents[0].options;
+    let untyped = headings.iter().zip(plain).filter(|(heading, plain)| plain.is_none() && !heading.is_built);
+    let unbuilt = Unbuilt::new(body, untyped.map(|(heading, _)| heading).collect(), loading);
+    let mut unbuilt_surveys = unbuilt.surveys()?.into_iter().enumerate();
     let survey = |(heading, plain): (&Heading, &Option<DataType>)| {
         loading.grow(0)?;
-        Ok(plain.is_none().then(|| {
+        Ok(if plain.is_some() {
+            None
+        } else if heading.is_built {
             let parts = body.texts(heading);
-            (Survey::of(&parts, heading.declared.as_ref(), options), parts)
-        }))
+            Some(Surveyed { survey: Survey::of(&parts, heading.declared.as_ref(), options), parts, unbuilt: None })
+        } else {
+            unbuilt_surveys.next().map(|(position, survey)| Surveyed {
+                survey,
+                parts: Vec::new(),
+                unbuilt: Some(UnbuiltColumn { among: &unbuilt, position }),
+            })
+        })
     };
-    let surveys: Vec<Option<(Survey, Vec<Texts>)>> = headings.iter().zip(plain).map(survey).collect::<Result<_>>()?;
+    let surveys: Vec<Option<Surveyed>> = headings.iter().zip(plain).map(survey).collect::<Result<_>>()?;
     let shows = |mark| {
-        surveys.iter().flatten().any(|(survey, _)| matches!(survey, Survey::Typed(reading, fit, true) if *reading == CellReading::Number(mark) && fit.code.or(fit.changed_text()).is_none()))
+        surveys.iter().flatten().any(|column| matches!(&column.survey, Survey::Typed(reading, fit, true) if *reading == CellReading::Number(mark) && fit.code.or(fit.changed_text()).is_none()))
     };
     let point = shows(DecimalMark::Point) || plain.contains(&Some(DataType::Float64));
     let comma = shows(DecimalMark::Comma);
@@ -283,18 +327,28 @@ fn convert(
     let mut columns = Vec::new();
     for ((heading, plain), survey) in headings.iter().zip(plain).zip(surveys) {
         columns.push(match survey {
-            Some((survey, parts)) => {
+            Some(Surveyed { survey, parts, unbuilt }) => {
+                let mut quoted = HashMap::new();
+                if let Some(column) = unbuilt {
+                    for spot in survey.spots() {
+                        quoted.insert(spot, column.cell(spot)?);
+                    }
+                }
                 let declared = heading.declared.as_ref();
                 let place = &|spot| body.place(spot);
-                TextColumn { name: &heading.name, parts: &parts, declared, options, place, loading }.convert(
-                    survey,
-                    mark,
-                    &mut guesses,
-                )?
+                TextColumn { name: &heading.name, parts: &parts, unbuilt, quoted, declared, options, place, loading }
+                    .convert(survey, mark, &mut guesses)?
             }
             None => body.plain_column(heading, plain.as_ref().unwrap_or(&DataType::Null), loading)?,
         });
     }
+    // A value that its type cannot hold is an error now, whether or not its column is ever built.
+    let doubtful: Vec<Column> = headings
+        .iter()
+        .zip(&columns)
+        .filter(|(heading, column)| !heading.is_built && column.may_fail(heading))
+        .collect();
+    body.build(&doubtful, 0..body.parts.len(), loading, |_| Ok(()))?;
     guesses.report(options, loading);
     Ok(columns)
 }

@@ -110,11 +110,29 @@ impl<'a> Records<'a> {
         byte == self.dialect.delimiter || byte == b'\n' || byte == b'\r'
     }
 
+    /// Looks at eight bytes at a time, as a branch for each byte is mispredicted at most cells' ends.
+    #[inline]
+    fn cell_length(&self, rest: &[u8]) -> usize {
+        const ONES: u64 = u64::from_le_bytes([1; 8]);
+        let (words, remainder) = rest.as_chunks::<8>();
+        for (at, word) in words.iter().enumerate() {
+            // The lowest byte that equals `byte` is the lowest whose top bit this sets.
+            let matches = |byte: u8| {
+                let difference = u64::from_le_bytes(*word) ^ (ONES * u64::from(byte));
+                difference.wrapping_sub(ONES) & !difference & (ONES << 7)
+            };
+            let ends = matches(self.dialect.delimiter) | matches(b'\n') | matches(b'\r');
+            if ends != 0 {
+                return 8 * at + ends.trailing_zeros() as usize / 8;
+            }
+        }
+        8 * words.len() + remainder.iter().position(|&byte| self.ends_cell(byte)).unwrap_or(remainder.len())
+    }
+
     #[inline]
     fn bare(&mut self) -> Cell {
         let mut start = self.at;
-        let rest = &self.bytes[self.at..];
-        self.at += rest.iter().position(|&byte| self.ends_cell(byte)).unwrap_or(rest.len());
+        self.at += self.cell_length(&self.bytes[self.at..]);
         let mut end = self.at;
         while end > start && self.is_padding(self.bytes[end - 1]) {
             end -= 1;

@@ -1,10 +1,11 @@
 //! Tells a row of totals by its label and its sums.
 
-use datafusion::arrow::array::{Array, ArrayRef, AsArray, Float64Array, RecordBatch};
+use datafusion::arrow::array::{Array, ArrayRef, AsArray};
 use datafusion::arrow::compute::cast;
 use datafusion::arrow::datatypes::{DataType, Float64Type};
 
 use super::clues::Verdict;
+use crate::error::Result;
 use crate::text::eq_ignoring_case;
 
 /// How far, as a part of itself, a total may be from the sum: room for rounding, but not for chance.
@@ -36,56 +37,81 @@ pub fn is_average(label: &str) -> bool {
     label.trim_end_matches([':', ' ']).eq_ignore_ascii_case("average")
 }
 
-/// The texts of the last row. The last batch must have one.
-fn last_texts(batches: &[RecordBatch]) -> impl Iterator<Item = &str> {
-    let last = &batches[batches.len() - 1];
-    last.columns().iter().filter_map(|cells| cells.as_string_view_opt()?.iter().next_back()?)
+/// The sum of some numbers, and how many of them are not zero.
+#[derive(Clone, Copy, Default)]
+pub struct Sum {
+    value: f64,
+    terms: usize,
 }
 
-/// The last row's label, if it is one that totals have.
-pub fn last_label(batches: &[RecordBatch]) -> Option<&str> {
-    last_texts(batches).find(|text| is_total(text))
+impl Sum {
+    /// Zero for an array that is not of numbers.
+    pub fn of(array: &ArrayRef) -> Self {
+        let floats = array.data_type().is_numeric().then(|| cast(array, &DataType::Float64).ok()).flatten();
+        let Some(floats) = floats else { return Self::default() };
+        let terms = floats.as_primitive::<Float64Type>().iter().flatten();
+        terms.map(|value| Self { value, terms: usize::from(value != 0.0) }).sum()
+    }
+}
+
+impl std::iter::Sum for Sum {
+    fn sum<I: Iterator<Item = Self>>(sums: I) -> Self {
+        sums.fold(Self::default(), |sum, next| Self { value: sum.value + next.value, terms: sum.terms + next.terms })
+    }
+}
+
+fn texts(row: &[ArrayRef]) -> impl Iterator<Item = &str> {
+    row.iter().filter_map(|cell| cell.as_string_view_opt()?.iter().next()?)
+}
+
+/// A row's label, if it is one that totals have. The row has an array of one value for each column.
+pub fn label(row: &[ArrayRef]) -> Option<&str> {
+    texts(row).find(|text| is_total(text))
 }
 
 /// Whether the last row holds the sums of the others, in too many ways for it to be chance.
-pub fn ends_in_sums(batches: &[RecordBatch]) -> Verdict {
-    let last = &batches[batches.len() - 1];
-    let row = last.num_rows() - 1;
-    let cells = last.columns();
-    let is_labelled = last_label(batches).is_some();
-    let floats = |array: &ArrayRef| -> Option<Float64Array> {
-        cast(array, &DataType::Float64).ok().map(|floats| floats.as_primitive::<Float64Type>().clone())
-    };
-    let total = |column: usize| floats(&cells[column].slice(row, 1)).map_or(0.0, |total| total.value(0));
-    let is_sum = |column: &usize| {
-        let total = total(*column);
-        let mut sum = -total;
-        let mut terms = 0;
-        for part in batches.iter().filter_map(|batch| floats(batch.column(*column))) {
-            for term in part.iter().flatten() {
-                sum += term;
-                terms += usize::from(term != 0.0);
-            }
+///
+/// `sum` gives a whole column's. It is asked about those that are `is_costly` only if the others leave a doubt.
+pub fn holds_sums(
+    row: &[ArrayRef],
+    is_costly: impl Fn(usize) -> bool,
+    sum: impl Fn(usize) -> Result<Sum>,
+) -> Result<Verdict> {
+    let is_labelled = label(row).is_some();
+    let total = |column: usize| Sum::of(&row[column]).value;
+    let is_sum = |column: usize| -> Result<bool> {
+        let total = total(column);
+        if total == 0.0 {
+            return Ok(false);
         }
-        total != 0.0 && terms > if is_labelled { 2 } else { 3 } && (sum - total).abs() <= SUM_TOLERANCE * total.abs()
+        let Sum { value, terms } = sum(column)?;
+        Ok(terms > if is_labelled { 2 } else { 3 } && (value - total - total).abs() <= SUM_TOLERANCE * total.abs())
     };
-    let numbers: Vec<usize> = (0..cells.len())
-        .filter(|&column| cells[column].data_type().is_numeric() && cells[column].is_valid(row))
-        .collect();
-    if is_labelled {
-        return if numbers.iter().any(is_sum) { Verdict::Yes } else { Verdict::No };
+    let mut numbers: Vec<usize> =
+        (0..row.len()).filter(|&column| row[column].data_type().is_numeric() && row[column].is_valid(0)).collect();
+    numbers.sort_by_key(|&column| is_costly(column));
+    let has_first_cell = row.first().is_some_and(|first| first.is_valid(0));
+    if !is_labelled && numbers.len() <= usize::from(has_first_cell) {
+        return Ok(Verdict::No);
     }
-    let has_first_cell = cells.first().is_some_and(|first| first.is_valid(row));
+    // With a label one sum is enough. Without one, every number must be a sum.
+    for &column in &numbers {
+        match (is_labelled, is_sum(column)?) {
+            (true, true) => return Ok(Verdict::Yes),
+            (false, false) => return Ok(Verdict::No),
+            _ => {}
+        }
+    }
     let is_small = |column: &usize| total(*column).fract() == 0.0 && total(*column).abs() < SMALL_SUM;
     let is_telling = |text: &str| {
         text.split(' ')
             .any(|word| is_total(word) || ["all", "overall"].iter().any(|all| all.eq_ignore_ascii_case(word)))
     };
-    if numbers.len() <= usize::from(has_first_cell) || !numbers.iter().all(is_sum) {
+    Ok(if is_labelled {
         Verdict::No
-    } else if has_first_cell && numbers.iter().all(is_small) && !last_texts(batches).any(is_telling) {
+    } else if has_first_cell && numbers.iter().all(is_small) && !texts(row).any(is_telling) {
         Verdict::Unsure
     } else {
         Verdict::Yes
-    }
+    })
 }
