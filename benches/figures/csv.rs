@@ -36,10 +36,14 @@ fn row(id: usize, random: &mut fastrand::Rng) -> String {
     )
 }
 
+/// Names every column, as only those are built.
+const EVERY_COLUMN: &str =
+    "SELECT count(id), count(city), count(score), count(salary), count(applied), count(remote), count(remark) FROM t";
+
 async fn ours(path: &Path) {
     let mut session = Session::new(Config::default()).expect("a session");
     session.add_file("t", path, &[]).await.expect("the file");
-    session.execute("SELECT count(*) FROM t").await.expect("the rows");
+    session.execute(EVERY_COLUMN).await.expect("the rows");
 }
 
 async fn theirs(path: &Path) {
@@ -66,7 +70,7 @@ pub fn run(_: &Data) {
         let (theirs, ours) = (median(&|| runtime.block_on(theirs(&path))), median(&|| runtime.block_on(ours(&path))));
         let (size, peak) = (
             path.metadata().map_or(0, |file| file.len()),
-            peak_bytes(&[format!("--table=t={}", path.display())], "SELECT count(*) FROM t"),
+            peak_bytes(&[format!("--table=t={}", path.display())], EVERY_COLUMN),
         );
         println!(
             "| {rows} | {} | {theirs:.0} | {ours:.0} | {:.2} | {:.0} |",

@@ -88,7 +88,9 @@ fn columns_that_are_not_built_get_their_types_and_notes_from_every_row() {
     assert_eq!(read(&text, &["--read", "missing=twelve,Lyon", "--read", "dates=dmy"]).code, 0);
     assert_eq!(read(&text, &["--read", "nulls=7"]).code, 0);
     read(&text, &["--read", "types=slip:int"]).assert_fails_with(&["\"twelve\" on line 9002"]);
-    read(&text, &["--read", "types=gap:tinyint"]).assert_fails_with(&["in the column `gap`"]);
+    // Only one value is too long, as the error would otherwise quote any of them.
+    let text = text.replace("\n11999,", "\n123456,");
+    read(&text, &["--read", "types=gap:decimal(5,0)"]).assert_fails_with(&["in the column `gap`"]);
 }
 
 #[test]
@@ -159,7 +161,7 @@ fn a_statement_may_overwrite_the_file_that_it_reads() {
     let path = path.display();
     let mut library = Library::with(limited(), &format!("CREATE VIEW v AS SELECT * FROM '{path}'"));
     library.run(&format!("COPY (SELECT * REPLACE (score + 1 AS score) FROM '{path}') TO '{path}'"));
-    assert_eq!(library.count("SELECT sum(score) FROM v"), 2 * ROWS as u64);
+    assert_eq!(library.count("SELECT * FROM v WHERE score = 2"), ROWS as u64);
 }
 
 #[test]
@@ -171,10 +173,10 @@ fn columns_of_two_versions_of_a_file_are_never_mixed() {
     let mut library = Library::new("");
     library.session = Session::with_context(context.clone(), Config::default());
     library.runtime.block_on(library.session.add_file("t", &path, &[])).unwrap();
-    assert_eq!(library.count("SELECT count(id) FROM t"), ROWS as u64);
+    assert_eq!(library.count("SELECT id FROM t"), ROWS as u64);
     folder.write("t.csv", table("id,score", |at| format!("{at},2")));
     // DataFusion alone scans the table as a statement does that is already under way.
     let scan = async { context.sql("SELECT sum(score) FROM t").await?.collect().await };
     assert_has(&library.runtime.block_on(scan).unwrap_err().to_string(), &["t.csv", "changed while"]);
-    assert_eq!(library.count("SELECT sum(score) FROM t"), 2 * ROWS as u64);
+    assert_eq!(library.count("SELECT id FROM t WHERE score = 2"), ROWS as u64);
 }
