@@ -49,6 +49,15 @@ impl Activity {
         self.notes.lock().insert(note);
     }
 
+    pub fn note_count(&self) -> usize {
+        self.notes.lock().len()
+    }
+
+    /// Takes back all but the first `count` notes.
+    pub fn retract_notes(&self, count: usize) {
+        self.notes.lock().truncate(count);
+    }
+
     pub fn progress(&self) -> Progress {
         match self.phase.lock().clone() {
             Progress::Searching { .. } => {

@@ -113,7 +113,8 @@ impl OnDemand {
                 |at: &usize| columns[*at].arrays.is_none() && (columns[*at].is_named || projection.contains(at));
             let due: Vec<usize> = (0..columns.len()).filter(is_due).collect();
             let sources: Vec<usize> = due.iter().filter_map(|&at| columns[at].source).collect();
-            let activity = self.handle.activity();
+            // A statement that has ended counts as interrupted, but the owner of the context may still scan.
+            let activity = Some(self.handle.activity()).filter(|latest| latest.proceed().is_ok()).unwrap_or_default();
             let loading = Loading::new(self.label.clone(), &activity, &state.runtime_env().memory_pool);
             for (at, arrays) in due.into_iter().zip(self.builder.build(&sources, &loading)?) {
                 columns[at].arrays = Some(arrays);

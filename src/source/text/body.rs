@@ -103,6 +103,17 @@ impl Body {
         loading: &Loading,
         keep: impl Fn(ArrayRef) -> Result<T> + Sync,
     ) -> Result<Vec<Vec<T>>> {
+        self.build_each(columns, parts, loading, keep)?.into_iter().collect()
+    }
+
+    /// The same, with an outcome for each column.
+    pub fn build_each<T: Send>(
+        &self,
+        columns: &[Column],
+        parts: Range<usize>,
+        loading: &Loading,
+        keep: impl Fn(ArrayRef) -> Result<T> + Sync,
+    ) -> Result<Vec<Result<Vec<T>>>> {
         if columns.is_empty() {
             return Ok(Vec::new());
         }
@@ -122,8 +133,8 @@ impl Body {
         };
         let parts = parts.into_par_iter().map(|part| self.reread(part, &wanted, loading, convert));
         let mut parts: Vec<_> = parts.map(|part| part.map(Vec::into_iter)).collect::<Result<_>>()?;
-        // Column by column, so that the error is always that of the first faulty one.
-        columns.iter().map(|_| parts.iter_mut().filter_map(Iterator::next).collect()).collect()
+        let column = |_| parts.iter_mut().filter_map(Iterator::next).collect::<Vec<_>>().into_iter().collect();
+        Ok(columns.iter().map(column).collect())
     }
 }
 

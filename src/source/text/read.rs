@@ -325,7 +325,8 @@ fn convert(body: &Body, headings: &[Heading], plain: &[Option<DataType>], loadin
 
     let mut guesses = Guesses::default();
     let mut columns = Vec::new();
-    for ((heading, plain), survey) in headings.iter().zip(plain).zip(surveys) {
+    let mut note_counts = Vec::new();
+    let outcome: Result<()> = headings.iter().zip(plain).zip(surveys).try_for_each(|((heading, plain), survey)| {
         columns.push(match survey {
             Some(Surveyed { survey, parts, unbuilt }) => {
                 let mut quoted = HashMap::new();
@@ -341,14 +342,31 @@ fn convert(body: &Body, headings: &[Heading], plain: &[Option<DataType>], loadin
             }
             None => body.plain_column(heading, plain.as_ref().unwrap_or(&DataType::Null), loading)?,
         });
-    }
-    // A value that its type cannot hold is an error now, whether or not its column is ever built.
-    let doubtful: Vec<Column> = headings
-        .iter()
-        .zip(&columns)
-        .filter(|(heading, column)| !heading.is_built && column.may_fail(heading))
-        .collect();
-    body.build(&doubtful, 0..body.parts.len(), loading, |_| Ok(()))?;
+        note_counts.push(loading.activity.note_count());
+        Ok(())
+    });
+    check_unbuilt(body, headings, &columns, &note_counts, loading)?;
+    outcome?;
     guesses.report(options, loading);
     Ok(columns)
+}
+
+/// A value that its type cannot hold is an error, whether or not its column is ever built. The columns
+/// share one pass, after which the notes about those past a faulty one are taken back.
+fn check_unbuilt(
+    body: &Body,
+    headings: &[Heading],
+    columns: &[Converted],
+    note_counts: &[usize],
+    loading: &Loading,
+) -> Result<()> {
+    let is_doubtful = |&at: &usize| !headings[at].is_built && columns[at].may_fail(&headings[at]);
+    let positions: Vec<usize> = (0..columns.len()).filter(is_doubtful).collect();
+    let doubtful: Vec<Column> = positions.iter().map(|&at| (&headings[at], &columns[at])).collect();
+    for (at, outcome) in
+        positions.into_iter().zip(body.build_each(&doubtful, 0..body.parts.len(), loading, |_| Ok(()))?)
+    {
+        outcome.inspect_err(|_| loading.activity.retract_notes(note_counts[at]))?;
+    }
+    Ok(())
 }
