@@ -173,7 +173,7 @@ impl<'a> Compiler<'a> {
         self.compare(if unit.is_negative() { comparator.mirrored() } else { comparator }, counted, bound)
     }
 
-    fn is_approximate(&self, expr: &Expr) -> bool {
+    pub(super) fn is_approximate(&self, expr: &Expr) -> bool {
         match expr {
             Expr::Constant(value) => value.approximate,
             Expr::Aggregate(position) => match &self.index.aggregates[*position] {
@@ -246,16 +246,20 @@ impl<'a> Compiler<'a> {
         self.push(Op::When(value, unspoilt))
     }
 
+    /// A ratio as a multiple of `inside / (inside + outside)`, if neither of those is ever negative.
+    pub(super) fn as_share(&mut self, above: &Linear, below: &Linear) -> Option<(Linear, Linear, Exact)> {
+        let (part, upper) = above.as_counter()?;
+        let (all, lower) = below.as_counter()?;
+        let counter = |counter: usize| Linear::counters(&[(counter, Exact::one())], self.index);
+        let share = (counter(part), counter(all).minus(counter(part)), upper / lower);
+        self.is_within(part, all).then_some(share)
+    }
+
     fn ratio(&mut self, above: Linear, below: Linear) -> Register {
-        if let (Some((part, upper)), Some((all, lower))) = (above.as_counter(), below.as_counter())
-            && self.is_within(part, all)
-        {
-            let counter = |counter: usize| Linear::counters(&[(counter, Exact::one())], self.index);
-            let inside = counter(part);
-            let outside = counter(all).minus(counter(part));
+        if let Some((inside, outside, multiple)) = self.as_share(&above, &below) {
             let share = Op::Share(self.linear(&inside), self.linear(&outside));
             let share = self.push(share);
-            return self.times(share, &(upper / lower));
+            return self.times(share, &multiple);
         }
         // As m + (x - m*y) / y, an undecided cell counts only for how far it is from typical.
         let total = below.total(self.index);

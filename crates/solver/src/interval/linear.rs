@@ -83,7 +83,7 @@ impl Linear {
         self.keys.is_empty().then(|| unsigned.total(index))
     }
 
-    fn is_never_negative(&self) -> bool {
+    pub fn is_never_negative(&self) -> bool {
         self.keys.is_empty() && !self.constant.is_negative() && self.counters.values().all(Signed::is_positive)
     }
 }
@@ -131,7 +131,7 @@ impl Fraction {
         }
     }
 
-    fn as_constant(&self) -> Option<&Exact> {
+    pub fn as_constant(&self) -> Option<&Exact> {
         self.above.as_constant().filter(|_| self.below.is_none())
     }
 

@@ -2,7 +2,7 @@
 //! others do.
 
 use super::wide;
-use crate::interval::{Compiler, Inequality, IntervalEvaluator, Program, Ratios, Real, Verdict};
+use crate::interval::{Compiler, Implied, IntervalEvaluator, Program, Ratios, Real, Verdict};
 use crate::objective::{ScoreBound, ScoreRegisters};
 use crate::problem::Problem;
 
@@ -11,7 +11,7 @@ pub struct Relaxation {
     pub program: Program,
     pub score: ScoreRegisters,
     /// Empty unless the problem is [wide](super::wide).
-    pub inequalities: Vec<Inequality>,
+    pub implied: Implied,
 }
 
 /// What the intervals say of one region.
@@ -33,12 +33,12 @@ impl Relaxation {
     pub fn new(problem: &Problem) -> Self {
         let mut compiler = Compiler::new(problem.exact.index, &problem.condition, Ratios::Coupled);
         let score = problem.goal.objective.compile(&mut compiler, problem.exact);
-        let inequalities = wide::inequalities(problem, &mut compiler);
-        Self { program: compiler.finish(), score, inequalities }
+        let implied = wide::inequalities(problem, &mut compiler);
+        Self { program: compiler.finish(), score, implied }
     }
 
     pub fn is_wide(&self) -> bool {
-        !self.inequalities.is_empty()
+        !self.implied.inequalities.is_empty()
     }
 
     /// Reads the region at position `at` of the evaluator's batch. `None` if it holds no repair.

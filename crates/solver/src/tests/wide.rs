@@ -1,25 +1,33 @@
 //! The Lagrangian bound and its local search lose no repair, and invent none.
 
-use super::generate::Case;
+use fastrand::Rng;
+
+use super::generate::{Case, fraction, pick};
 use super::seeds;
 use crate::*;
 
-#[test]
-fn wide_problems_get_the_oracles_answer() {
+/// How hard some cases were.
+#[derive(Debug, Default)]
+struct Tally {
+    pruned: u64,
+    repaired: usize,
+    infeasible: usize,
+}
+
+/// Holds each case to the oracle, also when its search is cut short.
+fn solve_all(count: u64, case: impl Fn(u64) -> Case) -> Tally {
     let monitor = Monitor::default();
-    let mut pruned = 0;
-    let mut repaired = 0;
-    let mut infeasible = 0;
-    for seed in seeds(360) {
-        let case = Case::wide(seed);
+    let mut tally = Tally::default();
+    for seed in seeds(count) {
+        let case = case(seed);
         let expected = case.answer();
         let exact = case.exact();
         let problem = Problem::new(&exact, &case.constraint, &case.goal);
         let solution = solve(&problem, Algorithm::Auto, &Budget::new(&monitor, None, usize::MAX));
         assert_eq!(solution.repairs, expected, "seed {seed}");
-        pruned += solution.bounds.iter().find(|bound| bound.name == "Lagrangian").map_or(0, |bound| bound.pruned);
-        repaired += usize::from(expected.first().is_some_and(|nearest| nearest.changes() > 1));
-        infeasible += usize::from(expected.is_empty());
+        tally.pruned += solution.bounds.iter().find(|bound| bound.name == "Lagrangian").map_or(0, |bound| bound.pruned);
+        tally.repaired += usize::from(expected.first().is_some_and(|nearest| nearest.changes() > 1));
+        tally.infeasible += usize::from(expected.is_empty());
 
         for allowance in [500, 5000] {
             let stopped =
@@ -33,23 +41,62 @@ fn wide_problems_get_the_oracles_answer() {
             );
         }
     }
-    assert!(
-        pruned > 500 && repaired > 150 && infeasible > 10,
-        "the cases are too easy: {pruned}, {repaired}, {infeasible}"
-    );
+    tally
 }
 
 #[test]
-fn a_comparison_that_is_no_inequality_leaves_the_problem_to_the_other_bounds() {
-    let monitor = Monitor::default();
-    let case = Case::wide(0);
-    let rows = Expr::ROWS.compare(Comparator::Greater, Expr::integer(1));
-    let impossible = Expr::Abs(Box::new(Expr::ROWS)).compare(Comparator::Greater, Expr::integer(1000));
-    let exact = case.exact();
-    let problem = Problem::new(&exact, &Condition::All(vec![rows, impossible]), &case.goal);
-    let solution = solve(&problem, Algorithm::Auto, &Budget::new(&monitor, None, usize::MAX));
-    assert!(
-        solution.repairs.is_empty()
-            && solution.bounds.iter().all(|bound| bound.name != "Lagrangian" || bound.tried == 0)
-    );
+fn linear_constraints_get_the_oracles_answer() {
+    let tally = solve_all(360, Case::wide);
+    assert!(tally.pruned > 500 && tally.repaired > 150 && tally.infeasible > 10, "the cases are too easy: {tally:?}");
+}
+
+#[test]
+fn parity_measures_get_the_oracles_answer() {
+    let tally = solve_all(200, |seed| with_comparison(Case::wide(seed), seed, |_, random| measure(random)));
+    assert!(tally.pruned > 400 && tally.repaired > 80, "the cases are too easy: {tally:?}");
+}
+
+#[test]
+fn constraints_that_are_only_partly_linear_get_the_oracles_answer() {
+    let expression = |case: &Case, random: &mut Rng| (case.expression(2, random), random.bool());
+    let tally = solve_all(100, |seed| with_comparison(Case::wide(seed), seed, expression));
+    assert!(tally.pruned > 100 && tally.repaired > 30, "the cases are too easy: {tally:?}");
+}
+
+/// A gap or a ratio among some rates, and whether it is to be low.
+fn measure(random: &mut Rng) -> (Expr, bool) {
+    use Operator::*;
+    let over = |above, below| Expr::Aggregate(above).apply(Divide, below);
+    let mut rates = match random.u8(..4) {
+        0 => [over(0, Expr::integer(60)), over(1, Expr::integer(25)), over(2, Expr::integer(12))],
+        _ => [over(2, Expr::Aggregate(1)), over(1, Expr::ROWS), over(2, Expr::ROWS)],
+    };
+    random.shuffle(&mut rates);
+    let count = random.usize(2..=3);
+    let extreme = |operator| rates[..count].iter().cloned().reduce(|all, rate| all.apply(operator, rate)).unwrap();
+    let [least, greatest] = pick(random, &[[Least, Greatest], [StrictLeast, StrictGreatest]]).map(extreme);
+    let [first, second, _] = rates.clone();
+    match random.u8(..5) {
+        0 => (Expr::Abs(Box::new(first.apply(Subtract, second))), true),
+        1 => (first.apply(Multiply, Expr::number(fraction(3, 2))).apply(Subtract, second), random.bool()),
+        2 => (greatest.apply(Subtract, first), true),
+        3 => (greatest.apply(Subtract, least), true),
+        _ => (least.apply(Divide, greatest), false),
+    }
+}
+
+/// Holds an expression to the best value that a few large results reach, and half the time keeps the case's own constraint.
+fn with_comparison(mut case: Case, seed: u64, subject: impl Fn(&Case, &mut Rng) -> (Expr, bool)) -> Case {
+    let random = &mut Rng::with_seed(!seed);
+    let (subject, is_low) = subject(&case, random);
+    let candidates = case.candidates();
+    let mut results: Vec<_> = (0..200).map(|_| case.rows(&candidates[random.usize(..candidates.len())])).collect();
+    results.sort_by_key(Vec::len);
+    let large = &results[190..];
+    let values = large.iter().filter_map(|rows| subject.value(&case.totals(rows)).number);
+    let bound = Expr::number(if is_low { values.min() } else { values.max() }.unwrap_or_default());
+    let comparison = subject.compare(if is_low { Comparator::LessOrEqual } else { Comparator::GreaterOrEqual }, bound);
+    let size = Expr::ROWS.compare(Comparator::GreaterOrEqual, Expr::integer(large[0].len() as i64));
+    case.constraint = Condition::All(vec![comparison, if random.bool() { size } else { case.constraint.clone() }]);
+    case
 }

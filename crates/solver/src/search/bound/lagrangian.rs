@@ -10,13 +10,15 @@ use crate::search::worker::Worker;
 /// With fewer open thresholds than this, a summed-area table says all that it would. Tests have few.
 const FEWEST_THRESHOLDS: usize = if cfg!(test) { 2 } else { 4 };
 /// What it cannot prune goes on to a table if it has no more open thresholds than this, or no more undecided cells.
-/// A table then decides more than one split does, and only a table finds the repairs themselves.
+/// A table then decides more than one split does, and only a table finds the repairs themselves. A problem that is
+/// that narrow from the start is left to tables alone.
 const THRESHOLDS_FOR_A_TABLE: usize = if cfg!(test) { 2 } else { 8 };
 const CELLS_FOR_A_TABLE: usize = if cfg!(test) { 2 } else { 1000 };
 
 pub fn apply<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, worker: &mut Worker<'a, F>) -> Outcome {
     let context = worker.context;
-    if !context.relaxation.is_wide() || !subproblem.decisive_axes(context).is_empty() {
+    let is_worthwhile = context.relaxation.is_wide() && context.axes().len() > THRESHOLDS_FOR_A_TABLE;
+    if !is_worthwhile || !subproblem.decisive_axes(context).is_empty() {
         return Outcome::Skipped;
     }
     let region = subproblem.region.clone();

@@ -6,6 +6,7 @@ use super::interval::conclude;
 use super::outcome::Outcome;
 use crate::interval::Real;
 use crate::search::boxes::{self, Boxes};
+use crate::search::context::Context;
 use crate::search::grid::Grid;
 use crate::search::node::Subproblem;
 use crate::search::worker::Worker;
@@ -18,9 +19,12 @@ const REFINEMENT: usize = 16;
 /// with so many slabs on each axis shows that.
 const SLABS_AN_AXIS: usize = 32;
 
+/// In a wide problem a cell counts so many times: it is dearer to place, and few boxes are within the cutoff.
+const WIDE_CELL: usize = 3;
+
 /// The boxes that it pays to lay over a region.
-fn grid_size<F>(subproblem: &Subproblem<F>) -> usize {
-    let size = Grid::size_for(subproblem.cells.len);
+fn grid_size<F>(subproblem: &Subproblem<F>, context: &Context) -> usize {
+    let size = Grid::size_for(subproblem.cells.len * if context.relaxation.is_wide() { WIDE_CELL } else { 1 });
     if !subproblem.cutoff.rules.forbid_any() {
         return size;
     }
@@ -29,9 +33,9 @@ fn grid_size<F>(subproblem: &Subproblem<F>) -> usize {
 }
 
 /// Goes on with the boxes that an earlier table left open, while a new grid would not be much finer.
-pub fn reuse<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, _: &mut Worker<'a, F>) -> Outcome {
+pub fn reuse<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, worker: &mut Worker<'a, F>) -> Outcome {
     let covered: usize = subproblem.reach.iter().map(|slabs| slabs.clone().count()).product();
-    if covered > 1 && covered * REFINEMENT > grid_size(subproblem) {
+    if covered > 1 && covered * REFINEMENT > grid_size(subproblem, worker.context) {
         return Outcome::Branch;
     }
     subproblem.boxes = None;
@@ -58,7 +62,7 @@ pub fn apply<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, worker: &mut Worke
         subproblem.narrow(context);
         return apply(subproblem, worker);
     }
-    let size = grid_size(subproblem);
+    let size = grid_size(subproblem, context);
     let Subproblem { region, cells, histograms, score, .. } = subproblem;
     let grid = Grid::over(region, histograms, size, context.space());
     if grid.boxes == 1 {

@@ -7,7 +7,8 @@
 use fastrand::Rng;
 use multiversion::multiversion;
 
-use crate::interval::Real;
+use super::sampling::near;
+use crate::interval::{Inequality, Real};
 use crate::search::cells::Cells;
 use crate::search::context::Context;
 use crate::search::wide::{self, Threshold, Vector, dot, minus, open_thresholds, plus};
@@ -26,6 +27,8 @@ const GROWTH: f64 = 2.0;
 const STIFFEST: f64 = 20.0;
 /// So many thresholds start a later round at their origin, or anywhere.
 const KICKS: usize = 2;
+/// A round that has met the inequalities nowhere goes on for so many kicks.
+const WANDERINGS: usize = 120;
 
 /// Each repair that is offered costs an exact evaluation, so one threshold offers at most this many.
 const MOST_NEIGHBOURS: usize = 32;
@@ -91,18 +94,21 @@ pub fn descend<'a, F: Real>(root: &Cells<'a, F>, round: u64, worker: &mut Worker
     for (axis, held) in Region::only(&start).extents.into_iter().enumerate().filter(|(axis, _)| !open.contains(axis)) {
         region.extents[axis] = held;
     }
-    let mut descent = Descent::new(&region, &root.narrow(&region, context), context);
+    let cells = root.narrow(&region, context);
+    let mut descent = Descent::new(&region, &cells, context);
     descent.go_to(&start);
+    descent.linearise(&cells);
     for _ in (0..KICKS).filter(|_| round > 0) {
         let slider = random.usize(..open.len());
         let threshold = descent.sliders[slider].threshold;
         descent.place(slider, if random.bool() { threshold.nearest() } else { random.u32(..=threshold.last()) });
     }
-    descent.run(known.as_ref().map(|best| best.distance), &mut random);
+    descent.run(&cells, known.as_ref().map(|best| best.distance), &mut random);
 
     // The cutoff needs k repairs, and the next best mostly differ from the best in one threshold.
     if let Some(best) = context.best().filter(|best| Some(best) != known.as_ref()) {
         descent.go_to(&best);
+        descent.linearise(&cells);
         for slider in 0..open.len() {
             let own = descent.sliders[slider].step;
             descent.slide(
@@ -131,15 +137,34 @@ impl<'a> Descent<'a> {
             context,
             region,
             sliders: open_thresholds(region, context.space()).into_iter().map(slider).collect(),
-            weights: wide::weights(&cells.chunks, context),
+            weights: Vec::new(),
             failures: vec![0; cells.len],
-            shortfall: wide::shortfall(&cells.sure, context),
+            shortfall: Vector::default(),
             gains: Vec::new(),
         }
     }
 
+    /// Takes each inequality's tangent at the candidate. Linear ones are their own, wherever that is.
+    fn linearise<F: Real>(&mut self, cells: &Cells<'a, F>) {
+        let context = self.context;
+        if self.weights.is_empty() || !context.relaxation.implied.inequalities.iter().all(Inequality::is_linear) {
+            let halfspaces = wide::halfspaces(&cells.narrow(&self.point(), context), context);
+            self.weights = wide::weights(&cells.chunks, &halfspaces, context);
+            self.shortfall = wide::shortfall(&cells.sure, &halfspaces);
+        }
+    }
+
+    /// The region of the candidate alone.
+    fn point(&self) -> Region {
+        let mut point = self.region.clone();
+        for Slider { threshold, step, .. } in &self.sliders {
+            point.extents[threshold.axis] = threshold.extent(*step..=*step);
+        }
+        point
+    }
+
     /// `typical` is the distance of the best repair.
-    fn run(&mut self, typical: Option<f64>, random: &mut Rng) {
+    fn run<F: Real>(&mut self, cells: &Cells<'a, F>, typical: Option<f64>, random: &mut Rng) {
         let loosenings = self.sliders.iter().map(|slider| slider.threshold.cost(slider.threshold.last()));
         let typical = typical.or(loosenings.filter(|&cost| cost > 0.0).reduce(f64::min)).filter(|&cost| cost > 0.0);
         let price = typical.unwrap_or(1.0) * LEAST_PENALTY * PENALTY_SPREAD.powf(random.f64());
@@ -149,14 +174,9 @@ impl<'a> Descent<'a> {
         let mut times_met = 0;
         for _ in 0..MOST_SWEEPS {
             random.shuffle(&mut order);
-            let mut shortfall = Vector::default();
-            for &slider in &order {
-                if self.context.is_over() || self.context.budget.halt().is_some() {
-                    return;
-                }
-                shortfall = self.slide(slider, penalty, 1);
-            }
+            let Some(shortfall) = self.sweep(&order, penalty) else { return };
             times_met += usize::from(is_met(shortfall));
+            self.linearise(cells);
             if times_met == ENOUGH_MET {
                 return;
             }
@@ -165,6 +185,38 @@ impl<'a> Descent<'a> {
             let growth = if is_slack { GROWTH } else { 1.0 };
             penalty.shifts = plus(penalty.shifts, shortfall).map(|shift| shift.max(0.0) / growth);
             penalty.rates = penalty.rates.map(|rate| rate * growth);
+        }
+        if times_met == 0 {
+            self.wander(Penalty { shifts: Vector::default(), ..penalty }, random);
+        }
+    }
+
+    /// Slides each threshold in turn, and returns the shortfall. `None` if the search is to end.
+    fn sweep(&mut self, order: &[usize], penalty: Penalty) -> Option<Vector> {
+        order.iter().try_fold(Vector::default(), |_, &slider| {
+            let goes_on = !self.context.is_over() && self.context.budget.halt().is_none();
+            goes_on.then(|| self.slide(slider, penalty, 1))
+        })
+    }
+
+    /// Iterated local search, for when no one threshold can help: it kicks one, lets the others make up for that, and
+    /// keeps the outcome if it is better.
+    fn wander(&mut self, penalty: Penalty, random: &mut Rng) {
+        let mut order: Vec<usize> = (0..self.sliders.len()).collect();
+        let mut least = f64::INFINITY;
+        for _ in 0..WANDERINGS {
+            let before: Vec<u32> = self.sliders.iter().map(|slider| slider.step).collect();
+            random.shuffle(&mut order);
+            let kicked = order[order.len() - 1];
+            let Slider { threshold, step, .. } = self.sliders[kicked];
+            self.place(kicked, near(step, 0..=threshold.last(), random));
+            let Some(shortfall) = self.sweep(&order, penalty) else { return };
+            let value = self.distance() + penalty.of(shortfall);
+            if value < least {
+                least = value;
+            } else {
+                before.into_iter().enumerate().for_each(|(slider, step)| self.place(slider, step));
+            }
         }
     }
 
@@ -230,11 +282,8 @@ impl<'a> Descent<'a> {
     /// The inequalities may allow a little more than the constraint, so the exact evaluator decides.
     fn offer(&self, slider: usize, step: u32) {
         let context = self.context;
-        let mut point = self.region.clone();
-        for (at, Slider { threshold, step: own, .. }) in self.sliders.iter().enumerate() {
-            let step = if at == slider { step } else { *own };
-            point.extents[threshold.axis] = threshold.extent(step..=step);
-        }
+        let threshold = self.sliders[slider].threshold;
+        let point = self.point().with(threshold.axis, threshold.extent(step..=step));
         let candidate = point.nearest(context.space());
         let is_wanted = context.incumbents.lock().wants(&candidate) && context.budget.halt().is_none();
         if is_wanted && let Some(score) = context.problem.confirm(&candidate, context.budget) {

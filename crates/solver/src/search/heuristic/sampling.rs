@@ -142,7 +142,7 @@ fn spread(mut samples: Vec<Sample>, most: usize, random: &mut Rng) -> Grid {
 }
 
 /// A choice on either side of `centre`: anywhere half the time, else at a small scale as often as a large.
-fn near(centre: u32, range: RangeInclusive<u32>, random: &mut Rng) -> u32 {
+pub(super) fn near(centre: u32, range: RangeInclusive<u32>, random: &mut Rng) -> u32 {
     let (low, high) = range.into_inner();
     let upwards = centre == low || (centre < high && random.bool());
     let room = if upwards { high - centre } else { centre - low };

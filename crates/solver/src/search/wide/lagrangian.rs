@@ -6,7 +6,7 @@ use super::dual::{Point, Separable};
 use super::placement::Placement;
 use super::split::{Split, split};
 use super::threshold::Threshold;
-use super::{Vector, dot, shortfall};
+use super::{Vector, dot, halfspaces, shortfall};
 use crate::interval::Real;
 use crate::search::cells::Cells;
 use crate::search::context::Context;
@@ -68,16 +68,19 @@ pub fn estimate<F: Real>(
 ) -> Finding {
     let floor = region.floor(context.space());
     let others = floor.moves.iter().enumerate().filter(|(axis, _)| thresholds.iter().all(|own| own.axis != *axis));
-    let base = Point { cost: others.map(|(_, least)| least.cost).sum(), shortfall: shortfall(&cells.sure, context) };
+    let halfspaces = halfspaces(cells, context);
+    let base =
+        Point { cost: others.map(|(_, least)| least.cost).sum(), shortfall: shortfall(&cells.sure, &halfspaces) };
     let dearest = |threshold: &Threshold| threshold.cost(0).max(threshold.cost(threshold.last()));
     let farthest = cost::ceiling(base.cost + thresholds.iter().map(dearest).sum::<f64>());
 
     context.budget.count_reads(cells.len * thresholds.len() / 2);
-    let placement = Placement::new(region, thresholds, cells, radius - cost::floor(floor.distance), context);
-    let inequalities = &context.relaxation.inequalities;
-    let scales = std::array::from_fn(|lane| inequalities.get(lane).map_or(1.0, |inequality| inequality.mass + 1.0));
+    let placement =
+        Placement::new(region, thresholds, cells, &halfspaces, radius - cost::floor(floor.distance), context);
+
+    let scales = std::array::from_fn(|lane| halfspaces.get(lane).map_or(1.0, |halfspace| halfspace.mass + 1.0));
     let ascent = Ascent { placement: &placement, base, enough: radius.min(farthest), farthest, scales };
-    let start = start.unwrap_or(std::array::from_fn(|lane| f64::from(lane < inequalities.len()) / scales[lane]));
+    let start = start.unwrap_or(std::array::from_fn(|lane| f64::from(lane < halfspaces.len()) / scales[lane]));
     let Some(Bound { distance, multipliers, relaxed }) = ascent.run(start) else { return Finding::Nothing };
     if distance > ascent.enough {
         return Finding::NoRepair;
@@ -90,13 +93,16 @@ pub fn estimate<F: Real>(
         Some(reduced.iter().position(is_within)?..=reduced.iter().rposition(is_within)?)
     };
     let Some(kept) = reduced.iter().map(within_radius).collect::<Option<Vec<_>>>() else { return Finding::Nothing };
+    let is_idle = multipliers == Vector::default();
     // Multipliers of 0 would give every cell the same sign.
-    let multipliers = if multipliers == Vector::default() { start } else { multipliers };
+    let multipliers = if is_idle { start } else { multipliers };
+    // An idle bound is no guide if it knows only part of the constraint, and a region that it splits meets no other.
+    let is_guide = !is_idle || context.relaxation.implied.is_whole;
     Finding::Estimate(Estimate {
         distance,
         multipliers,
         steps: placement.ladders.iter().zip(&kept).map(|(ladder, rungs)| ladder.steps(rungs)).collect(),
-        split: split(&placement, &kept, &reduced, multipliers, distance).map(Box::new),
+        split: is_guide.then(|| split(&placement, &kept, &reduced, multipliers, distance)).flatten().map(Box::new),
     })
 }
 

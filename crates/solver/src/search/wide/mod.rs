@@ -1,4 +1,4 @@
-//! What serves a **wide** problem: one with too many thresholds for a grid, whose constraint is a few linear inequalities.
+//! What serves a **wide** problem: one with too many thresholds for a grid, whose constraint implies a few inequalities.
 //!
 //! An interval errs by every undecided cell. But whether a cell passes is bounded by a sum with one term for each
 //! threshold, and that errs only where the cell is undecided on two or more:
@@ -20,9 +20,10 @@ mod placement;
 mod split;
 mod threshold;
 
+use super::cells::Cells;
 use super::chunk::Chunk;
 use super::context::Context;
-use crate::interval::{Compiler, Inequality, LANES, Pack, Real};
+use crate::interval::{Compiler, Halfspace, Implied, Inequality, LANES, Pack, Real};
 use crate::objective::Objective;
 use crate::problem::Problem;
 use crate::space::Region;
@@ -58,15 +59,20 @@ pub fn minus(one: Vector, other: Vector) -> Vector {
     std::array::from_fn(|lane| one[lane] - other[lane])
 }
 
-/// None unless the problem is wide. They must say all of its constraint and fit a [`Vector`], as a region that they
-/// split meets no other bound.
-pub fn inequalities(problem: &Problem, compiler: &mut Compiler) -> Vec<Inequality> {
+/// None unless the problem is wide.
+pub fn inequalities(problem: &Problem, compiler: &mut Compiler) -> Implied {
     let space = problem.exact.space;
     let is_wide = open_thresholds(&Region::whole(space), space).len() >= FEWEST_THRESHOLDS
         && problem.exact.limit.is_none()
         && matches!(problem.goal.objective, Objective::Distance);
-    let all = is_wide.then(|| compiler.inequalities(&problem.condition)).flatten();
-    all.filter(|all| all.len() <= LANES).unwrap_or_default()
+    if is_wide { compiler.implied(&problem.condition, &problem.exact.original().totals) } else { Implied::default() }
+}
+
+/// The inequalities, as they are for the results that some cells allow.
+pub fn halfspaces<F: Real>(cells: &Cells<F>, context: &Context) -> Vec<Halfspace> {
+    let inequalities = &context.relaxation.implied.inequalities;
+    let bounds = if inequalities.iter().all(Inequality::is_linear) { Vec::new() } else { cells.bounds(context) };
+    inequalities.iter().map(|inequality| inequality.linearised(&bounds)).collect()
 }
 
 /// Whether every thread has room to work on so many cells.
@@ -75,27 +81,26 @@ pub fn has_room(cells: usize, thresholds: usize, context: &Context) -> bool {
     bytes.saturating_mul(rayon::current_num_threads()) <= context.budget.memory / MEMORY_SHARE
 }
 
-/// What each cell of some chunks adds to each inequality's total.
-pub fn weights<F: Real>(chunks: &[Chunk<F>], context: &Context) -> Vec<Vector> {
+/// What each cell of some chunks adds to each halfspace's total.
+pub fn weights<F: Real>(chunks: &[Chunk<F>], halfspaces: &[Halfspace], context: &Context) -> Vec<Vector> {
     let mut weights = vec![Vector::default(); chunks.iter().map(Chunk::len).sum()];
     let mut start = 0;
     for chunk in chunks {
-        for (lane, inequality) in context.relaxation.inequalities.iter().enumerate() {
-            let packs = chunk.pack(inequality.pack, context);
-            weights[start..].iter_mut().zip(&*packs).for_each(|(weight, pack)| weight[lane] = signed(inequality, pack));
+        for (lane, halfspace) in halfspaces.iter().enumerate() {
+            for term in &halfspace.terms {
+                let packs = chunk.pack(term.pack(), context);
+                weights[start..].iter_mut().zip(&*packs).for_each(|(weight, pack)| weight[lane] += term.of(pack));
+            }
         }
         start += chunk.len();
     }
     weights
 }
 
-/// By how much each inequality falls short with only the cells of these totals.
-pub fn shortfall<F: Real>(sure: &[Pack<F>], context: &Context) -> Vector {
-    let of = |inequality: &Inequality| inequality.least - signed(inequality, &sure[inequality.pack]);
-    std::array::from_fn(|lane| context.relaxation.inequalities.get(lane).map_or(0.0, of))
-}
-
-#[inline(always)]
-fn signed<F: Real>(inequality: &Inequality, pack: &Pack<F>) -> f64 {
-    pack[inequality.lane].into() * if inequality.is_negated { -1.0 } else { 1.0 }
+/// By how much each halfspace falls short with only the cells of these totals.
+pub fn shortfall<F: Real>(sure: &[Pack<F>], halfspaces: &[Halfspace]) -> Vector {
+    let of = |Halfspace { terms, least, .. }: &Halfspace| {
+        least - terms.iter().map(|term| term.of(&sure[term.pack()])).sum::<f64>()
+    };
+    std::array::from_fn(|lane| halfspaces.get(lane).map_or(0.0, of))
 }

@@ -6,7 +6,7 @@ use super::dual::{Point, Separable};
 use super::ladder::{BIN_SLOTS, Ladder, Rung, add_up};
 use super::threshold::Threshold;
 use super::{Vector, dot, minus, plus, weights};
-use crate::interval::Real;
+use crate::interval::{Halfspace, Real};
 use crate::search::cells::Cells;
 use crate::search::context::Context;
 use crate::search::sieve::{SURE, Sieve};
@@ -66,6 +66,7 @@ impl<'a> Placement<'a> {
         region: &Region,
         thresholds: &[Threshold<'a>],
         cells: &Cells<F>,
+        halfspaces: &[Halfspace],
         room: f64,
         context: &Context,
     ) -> Self {
@@ -82,7 +83,7 @@ impl<'a> Placement<'a> {
         for (position, (ladder, bins)) in ladders.iter().zip(&bins).enumerate() {
             look_up(&outlook(ladder, position), bins, &mut needs, &mut anchors);
         }
-        let mut weights = weights(&cells.chunks, context);
+        let mut weights = weights(&cells.chunks, halfspaces, context);
         for (weight, need) in weights.iter_mut().zip(needs) {
             *weight = if f64::from(need) * (1.0 - NEED_ERROR) > room { Vector::default() } else { *weight };
         }
