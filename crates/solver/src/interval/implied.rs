@@ -147,16 +147,13 @@ impl Compiler<'_> {
             _ => {
                 let Fraction { above, below } = Fraction::of(expr, self.index)?;
                 let (inside, outside, multiple) = self.as_share(&above, &below?)?;
-                let weight = multiple * factor;
+                // A share that counts for nothing can still leave the piece undefined.
+                let weight = Some(multiple * factor).filter(|weight| !weight.is_zero())?;
                 if weight.is_negative() {
                     shares.push(ShareDraft { weight: -weight, inside, outside });
                     return Some(Exact::zero());
                 }
-                shares.extend((!weight.is_zero()).then(|| ShareDraft {
-                    weight: weight.clone(),
-                    inside: outside,
-                    outside: inside,
-                }));
+                shares.push(ShareDraft { weight: weight.clone(), inside: outside, outside: inside });
                 Some(weight)
             }
         }

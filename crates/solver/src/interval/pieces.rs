@@ -41,11 +41,11 @@ pub fn of_comparison(greater: &Expr, lesser: &Expr, index: &Index) -> Vec<Piece>
         {
             let is_never_negative =
                 |piece: &Piece| Fraction::of(&piece.expr, index).is_some_and(|value| value.above.is_never_negative());
-            let divisors = pieces(below, Side::Below).into_iter().filter(is_never_negative);
+            let divisors = pieces(below, Side::Below, true).into_iter().filter(is_never_negative);
             let scaled: Vec<Piece> = divisors.map(|piece| piece.times(least.clone())).collect();
-            pairs(Operator::Subtract, &pieces(above, Side::Above), &scaled)
+            pairs(Operator::Subtract, &pieces(above, Side::Above, true), &scaled)
         }
-        _ => pairs(Operator::Subtract, &pieces(greater, Side::Above), &pieces(lesser, Side::Below)),
+        _ => pairs(Operator::Subtract, &pieces(greater, Side::Above, true), &pieces(lesser, Side::Below, true)),
     }
 }
 
@@ -59,25 +59,29 @@ fn unguarded(expr: &Expr) -> &Expr {
     if let Expr::When(_, inner) = expr { unguarded(inner) } else { expr }
 }
 
-fn pieces(expr: &Expr, side: Side) -> Vec<Piece> {
+/// Unless `expr` is required, it may be skipped where it is undefined. Its pieces must then be undefined too, so
+/// a guard or a strict extreme, which can be undefined though its parts are not, stays whole.
+fn pieces(expr: &Expr, side: Side, is_required: bool) -> Vec<Piece> {
     use Operator::{Add, Greatest, Least, StrictGreatest, StrictLeast, Subtract};
-    let mut all = match (unguarded(expr), side) {
-        (Expr::Binary(Add, left, right), _) => pairs(Add, &pieces(left, side), &pieces(right, side)),
-        (Expr::Binary(Subtract, left, right), _) => pairs(Subtract, &pieces(left, side), &pieces(right, side.other())),
+    let of = |part: &Expr, side| pieces(part, side, is_required);
+    let mut all = match (expr, side) {
+        (Expr::When(_, inner), _) if is_required => of(inner, side),
+        (Expr::Binary(Add, left, right), _) => pairs(Add, &of(left, side), &of(right, side)),
+        (Expr::Binary(Subtract, left, right), _) => pairs(Subtract, &of(left, side), &of(right, side.other())),
         (Expr::Binary(StrictLeast, left, right), Side::Above)
-        | (Expr::Binary(StrictGreatest, left, right), Side::Below) => {
-            [pieces(left, side), pieces(right, side)].concat()
+        | (Expr::Binary(StrictGreatest, left, right), Side::Below)
+            if is_required =>
+        {
+            [of(left, side), of(right, side)].concat()
         }
         (Expr::Binary(Least, left, right), Side::Above) | (Expr::Binary(Greatest, left, right), Side::Below) => {
-            let either = pieces(left, side).into_iter().chain(pieces(right, side));
-            either.map(|piece| Piece { is_required: false, ..piece }).collect()
+            [pieces(left, side, false), pieces(right, side, false)].concat()
         }
         (Expr::Abs(inner), Side::Below) => {
-            let negated =
-                pieces(inner, Side::Above).into_iter().map(|piece| piece.times(Exact::from_integer((-1).into())));
-            pieces(inner, Side::Below).into_iter().chain(negated).collect()
+            let negated = of(inner, Side::Above).into_iter().map(|piece| piece.times(Exact::from_integer((-1).into())));
+            of(inner, Side::Below).into_iter().chain(negated).collect()
         }
-        (whole, _) => vec![Piece { expr: whole.clone(), is_required: true }],
+        _ => vec![Piece { expr: expr.clone(), is_required }],
     };
     all.truncate(MOST_PIECES);
     all
@@ -89,4 +93,23 @@ fn pairs(operator: Operator, left: &[Piece], right: &[Piece]) -> Vec<Piece> {
         is_required: left.is_required && right.is_required,
     };
     left.iter().flat_map(|left| right.iter().map(|right| pair(left, right))).take(MOST_PIECES).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::constraint::Comparator;
+
+    #[test]
+    fn what_greatest_may_skip_is_not_taken_apart() {
+        let [one, other] = [1, 2].map(Expr::Aggregate);
+        let guarded =
+            Expr::When(Box::new(other.clone().compare(Comparator::Greater, Expr::integer(0))), Box::new(one.clone()));
+        for inner in [guarded, one.apply(Operator::StrictGreatest, other)] {
+            let exprs =
+                |expr: &Expr| pieces(expr, Side::Below, true).into_iter().map(|piece| piece.expr).collect::<Vec<_>>();
+            assert_eq!(exprs(&inner)[0], Expr::Aggregate(1));
+            assert_eq!(exprs(&inner.clone().apply(Operator::Greatest, Expr::ROWS)), [inner, Expr::ROWS]);
+        }
+    }
 }

@@ -1,5 +1,6 @@
 //! One thread's tools: an interval evaluator and a summed-area table.
 
+use super::bound::Record;
 use super::boxes::{self, Prospect};
 use super::cells::Cells;
 use super::context::Context;
@@ -22,6 +23,8 @@ pub struct Worker<'a, F> {
     table: SummedAreaTable<F>,
     /// What became of the boxes of all its tables.
     pub box_counts: BoundCounts,
+    /// That of the Lagrangian bound.
+    pub record: Record,
 }
 
 /// What a summed-area table says of a grid's boxes that are within the cutoff.
@@ -42,6 +45,7 @@ impl<'a, F: Real> Worker<'a, F> {
             evaluator: IntervalEvaluator::new(context.program()),
             table: SummedAreaTable::default(),
             box_counts: BoundCounts { name: "boxes of those tables", ..BoundCounts::default() },
+            record: Record::default(),
         }
     }
 

@@ -76,7 +76,14 @@ fn measure(random: &mut Rng) -> (Expr, bool) {
     let extreme = |operator| rates[..count].iter().cloned().reduce(|all, rate| all.apply(operator, rate)).unwrap();
     let [least, greatest] = pick(random, &[[Least, Greatest], [StrictLeast, StrictGreatest]]).map(extreme);
     let [first, second, _] = rates.clone();
-    match random.u8(..5) {
+    match random.u8(..7) {
+        // The outer extreme skips a gap that a guard or an empty group leaves undefined.
+        5 | 6 => {
+            let guard = Expr::Aggregate(1).compare(Comparator::Less, Expr::integer(random.i64(2..8)));
+            let gap = greatest.apply(Subtract, least);
+            let gap = if random.bool() { Expr::When(Box::new(guard), Box::new(gap)) } else { gap };
+            (gap.apply(Greatest, first.apply(Divide, Expr::integer(100))), true)
+        }
         0 => (Expr::Abs(Box::new(first.apply(Subtract, second))), true),
         1 => (first.apply(Multiply, Expr::number(fraction(3, 2))).apply(Subtract, second), random.bool()),
         2 => (greatest.apply(Subtract, first), true),

@@ -10,15 +10,30 @@ use crate::search::worker::Worker;
 /// With fewer open thresholds than this, a summed-area table says all that it would. Tests have few.
 const FEWEST_THRESHOLDS: usize = if cfg!(test) { 2 } else { 4 };
 /// What it cannot prune goes on to a table if it has no more open thresholds than this, or no more undecided cells.
-/// A table then decides more than one split does, and only a table finds the repairs themselves. A problem that is
-/// that narrow from the start is left to tables alone.
+/// A table then decides more than one split does, and only a table finds the repairs themselves.
 const THRESHOLDS_FOR_A_TABLE: usize = if cfg!(test) { 2 } else { 8 };
 const CELLS_FOR_A_TABLE: usize = if cfg!(test) { 2 } else { 1000 };
 
+/// Where tables could do without it, it gives way if it has pruned under two in five of at least so many regions.
+const TRIAL: u64 = 300;
+
+/// How the bound has fared on one thread.
+#[derive(Default)]
+pub struct Record {
+    tried: u64,
+    pruned: u64,
+}
+
+impl Record {
+    fn is_poor(&self) -> bool {
+        self.tried >= TRIAL && 5 * self.pruned < 2 * self.tried
+    }
+}
+
 pub fn apply<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, worker: &mut Worker<'a, F>) -> Outcome {
     let context = worker.context;
-    let is_worthwhile = context.relaxation.is_wide() && context.axes().len() > THRESHOLDS_FOR_A_TABLE;
-    if !is_worthwhile || !subproblem.decisive_axes(context).is_empty() {
+    let gives_way = context.axes().len() <= THRESHOLDS_FOR_A_TABLE && worker.record.is_poor();
+    if !context.relaxation.is_wide() || gives_way || !subproblem.decisive_axes(context).is_empty() {
         return Outcome::Skipped;
     }
     let region = subproblem.region.clone();
@@ -34,12 +49,14 @@ pub fn apply<'a, F: Real>(subproblem: &mut Subproblem<'a, F>, worker: &mut Worke
     subproblem.narrow(context);
     context.budget.count_candidates(1);
     let start = subproblem.legacy.multipliers;
-    let Estimate { distance, multipliers, steps, split } =
-        match wide::estimate(&region, &thresholds, &subproblem.cells, radius, start, context) {
-            Finding::NoRepair => return Outcome::Pruned,
-            Finding::Nothing => return leaf_or_open(subproblem, worker),
-            Finding::Estimate(estimate) => estimate,
-        };
+    let finding = wide::estimate(&region, &thresholds, &subproblem.cells, radius, start, context);
+    worker.record.tried += 1;
+    worker.record.pruned += u64::from(matches!(finding, Finding::NoRepair));
+    let Estimate { distance, multipliers, steps, split } = match finding {
+        Finding::NoRepair => return Outcome::Pruned,
+        Finding::Nothing => return leaf_or_open(subproblem, worker),
+        Finding::Estimate(estimate) => estimate,
+    };
     subproblem.legacy.multipliers = Some(multipliers);
     subproblem.legacy.distance = subproblem.legacy.distance.max(distance);
     for (threshold, steps) in thresholds.iter().zip(steps) {

@@ -16,6 +16,7 @@ use super::node::Subproblem;
 use super::worker::Worker;
 use crate::interval::Real;
 
+pub use lagrangian::Record;
 #[cfg(test)]
 pub use limit::assess_alone;
 pub use outcome::Outcome;
