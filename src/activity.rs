@@ -29,6 +29,18 @@ pub enum Progress {
         /// The distance of the nearest repair so far.
         best: Option<f64>,
     },
+    /// Proposing and testing repairs, under the option `confidence`.
+    Testing,
+    /// Searching under an objective.
+    #[non_exhaustive]
+    Optimizing {
+        /// Whether a higher value is better.
+        maximizes: bool,
+        /// No candidate beats this. It may be infinite.
+        bound: f64,
+        /// The best value so far.
+        best: Option<f64>,
+    },
 }
 
 /// One statement's progress.
@@ -62,6 +74,12 @@ impl Activity {
         match self.phase.lock().clone() {
             Progress::Searching { .. } => {
                 Progress::Searching { proved: self.monitor.proved(), best: self.monitor.best() }
+            }
+            Progress::Optimizing { maximizes, .. } => {
+                let best = self.monitor.best();
+                let value = |score: f64| if maximizes { 0.0 - score } else { score };
+                let bound = self.monitor.proved().min(best.unwrap_or(f64::INFINITY));
+                Progress::Optimizing { maximizes, bound: value(bound), best: best.map(value) }
             }
             phase => phase,
         }

@@ -48,10 +48,12 @@ pub enum Status {
     Satisfied,
     /// It does not, and no search was asked for.
     Violated,
-    /// It does not, and the repairs are the nearest queries that do.
+    /// The repairs are the nearest queries that meet it or, under an objective, the best.
     Repaired,
     /// No candidate meets the constraint. This is proved.
     Infeasible,
+    /// Under the option `confidence`, the rows are too few to show that any query meets it.
+    Inconclusive,
     /// The search reached its timeout. The repairs are valid, but there may be nearer ones.
     Stopped,
     /// As `Stopped`, but by [`Handle::interrupt`](crate::Handle::interrupt).
@@ -66,17 +68,20 @@ pub struct Answer {
     pub status: Status,
     /// The user's own query.
     pub original: Query,
-    /// Nearest first.
+    /// Nearest first or, under an objective with no frontier, best first.
     pub repairs: Vec<Repair>,
     /// Other ways to meet the constraint, with round numbers, if [`Session::seek_alternatives`](crate::Session::seek_alternatives)
     /// asked for them. They are valid, but may change more than the statement's options allow the repairs to.
     pub alternatives: Vec<Repair>,
     /// If the search was cut short: every repair nearer than this is in the list.
     pub proved_distance: Option<f64>,
+    /// If a search under an objective was cut short: no candidate beats this.
+    pub proved_objective: Option<f64>,
     /// What it cost.
     pub stats: Stats,
     pub(crate) setting: Setting,
     pub(crate) diagnosis: Option<Diagnosis>,
+    pub(crate) shortage: Option<Shortage>,
     pub(crate) further: Option<Further>,
     pub(crate) map: Option<Map>,
 }
@@ -91,6 +96,12 @@ pub struct Query {
     pub rows: u64,
     /// One for each comparison of the constraint, in text order.
     pub values: Vec<Value>,
+    /// The value of the statement's objective, if it has one.
+    pub objective: Option<Value>,
+    /// How it fares on the rows that the option `holdout` hid.
+    pub holdout: Option<Holdout>,
+    /// Whether it meets the constraint on the rows that it was judged on.
+    pub(crate) holds: bool,
     /// If the judged rows feed groups, the rows that the query then returns.
     pub(crate) returned: Option<u64>,
     pub(crate) readings: Vec<Reading>,
@@ -99,6 +110,33 @@ pub struct Query {
     pub(crate) marks: Vec<Span>,
     /// Its condition after `WHERE`.
     pub(crate) filter: String,
+}
+
+/// A query on the rows that were hidden from the search.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Holdout {
+    /// The hidden rows that the constraint is judged on.
+    pub rows: u64,
+    /// One for each comparison. Counts and sums are scaled to the size of the searched rows.
+    pub values: Vec<Value>,
+    /// Whether those meet the constraint.
+    pub holds: bool,
+    pub(crate) objective: Option<Value>,
+    pub(crate) readings: Vec<Reading>,
+}
+
+/// Why an answer is inconclusive.
+#[derive(Debug)]
+pub(crate) struct Shortage {
+    /// The least certain comparison of the query that came closest.
+    pub comparison: usize,
+    /// If that compares groups, the smallest and its rows.
+    pub group: Option<(String, u64)>,
+    /// The rows of the relation.
+    pub rows: u64,
+    /// About how many it would take. `None` if that query has nothing to spare even on these rows.
+    pub rows_needed: Option<u64>,
 }
 
 impl Query {
@@ -184,6 +222,16 @@ pub enum Value {
     Undefined,
 }
 
+impl Value {
+    pub(crate) fn number(&self) -> Option<f64> {
+        match self {
+            Self::Integer(whole) => Some(*whole as f64),
+            Self::Float(float) => Some(*float),
+            Self::Time(_) | Self::Undefined => None,
+        }
+    }
+}
+
 /// The work behind an answer.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -217,6 +265,10 @@ pub struct Stats {
 pub(crate) struct Reading {
     pub holds: bool,
     pub bounds: Vec<Value>,
+    /// Where the population's value lies, if the rows are a random sample of it.
+    pub interval: Option<[f64; 2]>,
+    /// Whether it holds by less than its sampling error.
+    pub is_marginal: bool,
 }
 
 /// The groups behind a measure, for one query.
@@ -252,6 +304,7 @@ pub(crate) struct GroupRate {
     pub name: String,
     pub size: Value,
     pub rate: Value,
+    pub interval: Option<[f64; 2]>,
     pub pool: Option<u64>,
 }
 
@@ -266,6 +319,18 @@ pub(crate) struct Label {
     /// Whether it compares a fraction, which reads better as a percentage.
     pub is_rate: bool,
     pub phrase: Phrase,
+}
+
+/// An objective, in words.
+#[derive(Debug)]
+pub(crate) struct Aim {
+    pub maximizes: bool,
+    /// As SQL.
+    pub subject: String,
+    /// For a reader who knows no SQL. Its requirement is such as `as high as can be`.
+    pub phrase: Phrase,
+    /// For a frontier, the number of its points to show.
+    pub shown_of_frontier: Option<usize>,
 }
 
 /// A comparison for a reader who knows no SQL.
@@ -310,6 +375,14 @@ pub(crate) struct Setting {
     /// How the `labels` combine.
     pub parts: Vec<Rule>,
     pub labels: Vec<Label>,
+    pub aim: Option<Aim>,
+    /// Whether a search was made.
+    pub is_searched: bool,
+    pub confidence: Option<f64>,
+    /// Whether the option `confidence` could be added.
+    pub takes_confidence: bool,
+    /// The rows that are hidden, such as `the rows where year = 2024`.
+    pub hidden: Option<String>,
     /// Whether some comparisons are alternatives, so that not all need hold.
     pub has_alternatives: bool,
     pub searched: Vec<String>,
@@ -374,6 +447,12 @@ pub(crate) struct Map {
     pub marks: Vec<(usize, bool)>,
     /// The other predicates, as they stand in every cell.
     pub held: Vec<String>,
+}
+
+impl Setting {
+    pub fn is_frontier(&self) -> bool {
+        self.aim.as_ref().is_some_and(|aim| aim.shown_of_frontier.is_some())
+    }
 }
 
 impl Repair {

@@ -54,7 +54,7 @@ mod words;
 pub use datafusion;
 
 pub use activity::{Handle, Progress};
-pub use answer::{Answer, Change, Output, Query, Repair, Stats, Status, Value};
+pub use answer::{Answer, Change, Holdout, Output, Query, Repair, Stats, Status, Value};
 pub use error::Error;
 pub use report::{Format, Look, html_report, type_name};
 pub use session::{Config, Session};

@@ -1,10 +1,12 @@
 //! The figures in `docs/performance.md`, printed as Markdown tables.
 //!
-//! `cargo bench -- [targets|options|shapes|nested|simple|wide|paper|csv]... [--data FOLDER]`
+//! `cargo bench -- [targets|options|shapes|nested|simple|wide|objectives|confidence|paper|csv]... [--data FOLDER]`
 
+mod confidence;
 mod csv;
 mod data;
 mod nested;
+mod objectives;
 mod options;
 mod paper;
 mod plot;
@@ -19,13 +21,15 @@ use data::Data;
 
 type Suite = fn(&Data);
 
-const SUITES: [(&str, Suite); 8] = [
+const SUITES: [(&str, Suite); 10] = [
     ("targets", targets::run),
     ("options", options::run),
     ("shapes", shapes::run),
     ("nested", nested::run),
     ("simple", simple::run),
     ("wide", wide::run),
+    ("objectives", objectives::run),
+    ("confidence", confidence::run),
     ("paper", paper::run),
     ("csv", csv::run),
 ];

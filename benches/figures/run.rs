@@ -35,14 +35,17 @@ impl Measured {
     }
 }
 
+/// The answer to each statement of a script.
+pub fn each(flags: &[String], sql: &str) -> Vec<Value> {
+    let output = command(flags, sql).output().expect("the binary runs");
+    assert!(matches!(output.status.code(), Some(0 | 1 | 3)), "{sql}\n{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8_lossy(&output.stdout).lines().map(|line| serde_json::from_str(line).expect("JSON")).collect()
+}
+
 pub fn once(flags: &[String], sql: &str) -> Measured {
     let started = Instant::now();
-    let output = command(flags, sql).output().expect("the binary runs");
-    let wall = started.elapsed().as_secs_f64() * 1000.0;
-    assert!(matches!(output.status.code(), Some(0 | 1 | 3)), "{sql}\n{}", String::from_utf8_lossy(&output.stderr));
-    let last =
-        String::from_utf8_lossy(&output.stdout).lines().last().map(|line| serde_json::from_str(line).expect("JSON"));
-    Measured { wall, answer: last.unwrap_or_default() }
+    let answer = each(flags, sql).pop().unwrap_or_default();
+    Measured { wall: started.elapsed().as_secs_f64() * 1000.0, answer }
 }
 
 /// The median run by `key`: of eleven if they are quick, of fewer the slower they are.

@@ -19,7 +19,7 @@ Examples:
       Run a script on TPC-H, and also write a page about its repairs.
 
 Exit codes:
-  0 satisfied or repaired   1 infeasible, or violated under --check   2 an error
+  0 satisfied or repaired   1 infeasible, inconclusive, or violated under --check   2 an error
   3 stopped by the timeout   130 interrupted";
 
 /// Finds the nearest SQL queries whose results meet a constraint.

@@ -66,6 +66,7 @@ fn describe(progress: &Progress) -> String {
     match progress {
         Progress::Loading(table) => format!("Loading {}", inert(table)),
         Progress::Querying => "Scanning and joining".to_owned(),
+        Progress::Testing => "Proposing and testing repairs".to_owned(),
         Progress::Indexing => "Building the index".to_owned(),
         Progress::Searching { proved, best: Some(best), .. } => {
             // Once the best is proved, the search is for the runners-up.
@@ -75,6 +76,10 @@ fn describe(progress: &Progress) -> String {
         Progress::Searching { proved, .. } => {
             format!("Searching: proved up to {proved:.4}, no repair yet")
         }
+        Progress::Optimizing { bound, best: Some(best), .. } if bound.is_finite() => {
+            format!("Searching: best so far {best:.4}, and none beats {bound:.4}")
+        }
+        Progress::Optimizing { .. } => "Searching for the best query".to_owned(),
         _ => "Working".to_owned(),
     }
 }

@@ -2,7 +2,7 @@
 
 use anstyle::{AnsiColor, Style};
 
-pub const KEYWORDS: [&str; 62] = [
+pub const KEYWORDS: [&str; 64] = [
     "ALL",
     "AND",
     "AS",
@@ -44,6 +44,8 @@ pub const KEYWORDS: [&str; 62] = [
     "LEFT",
     "LIKE",
     "LIMIT",
+    "MAXIMIZE",
+    "MINIMIZE",
     "LOCATION",
     "NOT",
     "NULL",

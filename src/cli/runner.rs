@@ -143,7 +143,7 @@ impl Runner {
             console::note(&answer.summary());
         }
         self.ending = self.ending.max(match answer.status {
-            Status::Violated | Status::Infeasible => Ending::Unmet,
+            Status::Violated | Status::Infeasible | Status::Inconclusive => Ending::Unmet,
             Status::Stopped => Ending::Stopped,
             _ => Ending::Fine,
         });

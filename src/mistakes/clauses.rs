@@ -7,11 +7,15 @@ use datafusion::sql::sqlparser::tokenizer::Token;
 
 use super::mistake::{Failure, Meaning, Mistake};
 use super::scan::{called, is_options, outer, selects_aggregate, split, until};
-use crate::syntax::{Tokens, is_aggregating};
+use crate::syntax::{Objective, Tokens, is_aggregating};
 
-/// `;` before `CONSTRAINT` or `WITH (...)`.
+/// `;` before `CONSTRAINT`, an objective or `WITH (...)`.
 pub fn semicolon(tokens: &Tokens, failure: &Failure) -> Option<Mistake> {
-    let is_tail = |at: usize| tokens.keyword(at) == Keyword::CONSTRAINT || is_options(tokens, at);
+    let is_tail = |at: usize| {
+        tokens.keyword(at) == Keyword::CONSTRAINT
+            || Objective::begins(tokens.token(at)).is_some()
+            || is_options(tokens, at)
+    };
     if !failure.is_in_syntax {
         return None;
     }
@@ -33,6 +37,7 @@ fn ends_conditions(tokens: &Tokens, at: usize) -> bool {
         tokens.keyword(at),
         WHERE | GROUP | HAVING | QUALIFY | ORDER | LIMIT | UNION | EXCEPT | INTERSECT | CONSTRAINT
     ) || is_options(tokens, at)
+        || Objective::begins(tokens.token(at)).is_some()
         || *tokens.token(at) == Token::SemiColon
 }
 

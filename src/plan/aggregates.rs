@@ -109,6 +109,11 @@ impl<'a> CallList<'a> {
 
     /// The solver's name for a call, which is listed unless it already is.
     pub fn add(&mut self, call: Call) -> Result<Expr> {
+        self.position(call).map(Expr::Aggregate)
+    }
+
+    /// The same, as its position among the totals.
+    pub fn position(&mut self, call: Call) -> Result<usize> {
         let (position, _) = self.calls.insert_full(call);
         if position > limits::AGGREGATES {
             return Err(Error::new(format!(
@@ -116,6 +121,6 @@ impl<'a> CallList<'a> {
                 limits::AGGREGATES
             )));
         }
-        Ok(Expr::Aggregate(position))
+        Ok(position)
     }
 }

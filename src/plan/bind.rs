@@ -58,6 +58,7 @@ impl Binding {
             .chain(statement.constraint.rows.iter().map(|row| row.expr.clone()))
             .chain([ast::Expr::value(ast::Value::Null)]);
         let by_form = statement.terms.iter().filter_map(|term| Some(term.fixed.as_ref()?.expr.clone()));
+        let by_form = by_form.chain(statement.restriction.clone());
         let probe =
             planner.query(probe::over_the_same_rows(&statement.query, items.collect(), by_form.collect())).await;
         let probe = probe.map_err(|error| error.at(statement.constraint.span.clone()))?;

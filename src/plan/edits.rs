@@ -147,7 +147,9 @@ pub async fn loosening_edits(statement: &Constrained, planner: &Planner<'_>) -> 
 async fn drops(statement: &Constrained, planner: &Planner<'_>) -> Result<Vec<Edit>> {
     let text = planner.tokens.text;
     let selection = statement.query.body.as_select().and_then(|select| select.selection.as_ref());
-    let written: Vec<ast::Expr> = selection.into_iter().flat_map(and_terms).cloned().collect();
+    // A restriction follows the terms of the text, and stays.
+    let written: Vec<ast::Expr> =
+        selection.into_iter().flat_map(and_terms).take(statement.terms.len()).cloned().collect();
     let items = written.iter().cloned().chain([ast::Expr::value(ast::Value::Null)]).collect();
     let probe = planner.query(probe::over_the_same_rows(&statement.query, items, Vec::new())).await?;
 

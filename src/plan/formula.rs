@@ -14,7 +14,7 @@ use super::measures::{MeasureBuilder, MeasureGroups};
 use super::rows::Rows;
 use crate::error::{Error, Result};
 use crate::number::whole;
-use crate::syntax::{Comparison, Constraint, Function, Requirement, Rule, Term};
+use crate::syntax::{Comparison, Constraint, Function, Objective, Requirement, Rule, Term};
 
 /// One comparison, as it is reported.
 pub struct Gauge {
@@ -40,6 +40,8 @@ pub struct Formula {
     /// The conditions that must all hold, each with the gauges in it.
     pub parts: Vec<(Condition, Vec<usize>)>,
     pub gauges: Vec<Gauge>,
+    /// What is to be maximised or minimised.
+    pub objective: Option<Expr>,
     pub breakdowns: Vec<MeasureGroups>,
     /// The first is `count(*)`.
     pub calls: Vec<Call>,
@@ -55,6 +57,9 @@ impl Formula {
         let gauge =
             |comparison: &Comparison| builder.gauge(comparison).map_err(|error| error.at(comparison.span.clone()));
         let gauges: Vec<Gauge> = constraint.comparisons.iter().map(gauge).collect::<Result<_>>()?;
+        let objective =
+            |objective: &Objective| builder.objective(objective).map_err(|error| error.at(objective.span.clone()));
+        let objective = constraint.objective.as_ref().map(objective).transpose()?;
         let part = |rule: &Rule| {
             let mut used = Vec::new();
             (condition(rule, &gauges, &mut used), used)
@@ -63,6 +68,7 @@ impl Formula {
         Ok(Self {
             parts,
             gauges,
+            objective,
             breakdowns: builder.breakdowns,
             extremes: builder.extremes,
             calls: builder.calls.into_calls(),
@@ -187,12 +193,27 @@ impl GaugeBuilder<'_> {
         Ok(Gauge { subject, bounds, condition, time })
     }
 
+    fn objective(&mut self, objective: &Objective) -> Result<Expr> {
+        match self.term(&objective.term)?.beside(&Typed::Number(Expr::ROWS))? {
+            (number, None) => Ok(number),
+            _ => Err(Error::new("an objective must be a number, not a date")
+                .with_help("take a date from it to get a number of days, as in max(applied) - DATE '2024-01-01'")),
+        }
+    }
+
     fn term(&mut self, term: &Term) -> Result<Typed> {
         Ok(match term {
             Term::Number(None) => Typed::Loose(ScalarValue::Null),
             Term::Number(Some(number)) => Typed::Number(Expr::number(number.clone())),
             Term::Scalar(position) => self.scalar(*position)?,
-            Term::Aggregate { function, argument, filter } => self.aggregate(function, *argument, *filter)?,
+            Term::Aggregate { function, argument, filter } => {
+                match (self.aggregate(function, *argument, *filter)?, function, &self.calls.constraint.scale) {
+                    (Typed::Number(total), Function::Count | Function::CountIf | Function::Sum, Some(scale)) => {
+                        Typed::Number(total.apply(Operator::Multiply, Expr::number(scale.clone())))
+                    }
+                    (aggregate, ..) => aggregate,
+                }
+            }
             Term::AmongGroups { is_min, within, grouping } => {
                 let (within, time) = self.term(within)?.beside(&Typed::Number(Expr::ROWS))?;
                 self.calls.check_keys(*grouping)?;

@@ -4,11 +4,11 @@ use datafusion::logical_expr::{self as logical, lit};
 use num_traits::Signed;
 use sqlmend_solver::{Comparator, Condition, Expr, Operator, Totals};
 
-use super::aggregates::CallList;
+use super::aggregates::{Call, CallList};
 use super::domain::show;
 use super::facts::{Facts, GroupValues};
 use crate::error::Result;
-use crate::number::whole;
+
 use crate::syntax::Measure;
 
 /// The groups behind a measure.
@@ -102,10 +102,11 @@ impl MeasureBuilder<'_, '_> {
                 let title = format!("fraction of the pool that is selected, by {keys}");
                 let mut groups = Vec::new();
                 for GroupValue { name, members, rows: pool } in self.values(grouping)? {
-                    let size = self.calls.count(Some(members))?;
+                    let aggregate = self.calls.position(Call::Count { filter: Some(members) })?;
+                    let size = Expr::Aggregate(aggregate);
                     groups.push(Group {
                         name,
-                        rate: over(size.clone(), Expr::number(whole(pool))),
+                        rate: over(size.clone(), Expr::Pool { aggregate, rows: pool }),
                         size,
                         pool: Some(pool),
                     });

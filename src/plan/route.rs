@@ -6,7 +6,7 @@ use super::held::{Held, held};
 use super::nested::NestedBinding;
 use super::planner::Planner;
 use super::sites::BoundSites;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::syntax::{Constrained, Judged, Method};
 
 /// A bound query, by the search that it needs.
@@ -74,6 +74,9 @@ pub async fn bind(statement: &Constrained, planner: &Planner<'_>) -> Result<Boun
             other => other?,
         }
     };
+    if options.confidence.is_some() {
+        check_sampled(statement, &shape)?;
+    }
     let held = match &shape {
         Shape::Conjunction(binding) => {
             held(statement, &sites, &binding.predicates, &binding.held, Judged::Rows, planner.tokens.text)
@@ -83,4 +86,23 @@ pub async fn bind(statement: &Constrained, planner: &Planner<'_>) -> Result<Boun
         }
     };
     Ok(Bound { shape, sites, held })
+}
+
+/// Refuses a query whose judged rows are not drawn one by one from its relation.
+fn check_sampled(statement: &Constrained, shape: &Shape) -> Result<()> {
+    let options = &statement.options;
+    let what = match shape {
+        Shape::Conjunction(binding) if binding.first.is_none() => return Ok(()),
+        Shape::Conjunction(_) => "a LIMIT",
+        Shape::Nested(binding) if binding.pool.slice.is_some() => "a LIMIT",
+        Shape::Nested(binding) if binding.judged == Judged::Result => "a constraint on the query's result",
+        _ if !options.vary.is_empty() => "vary",
+        _ if options.has_edits() => "drop, add, outer or widen",
+        _ if options.method == Method::Rerun => "algorithm = 'rerun'",
+        _ if statement.constraint.has_statistics => "a median, a quantile, count(DISTINCT), group_min or group_max",
+        _ => "the constants that free reaches",
+    };
+    Err(Error::new(format!("confidence cannot go with {what}"))
+        .at(statement.constraint.span.clone())
+        .with_help("in its place, holdout = 0.3 tries each repair on rows that the search has not seen"))
 }

@@ -71,6 +71,12 @@ pub async fn look_up_groups(
     put_in_order(groups, constraint, grouping)
 }
 
+pub async fn count_rows(engine: &Engine<'_>, plan: LogicalPlan) -> Result<u64> {
+    let counted = LogicalPlanBuilder::new(plan).aggregate(Vec::<Expr>::new(), [count(lit(1))]);
+    let rows = engine.look_up(counted.and_then(LogicalPlanBuilder::build)).await?;
+    Ok(first_row(&rows).first().and_then(|count| show(count).parse().ok()).unwrap_or(0))
+}
+
 fn most_groups(purpose: Purpose) -> usize {
     if purpose == Purpose::Extremes { limits::EXTREME_GROUPS } else { limits::GROUPS }
 }

@@ -48,7 +48,8 @@ impl Fetcher<'_> {
         let Self { engine, binding, .. } = self;
         let request = Request::new(binding, self.calls);
         let started = Instant::now();
-        if engine.remote.is_some() && request.order.is_empty() {
+        // An order and a sample both need single rows.
+        if engine.remote.is_some() && request.order.is_empty() && self.statement.options.confidence.is_none() {
             let scan = self.optimised(grouped::scan(&binding.relation, &request, &binding.predicates))?;
             if let Some((relation, timing)) = self.fetch(&scan, &request, started).await? {
                 return Ok((Arc::new(relation), timing));

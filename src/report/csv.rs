@@ -40,26 +40,32 @@ fn text(cell: &str) -> String {
     if is_formula { format!("'{cell}") } else { cell.to_owned() }
 }
 
+fn cell(value: &Value) -> String {
+    match value {
+        Value::Integer(whole) => whole.to_string(),
+        Value::Float(float) => float.to_string(),
+        Value::Time(time) => time.clone(),
+        Value::Undefined => String::new(),
+    }
+}
+
 pub fn repairs(answer: &Answer, look: Look, out: &mut dyn Write) -> io::Result<()> {
     let mut writer = csv::Writer::from_writer(out);
     let titles = ["status", "repair", "distance", "rows", "rows_added", "rows_removed"].map(String::from);
     let subjects = answer.setting.labels.iter().map(|label| text(&label.subject));
-    write_row(&mut writer, titles.into_iter().chain(subjects).chain(["changes", "sql"].map(String::from)), look)?;
+    let objective = answer.original.objective.iter().map(|_| "objective");
+    let holdout = answer.original.holdout.iter().flat_map(|_| ["holdout_rows", "holdout_holds"]);
+    let last = ["changes", "sql"].into_iter().chain(objective).chain(holdout).map(String::from);
+    write_row(&mut writer, titles.into_iter().chain(subjects).chain(last), look)?;
     for (at, repair) in answer.repairs.iter().enumerate() {
-        let counts = [repair.query.rows, repair.rows_added, repair.rows_removed].map(|count| count.to_string());
-        let values = repair.query.values.iter().map(|value| match value {
-            Value::Integer(whole) => whole.to_string(),
-            Value::Float(float) => float.to_string(),
-            Value::Time(time) => time.clone(),
-            Value::Undefined => String::new(),
-        });
-        let changes: Vec<&str> = repair.changes.iter().map(|change| change.to.as_str()).collect();
+        let query = &repair.query;
         let head = [status_name(answer.status).to_owned(), (at + 1).to_string(), repair.distance.to_string()];
-        write_row(
-            &mut writer,
-            head.into_iter().chain(counts).chain(values).chain([text(&changes.join(" AND ")), text(&repair.query.sql)]),
-            look,
-        )?;
+        let counts = [query.rows, repair.rows_added, repair.rows_removed].map(|count| count.to_string());
+        let changes: Vec<&str> = repair.changes.iter().map(|change| change.to.as_str()).collect();
+        let holdout = query.holdout.iter().flat_map(|hidden| [hidden.rows.to_string(), hidden.holds.to_string()]);
+        let last = [text(&changes.join(" AND ")), text(&query.sql)].into_iter().chain(query.objective.iter().map(cell));
+        let cells = head.into_iter().chain(counts).chain(query.values.iter().map(cell)).chain(last).chain(holdout);
+        write_row(&mut writer, cells, look)?;
     }
     writer.flush()
 }

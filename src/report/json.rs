@@ -9,7 +9,7 @@ use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 use serde_json::{Value as Json, json};
 use sqlmend_solver::Alone;
 
-use crate::answer::{Answer, Query, Repair, Status, Value};
+use crate::answer::{Answer, Query, Repair, Setting, Status, Value};
 use crate::plan::{Held, Remedy};
 use crate::syntax::Judged;
 use crate::text::is_active;
@@ -65,6 +65,7 @@ pub fn status_name(status: Status) -> &'static str {
         Status::Violated => "violated",
         Status::Repaired => "repaired",
         Status::Infeasible => "infeasible",
+        Status::Inconclusive => "inconclusive",
         Status::Stopped | Status::Interrupted => "stopped",
     }
 }
@@ -78,10 +79,21 @@ fn value(value: &Value) -> Json {
     }
 }
 
-fn query(query: &Query, pool: &str) -> Json {
-    let mut json =
-        json!({"sql": query.sql, "rows": query.rows, "values": query.values.iter().map(value).collect::<Json>()});
+fn values(values: &[Value]) -> Json {
+    values.iter().map(value).collect()
+}
+
+fn query(query: &Query, setting: &Setting) -> Json {
+    let mut json = json!({"sql": query.sql, "rows": query.rows, "values": values(&query.values)});
     query.returned.into_iter().for_each(|rows| json["returned_rows"] = rows.into());
+    query.objective.iter().for_each(|objective| json["objective"] = value(objective));
+    if setting.confidence.is_some() {
+        json["intervals"] = query.readings.iter().map(|reading| json!(reading.interval)).collect();
+    }
+    if let Some(hidden) = &query.holdout {
+        json["holdout"] = json!({"rows": hidden.rows, "values": values(&hidden.values), "holds": hidden.holds});
+        hidden.objective.iter().for_each(|objective| json["holdout"]["objective"] = value(objective));
+    }
     let breakdowns = query.breakdowns.iter().map(|breakdown| {
         let groups = breakdown.groups.iter().map(|group| {
             let mut json = json!({"group": group.name, "size": value(&group.size), "rate": value(&group.rate)});
@@ -92,7 +104,7 @@ fn query(query: &Query, pool: &str) -> Json {
         json["rows_without_group"] = breakdown.ungrouped.into();
         json["skipped_groups"] = breakdown.skipped().into();
         if let Some(size) = breakdown.pool {
-            json["pool"] = pool.into();
+            json["pool"] = setting.pool.as_str().into();
             json["pool_rows"] = size.rows.into();
             json["pool_rows_without_group"] = size.ungrouped.into();
         }
@@ -104,8 +116,8 @@ fn query(query: &Query, pool: &str) -> Json {
     json
 }
 
-fn repair(repair: &Repair, pool: &str) -> Json {
-    let mut json = query(&repair.query, pool);
+fn repair(repair: &Repair, setting: &Setting) -> Json {
+    let mut json = query(&repair.query, setting);
     json["distance"] = repair.distance.into();
     json["rows_added"] = repair.rows_added.into();
     json["rows_removed"] = repair.rows_removed.into();
@@ -143,8 +155,8 @@ pub fn answer(answer: &Answer, out: &mut dyn Write) -> io::Result<()> {
         "comparisons": setting.labels.iter().map(|label| format!("{} {}", label.subject, label.test)).collect::<Json>(),
         "judged": if setting.judged == Judged::Result { "result" } else { "rows" },
         "held_fixed": setting.held.iter().map(held).collect::<Json>(),
-        "original": query(&answer.original, &setting.pool),
-        "repairs": answer.repairs.iter().map(|one| repair(one, &setting.pool)).collect::<Json>(),
+        "original": query(&answer.original, setting),
+        "repairs": answer.repairs.iter().map(|one| repair(one, setting)).collect::<Json>(),
         "stats": {
             "algorithm": stats.algorithm,
             "candidates": stats.candidates,
@@ -163,6 +175,16 @@ pub fn answer(answer: &Answer, out: &mut dyn Write) -> io::Result<()> {
         json["stats"]["rerun"] = setting.rerun.clone().into();
     }
     answer.proved_distance.into_iter().for_each(|distance| json["proved_distance"] = distance.into());
+    answer.proved_objective.into_iter().for_each(|bound| json["proved_objective"] = bound.into());
+    if let Some(shortage) = &answer.shortage {
+        json["shortage"] = json!({
+            "comparison": shortage.comparison,
+            "group": shortage.group.as_ref().map(|(name, _)| name),
+            "group_rows": shortage.group.as_ref().map(|(_, rows)| rows),
+            "rows": shortage.rows,
+            "rows_needed": shortage.rows_needed,
+        });
+    }
     if let Some(diagnosis) = &answer.diagnosis {
         let parts = diagnosis.parts.iter().map(|(comparisons, alone)| {
             let alone = match alone {
@@ -173,7 +195,7 @@ pub fn answer(answer: &Answer, out: &mut dyn Write) -> io::Result<()> {
             json!({"comparisons": comparisons, "alone": alone})
         });
         let miss = diagnosis.miss.as_ref().map(|miss| {
-            let mut json = repair(&miss.query, &setting.pool);
+            let mut json = repair(&miss.query, setting);
             json["part"] = miss.part.into();
             json["meets_other_parts"] = miss.meets_others.into();
             json["proved_best"] = miss.proved.into();

@@ -6,6 +6,8 @@ mod html;
 mod json;
 mod layout;
 mod look;
+mod new_rows;
+mod objective;
 mod plan;
 mod render;
 mod repairs;

@@ -36,7 +36,9 @@ pub fn entries(answer: &Answer) -> Vec<Entry<'_>> {
         let number = position + 1;
         if shown.binary_search(&position).is_ok() {
             entries.push(Entry::new(number, repair));
-        } else if let Some(nearer) = entries.iter_mut().find(|nearer| is_near_copy(repair, nearer.repair)) {
+        } else if !answer.setting.is_frontier()
+            && let Some(nearer) = entries.iter_mut().find(|nearer| is_near_copy(repair, nearer.repair))
+        {
             nearer.copies.push((number, repair));
         }
     }

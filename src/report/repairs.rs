@@ -5,6 +5,7 @@ use anstyle::Style;
 use super::layout::{DIM, pad, width, wrap};
 use super::plan::Entry;
 use super::wording::{self, figure, reading, tag};
+use super::{new_rows, objective};
 use crate::answer::{Answer, Repair};
 use crate::text::{grouped, inert};
 
@@ -36,7 +37,7 @@ fn figures(answer: &Answer, repair: &Repair) -> Vec<String> {
     ];
     let returned = answer.setting.is_grouped.then(|| repair.query.returned.map_or("?".to_owned(), grouped));
     let values = (0..answer.setting.labels.len()).map(|at| reading(answer, &repair.query, at));
-    counts.into_iter().chain(returned).chain(values).collect()
+    counts.into_iter().chain(returned).chain(objective::reading(answer, &repair.query)).chain(values).collect()
 }
 
 fn summaries(repair: &Repair) -> impl Iterator<Item = String> {
@@ -53,6 +54,7 @@ impl<'a> Columns<'a> {
         let comparisons = answer.setting.labels.len();
         let mut titles: Vec<String> = ["distance", "rows", "gained", "lost"].map(String::from).into();
         titles.extend(answer.setting.is_grouped.then(|| "returns".to_owned()));
+        titles.extend(answer.setting.aim.is_some().then(|| "objective".to_owned()));
         let counts = titles.len();
         titles.extend((0..comparisons).map(|at| if comparisons == 1 { "value".to_owned() } else { tag(at) }));
 
@@ -100,8 +102,10 @@ impl<'a> Columns<'a> {
                 self.answer
                     .repairs
                     .first()
-                    .filter(|first| entry.repair.distance < first.distance)
+                    .filter(|first| entry.is_alternative && entry.repair.distance < first.distance)
                     .map(|_| "nearer than 1, with constants that the first search did not try".to_owned()),
+                new_rows::intervals(self.answer, &entry.repair.query),
+                new_rows::holdout(self.answer, &entry.repair.query),
                 wording::copies(entry),
             ];
             let indent = self.number_width + 2 * GUTTER;

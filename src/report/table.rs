@@ -8,6 +8,7 @@ use super::look::{Look, inert_lines};
 use super::plan::{Entry, adoptable, entries};
 use super::repairs::Columns;
 use super::wording::{self, reading, requirement, tag};
+use super::{new_rows, objective};
 use crate::answer::{Answer, Query, Repair};
 
 use crate::text::{inert, listed};
@@ -44,6 +45,7 @@ pub fn answer(answer: &Answer, look: Look) -> String {
     page.paragraph(&wording::verdict(answer), "", BOLD);
     page.gap();
     page.comparisons();
+    page.beyond_comparisons();
     page.gap();
     wording::scope(answer).iter().for_each(|sentence| page.paragraph(sentence, "", DIM));
     page.gap();
@@ -52,12 +54,15 @@ pub fn answer(answer: &Answer, look: Look) -> String {
     let columns = Columns::new(answer, &entries, page.width);
     let mut miss = None;
     if !nearest.is_empty() {
-        let headline = if answer.repairs.len() > 1 && nearest.len() > 1 {
-            "The nearest queries that do:"
-        } else {
-            "The nearest query that does:"
+        let merit = wording::merit(answer);
+        let headline = match (nearest.len() > 1, answer.original.holds) {
+            (true, false) => format!("The {merit} queries that do:"),
+            (false, false) => format!("The {merit} query that does:"),
+            (true, true) => format!("The {merit} queries that do too:"),
+            (false, true) => format!("The {merit} query that does too:"),
         };
-        page.section(&wording::outcome(answer).unwrap_or(headline.to_owned()), nearest, &columns);
+        let headline = wording::outcome(answer).or(objective::frontier(answer, nearest.len())).unwrap_or(headline);
+        page.section(&headline, nearest, &columns);
         page.section(
             &format!("{} with round numbers:", if others.len() > 1 { "Other ways," } else { "Another way," }),
             others,
@@ -76,6 +81,9 @@ pub fn answer(answer: &Answer, look: Look) -> String {
     }
     page.warnings(&entries);
     page.gap();
+    let basis = new_rows::basis(answer).filter(|_| answer.setting.confidence.is_some());
+    new_rows::doubt(answer).iter().chain(&basis).for_each(|sentence| page.paragraph(sentence, "", Style::new()));
+    page.gap();
     wording::held(answer).iter().for_each(|sentence| page.paragraph(sentence, "", Style::new()));
     page.gap();
     let titled = |entry: &Entry| format!("repair {}", entry.number);
@@ -88,7 +96,11 @@ pub fn answer(answer: &Answer, look: Look) -> String {
     if let Some(miss) = miss {
         page.sql("The nearest miss:", &miss.query);
     }
-    for entry in entries.first().into_iter().chain(adoptable(&entries).filter(|entry| entry.number > 1)) {
+    for entry in entries
+        .first()
+        .into_iter()
+        .chain(adoptable(&entries).filter(|entry| entry.number > 1 && !answer.setting.is_frontier()))
+    {
         let merit = match (entry.number, entries[0].repair.warnings.is_empty()) {
             (1, _) => "",
             (_, true) => ", with round numbers",
@@ -142,6 +154,16 @@ impl<'a> Page<'a> {
             }
             self.text.replace_range(start + 2..start + 2 + mark.len(), &paint(mark, style, self.colour));
         }
+    }
+
+    /// The original's objective, and how it stands on other rows.
+    fn beyond_comparisons(&mut self) {
+        let answer = self.answer;
+        let aim = answer.setting.aim.as_ref().zip(objective::reading(answer, &answer.original));
+        let aim = aim.map(|(aim, now)| format!("{} is {now}, and is to be {}", aim.subject, aim.phrase.requirement));
+        let others = [new_rows::intervals(answer, &answer.original), new_rows::holdout(answer, &answer.original)];
+        aim.iter().for_each(|line| self.paragraph(line, "  → ", Style::new()));
+        others.iter().flatten().for_each(|line| self.paragraph(&line.replace('\u{a0}', " "), "    ", DIM));
     }
 
     /// Says what was searched and what is in the way, and returns the nearest miss.

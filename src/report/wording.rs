@@ -6,6 +6,7 @@ use indexmap::IndexSet;
 use sqlmend_solver::Alone;
 
 use super::plan::Entry;
+use super::{new_rows, objective};
 use crate::answer::{Answer, Breakdown, Diagnosis, Further, GroupRate, NearestMiss, Query, Status, Value};
 use crate::plan::Remedy;
 use crate::syntax::Judged;
@@ -43,14 +44,6 @@ pub fn figure(number: f64) -> String {
     rounded(number, DIGITS)
 }
 
-pub fn number(value: &Value) -> Option<f64> {
-    match value {
-        Value::Integer(whole) => Some(*whole as f64),
-        Value::Float(float) => Some(*float),
-        Value::Time(_) | Value::Undefined => None,
-    }
-}
-
 /// A value with enough digits that it does not pass for a bound that it misses: 0.39996, not 0.4.
 pub fn value(value: &Value, bounds: &[Value]) -> String {
     match value {
@@ -60,7 +53,7 @@ pub fn value(value: &Value, bounds: &[Value]) -> String {
         Value::Float(float) => {
             let others: Vec<f64> = bounds
                 .iter()
-                .filter_map(number)
+                .filter_map(Value::number)
                 .filter(|bound| (bound - float).abs() > ROUNDING * float.abs())
                 .collect();
             let is_distinct =
@@ -72,14 +65,18 @@ pub fn value(value: &Value, bounds: &[Value]) -> String {
 
 /// The same, as a percentage.
 pub fn percentage(rate: &Value, bounds: &[Value]) -> String {
-    let scaled = |rate: &Value| number(rate).map_or(rate.clone(), |rate| Value::Float(100.0 * rate));
-    let sign = if number(rate).is_some() { "%" } else { "" };
+    let scaled = |rate: &Value| rate.number().map_or(rate.clone(), |rate| Value::Float(100.0 * rate));
+    let sign = if rate.number().is_some() { "%" } else { "" };
     value(&scaled(rate), &bounds.iter().map(scaled).collect::<Vec<_>>()) + sign
 }
 
+/// A value of one comparison's subject, which stands beside these bounds.
+pub fn amount(answer: &Answer, comparison: usize, amount: &Value, bounds: &[Value]) -> String {
+    if answer.setting.labels[comparison].is_rate { percentage(amount, bounds) } else { value(amount, bounds) }
+}
+
 pub fn reading(answer: &Answer, query: &Query, comparison: usize) -> String {
-    let write = if answer.setting.labels[comparison].is_rate { percentage } else { value };
-    write(&query.values[comparison], &query.readings[comparison].bounds)
+    amount(answer, comparison, &query.values[comparison], &query.readings[comparison].bounds)
 }
 
 /// Such as `>= 0.4`, with the bound's value where it has to be worked out.
@@ -156,7 +153,7 @@ fn rows(count: u64) -> String {
 
 pub fn verdict(answer: &Answer) -> String {
     let original = &answer.original;
-    let is_satisfied = answer.status == Status::Satisfied;
+    let is_satisfied = original.holds;
     if answer.setting.is_grouped {
         let returned =
             original.returned.map_or(String::new(), |count| format!(", and after grouping returns {}", rows(count)));
@@ -233,6 +230,7 @@ pub fn scope(answer: &Answer) -> Vec<String> {
 (setting.judged == Judged::Result).then(|| "The constraint is judged on the rows that the query returns.".to_owned()),
         setting.limit.map(|limit| format!("The constraint is judged on the first {} in order.", counted(limit, "row"))),
         setting.is_joined.then(|| "Counts are of joined rows: what the join repeats is counted each time.".to_owned()),
+        new_rows::hidden(answer),
     ];
     sentences.into_iter().flatten().collect()
 }
@@ -268,10 +266,14 @@ pub fn outcome(answer: &Answer) -> Option<String> {
                 "There is no repair among the candidates left by {options}. There may be one without that."
             ));
         }
+        Status::Satisfied | Status::Inconclusive => return new_rows::outcome(answer).or(objective::unbeaten(answer)),
         Status::Stopped => "The search stopped at its timeout",
         Status::Interrupted => "The search was interrupted",
         _ => return None,
     };
+    if let Some(bound) = objective::bound(answer) {
+        return Some(format!("{ending}. {bound}"));
+    }
     let proved = answer.proved_distance.unwrap_or(0.0);
     // Rounded down, so as to claim no more than was proved.
     let unit = 10_f64.powf(proved.log10().floor() - 3.0);
@@ -290,6 +292,16 @@ pub fn outcome(answer: &Answer) -> Option<String> {
     })
 }
 
+/// What the repairs of a finished search are, such as `nearest`.
+pub fn merit(answer: &Answer) -> &'static str {
+    match (&answer.setting.aim, answer.setting.confidence) {
+        (None, None) => "nearest",
+        (Some(_), None) => "best",
+        (None, Some(_)) => "nearest tested",
+        (Some(_), Some(_)) => "best tested",
+    }
+}
+
 /// The headline where only the further search found repairs.
 pub fn found_further(answer: &Answer) -> String {
     let how = match (answer.status, answer.further.as_ref().is_some_and(|further| further.frees)) {
@@ -305,7 +317,7 @@ pub fn found_further(answer: &Answer) -> String {
 
 /// The line for the repairs that are folded into an entry.
 pub fn copies(entry: &Entry) -> Option<String> {
-    let (_, farthest) = entry.copies.last()?;
+    let (_, farthest) = entry.copies.iter().max_by(|a, b| a.1.distance.total_cmp(&b.1.distance))?;
     let numbers: Vec<String> = entry.copies.iter().map(|(number, _)| number.to_string()).collect();
     let what =
         if numbers.len() > 1 { "are near-copies, at distances up to" } else { "is a near-copy, at a distance of" };
@@ -349,7 +361,9 @@ pub fn more(answer: &Answer, entries: &[Entry]) -> Option<String> {
     });
     let edits = (answer.status == Status::Infeasible && entries.is_empty() && answer.setting.could_edit)
         .then(|| "WITH (drop = 'all') would let a repair leave out a term, and WITH (add = 'all') add one.".to_owned());
-    let sentences: Vec<String> = [ways, steady, copies, edits].into_iter().flatten().collect();
+    let points = (answer.setting.is_frontier() && entries.len() < answer.repairs.len())
+        .then(|| format!("WITH (k = {}) lists the whole frontier, as do the other formats.", answer.repairs.len()));
+    let sentences: Vec<String> = [ways, steady, copies, points, edits].into_iter().flatten().collect();
     (!sentences.is_empty()).then(|| sentences.join(" "))
 }
 

@@ -39,14 +39,24 @@ struct Found {
 struct Seeker<'a> {
     engine: &'a Engine<'a>,
     end: Instant,
+    /// Whether the rates of what it finds get their intervals.
+    intervals: bool,
 }
 
 /// Adds alternatives to an answer, or gives up after `patience`. It leaves the statement with other options.
-pub async fn seek(answer: &mut Answer, statement: &mut Constrained, engine: &Engine<'_>, patience: Duration) {
-    if !matches!(answer.status, Status::Repaired | Status::Infeasible | Status::Stopped) {
+pub async fn seek(
+    answer: &mut Answer,
+    statement: &mut Constrained,
+    engine: &Engine<'_>,
+    patience: Duration,
+    intervals: bool,
+) {
+    // What is near need not be best, and each further test would add to the risk.
+    let is_about_nearness = statement.constraint.objective.is_none() && statement.options.confidence.is_none();
+    if !is_about_nearness || !matches!(answer.status, Status::Repaired | Status::Infeasible | Status::Stopped) {
         return;
     }
-    let seeker = Seeker { engine, end: Instant::now() + patience };
+    let seeker = Seeker { engine, end: Instant::now() + patience, intervals };
     let Some((mut found, mut further)) = seeker.round_ways(answer, statement).await else { return };
 
     // A drastic repair hides the mild ones that change the same predicates.
@@ -130,7 +140,7 @@ impl Seeker<'_> {
             biased;
             () = &mut alarm.ringing => Ok(Found::default()),
             () = self.engine.activity.interruption() => Ok(Found::default()),
-            answer = search(statement, &quiet, Effort { check_only: false, maps: false, deadline }) => {
+            answer = search(statement, &quiet, Effort { check_only: false, maps: false, intervals: self.intervals, deadline }) => {
                 answer.map(|answer| Found { repairs: answer.repairs, is_complete: answer.status != Status::Stopped })
             }
         }

@@ -3,8 +3,9 @@
 use std::sync::OnceLock;
 
 use num_traits::ToPrimitive;
-use sqlmend_solver::{self as solver, Candidate, Evaluation, Goal, Pick};
+use sqlmend_solver::{self as solver, Candidate, Evaluation, Goal, Objective, Pick};
 
+use super::outcome::meets_constraint;
 use crate::alteration::Alteration;
 use crate::answer::{Breakdown, Change, GroupRate, PoolSize, Query, Reading, Repair, Value};
 use crate::plan::{Addition, Domain, EditKind, Formula, Repairable};
@@ -53,6 +54,27 @@ fn value(expr: &solver::Expr, outcome: &Evaluation, time: Option<&Domain>) -> Va
         (Some(text), _) => Value::Time(text),
         (None, Some(whole)) => Value::Integer(whole),
         (None, None) => Value::Float(number.to_f64().unwrap_or(f64::MAX).clamp(f64::MIN, f64::MAX)),
+    }
+}
+
+impl Outcome<'_> {
+    /// One for each comparison.
+    pub fn values(self) -> Vec<Value> {
+        self.formula.gauges.iter().map(|gauge| value(&gauge.subject, self.evaluation, gauge.time.as_ref())).collect()
+    }
+
+    pub fn readings(self) -> Vec<Reading> {
+        let readings = self.formula.gauges.iter().map(|gauge| Reading {
+            holds: gauge.condition.holds(&self.evaluation.totals),
+            bounds: gauge.bounds.iter().map(|bound| value(bound, self.evaluation, gauge.time.as_ref())).collect(),
+            interval: None,
+            is_marginal: false,
+        });
+        readings.collect()
+    }
+
+    pub fn objective(self) -> Option<Value> {
+        self.formula.objective.as_ref().map(|objective| value(objective, self.evaluation, None))
     }
 }
 
@@ -159,21 +181,17 @@ impl<'a> Describer<'a> {
         apply(self.text, self.statement.span.clone(), &self.splices(candidate)).0
     }
 
-    pub fn query(&self, candidate: &Candidate, Outcome { formula, evaluation: outcome }: Outcome) -> Query {
+    pub fn query(&self, candidate: &Candidate, judged: Outcome) -> Query {
+        let Outcome { formula, evaluation: outcome } = judged;
         let splices = &self.splices(candidate);
         let (sql, marks) = apply(self.text, self.statement.span.clone(), splices);
         let filter = self.statement.filter.clone().map_or("TRUE".to_owned(), |span| apply(self.text, span, splices).0);
-        let gauges = formula.gauges.iter();
-        let values = gauges.clone().map(|gauge| value(&gauge.subject, outcome, gauge.time.as_ref())).collect();
-        let readings = gauges.map(|gauge| Reading {
-            holds: gauge.condition.holds(&outcome.totals),
-            bounds: gauge.bounds.iter().map(|bound| value(bound, outcome, gauge.time.as_ref())).collect(),
-        });
         let breakdowns = formula.breakdowns.iter().map(|breakdown| {
             let groups = breakdown.groups.iter().map(|group| GroupRate {
                 name: group.name.clone(),
                 size: value(&group.size, outcome, None),
                 rate: value(&group.rate, outcome, None),
+                interval: None,
                 pool: group.pool,
             });
             let in_groups: u64 = breakdown.groups.iter().filter_map(|group| group.pool).sum();
@@ -193,8 +211,11 @@ impl<'a> Describer<'a> {
             sql,
             rows: outcome.rows,
             returned: None,
-            values,
-            readings: readings.collect(),
+            values: judged.values(),
+            objective: judged.objective(),
+            holdout: None,
+            holds: meets_constraint(judged),
+            readings: judged.readings(),
             breakdowns: breakdowns.collect(),
             marks,
             filter,
@@ -205,7 +226,7 @@ impl<'a> Describer<'a> {
         let Evaluation { rows, added, .. } = *outcome.evaluation;
         Repair {
             query: self.query(candidate, outcome),
-            distance: goal.objective.headline(candidate),
+            distance: if let Objective::Jaccard = goal.objective { candidate.score() } else { candidate.distance() },
             rows_added: added,
             rows_removed: original_rows - (rows - added),
             changes: self.changes(candidate),

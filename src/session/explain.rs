@@ -43,6 +43,17 @@ impl Page {
             "Candidates in all: {}\nJudged on: {judged}",
             magnitude(describer.choices.space.size())
         );
+        if let Some(aim) = &setting.aim {
+            let frontier = if aim.shown_of_frontier.is_some() { ", at each distance" } else { "" };
+            let _ = writeln!(page.text, "Objective: {} {}{frontier}", aim.subject, aim.phrase.requirement);
+        }
+        setting.hidden.iter().for_each(|rows| _ = writeln!(page.text, "Hidden from the search: {rows}"));
+        if let Some(confidence) = setting.confidence {
+            let _ = writeln!(
+                page.text,
+                "Confidence: {confidence}; a third of the rows is searched, and the rest tests the repairs"
+            );
+        }
         page
     }
 

@@ -9,6 +9,7 @@ mod copy;
 mod describe;
 mod explain;
 
+mod holdout;
 mod map;
 mod nested;
 mod outcome;

@@ -4,17 +4,13 @@ use sqlmend_solver::{Exact, Operator};
 
 use crate::answer::{Phrase, Unit};
 use crate::number::{self, whole};
-use crate::syntax::{Comparison, Constraint, Function, Measure, Requirement, Term};
+use crate::syntax::{Comparison, Constraint, Function, Measure, Objective, Requirement, Term};
 use crate::text::listed;
 use crate::words;
 
 pub fn phrase(constraint: &Constraint, comparison: &Comparison, is_rate: bool) -> Phrase {
     let phraser = Phraser { constraint };
-    let unit = match is_rate {
-        true if is_gap(&comparison.subject) => Unit::Points,
-        true => Unit::Percent,
-        false => Unit::Plain,
-    };
+    let unit = unit(&comparison.subject, is_rate);
     let bound = |term: &Term| match (term.number(), unit) {
         (Some(number), Unit::Plain) => words::amount(&number::literal(&number)),
         (Some(rate), _) => unit.after(&number::literal(&(rate * whole(100)))),
@@ -29,6 +25,22 @@ pub fn phrase(constraint: &Constraint, comparison: &Comparison, is_rate: bool) -
         Requirement::Between { negated: true, low, high } => format!("below {} or above {}", bound(low), bound(high)),
     };
     Phrase { subject: phraser.term(&comparison.subject), requirement, unit }
+}
+
+pub fn objective_phrase(constraint: &Constraint, objective: &Objective) -> Phrase {
+    Phrase {
+        subject: Phraser { constraint }.term(&objective.term),
+        requirement: format!("as {} as can be", if objective.maximizes { "high" } else { "low" }),
+        unit: unit(&objective.term, objective.term.is_fraction()),
+    }
+}
+
+fn unit(subject: &Term, is_rate: bool) -> Unit {
+    match is_rate {
+        true if is_gap(subject) => Unit::Points,
+        true => Unit::Percent,
+        false => Unit::Plain,
+    }
 }
 
 /// Whether a rate is one rate less another.

@@ -2,18 +2,16 @@
 
 use std::time::Duration;
 
-use datafusion::functions_aggregate::expr_fn::count;
-use datafusion::logical_expr::{Expr, LogicalPlanBuilder, lit};
 use futures::{StreamExt, stream};
 
 use super::config::Config;
 use super::outcome::Effort;
 use super::warnings::warn;
-use super::{alternatives, conjunction, nested};
+use super::{alternatives, conjunction, holdout, nested};
 use crate::answer::{Answer, Query, Status};
-use crate::error::Result;
-use crate::plan::{Bound, Shape, bind, show};
-use crate::relation::{Engine, first_row, note_open_orders};
+use crate::error::{Error, Result};
+use crate::plan::{Bound, Shape, bind};
+use crate::relation::{Engine, count_rows, note_open_orders};
 use crate::syntax::{Constrained, Marks};
 
 /// With some `patience`, it then looks for alternatives.
@@ -23,10 +21,15 @@ pub async fn answer(
     config: &Config,
     patience: Option<Duration>,
 ) -> Result<Answer> {
-    let effort = Effort { check_only: config.check_only, maps: config.maps, deadline: None };
+    let hidden = holdout::hide(statement, engine).await?;
+    let intervals = config.maps || patience.is_some();
+    let effort = Effort { check_only: config.check_only, maps: config.maps, intervals, deadline: None };
     let mut answer = search(statement, engine, effort).await?;
     if let Some(patience) = patience {
-        alternatives::seek(&mut answer, statement, engine, patience).await;
+        alternatives::seek(&mut answer, statement, engine, patience, config.maps).await;
+    }
+    if let Some(hidden) = hidden.filter(|_| answer.status != Status::Interrupted) {
+        holdout::reveal(&mut answer, statement, hidden, engine).await?;
     }
     Ok(answer)
 }
@@ -54,7 +57,8 @@ pub(super) async fn search(statement: &Constrained, engine: &Engine<'_>, effort:
     Ok(answer)
 }
 
-pub async fn explain(statement: &Constrained, engine: &Engine<'_>) -> Result<String> {
+pub async fn explain(statement: &mut Constrained, engine: &Engine<'_>) -> Result<String> {
+    holdout::hide(statement, engine).await?;
     let bound: Bound = bind(statement, engine.planner).await?;
     match &bound.shape {
         Shape::Conjunction(binding) => conjunction::explain(statement, binding, &bound.held, engine).await,
@@ -68,15 +72,10 @@ async fn returned_rows(statement: &Constrained, query: &Query, engine: &Engine<'
         return Some(1);
     }
     let counted = async {
-        let plan = engine.planner.query(Constrained::candidate(&query.sql, &Marks::default())?).await?;
-        let rows = LogicalPlanBuilder::new(plan).aggregate(Vec::<Expr>::new(), [count(lit(1))]);
-        engine.look_up(rows.and_then(LogicalPlanBuilder::build)).await
+        count_rows(engine, engine.planner.query(statement.candidate(&query.sql, &Marks::default())?).await?).await
     };
-    match counted.await {
-        Ok(rows) => show(first_row(&rows).first()?).parse().ok(),
-        Err(error) => {
-            engine.activity.note(format!("the groups of a query could not be counted: {}", error.message()));
-            None
-        }
-    }
+    let note = |error: &Error| {
+        engine.activity.note(format!("the groups of a query could not be counted: {}", error.message()))
+    };
+    counted.await.inspect_err(note).ok()
 }

@@ -4,13 +4,13 @@ use datafusion::sql::sqlparser::ast::{Expr, OrderByKind, SelectItem};
 use indexmap::IndexSet;
 use sqlmend_solver as solver;
 
-use super::phrases::phrase;
-use crate::answer::{Difference, Label, Setting};
+use super::phrases::{objective_phrase, phrase};
+use crate::answer::{Aim, Difference, Label, Setting};
 use crate::error::Span;
 use crate::number::whole;
 use crate::plan::{Binding, Edit, EditKind, Held, NestedBinding, Repairable};
 use crate::syntax::{
-    Chosen, Comparison, Constrained, Constraint, Direction, Distance, Judged, Requirement, Rule, Term,
+    Chosen, Comparison, Constrained, Constraint, Direction, Distance, Holdout, Judged, Requirement, Rule, Term,
 };
 use crate::text::{eq_ignoring_case, listed, one_line};
 use crate::title::Title;
@@ -123,6 +123,20 @@ fn of_any_query(
         names: options.vary.iter().map(|name| format!("${} = {}", name.name, name.value.text)).collect(),
         parts: constraint.parts.clone(),
         labels: constraint.comparisons.iter().map(|comparison| label(constraint, comparison)).collect(),
+        aim: constraint.objective.as_ref().map(|objective| Aim {
+            maximizes: objective.maximizes,
+            subject: objective.text.clone(),
+            phrase: objective_phrase(constraint, objective),
+            shown_of_frontier: options.frontier.then_some(options.k),
+        }),
+        is_searched: false,
+        confidence: options.confidence,
+        takes_confidence: !options.frontier
+            && constraint.comparisons.iter().all(|one| one.without_interval().is_none()),
+        hidden: options.holdout.as_ref().map(|holdout| match holdout {
+            Holdout::Where(condition) => format!("the rows where {condition}"),
+            Holdout::Share(share) => format!("about {}% of the rows", (100.0 * share) as f32),
+        }),
         has_alternatives: constraint.parts.iter().any(|part| !matches!(part, Rule::Compare(_))),
         searched: terms(predicates, text).into_iter().chain(names).collect(),
         fixed: Vec::new(),
@@ -175,7 +189,7 @@ fn label(constraint: &Constraint, comparison: &Comparison) -> Label {
 }
 
 /// A measure is one, and so is a quotient of aggregates that is held to a bound from 0 to 1.
-fn is_rate(comparison: &Comparison) -> bool {
+pub fn is_rate(comparison: &Comparison) -> bool {
     fn is_of_rates(term: &Term, may_divide: bool) -> bool {
         match term {
             Term::Measure { .. } => true,

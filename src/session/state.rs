@@ -90,8 +90,8 @@ impl State {
                 self.defaults = *options;
                 return Ok(Output::Done);
             }
-            Statement::Constrained(query) if query.explain.is_some() => {
-                return repair::explain(&query, &engine).await.map(Output::Explanation);
+            Statement::Constrained(mut query) if query.explain.is_some() => {
+                return repair::explain(&mut query, &engine).await.map(Output::Explanation);
             }
             Statement::Constrained(mut query) => {
                 return Ok(Output::Answer(Box::new(

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, LimitClause, Query, Select, SelectFlavor};
+use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, LimitClause, Query, Select, SelectFlavor, SetExpr};
 use datafusion::sql::sqlparser::keywords::Keyword;
 
+use super::combinations::check_combinations;
 use super::conditions::Marks;
 use super::constraint::Constraint;
 use super::joins::{InnerJoin, make_outer};
@@ -17,7 +18,7 @@ use super::tokens::Tokens;
 use super::vary::{NamePlace, name_places, placeholder};
 use super::walk::walk;
 use super::where_clause::WhereClause;
-use super::{rewrite, shape};
+use super::{probe, rewrite, shape};
 use crate::error::{Error, Result, Span};
 
 /// A query with a `CONSTRAINT`, and where its clauses stand in the text.
@@ -27,6 +28,10 @@ pub struct Constrained {
     pub query: Query,
     /// The same as it was parsed, whose conditions are those that `sites` has numbered, but with `joins` made outer.
     written: Query,
+    /// `query` before [`Self::restrict`].
+    unrestricted: Query,
+    /// A fixed term of the outer `WHERE` that is in no text.
+    pub restriction: Option<Expr>,
     /// The query's text, with the comments around it.
     pub span: Span,
     /// The text before `SELECT`, and from `FROM` up to `WHERE`.
@@ -71,17 +76,19 @@ fn ready_to_plan(mut query: Query, marks: &Marks) -> Query {
     query
 }
 
+fn restricted(mut query: Query, term: Option<&Expr>) -> Query {
+    if let (SetExpr::Select(select), Some(term)) = (&mut *query.body, term) {
+        select.selection = select.selection.take().into_iter().chain([term.clone()]).reduce(probe::and);
+    }
+    query
+}
+
 /// The constraint and the options, which follow the `CONSTRAINT` at `clause`.
 fn tail(tokens: &Tokens, clause: usize, defaults: &Options) -> Result<(Constraint, Options)> {
     let end = tokens.list.len();
     let is_options =
         |at: &usize| tokens.keyword(*at) == Keyword::WITH && !matches!(tokens.keyword(at + 1), Keyword::TIME);
     let with = tokens.outermost(clause..end).find(is_options).unwrap_or(end);
-    if with == clause + 1 {
-        return Err(Error::new("CONSTRAINT needs a condition")
-            .at(tokens.span_at(clause))
-            .with_help("for example: CONSTRAINT count(*) >= 100"));
-    }
     if let Some(at) = (clause..with).find(|&at| placeholder(tokens, at).is_some()) {
         return Err(Error::new(format!(
             "`{}` cannot stand in the constraint, which no repair changes",
@@ -107,9 +114,12 @@ impl Constrained {
         let start = if query.start == 0 { 0 } else { tokens.span_at(query.start).start };
         let text = &tokens.text[start..tokens.span_at(query.end).start];
         let lead = text.len() - text.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}').len();
+        let unrestricted = ready_to_plan(written.clone(), &Marks::default());
         let mut statement = Self {
             explain: Explain::of(tokens),
-            query: ready_to_plan(written.clone(), &Marks::default()),
+            query: unrestricted.clone(),
+            unrestricted,
+            restriction: None,
             sites: Sites::find(&written, &own, own.list.len(), &names, &options.widen),
             written,
             span: start + lead..start + text.trim_end().len(),
@@ -124,6 +134,7 @@ impl Constrained {
             options,
         };
         statement.find_clauses(&own, query.start..own.list.len())?;
+        check_combinations(&statement, tokens)?;
         statement.joins = make_outer(&mut statement.written, &own, &statement.options.outer)?;
         Ok(statement)
     }
@@ -168,13 +179,21 @@ impl Constrained {
     /// `WHERE` that are `droppable`. With the marked terms left out, it has every edit at its loosest.
     pub fn marked(&self, sites: impl IntoIterator<Item = usize>, droppable: &[usize]) -> Query {
         let terms = droppable.iter().map(|&term| TermMark::Droppable { term }).collect();
-        ready_to_plan(self.written.clone(), &Marks { terms, ..self.sites.marks_with_names(sites) })
+        let marks = Marks { terms, ..self.sites.marks_with_names(sites) };
+        restricted(ready_to_plan(self.written.clone(), &marks), self.restriction.as_ref())
+    }
+
+    /// From now on, it and its candidates see only the rows that pass this term.
+    pub fn restrict(&mut self, mut term: Expr) {
+        walk(&mut term, &mut rewrite::Floats);
+        self.query = restricted(self.unrestricted.clone(), Some(&term));
+        self.restriction = Some(term);
     }
 
     /// A candidate's query from its printed text, with markers around some of its conditions.
-    pub fn candidate(sql: &str, marks: &Marks) -> Result<Query> {
+    pub fn candidate(&self, sql: &str, marks: &Marks) -> Result<Query> {
         let tokens = Tokens::new(sql, None)?;
-        Ok(ready_to_plan(parse_query(&tokens, tokens.all())?, marks))
+        Ok(restricted(ready_to_plan(parse_query(&tokens, tokens.all())?, marks), self.restriction.as_ref()))
     }
 
     /// The query's one `SELECT`, unless the rows that pass its `WHERE` cannot be judged.

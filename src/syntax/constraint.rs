@@ -1,9 +1,11 @@
 //! The `CONSTRAINT` clause as a tree of rules and terms.
 
 use datafusion::sql::sqlparser::ast::Expr;
+use datafusion::sql::sqlparser::tokenizer::{Token, Word};
 use sqlmend_solver::{Comparator, Exact, Operator};
 
 use super::functions::{Function, Measure};
+
 use crate::error::Span;
 
 /// A part of the constraint that DataFusion evaluates.
@@ -52,6 +54,23 @@ impl Term {
         }
     }
 
+    /// The name of the first aggregate in it that has no sampling interval.
+    pub fn without_interval(&self) -> Option<&'static str> {
+        match self {
+            Self::Number(_) | Self::Scalar(_) | Self::Measure { .. } => None,
+            Self::Aggregate { function, .. } => match function {
+                Function::Min => Some("min"),
+                Function::Max => Some("max"),
+                Function::CountDistinct => Some("count(DISTINCT)"),
+                Function::Quantile(_) => Some("a median or a quantile"),
+                _ => None,
+            },
+            Self::AmongGroups { is_min, .. } => Some(if *is_min { "group_min" } else { "group_max" }),
+            Self::Abs(inner) => inner.without_interval(),
+            Self::Binary(_, left, right) => left.without_interval().or(right.without_interval()),
+        }
+    }
+
     /// Its value, if it is a number with or without a sign.
     pub fn number(&self) -> Option<Exact> {
         match self {
@@ -89,7 +108,7 @@ impl Term {
         }
     }
 
-    pub(super) fn has_groups(&self) -> bool {
+    pub fn has_groups(&self) -> bool {
         match self {
             Self::Number(_) | Self::Scalar(_) | Self::Aggregate { .. } => false,
             Self::Measure { measure, .. } => *measure != Measure::Share,
@@ -126,6 +145,15 @@ pub struct Comparison {
     pub span: Span,
 }
 
+impl Comparison {
+    /// What it has that has no sampling interval, if anything.
+    pub fn without_interval(&self) -> Option<&'static str> {
+        let is_equality = matches!(self.test, Requirement::Compare(Comparator::Equal, _));
+        let mut terms = [&self.subject].into_iter().chain(self.test.bounds());
+        terms.find_map(Term::without_interval).or(is_equality.then_some("an equality"))
+    }
+}
+
 /// Comparisons under `AND` and `OR`. Each `NOT` has been taken into its comparisons.
 #[derive(Clone, Debug)]
 pub enum Rule {
@@ -154,13 +182,36 @@ pub struct Grouping {
     pub purpose: Purpose,
 }
 
-/// A parsed `CONSTRAINT` clause.
+/// A `MAXIMIZE` or `MINIMIZE` clause.
+pub struct Objective {
+    pub maximizes: bool,
+    pub term: Term,
+    pub text: String,
+    pub span: Span,
+}
+
+impl Objective {
+    /// Whether a token begins one, and if so whether it is `MAXIMIZE`.
+    pub fn begins(token: &Token) -> Option<bool> {
+        let Token::Word(word @ Word { quote_style: None, .. }) = token else { return None };
+        match word.value.to_ascii_lowercase().as_str() {
+            "maximize" | "maximise" => Some(true),
+            "minimize" | "minimise" => Some(false),
+            _ => None,
+        }
+    }
+}
+
+/// A parsed `CONSTRAINT` clause, and the objective after it.
 #[derive(Default)]
 pub struct Constraint {
     /// The rules that must all hold.
     pub parts: Vec<Rule>,
     /// In text order.
     pub comparisons: Vec<Comparison>,
+    pub objective: Option<Objective>,
+    /// What counts and sums are multiplied by, where they are to stand for those of other rows.
+    pub scale: Option<Exact>,
     /// Expressions over one row.
     pub rows: Vec<Fragment>,
     /// Subqueries, and constants that are not plain numbers.

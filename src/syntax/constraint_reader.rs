@@ -11,7 +11,7 @@ use indexmap::IndexMap;
 use sqlmend_solver::{Comparator, Exact, Operator};
 
 use super::conditions::comparator;
-use super::constraint::{Comparison, Constraint, Fragment, Grouping, Purpose, Requirement, Rule, Term};
+use super::constraint::{Comparison, Constraint, Fragment, Grouping, Objective, Purpose, Requirement, Rule, Term};
 use super::functions::{
     AGGREGATES, Function, GROUP_EXTREMES, MEASURES, Measure, QUANTILES, SELECTORS, function_name, functions,
     is_aggregating,
@@ -37,6 +37,20 @@ impl Constraint {
                 .at(tokens.span_at(at))
                 .with_help(help));
         }
+        let clauses: Vec<(usize, bool)> =
+            tokens.outermost(range.clone()).filter_map(|at| Some((at, Objective::begins(tokens.token(at))?))).collect();
+        if let Some((second, _)) = clauses.get(1) {
+            return Err(Error::new("a statement can have only one objective")
+                .at(tokens.span_at(*second))
+                .with_help("hold the other to a bound in the constraint"));
+        }
+        let end = range.end;
+        let range = range.start..clauses.first().map_or(end, |(at, _)| *at);
+        if range.is_empty() {
+            return Err(Error::new("CONSTRAINT needs a condition")
+                .at(tokens.span_at(range.start - 1))
+                .with_help("for example: CONSTRAINT count(*) >= 100"));
+        }
         let expr = tokens.expression(range.clone())?;
         let mut reader = ConstraintReader {
             tokens,
@@ -49,6 +63,9 @@ impl Constraint {
                 Rule::All(parts) => pending.extend(parts.into_iter().rev()),
                 part => reader.constraint.parts.push(part),
             }
+        }
+        if let Some(&(at, maximizes)) = clauses.first() {
+            reader.constraint.objective = Some(reader.objective(maximizes, at + 1..end)?);
         }
         Ok(Self { rows: reader.rows.into_values().collect(), ..reader.constraint })
     }
@@ -69,6 +86,25 @@ impl ConstraintReader<'_> {
 
     fn error(&self, message: String, expr: &Expr) -> Error {
         Error::new(message).at(self.span(expr))
+    }
+
+    fn objective(&mut self, maximizes: bool, range: Range<usize>) -> Result<Objective> {
+        let keyword = if maximizes { "MAXIMIZE" } else { "MINIMIZE" };
+        let span = self.tokens.span(range.start - 1..range.end);
+        let refusal = || {
+            Error::new(format!("{keyword} needs a number that depends on the rows"))
+                .at(span.clone())
+                .with_help(format!("for example: {keyword} count(*)"))
+        };
+        let expr = if range.is_empty() { return Err(refusal()) } else { self.tokens.expression(range)? };
+        if matches!(&expr, Expr::BinaryOp { op, .. } if comparator(op).is_some()) {
+            return Err(refusal());
+        }
+        let term = self.term(&expr)?;
+        if term.is_constant() {
+            return Err(refusal());
+        }
+        Ok(Objective { maximizes, term, text: expr.to_string(), span })
     }
 
     /// Under an odd number of `NOT`s a rule is `negated`.

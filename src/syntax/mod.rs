@@ -1,5 +1,6 @@
 //! Reads a statement. Nothing here knows a table or a type, but everything knows its place in the text.
 
+mod combinations;
 mod conditions;
 mod constrained;
 mod constraint;
@@ -28,10 +29,10 @@ mod where_clause;
 
 pub use conditions::{MARKER, Marks, and_terms, comparator};
 pub use constrained::{Constrained, Explain};
-pub use constraint::{Comparison, Constraint, Fragment, Grouping, Purpose, Requirement, Rule, Term};
+pub use constraint::{Comparison, Constraint, Fragment, Grouping, Objective, Purpose, Requirement, Rule, Term};
 pub use functions::{Function, Measure, has_groups, is_aggregating, is_measure, vocabulary};
 pub use joins::names_of;
-pub use options::{Chosen, Direction, Distance, Entry, Judged, Method, Options};
+pub use options::{Chosen, Direction, Distance, Entry, Holdout, Judged, Method, Options};
 pub use reserved::portable_ident;
 pub use script::{Statements, statements};
 pub use shape::unordered_limit;

@@ -3,7 +3,7 @@
 use std::ops::{Range, RangeInclusive};
 use std::time::Duration;
 
-use datafusion::sql::sqlparser::ast::Ident;
+use datafusion::sql::sqlparser::ast::{Expr, Ident};
 use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::Token;
 use indexmap::IndexSet;
@@ -28,7 +28,10 @@ const LONGEST_TIMEOUT: f64 = 1e9;
 /// Far enough inside a float's range to leave room for the changes that they multiply.
 const WEIGHTS: RangeInclusive<f64> = 1e-100..=1e100;
 
-pub const OPTIONS: [&str; 23] = [
+/// Below these a test would pass what it expects to fail, and above them it would need too many replicates.
+const CONFIDENCES: RangeInclusive<f64> = 0.5..=0.999;
+
+pub const OPTIONS: [&str; 26] = [
     "k",
     "distance",
     "weights",
@@ -48,6 +51,9 @@ pub const OPTIONS: [&str; 23] = [
     "add",
     "outer",
     "widen",
+    "frontier",
+    "confidence",
+    "holdout",
     "timeout",
     "algorithm",
     "branching",
@@ -77,6 +83,15 @@ pub enum Judged {
     Rows,
     /// Those that the query returns.
     Result,
+}
+
+/// The rows that are hidden from a search.
+#[derive(Clone, Debug)]
+pub enum Holdout {
+    /// Those where a condition is true.
+    Where(Box<Expr>),
+    /// This share of them.
+    Share(f64),
 }
 
 /// Some of a query's predicates.
@@ -157,6 +172,9 @@ pub struct Options {
     pub add: Chosen,
     pub outer: Vec<Entry>,
     pub widen: Vec<(Entry, Exact)>,
+    pub frontier: bool,
+    pub confidence: Option<f64>,
+    pub holdout: Option<Holdout>,
     /// How many rows a repair may have. No statement can set it, but the search for alternatives does.
     pub size: Option<RangeInclusive<u64>>,
     pub timeout: Option<Duration>,
@@ -188,6 +206,9 @@ impl Default for Options {
             add: Chosen::Named(Vec::new()),
             outer: Vec::new(),
             widen: Vec::new(),
+            frontier: false,
+            confidence: None,
+            holdout: None,
             size: None,
             timeout: Some(Duration::from_secs(60)),
             method: Method::Search(Algorithm::Auto),
@@ -276,6 +297,9 @@ impl Options {
             "add" => self.add = default.add,
             "outer" => self.outer = default.outer,
             "widen" => self.widen = default.widen,
+            "frontier" => self.frontier = default.frontier,
+            "confidence" => self.confidence = default.confidence,
+            "holdout" => self.holdout = default.holdout,
             "distance" => self.distance = default.distance,
             "weights" => self.weights = default.weights,
             "fixed" => self.fixed = default.fixed,
@@ -311,6 +335,12 @@ impl OptionReader<'_> {
             "digits" => options.digits = Some(self.count(name, 1, MOST_DIGITS)?),
             "max_changes" => options.max_changes = Some(self.count(name, 1, limits::AXES)?),
             "diverse" => options.diverse = self.choice(name, &TRUTHS)?,
+            "frontier" => options.frontier = self.choice(name, &TRUTHS)?,
+            "confidence" => {
+                let level = |number: &Exact| float(number).filter(|level| CONFIDENCES.contains(level));
+                options.confidence = Some(self.number("confidence must be from 0.5 to 0.999, as in 0.9", level)?);
+            }
+            "holdout" => options.holdout = Some(self.holdout()?),
             "drop" => options.drop = self.chosen(name)?,
             "add" => options.add = self.chosen(name)?,
             "outer" => options.outer = self.entries(name)?,
@@ -352,6 +382,30 @@ impl OptionReader<'_> {
             _ => options.fixed = self.entries(name)?,
         }
         Ok(())
+    }
+
+    fn holdout(&mut self) -> Result<Holdout> {
+        let rule = "holdout must be a share between 0 and 1, or a condition in parentheses";
+        if !self.eat(&Token::LParen) {
+            let share = |number: &Exact| number.to_f64().filter(|share| 0.0 < *share && *share < 1.0);
+            let help = "for example: holdout = 0.3, or holdout = (applied >= DATE '2024-07-01')";
+            return self.number(rule, share).map(Holdout::Share).map_err(|error| error.with_help(help));
+        }
+        let start = self.at;
+        let mut depth = 1;
+        while depth > 0 {
+            match self.tokens.token(self.at) {
+                Token::EOF => return Err(self.unexpected("`)`")),
+                Token::LParen => depth += 1,
+                Token::RParen => depth -= 1,
+                _ => {}
+            }
+            self.at += 1;
+        }
+        match self.tokens.expression(start..self.at - 1)? {
+            Expr::Value(_) => Err(Error::new(rule).at(self.tokens.span(start - 1..self.at))),
+            condition => Ok(Holdout::Where(Box::new(condition))),
+        }
     }
 
     fn chosen(&mut self, name: &str) -> Result<Chosen> {

@@ -21,12 +21,14 @@ fn selecting(mut query: Query, items: Vec<Expr>) -> Query {
     query
 }
 
+pub(super) fn and(left: Expr, right: Expr) -> Expr {
+    Expr::BinaryOp { left: Box::new(left), op: BinaryOperator::And, right: Box::new(right) }
+}
+
 /// A query over the same `WITH` and `FROM` as one `SELECT`, that selects `items` where all of `terms` hold.
 pub fn over_the_same_rows(query: &Query, items: Vec<Expr>, terms: Vec<Expr>) -> Query {
     let mut query = Query { order_by: None, limit_clause: None, ..query.clone() };
     if let SetExpr::Select(select) = &mut *query.body {
-        let and =
-            |left, right| Expr::BinaryOp { left: Box::new(left), op: BinaryOperator::And, right: Box::new(right) };
         select.selection = terms.into_iter().reduce(and);
         select.group_by = ast::GroupByExpr::Expressions(Vec::new(), Vec::new());
         select.having = None;

@@ -5,6 +5,7 @@ use std::ops::Range;
 use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::{Token, Whitespace};
 
+use super::constraint::Objective;
 use super::lexer::Lexer;
 use crate::limits;
 
@@ -98,14 +99,14 @@ fn first_statement(text: &str, at_line_start: bool) -> (Range<usize>, bool) {
     (start.filter(|_| begun).unwrap_or(text.len())..text.len(), false)
 }
 
-/// Whether `CONSTRAINT` or `WITH (` comes next. No statement begins so, and the one before must not run without it.
+/// Whether `CONSTRAINT`, an objective or `WITH (` comes next. No statement begins so, and the one before must not run without it.
 fn begins_with_clause(text: &str) -> bool {
     let tokens = Lexer::new(text).map_while(Result::ok).map(|(token, _)| token.token);
     let mut tokens = tokens.filter(|token| !matches!(token, Token::Whitespace(_)));
     match tokens.next() {
         Some(Token::Word(word)) if word.keyword == Keyword::WITH => tokens.next() == Some(Token::LParen),
-        Some(Token::Word(word)) => word.keyword == Keyword::CONSTRAINT,
-        _ => false,
+        Some(Token::Word(word)) if word.keyword == Keyword::CONSTRAINT => true,
+        other => other.as_ref().and_then(Objective::begins).is_some(),
     }
 }
 

@@ -7,7 +7,8 @@ use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::Token;
 
 use super::constrained::{Constrained, Explain};
-use super::options::Options;
+use super::constraint::Objective;
+use super::options::{Holdout, Options};
 use super::rewrite;
 use super::tokens::{RECURSION, Tokens};
 use super::vary::Alternatives;
@@ -50,7 +51,14 @@ impl Statement {
                     .at(tokens.span_at(clause))
                     .with_help("repair the query first, then use the repaired one here"))
             }
-            _ => Ok(Self::Plain(Box::new(plain(tokens)?))),
+            _ => plain(tokens).map(|plain| Self::Plain(Box::new(plain))).map_err(|error| {
+                match is_query && tokens.outermost(tokens.all()).any(|at| Objective::begins(tokens.token(at)).is_some())
+                {
+                    true => error
+                        .with_help("an objective follows a constraint, so write CONSTRAINT count(*) >= 1 before it"),
+                    false => error,
+                }
+            }),
         }
     }
 
@@ -73,6 +81,9 @@ impl Statement {
                     if let Alternatives::Query(among) = &mut variation.alternatives {
                         walk(among, &mut names);
                     }
+                }
+                if let Some(Holdout::Where(condition)) = &mut constrained.options.holdout {
+                    walk(&mut **condition, &mut names);
                 }
                 let constraint = &mut constrained.constraint;
                 for fragment in constraint.rows.iter_mut().chain(&mut constraint.scalars) {

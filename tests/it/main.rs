@@ -5,6 +5,7 @@ mod cache;
 #[cfg(feature = "cluster")]
 mod cluster;
 mod command;
+mod confidence;
 mod dialects;
 mod edits;
 mod fairness;
@@ -13,6 +14,7 @@ mod folders;
 mod functions;
 mod fuzz;
 mod golden;
+mod holdout;
 mod joins;
 mod json;
 mod large;
@@ -20,6 +22,7 @@ mod layouts;
 mod limits;
 mod mistakes;
 mod nested;
+mod objectives;
 mod oracle;
 mod parquet;
 #[cfg(feature = "postgres")]

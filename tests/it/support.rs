@@ -16,6 +16,14 @@ pub fn pick<T: Clone>(random: &mut fastrand::Rng, options: &[T]) -> T {
     options[random.usize(..options.len())].clone()
 }
 
+pub fn number(value: &sqlmend::Value) -> Option<f64> {
+    match value {
+        sqlmend::Value::Integer(whole) => Some(*whole as f64),
+        sqlmend::Value::Float(float) => Some(*float),
+        _ => None,
+    }
+}
+
 pub fn is_root() -> bool {
     Command::new("id").arg("-u").output().is_ok_and(|id| id.stdout == b"0\n")
 }

@@ -64,6 +64,13 @@ pub enum Expr {
     Constant(Number),
     /// A position in [`Totals`].
     Aggregate(usize),
+    /// The size of a group's pool. It is the same for every candidate, but not in every sample.
+    Pool {
+        /// The aggregate that counts the group's rows.
+        aggregate: usize,
+        /// How many the pool has.
+        rows: u64,
+    },
     /// The absolute value.
     Abs(Box<Expr>),
     /// The square root, which is undefined below 0 and always [approximate](Number::approximate).
@@ -103,6 +110,7 @@ impl Expr {
         match self {
             Self::Constant(value) => value.clone(),
             Self::Aggregate(position) => totals[*position].clone(),
+            Self::Pool { rows, .. } => Number::exact(Exact::from_integer((*rows).into())),
             Self::Abs(inner) => {
                 let value = inner.value(totals);
                 Number { number: value.number.map(|number| number.abs()), ..value }
@@ -126,7 +134,7 @@ impl Expr {
     /// Whether it reads the aggregate at this position.
     pub(crate) fn reads(&self, aggregate: usize) -> bool {
         match self {
-            Self::Constant(_) => false,
+            Self::Constant(_) | Self::Pool { .. } => false,
             Self::Aggregate(position) => *position == aggregate,
             Self::Abs(inner) | Self::Sqrt(inner) => inner.reads(aggregate),
             Self::Binary(_, left, right) => left.reads(aggregate) || right.reads(aggregate),

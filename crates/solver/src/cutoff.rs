@@ -3,6 +3,7 @@
 use crate::problem::Goal;
 use crate::rules::{Rival, Rules};
 use crate::space::{Axis, Candidate, Extent, Region, Space, cost};
+use crate::staircase::Staircase;
 
 /// A repair is within a `max_distance` that was copied from its printed distance, which is rounded.
 const ROUNDING: f64 = 1.0 + 1e-12;
@@ -20,6 +21,8 @@ pub struct Cutoff {
     pub rules: Rules,
     /// The repairs that rule out whatever they cover. None covers another.
     pub rivals: Vec<Rival>,
+    /// Empty unless the goal is a frontier.
+    pub staircase: Staircase,
 }
 
 impl Cutoff {
@@ -33,6 +36,7 @@ impl Cutoff {
             max_distance: if limits_score { f64::INFINITY } else { limit },
             rules: Rules::new(goal, space),
             rivals: Vec::new(),
+            staircase: Staircase::default(),
         }
     }
 
@@ -51,7 +55,8 @@ impl Cutoff {
         if score > self.max_score {
             return -1.0;
         }
-        let before_last = self.last.as_ref().map_or(f64::INFINITY, |last| radius_before(last, score));
+        let before_last =
+            self.last.as_ref().map_or_else(|| self.staircase.radius(score), |last| radius_before(last, score));
         if before_last.is_finite() { before_last } else { cost::ceiling(self.max_distance) }
     }
 
@@ -77,6 +82,7 @@ impl Cutoff {
     #[inline]
     fn rules_out_above(&self, floor: &Candidate, first: &Candidate) -> bool {
         self.rules.forbid(floor)
+            || self.staircase.covers(first)
             || self.rivals.iter().any(|rival| self.rules.covers(rival, floor, |repair| repair < first))
     }
 
@@ -87,7 +93,8 @@ impl Cutoff {
 
     /// The same for all of a region, in which nothing comes before `first`.
     pub fn rules_out_all(&self, region: &Region, first: &Candidate, space: &Space) -> bool {
-        (self.rules.forbid_any() || !self.rivals.is_empty()) && self.rules_out_above(&region.floor(space), first)
+        (self.rules.forbid_any() || !self.rivals.is_empty() || !self.staircase.is_empty())
+            && self.rules_out_above(&region.floor(space), first)
     }
 
     /// Axes that may stay or change in a region, where the rules turn on which they do. Bounds see nothing of the

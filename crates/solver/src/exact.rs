@@ -32,7 +32,7 @@ pub struct ExactEvaluator<'a> {
     pub(crate) original: Selection,
     pub(crate) original_rows: u64,
     original_tally: Tally,
-    shape: TreeShape,
+    pub(crate) shape: TreeShape,
     tree: OnceLock<Arc<Tree>>,
     scans: AtomicUsize,
 }

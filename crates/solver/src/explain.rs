@@ -93,8 +93,15 @@ impl Explainer<'_> {
         // The nearest miss has a score of its own, so a limit on another cannot be kept.
         let max_distance = goal.max_distance.filter(|_| !goal.objective.replaces_distance());
         let same_space = max_distance == goal.max_distance;
-        let goal =
-            &Goal { k: 1, max_distance, minimal: false, diverse: false, objective: Objective::Distance, ..*goal };
+        let goal = &Goal {
+            k: 1,
+            max_distance,
+            minimal: false,
+            diverse: false,
+            objective: Objective::Distance,
+            frontier: false,
+            ..*goal
+        };
 
         let parts = 0..self.parts.len();
         let alone: Vec<Alone> = match self.parts {

@@ -72,6 +72,11 @@ impl Incumbents {
             return;
         }
         let cutoff = Arc::make_mut(&mut self.cutoff);
+        if self.goal.frontier {
+            cutoff.staircase.add(repair.clone()).iter().for_each(|covered| _ = self.repairs.remove(&**covered));
+            self.repairs.insert(repair);
+            return;
+        }
         let Cutoff { rules, rivals, .. } = cutoff;
         if rules.have_rivals() {
             let is_left_out = rivals.iter().any(|rival| rules.leaves_out(rival, &repair));
@@ -141,7 +146,8 @@ impl Incumbents {
     /// Shows other threads how far the search has come.
     pub fn publish(&self, unsearched: Option<&Candidate>, budget: &Budget) {
         let headline = |candidate| self.goal.objective.rough_headline(candidate);
-        budget.monitor.publish(self.limit_of_proof(unsearched).map_or(0.0, headline), self.best().map(headline));
+        let proved = self.limit_of_proof(unsearched).map_or(self.goal.objective.least_score(), headline);
+        budget.monitor.publish(proved, self.best().map(headline));
     }
 
     fn limit_of_proof<'c>(&'c self, unsearched: Option<&'c Candidate>) -> Option<&'c Candidate> {
@@ -150,6 +156,9 @@ impl Incumbents {
     }
 
     pub fn into_repairs(self) -> Vec<Candidate> {
-        self.repairs.into_iter().take(self.goal.k).collect()
+        match self.goal.frontier {
+            true => self.repairs.into_iter().rev().collect(),
+            false => self.repairs.into_iter().take(self.goal.k).collect(),
+        }
     }
 }

@@ -180,10 +180,12 @@ mod objective;
 mod paper;
 mod problem;
 mod rules;
+mod sampling;
 mod score;
 mod search;
 mod solve;
 mod space;
+mod staircase;
 mod statistics;
 #[cfg(test)]
 mod tests;
@@ -199,6 +201,7 @@ pub use lineage::{
 };
 pub use objective::Objective;
 pub use problem::{Goal, Problem};
+pub use sampling::{Certificate, Part, Replicates, Sample, certify, shortage};
 pub use solve::{Algorithm, Halted, Solution, solve};
 pub use space::{Axis, COST_ERROR, Candidate, List, Move, Pick, RankTest, Scalar, Space, Tariff, float_cost};
 pub use statistics::BoundCounts;

@@ -1,5 +1,7 @@
 //! What ranks candidates ahead of their distance: its exact value, and its bound over a region.
 
+use num_traits::ToPrimitive;
+
 use crate::constraint::{Expr, Number};
 use crate::exact::ExactEvaluator;
 use crate::index::Selection;
@@ -19,6 +21,18 @@ pub enum Objective {
     Jaccard,
     /// The value of an expression. A candidate for which it is undefined is no repair.
     Minimize(Expr),
+    /// The same, but where a sum of floats takes part the score is rounded, so that values which a comparison would
+    /// call equal are tied.
+    MinimizeTolerantly(Expr),
+}
+
+/// The last bits of a float that [`rounded`] drops. That leaves steps of at most 2^-30, just under one part in a billion.
+const NOISE_BITS: u32 = 22;
+
+/// It never changes the order of two numbers.
+pub(crate) fn rounded(value: f64) -> f64 {
+    let bits = (value.to_bits() + (1 << (NOISE_BITS - 1))) & (!0 << NOISE_BITS);
+    Some(f64::from_bits(bits)).filter(|rounded| rounded.is_finite()).unwrap_or(value) + 0.0
 }
 
 /// What is known of the scores in a region.
@@ -39,7 +53,7 @@ impl Objective {
     pub fn headline(&self, candidate: &Candidate) -> f64 {
         match self {
             Self::Distance => candidate.distance(),
-            Self::Jaccard | Self::Minimize(_) => candidate.score.float(),
+            _ => candidate.score.float(),
         }
     }
 
@@ -60,12 +74,12 @@ impl Objective {
 
     /// Whether the best score may lie anywhere, however far from the original.
     pub(crate) fn ignores_nearness(&self) -> bool {
-        matches!(self, Self::Minimize(_))
+        matches!(self, Self::Minimize(_) | Self::MinimizeTolerantly(_))
     }
 
     /// No score is below this.
     pub(crate) fn least_score(&self) -> f64 {
-        if matches!(self, Self::Minimize(_)) { f64::NEG_INFINITY } else { 0.0 }
+        if self.ignores_nearness() { f64::NEG_INFINITY } else { 0.0 }
     }
 
     /// A candidate's score, if it has one. Its totals and its rows are only worked out if they are needed.
@@ -78,6 +92,10 @@ impl Objective {
             Self::Distance => Some(Score::default()),
             Self::Jaccard => Some(turnover().jaccard().into()),
             Self::Minimize(expr) => expr.value(&totals()).number.map(Score::from),
+            Self::MinimizeTolerantly(expr) => match expr.value(&totals()) {
+                Number { number, approximate: false } => number.map(Score::from),
+                Number { number, .. } => Some(rounded(number?.to_f64()?.clamp(f64::MIN, f64::MAX)).into()),
+            },
         }
     }
 
@@ -100,20 +118,34 @@ impl Objective {
                 };
                 ScoreBound { least: least.jaccard(), is_exact: sure_rows == rows(&cells.possible) }
             }
-            Self::Minimize(_) => ScoreBound { least: self.least_score(), is_exact: false },
+            Self::Minimize(_) | Self::MinimizeTolerantly(_) => {
+                ScoreBound { least: self.least_score(), is_exact: false }
+            }
         }
     }
 
     /// Adds the steps that bound the score to a program.
     pub(crate) fn compile(&self, compiler: &mut Compiler, exact: &ExactEvaluator) -> ScoreRegisters {
         match self {
-            Self::Distance => ScoreRegisters::None,
             Self::Jaccard => ScoreRegisters::Jaccard {
                 kept: compiler.rows(Among::Original),
                 added: compiler.rows(Among::Others),
                 original_rows: exact.original_rows as f64,
             },
-            Self::Minimize(expr) => ScoreRegisters::Value(compiler.require_value(expr)),
+            _ => self.compile_value(compiler),
+        }
+    }
+
+    /// The same, if the score is the value of an expression.
+    pub(crate) fn compile_value(&self, compiler: &mut Compiler) -> ScoreRegisters {
+        match self {
+            Self::Distance | Self::Jaccard => ScoreRegisters::None,
+            Self::MinimizeTolerantly(expr) if compiler.is_approximate(expr) => {
+                ScoreRegisters::Rounded(compiler.require_value(expr))
+            }
+            Self::Minimize(expr) | Self::MinimizeTolerantly(expr) => {
+                ScoreRegisters::Value(compiler.require_value(expr))
+            }
         }
     }
 }
@@ -124,6 +156,7 @@ pub enum ScoreRegisters {
     None,
     Jaccard { kept: Register, added: Register, original_rows: f64 },
     Value(Register),
+    Rounded(Register),
 }
 
 impl ScoreRegisters {
@@ -139,6 +172,11 @@ impl ScoreRegisters {
                     least: Turnover { kept: kept.high.into(), added: added.low.into(), original_rows }.jaccard(),
                     is_exact: kept.low == kept.high && added.low == added.high,
                 }
+            }
+            Self::Rounded(register) => {
+                let value = evaluator.interval(register, at);
+                let [least, most] = [value.low, value.high].map(|end| rounded(end.into().min(f64::MAX)));
+                ScoreBound { least, is_exact: least == most }
             }
             Self::Value(register) => {
                 let value = evaluator.interval(register, at);

@@ -24,6 +24,24 @@ pub struct Goal {
     pub allow_empty: bool,
     /// What ranks them.
     pub objective: Objective,
+    /// Whether to want, in place of the first `k`, each repair that has a lower score than all nearer ones, nearest first.
+    pub frontier: bool,
+}
+
+impl Goal {
+    /// The `k` nearest repairs.
+    pub fn nearest(k: usize) -> Self {
+        Self {
+            k,
+            max_distance: None,
+            max_changes: None,
+            minimal: false,
+            diverse: false,
+            allow_empty: false,
+            objective: Objective::Distance,
+            frontier: false,
+        }
+    }
 }
 
 /// What every algorithm solves.

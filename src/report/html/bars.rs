@@ -4,8 +4,10 @@ use maud::{Markup, html};
 
 use super::sentences;
 use crate::answer::{Answer, GroupRate, Query, Value};
-use crate::report::wording::{self, number, percentage, tag};
+use crate::report::wording::{self, percentage, tag};
+use crate::report::{new_rows, objective};
 use crate::text::{grouped, inert};
+use crate::words::sentence;
 
 /// The part of a scale's length that is left beyond its ends, so that a bound there can be seen.
 const MARGIN: f64 = 0.04;
@@ -19,7 +21,7 @@ struct Scale {
 impl Scale {
     fn over<'a>(values: impl Iterator<Item = &'a Value>) -> Self {
         let (low, high) =
-            values.filter_map(number).fold((0.0_f64, 0.0_f64), |(low, high), at| (low.min(at), high.max(at)));
+            values.filter_map(Value::number).fold((0.0_f64, 0.0_f64), |(low, high), at| (low.min(at), high.max(at)));
         Self { low, high }
     }
 
@@ -35,11 +37,11 @@ impl Scale {
     fn track(&self, value: &Value, bounds: &[Value]) -> Markup {
         html! {
             span.track aria-hidden="true" {
-                @if let Some(number) = number(value) {
+                @if let Some(number) = value.number() {
                     @let [zero, end] = [0.0, number].map(|at| self.place(at));
                     span.fill style=(format!("left:{:.1}%;width:{:.1}%", zero.min(end), (end - zero).abs())) {}
                 }
-                @for bound in bounds.iter().filter_map(number) {
+                @for bound in bounds.iter().filter_map(Value::number) {
                     span.bound style=(format!("left:{:.1}%", self.place(bound))) {}
                 }
             }
@@ -67,6 +69,26 @@ fn queries(answer: &Answer) -> impl Iterator<Item = &Query> {
     answer.repairs.iter().chain(&answer.alternatives).chain(miss).map(|repair| &repair.query).chain([&answer.original])
 }
 
+fn objective(answer: &Answer, after: Option<&Query>) -> Markup {
+    let scale = Scale::over(queries(answer).filter_map(|query| query.objective.as_ref()));
+    html! {
+        @if let Some(aim) = &answer.setting.aim {
+            div.comparison {
+                p { (inert(&sentence(&aim.phrase.subject))) " is to be " strong { (aim.phrase.requirement) } "." }
+                div.bars {
+                    @for Side { name, class, query } in sides(answer, after) {
+                        div class={ "bar " (class) } {
+                            span.side { (name) }
+                            (scale.track(query.objective.as_ref().unwrap_or(&Value::Undefined), &[]))
+                            span.figure { (objective::reading(answer, query).unwrap_or_default()) }
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
 pub fn comparisons(answer: &Answer, after: Option<&Query>) -> Markup {
     let count = answer.setting.labels.len();
     html! {
@@ -85,6 +107,9 @@ pub fn comparisons(answer: &Answer, after: Option<&Query>) -> Markup {
                                 (sentences::quantity(answer, at, &query.values[at], &reading.bounds)) " "
                                 @if reading.holds { span.met { "✓ met" } } @else { span.unmet { "✗ not met" } }
                                 @if let Some(bounds) = sentences::computed_bounds(answer, query, at) { " " small { "against " (bounds) } }
+                                @if let Some(ends) = reading.interval {
+                                    (range(ends.map(|end| sentences::quantity(answer, at, &Value::Float(end), &reading.bounds))))
+                                }
                             }
                         }
                     }
@@ -92,7 +117,15 @@ pub fn comparisons(answer: &Answer, after: Option<&Query>) -> Markup {
             }
         }
         @for sentence in sentences::logic(answer) { p { (sentence) } }
+        (objective(answer, after))
+        @for Side { name, query, .. } in sides(answer, after) {
+            @if let Some(outcome) = new_rows::holdout(answer, query) { p { (name) ": the rule " (inert(&outcome)) "." } }
+        }
     }
+}
+
+fn range([low, high]: [String; 2]) -> Markup {
+    html! { small.range { (low) " to " (high) } }
 }
 
 fn rate(group: &GroupRate) -> Markup {
@@ -119,7 +152,11 @@ pub fn groups(answer: &Answer, after: Option<&Query>) -> Markup {
                         @for side in &sides {
                             @let group = &side.query.breakdowns[position].groups[at];
                             div class={ "bar " (side.class) } {
-                                span.side { (side.name) } (scale.track(&group.rate, &[])) span.figure { (rate(group)) }
+                                span.side { (side.name) } (scale.track(&group.rate, &[]))
+                                span.figure {
+                                    (rate(group))
+                                    @if let Some(ends) = group.interval { (range(ends.map(|end| percentage(&Value::Float(end), &[])))) }
+                                }
                             }
                         }
                     }

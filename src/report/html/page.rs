@@ -3,10 +3,10 @@
 use indexmap::IndexSet;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::{bars, card, changes, map, sentences};
+use super::{bars, card, changes, frontier, map, sentences};
 use crate::answer::{Answer, Status};
 use crate::report::plan::{Entry, entries};
-use crate::report::wording;
+use crate::report::{new_rows, wording};
 use crate::text::inert;
 use crate::words;
 
@@ -70,6 +70,7 @@ fn article(answer: &Answer) -> Markup {
         @if let Some(title) = answer.setting.title.as_ref().filter(|title| !title.rest.is_empty()) { p.intro { (inert(&title.rest)) } }
         (summary(answer, entries.first()))
         (original(answer, entries.is_empty()))
+        (frontier::section(answer, &entries))
         (repairs(answer, &entries))
         (held(answer))
         @if let Some(grid) = &answer.map {
@@ -112,9 +113,10 @@ fn original(answer: &Answer, stands_alone: bool) -> Markup {
             h2 { "The query and its rule" }
             @if !setting.criteria.is_empty() { p { "To be selected, a row must meet these conditions:" } (conditions(&setting.criteria)) }
             @if !setting.names.is_empty() { p { "The query has these settings:" } (conditions(&setting.names)) }
-            @for sentence in sentences::scope(answer) { p.aside { (sentence) } }
+            @for sentence in sentences::scope(answer) { p.aside { (inert(&sentence)) } }
             p { "The rule is about the selected rows as a whole. The upright line in a bar marks its limit." }
             (bars::comparisons(answer, None))
+            @if let Some(basis) = new_rows::basis(answer) { p.aside { (basis) } }
             @if stands_alone && !has_miss { (bars::groups(answer, None)) }
             (card::sql(&answer.original, Some(&setting.constraint)))
         }
@@ -124,9 +126,10 @@ fn original(answer: &Answer, stands_alone: bool) -> Markup {
 fn repairs(answer: &Answer, entries: &[Entry]) -> Markup {
     let (nearest, others) = entries.split_at(entries.partition_point(|entry| !entry.is_alternative));
     let nearest_title = match (answer.status, nearest.len()) {
-        (Status::Repaired, 1) => "The nearest repair",
-        (Status::Repaired, _) => "The nearest repairs",
-        _ => "What the unfinished search found",
+        (Status::Repaired, _) if answer.setting.is_frontier() => "Repairs along the frontier".to_owned(),
+        (Status::Repaired, 1) => format!("The {} repair", wording::merit(answer)),
+        (Status::Repaired, _) => format!("The {} repairs", wording::merit(answer)),
+        _ => "What the unfinished search found".to_owned(),
     };
     html! {
         @if !nearest.is_empty() {
@@ -184,8 +187,12 @@ fn obstacles(answer: &Answer) -> Markup {
 fn technical_notes(answer: &Answer, entries: &[Entry]) -> Markup {
     let pooled = answer.original.breakdowns.iter().find(|breakdown| breakdown.pool.is_some());
     let basis = pooled.map(|breakdown| wording::basis(answer, breakdown));
-    let notes: Vec<String> =
-        wording::held(answer).into_iter().chain(basis).chain(wording::more(answer, entries)).collect();
+    let notes: Vec<String> = wording::held(answer)
+        .into_iter()
+        .chain(basis)
+        .chain(new_rows::doubt(answer))
+        .chain(wording::more(answer, entries))
+        .collect();
     html! {
         @if !notes.is_empty() {
             details { summary { "For whoever edits the query" } @for note in &notes { p.aside { (inert(note)) } } }

@@ -3,6 +3,7 @@
 use sqlmend_solver::Alone;
 
 use crate::answer::{Answer, Diagnosis, NearestMiss, PoolSize, Query, Repair, Status, Unit, Value};
+use crate::report::new_rows;
 use crate::report::wording::{self, tag};
 use crate::syntax::{Judged, Rule};
 use crate::text::{counted, grouped, listed};
@@ -25,8 +26,11 @@ pub fn is_alternative(answer: &Answer, comparison: usize) -> bool {
 
 /// For a statement with no comment: what it fails at, or else what it asks first.
 pub fn heading(answer: &Answer) -> String {
+    if let Some(aim) = &answer.setting.aim {
+        return format!("{} is to be {}", sentence(&aim.phrase.subject), aim.phrase.requirement);
+    }
     let required = || (0..answer.setting.labels.len()).filter(|&at| !is_alternative(answer, at));
-    let first = required().next().filter(|_| answer.status == Status::Satisfied);
+    let first = required().next().filter(|_| answer.original.holds);
     let chief = required().find(|&at| !answer.original.readings[at].holds).or(first);
     chief.map_or("A rule with alternatives".to_owned(), |at| rule(answer, at).concat())
 }
@@ -68,13 +72,17 @@ fn rows(count: u64) -> String {
 }
 
 pub fn verdict(answer: &Answer) -> String {
-    let verdict = if answer.status == Status::Satisfied { "meets its rule" } else { "does not meet its rule" };
+    let verdict = if answer.original.holds { "meets its rule" } else { "does not meet its rule" };
     format!("The query selects {} and {verdict}.", rows(answer.original.rows))
 }
 
 /// What leads up to the changes of the first repair.
 pub fn proposal(answer: &Answer, repair: &Repair) -> String {
-    let name = if answer.status == Status::Repaired { "The nearest repair" } else { "One repair" };
+    let name = match answer.status {
+        Status::Repaired if answer.setting.is_frontier() => "The nearest repair on the frontier".to_owned(),
+        Status::Repaired => format!("The {} repair", wording::merit(answer)),
+        _ => "One repair".to_owned(),
+    };
     match repair.alterations().count() {
         1 => format!("{name}: "),
         count => format!("{name} makes {count} changes together: "),
@@ -86,6 +94,8 @@ pub fn status(answer: &Answer) -> &'static str {
     match answer.status {
         Status::Satisfied => "Meets its rule",
         Status::Violated => "Breaks its rule",
+        Status::Inconclusive => "Too few rows to tell",
+        Status::Repaired if answer.original.holds => "Can be improved",
         Status::Stopped | Status::Interrupted => "The search is unfinished",
         Status::Infeasible if answer.alternatives.is_empty() => "No repair",
         Status::Repaired | Status::Infeasible => "Can be repaired",
@@ -109,6 +119,7 @@ pub fn scope(answer: &Answer) -> Vec<String> {
         setting
             .is_joined
             .then(|| "The query joins tables, so a person or thing with several matches is several rows.".to_owned()),
+        new_rows::hidden(answer),
     ];
     sentences.into_iter().flatten().collect()
 }

@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use sqlmend_solver::{self as solver, Budget, Goal, Objective};
 
+use super::population::Population;
 use super::prepare::{BoundQuery, Fetched};
 use super::search::Search;
 use crate::activity::Progress;
@@ -12,10 +13,10 @@ use crate::error::Result;
 use crate::plan::{Binding, Held};
 use crate::relation::{Engine, note_absent_texts};
 
-use crate::session::describe::{Describer, Outcome};
+use crate::session::describe::Describer;
 use crate::session::explain::Page;
 
-use crate::session::outcome::{Effort, budget, diagnosis, record_search, verdict};
+use crate::session::outcome::{Effort, budget, diagnosis, record_search, record_work, verdict};
 use crate::session::{map, setting};
 use crate::syntax::{Constrained, Explain};
 use crate::text::one_line;
@@ -37,8 +38,9 @@ pub async fn answer(
     let choices = query.list_candidates(&fetched)?;
     let search = Search::new(&query, &fetched, &choices)?;
     let describer = Describer::new(statement, query.text(), fetched.predicates, &choices);
-    let original = Outcome { formula: &search.formula, evaluation: &search.original };
-    let mut answer = verdict(&describer, original, setting::of_conjunction(statement, binding, held, query.text()));
+
+    let mut answer =
+        verdict(&describer, search.outcome(), setting::of_conjunction(statement, binding, held, query.text()));
     answer.stats = Stats {
         cells: fetched.timing.received_rows as u64,
         cell_bytes: fetched.timing.received_bytes as u64,
@@ -47,7 +49,14 @@ pub async fn answer(
         index: fetched.timing.index,
         ..answer.stats
     };
+    let index = &fetched.relation.index;
+    let population =
+        Population::new(statement, &search, index, &choices.space, effort).filter(|_| query.limit().is_none());
+    let confident = statement.options.confidence.zip(population.as_ref());
     if effort.check_only {
+        if let Some((confidence, population)) = confident {
+            population.check(&mut answer, confidence);
+        }
         answer.stats.candidates = 1.0;
         return Ok(answer);
     }
@@ -59,8 +68,11 @@ pub async fn answer(
     }
     answer.stats.index += started.elapsed();
     let mut repairs = Vec::new();
-    if search.is_needed() {
-        let started = Instant::now();
+    let started = Instant::now();
+    if let Some((confidence, population)) = confident {
+        repairs = population.search(&mut answer, confidence, &hurried, engine)?;
+        record_work(&mut answer, &hurried, started);
+    } else if search.is_needed() {
         let solution = search.run(&hurried);
         record_search(&mut answer, &solution, &hurried, started, engine)?;
         repairs = solution.repairs;
@@ -76,7 +88,10 @@ pub async fn answer(
     // Describe. What was found is shown even if the time is up.
     let unhurried = budget(engine, None);
     answer.repairs = search.describe(&describer, &repairs, &search.goal, &unhurried);
-    if effort.maps && answer.status != Status::Interrupted {
+    if let Some(population) = &population {
+        population.add_intervals(&mut answer, &repairs);
+    }
+    if effort.maps && answer.status != Status::Interrupted && !statement.options.frontier {
         answer.map = map::map(&describer, &repairs, |row| {
             engine.activity.proceed().ok().map(|()| search.are_repairs(row, &unhurried))
         });
@@ -85,8 +100,8 @@ pub async fn answer(
 }
 
 async fn fetch<'a>(query: &'a BoundQuery<'_>, effort: Effort) -> Result<Fetched<'a>> {
-    // Only an index knows whether an order leaves ties.
-    if effort.check_only && query.limit().is_none() {
+    // Only an index knows whether an order leaves ties, and how the rows vary.
+    if effort.check_only && query.limit().is_none() && query.statement.options.confidence.is_none() {
         return query.fetch_totals().await;
     }
     let fetched = query.fetch().await?;
@@ -114,6 +129,9 @@ pub async fn explain(statement: &Constrained, binding: &Binding, held: &[Held], 
     let mut page = Page::new(&describer, &fixed, &setting::of_conjunction(statement, binding, held, query.text()));
     page.plan("the relation", &query.plan()?);
     if statement.explain == Some(Explain::Analyze) {
+        if statement.options.confidence.is_some() {
+            page.text.push_str("The search below is of all the rows, as it is without confidence.\n");
+        }
         let search = Search::new(&query, &fetched, &choices)?;
         let budget = budget(engine, statement.options.timeout);
         page.search(search.is_needed().then(|| search.run(&budget)).as_ref(), &budget);

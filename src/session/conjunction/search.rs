@@ -6,13 +6,13 @@ use sqlmend_solver::{
 };
 
 use super::prepare::{BoundQuery, Fetched};
-use crate::activity::Progress;
+
 use crate::answer::Repair;
 use crate::error::Result;
 use crate::plan::Formula;
 use crate::relation::Choices;
 use crate::session::describe::{Describer, Outcome};
-use crate::session::outcome::{conditions, goal};
+use crate::session::outcome::{conditions, goal, score_to_beat, searching};
 use crate::syntax::Options;
 
 /// A query in the solver's terms: all that its branch and bound needs.
@@ -38,13 +38,20 @@ impl<'a> Search<'a> {
             ExactEvaluator::new(index, &choices.space, query.limit(), shape(&statement.options, index.cells()));
         let original = evaluator.original();
         let formula = Formula::new(&statement.constraint, &binding.rows, query.facts(), Some(&original.totals))?;
-        let constraint = Condition::All(conditions(&formula, &statement.options));
-        Ok(Self { query, evaluator, original, formula, constraint, goal: goal(&statement.options), _memory: memory })
+        // Under `confidence`, these rows alone do not show that the original meets the constraint.
+        let to_beat = score_to_beat(statement, Outcome { formula: &formula, evaluation: &original })
+            .filter(|_| statement.options.confidence.is_none());
+        let constraint = Condition::All(conditions(statement, &formula, to_beat));
+        let goal = goal(statement, &formula);
+        Ok(Self { query, evaluator, original, formula, constraint, goal, _memory: memory })
     }
 
-    /// Whether the query as it was written breaks the constraint.
+    pub fn outcome(&self) -> Outcome<'_> {
+        Outcome { formula: &self.formula, evaluation: &self.original }
+    }
+
     pub fn is_needed(&self) -> bool {
-        !self.constraint.holds(&self.original.totals)
+        self.formula.objective.is_some() || !self.constraint.holds(&self.original.totals)
     }
 
     /// The repairs in the user's terms.
@@ -73,8 +80,9 @@ impl<'a> Search<'a> {
     }
 
     pub fn are_repairs(&self, candidates: &[Candidate], budget: &Budget) -> Vec<bool> {
+        let constraint = Condition::All(self.formula.conditions());
         let is_repair =
-            |result: &Evaluation| self.constraint.holds(&result.totals) && (result.rows > 0 || self.goal.allow_empty);
+            |result: &Evaluation| constraint.holds(&result.totals) && (result.rows > 0 || self.goal.allow_empty);
         self.evaluator.evaluate(candidates, budget).iter().map(is_repair).collect()
     }
 
@@ -89,9 +97,12 @@ impl<'a> Search<'a> {
 
     /// The budget counts the work.
     pub fn run(&self, budget: &Budget) -> Solution {
-        self.query.engine.activity.enter(Progress::Searching { proved: 0.0, best: None });
-        let problem = Problem::new(&self.evaluator, &self.constraint, &self.goal);
-        solve(&problem, self.query.statement.options.algorithm(), budget)
+        self.query.engine.activity.enter(searching(self.query.statement));
+        solve(&self.problem(), self.query.statement.options.algorithm(), budget)
+    }
+
+    pub fn problem(&self) -> Problem<'_> {
+        Problem::new(&self.evaluator, &self.constraint, &self.goal)
     }
 }
 

@@ -8,7 +8,7 @@ use super::runs::wait_for;
 use super::search::Search;
 use super::trials::{Run, Trials};
 use crate::activity::{Activity, Progress};
-use crate::answer::{Answer, Status};
+use crate::answer::{Answer, Holdout, Status};
 use crate::error::{Error, Result};
 use crate::plan::{Bound, NestedBinding};
 use crate::relation::{Choices, EditChoices, Engine, NameValues, OwnValues, fetch_edits, fetch_values};
@@ -16,7 +16,9 @@ use crate::relation::{Choices, EditChoices, Engine, NameValues, OwnValues, fetch
 use crate::session::describe::Describer;
 use crate::session::explain::Page;
 
-use crate::session::outcome::{Effort, budget, diagnosis, goal, meets_constraint, record_search, verdict};
+use crate::session::outcome::{
+    Effort, budget, diagnosis, goal, meets_constraint, needs_search, record_search, verdict,
+};
 use crate::session::{map, setting};
 use crate::syntax::{Constrained, Explain};
 use crate::text::listed;
@@ -98,7 +100,7 @@ pub async fn answer(
     let judge = |original: &Run| {
         verdict(&describer, original.outcome(), setting::of_nested(statement, binding, &bound.held, text))
     };
-    if effort.check_only || meets_constraint(original.outcome()) {
+    if effort.check_only || !needs_search(original.outcome()) {
         let mut answer = judge(&original);
         answer.stats.materialize = started.elapsed();
         return Ok(answer);
@@ -124,7 +126,7 @@ pub async fn answer(
     }
 
     // Describe. What was found is shown even after an interruption, which would end any waiting.
-    let goal = goal(&statement.options);
+    let goal = goal(statement, &search.original.formula);
     let repairs = search.describe(&solution.repairs, &goal, true);
     answer.repairs = if answer.status == Status::Interrupted { wait_for(repairs)? } else { repairs.await? };
     if let Some(explanation) = explanation {
@@ -133,13 +135,41 @@ pub async fn answer(
         let miss = search.describe(&miss, &by_constants, false).await?.pop();
         answer.diagnosis = Some(diagnosis(&search.original.formula, explanation, miss));
     }
-    let has_map = !search.trials.enumerated.contains(&true) && !statement.options.has_edits();
+    let has_map = !search.trials.enumerated.contains(&true) && !statement.options.has_edits() && !goal.frontier;
     if effort.maps && answer.status != Status::Interrupted && has_map {
         answer.map = map::map(&describer, &solution.repairs, |row| {
             engine.activity.proceed().ok().and_then(|()| search.are_repairs(row, &goal))
         });
     }
     Ok(answer)
+}
+
+/// Runs the statement's own query, and then each of some printed repairs, and judges them as hidden rows are.
+pub async fn try_out(
+    statement: &Constrained,
+    binding: &NestedBinding,
+    repairs: &[&str],
+    engine: &Engine<'_>,
+) -> Result<Vec<Holdout>> {
+    let none = Candidates::default();
+    let choices = none.choices(statement, binding, engine)?;
+    let describer = Describer::new(statement, engine.planner.tokens.text, &[], &choices);
+    let mut trials = Trials::new(*engine, binding, &describer).await?;
+    let judge = |run: Run| {
+        let outcome = run.outcome();
+        Holdout {
+            rows: run.evaluation.rows,
+            values: outcome.values(),
+            holds: meets_constraint(outcome) && !run.is_tied,
+            objective: outcome.objective(),
+            readings: outcome.readings(),
+        }
+    };
+    let mut results = vec![judge(trials.original().await?)];
+    for sql in repairs {
+        results.push(judge(trials.run(sql).await?));
+    }
+    Ok(results)
 }
 
 pub async fn explain(
@@ -158,7 +188,7 @@ pub async fn explain(
     let mut search = Search::new(trials, original).await?;
     let budget = budget(engine, statement.options.timeout);
     let analyses = statement.explain == Some(Explain::Analyze);
-    let solution = match analyses && !meets_constraint(search.original.outcome()) {
+    let solution = match analyses && needs_search(search.original.outcome()) {
         true => Some(search.run(engine, &budget, statement.options.timeout, false).await?.0),
         false => None,
     };

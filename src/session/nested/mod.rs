@@ -9,4 +9,4 @@ mod runs;
 mod search;
 mod trials;
 
-pub use answer::{answer, explain};
+pub use answer::{answer, explain, try_out};

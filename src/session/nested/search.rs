@@ -8,13 +8,13 @@ use sqlmend_solver::{Budget, Candidate, Condition, Explanation, Goal, Nested, So
 
 use super::runs::{Failures, Runs};
 use super::trials::{Prepared, Run, Trials, unsteady};
-use crate::activity::Progress;
+
 use crate::answer::Repair;
 use crate::error::Result;
 use crate::plan::{EditKind, SiteSet};
 use crate::relation::{Engine, Setback};
 use crate::session::alarm::Alarm;
-use crate::session::outcome::{goal, meets_constraint};
+use crate::session::outcome::{goal, meets_constraint, searching};
 use crate::text::counted;
 
 /// However short the timeout, a lineage gets this long, as the slow way would find little in that time.
@@ -57,16 +57,18 @@ impl<'a> Search<'a> {
         timeout: Option<Duration>,
         diagnoses: bool,
     ) -> Result<(Solution, Option<Explanation>)> {
-        let options = &self.trials.describer.statement.options;
-        let goal = goal(options);
+        let statement = self.trials.describer.statement;
+        let options = &statement.options;
         let mut alarm = Alarm::new(timeout);
         loop {
-            engine.activity.enter(Progress::Searching { proved: 0.0, best: None });
+            let goal = goal(statement, &self.original.formula);
+            engine.activity.enter(searching(statement));
             let mut runs = Runs::new(&self.trials, &self.first, engine.activity, &mut alarm);
             let space = &self.trials.describer.choices.space;
             let mut nested = Nested { space, enumerated: &self.trials.enumerated, runner: &mut runs };
             let solution = solve_nested(&mut nested, &goal, options.algorithm(), budget);
-            let is_infeasible = solution.halted.is_none() && solution.repairs.is_empty();
+            let is_infeasible =
+                solution.halted.is_none() && solution.repairs.is_empty() && !meets_constraint(self.original.outcome());
             let Run { formula, evaluation, .. } = &self.original;
             let explanation = (is_infeasible && diagnoses)
                 .then(|| explain_nested(&mut nested, &evaluation.totals, &formula.conditions(), &goal, budget));
@@ -88,7 +90,7 @@ impl<'a> Search<'a> {
     /// Runs each candidate as it is printed. If they `are_repairs`, each must then meet the constraint.
     pub async fn describe(&self, candidates: &[Candidate], goal: &Goal, are_repairs: bool) -> Result<Vec<Repair>> {
         let describe = async |candidate: &Candidate| {
-            let run = self.trials.run(candidate).await?;
+            let run = self.trials.run(&self.trials.describer.sql(candidate)).await?;
             if are_repairs
                 && (!meets_constraint(run.outcome()) || run.is_tied || (run.evaluation.rows == 0 && !goal.allow_empty))
             {
@@ -108,7 +110,8 @@ impl<'a> Search<'a> {
     /// `None` if the lineage cannot tell. No axis may be enumerated.
     pub fn are_repairs(&self, candidates: &[Candidate], goal: &Goal) -> Option<Vec<bool>> {
         let instance = &self.first.instance;
-        let constraint = Condition::All(instance.parts.clone());
+        // Any parts after the constraint's own are the search's.
+        let constraint = Condition::All(instance.parts[..self.original.formula.parts.len()].to_vec());
         let is_repair = |candidate| {
             let result = instance.lineage.result(&self.trials.describer.choices.space, candidate)?;
             Some(constraint.holds(&result.totals) && !result.is_tied && (result.rows > 0 || goal.allow_empty))

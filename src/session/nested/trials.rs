@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use datafusion::execution::memory_pool::MemoryReservation;
 use parking_lot::Mutex;
-use sqlmend_solver::{Candidate, Evaluation, Instance, Number, Space};
+use sqlmend_solver::{Candidate, Evaluation, Instance, Number, Objective, Space};
 
 use crate::error::{Error, Result};
 use crate::plan::{Facts, Formula, Groups, JudgedRows, NestedBinding, Scalar, SiteSet, Total, plan_scalar};
@@ -14,7 +14,7 @@ use crate::relation::{
     constraint_suspects, look_up_groups, look_up_scalars, put_in_order, tie_error,
 };
 use crate::session::describe::{Describer, Outcome};
-use crate::session::outcome::conditions;
+use crate::session::outcome::{conditions, score, score_to_beat};
 use crate::syntax::{Constrained, Distance, Judged, Method};
 
 /// One candidate, run as it is printed.
@@ -38,6 +38,7 @@ struct Baseline {
     totals: Option<Vec<Number>>,
     valued_groups: Vec<Vec<bool>>,
     rows: Multiset,
+    score_to_beat: Option<Number>,
 }
 
 /// A lineage for the solver, and the memory that it holds.
@@ -114,9 +115,12 @@ impl<'a> Trials<'a> {
             totals: Some(returned.totals.clone()),
             valued_groups: returned.valued_groups,
             rows: rows.clone(),
+            score_to_beat: None,
         };
         let evaluation = Evaluation { totals: returned.totals, rows: returned.rows, added: 0 };
-        Ok(Run { formula: self.formula(&judged, &self.scalars)?, evaluation, rows, is_tied: false })
+        let run = Run { formula: self.formula(&judged, &self.scalars)?, evaluation, rows, is_tied: false };
+        self.baseline.score_to_beat = score_to_beat(statement, run.outcome());
+        Ok(run)
     }
 
     /// Changes what must change for the next attempt to get further. After new groups, the original must be run again.
@@ -164,11 +168,13 @@ impl<'a> Trials<'a> {
             Distance::Jaccard => Identify::Against { original: &self.baseline.rows, numbers: &self.numbers },
             _ => Identify::Nothing,
         };
-        match self.fetch_candidate(setting, &axes, identify).await {
+        let statement = self.describer.statement;
+        match self.fetch_query(&self.describer.sql(setting), &axes, identify).await {
             Ok((FetchedLineage { lineage, rows, memory, .. }, formula)) => Ok(Prepared {
                 instance: Arc::new(Instance {
                     lineage,
-                    parts: conditions(&formula, &self.describer.statement.options),
+                    parts: conditions(statement, &formula, self.baseline.score_to_beat.clone()),
+                    objective: score(statement, &formula).map(Objective::MinimizeTolerantly),
                 }),
                 rows,
                 _memory: memory,
@@ -181,8 +187,9 @@ impl<'a> Trials<'a> {
         }
     }
 
-    pub async fn run(&self, candidate: &Candidate) -> Result<Run> {
-        let (fetched, formula) = match self.fetch_candidate(candidate, &HashMap::new(), Identify::Values).await {
+    /// Runs a candidate as it is printed.
+    pub async fn run(&self, sql: &str) -> Result<Run> {
+        let (fetched, formula) = match self.fetch_query(sql, &HashMap::new(), Identify::Values).await {
             Ok(fetched) => fetched,
             Err(Setback::Failed(error)) => return Err(error),
             Err(_) => return Err(unsteady()),
@@ -199,9 +206,9 @@ impl<'a> Trials<'a> {
         })
     }
 
-    async fn fetch_candidate(
+    async fn fetch_query(
         &self,
-        candidate: &Candidate,
+        sql: &str,
         axes: &HashMap<usize, usize>,
         identify: Identify<'_>,
     ) -> Result<(FetchedLineage, Formula), Setback> {
@@ -209,7 +216,7 @@ impl<'a> Trials<'a> {
         let mut marks = statement.sites.marks(axes.keys().copied().filter(|&site| site < statement.sites.all.len()));
         let mark = |(&site, &axis): (&usize, &usize)| self.describer.choices.edit(axis)?.edit.mark(site);
         marks.terms = axes.iter().collect::<BTreeMap<_, _>>().into_iter().filter_map(mark).collect();
-        let query = Constrained::candidate(&self.describer.sql(candidate), &marks)?;
+        let query = statement.candidate(sql, &marks)?;
         let judged = JudgedRows::new(&query, self.binding.judged, statement, self.engine.planner).await?;
         let mut side_totals = SideTotals::default();
         if !self.binding.scalars_move {

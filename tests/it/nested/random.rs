@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use sqlmend::{Status, Value};
+use sqlmend::Status;
 
 use super::model::{Model, Place, Row, Test};
-use crate::support::{Library, pick, seeds};
+use crate::support::{Library, number, pick, seeds};
 
 /// With more candidates than this, to run each as SQL takes too long.
 const RERUN_CANDIDATES: usize = 60;
@@ -105,14 +105,6 @@ struct Tried {
 
 fn is_close(one: f64, other: f64) -> bool {
     (one - other).abs() < 1e-9
-}
-
-fn number(value: &Value) -> Option<f64> {
-    match value {
-        Value::Integer(whole) => Some(*whole as f64),
-        Value::Float(float) => Some(*float),
-        _ => None,
-    }
 }
 
 /// The status, if the case could be asked.

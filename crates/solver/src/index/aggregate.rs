@@ -115,7 +115,7 @@ pub enum Definition {
 }
 
 /// An indexed aggregate: which counters hold it, and what they are worth.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Aggregate {
     Sum(Sum),
     Extreme(Extreme),
@@ -123,7 +123,7 @@ pub enum Aggregate {
 }
 
 /// An aggregate that no tally gives, so that it must be read from the rows themselves.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Statistic {
     /// Its keys, held as for a maximum.
     pub keys: Extreme,
@@ -131,7 +131,7 @@ pub struct Statistic {
 }
 
 /// A sum: a counter for each 32-bit digit of each sign that occurs in its terms.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Sum {
     /// Counters, and what one unit of each is worth.
     pub terms: Vec<(usize, Exact)>,
@@ -141,7 +141,7 @@ pub struct Sum {
 }
 
 /// A minimum or a maximum. Its counter holds a position in `levels` plus one, or 0 for no value.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Extreme {
     pub counter: usize,
     /// The distinct keys, the most extreme last.

@@ -26,9 +26,16 @@ impl Block {
         }
         let kept: Vec<usize> =
             (0..self.len).filter(|&cell| self.ranks.iter().all(|ranks| ranks[cell] != NO_RANK)).collect();
-        for column in self.ranks.iter_mut().chain(&mut self.counters) {
-            *column = Arc::new(kept.iter().map(|&cell| column[cell]).collect());
+        *self = self.only(&kept);
+    }
+
+    /// A block of some of its cells.
+    pub(super) fn only(&self, cells: &[usize]) -> Self {
+        let only = |column: &Column| Arc::new(cells.iter().map(|&cell| column[cell]).collect());
+        Self {
+            len: cells.len(),
+            ranks: self.ranks.iter().map(only).collect(),
+            counters: self.counters.iter().map(only).collect(),
         }
-        self.len = kept.len();
     }
 }

@@ -24,6 +24,8 @@ pub struct Index {
     pub(crate) aggregates: Vec<Aggregate>,
     /// The tally of every cell.
     pub(crate) whole: Tally,
+    /// The rows that have no cell, for a NULL in a column of ranks.
+    pub(crate) dropped: usize,
     levels: Vec<Arc<Vec<i128>>>,
     /// The latest kd-tree, which outlives a search as the index does.
     tree: Mutex<Option<Arc<Tree>>>,
@@ -39,10 +41,32 @@ impl Index {
     /// The first definition must be `count(*)`. `order`, if given, lists the rows as `ORDER BY`
     /// sorts them, numbered through the batches.
     pub fn new(batches: Vec<Batch>, columns: usize, definitions: &[Definition], order: Option<&[u32]>) -> Self {
-        let Builder { blocks, combines, aggregates, levels } = Builder::build(batches, columns, definitions, order);
-        let mut index = Self { blocks, combines, aggregates, whole: Vec::new(), levels, tree: Mutex::new(None) };
+        let rows = batches.iter().map(|batch| batch.len).sum();
+        Self::from_parts(Builder::build(batches, columns, definitions, order), rows)
+    }
+
+    fn from_parts(Builder { blocks, combines, aggregates, levels }: Builder, rows: usize) -> Self {
+        let mut index =
+            Self { blocks, combines, aggregates, whole: Vec::new(), dropped: 0, levels, tree: Mutex::new(None) };
         index.whole = index.scan(&Selection::default()).0;
+        index.dropped = rows - index.cells();
         index
+    }
+
+    /// An index of the cells at some positions, with the same ranks.
+    pub(crate) fn part(&self, is_kept: impl Fn(usize) -> bool) -> Self {
+        let part = |(offset, block): (usize, &Block)| {
+            block.only(&(0..block.len).filter(|cell| is_kept(offset + cell)).collect::<Vec<_>>())
+        };
+        let blocks: Vec<Block> = self.placed_blocks().map(part).filter(|block| block.len > 0).collect();
+        let rows = blocks.iter().map(|block| block.len).sum();
+        let parts = Builder {
+            blocks,
+            combines: self.combines.clone(),
+            aggregates: self.aggregates.clone(),
+            levels: self.levels.clone(),
+        };
+        Self::from_parts(parts, rows)
     }
 
     /// A column's distinct keys in order. A rank is a position here.

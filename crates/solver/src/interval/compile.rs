@@ -173,7 +173,7 @@ impl<'a> Compiler<'a> {
         self.compare(if unit.is_negative() { comparator.mirrored() } else { comparator }, counted, bound)
     }
 
-    pub(super) fn is_approximate(&self, expr: &Expr) -> bool {
+    pub fn is_approximate(&self, expr: &Expr) -> bool {
         match expr {
             Expr::Constant(value) => value.approximate,
             Expr::Aggregate(position) => match &self.index.aggregates[*position] {
@@ -183,6 +183,7 @@ impl<'a> Compiler<'a> {
                 }
                 _ => false,
             },
+            Expr::Pool { .. } => false,
             Expr::Sqrt(_) => true,
             Expr::Abs(inner) | Expr::When(_, inner) => self.is_approximate(inner),
             Expr::Binary(_, left, right) => self.is_approximate(left) || self.is_approximate(right),
@@ -199,7 +200,7 @@ impl<'a> Compiler<'a> {
             _ => {}
         }
         let op = match expr {
-            Expr::Constant(_) => Op::Undefined,
+            Expr::Constant(_) | Expr::Pool { .. } => Op::Undefined,
             Expr::Aggregate(position) => return self.irregular_aggregate(*position),
             Expr::Abs(inner) => Op::Abs(self.value(inner)),
             Expr::Sqrt(inner) => Op::Sqrt(self.value(inner)),

@@ -107,6 +107,7 @@ impl Fraction {
         let whole = |above| Some(Self { above, below: None });
         match expr {
             Expr::Constant(value) => whole(Linear::constant(value.number.clone()?)),
+            Expr::Pool { rows, .. } => whole(Linear::constant(Exact::from_integer((*rows).into()))),
             Expr::Aggregate(position) => match &index.aggregates[*position] {
                 Aggregate::Sum(sum) if sum.non_finite.is_none() => whole(Linear::sum(sum, index)?),
                 Aggregate::Sum(_) => None,

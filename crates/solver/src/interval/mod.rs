@@ -15,7 +15,7 @@ mod feature;
 mod implied;
 mod inequality;
 mod linear;
-mod pieces;
+pub mod pieces;
 mod probe;
 mod program;
 

@@ -28,6 +28,8 @@ pub struct Instance {
     pub lineage: Lineage,
     /// The constraint's parts, which must all hold. Each instance has as many, but their constants may differ.
     pub parts: Vec<Condition>,
+    /// The goal's objective with this instance's constants, if it is an expression.
+    pub objective: Option<Objective>,
 }
 
 /// Runs queries for a search, always on the thread that began it. An error ends the search as that halt.
@@ -200,6 +202,7 @@ impl Settings<'_, '_> {
         let objective = match self.question.and_then(|question| question.approached) {
             // The goal's own ranking leaves out the part's bound, which may differ between settings.
             Some(part) if self.has_settings() => Objective::Minimize(shortfall(&parts[part])?),
+            None if self.question.is_none() => instance.objective.as_ref().unwrap_or(&self.goal.objective).clone(),
             _ => self.goal.objective.clone(),
         };
         Some(Judge { lineage: &instance.lineage, condition: Condition::All(required), objective })

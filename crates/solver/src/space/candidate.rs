@@ -87,6 +87,11 @@ impl Candidate {
         cost::nearest_float(self.exact_distance())
     }
 
+    /// The greatest float that is not above its score.
+    pub fn score(&self) -> f64 {
+        self.score.float()
+    }
+
     /// The float that is nearest to the exact cost of one move.
     pub fn cost(&self, axis: usize) -> f64 {
         cost::nearest_float(&self.exact_cost(axis))
@@ -132,7 +137,7 @@ impl Candidate {
         })
     }
 
-    fn compare_distance(&self, other: &Self) -> Ordering {
+    pub(crate) fn compare_distance(&self, other: &Self) -> Ordering {
         cost::clear_order(self.distance, other.distance).unwrap_or_else(|| {
             let is_alike = self.distance == other.distance
                 && self.moves.iter().zip(&other.moves).all(|(ours, theirs)| ours.units == theirs.units);

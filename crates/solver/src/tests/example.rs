@@ -47,7 +47,7 @@ fn with_problem(least: i64, goal: &Goal, test: impl FnOnce(&Problem, &Budget)) {
 }
 
 fn goal(k: usize, objective: Objective) -> Goal {
-    Goal { k, max_distance: None, max_changes: None, minimal: false, diverse: false, allow_empty: false, objective }
+    Goal { objective, ..Goal::nearest(k) }
 }
 
 /// The constants of x and y.

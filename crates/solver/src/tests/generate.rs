@@ -46,6 +46,7 @@ impl Case {
         let axis = |position: usize| axis(position % columns.len(), &index, width, random);
         let space = Space::new((0..width).map(axis).collect());
         let goal = Goal {
+            frontier: false,
             k: pick(random, &[1, 3, 5, 40]),
             max_distance: (random.u8(..5) == 0).then(|| random.f64() * 2.0),
             max_changes: None,
@@ -102,6 +103,7 @@ impl Case {
         };
         let space = Space::new((0..width).map(axis).collect());
         let goal = Goal {
+            frontier: false,
             k: pick(random, &[1, 5]),
             max_distance: None,
             max_changes: pick(random, &[None, None, None, Some(3)]),

@@ -18,6 +18,13 @@ pub fn jaccard(one: &[usize], other: &[usize]) -> f64 {
     if union == 0 { 0.0 } else { (union - shared) as f64 / union as f64 }
 }
 
+fn tolerant(value: Number) -> Option<Exact> {
+    match value.approximate {
+        true => Exact::from_float(crate::objective::rounded(value.number?.to_f64()?.clamp(f64::MIN, f64::MAX))),
+        false => value.number,
+    }
+}
+
 impl Case {
     pub fn candidates(&self) -> Vec<Candidate> {
         let mut all = vec![self.space.original()];
@@ -143,6 +150,7 @@ impl Case {
                 Objective::Distance => (Score::default(), candidate.distance()),
                 Objective::Jaccard => (jaccard(&rows).into(), jaccard(&rows)),
                 Objective::Minimize(expr) => (expr.value(totals).number?.into(), candidate.distance()),
+                Objective::MinimizeTolerantly(expr) => (tolerant(expr.value(totals))?.into(), candidate.distance()),
             };
             candidate.score = score;
             let near = self.goal.max_distance.is_none_or(|limit| distance <= limit);
@@ -197,6 +205,7 @@ impl Case {
             let picks: Vec<Pick> = repair.moves.iter().map(|change| change.pick.clone()).collect();
             let score = match &self.goal.objective {
                 Objective::Minimize(expr) => expr.value(totals).number,
+                Objective::MinimizeTolerantly(expr) => tolerant(expr.value(totals)),
                 _ => Exact::from_float(repair.score.float()),
             };
             (score, costs.iter().sum::<Exact>(), costs, picks)

@@ -47,7 +47,8 @@ fn an_objective_of_either_sign_ranks_the_repairs() {
     let mut negative = 0;
     for seed in seeds(500) {
         let mut case = Case::new(seed);
-        case.goal.objective = Objective::Minimize(case.expression(2, &mut fastrand::Rng::with_seed(seed)));
+        let kind = if seed % 3 == 0 { Objective::MinimizeTolerantly } else { Objective::Minimize };
+        case.goal.objective = kind(case.expression(2, &mut fastrand::Rng::with_seed(seed)));
         let expected = case.answer();
         for algorithm in ALGORITHMS {
             let solution = solve(&case, algorithm, &Budget::new(&monitor, None, usize::MAX));
@@ -56,6 +57,28 @@ fn an_objective_of_either_sign_ranks_the_repairs() {
         negative += usize::from(expected.first().is_some_and(|best| best.score.float() < 0.0));
     }
     assert!(negative > 20, "only {negative} objectives were negative");
+}
+
+#[test]
+fn a_frontier_has_each_repair_that_is_better_than_all_nearer_ones() {
+    let monitor = Monitor::default();
+    let mut long = 0;
+    for seed in seeds(500) {
+        let mut case = Case::new(seed);
+        let objective = Objective::MinimizeTolerantly(case.expression(1, &mut fastrand::Rng::with_seed(seed)));
+        case.goal = Goal { k: usize::MAX, minimal: false, diverse: false, objective, ..case.goal };
+        // They come best first, so each must be nearer than all before it.
+        let mut expected = case.answer();
+        expected.dedup_by(|later, kept| later.exact_distance() >= kept.exact_distance());
+        expected.reverse();
+        case.goal = Goal { k: 1, frontier: true, ..case.goal };
+        for algorithm in ALGORITHMS {
+            let solution = solve(&case, algorithm, &Budget::new(&monitor, None, usize::MAX));
+            assert_eq!(solution.repairs, expected, "seed {seed}, {algorithm:?}");
+        }
+        long += usize::from(expected.len() > 2);
+    }
+    assert!(long > 25, "only {long} frontiers had three points");
 }
 
 #[test]

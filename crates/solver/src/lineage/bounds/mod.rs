@@ -46,11 +46,8 @@ pub struct Relaxation {
 impl Relaxation {
     pub fn new(judge: &Judge) -> Self {
         let mut compiler = Compiler::new(&judge.lineage.index, &judge.condition, Ratios::Coupled);
-        let score = match &judge.objective {
-            Objective::Minimize(expr) => ScoreRegisters::Value(compiler.require_value(expr)),
-            // What two multisets share is no sum over rows, so it is counted outside the program.
-            Objective::Distance | Objective::Jaccard => ScoreRegisters::None,
-        };
+        // What two multisets share is no sum over rows, so the Jaccard distance is counted outside the program.
+        let score = judge.objective.compile_value(&mut compiler);
         Self { program: compiler.finish(), score }
     }
 }

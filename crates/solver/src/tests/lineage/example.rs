@@ -54,7 +54,7 @@ struct OneLineage;
 impl Runner for OneLineage {
     fn lineage(&mut self, _: &Candidate) -> Result<Option<Arc<Instance>>, Halt> {
         let parts = vec![Expr::ROWS.compare(Comparator::GreaterOrEqual, Expr::integer(3))];
-        Ok(Some(Arc::new(Instance { lineage: lineage(), parts })))
+        Ok(Some(Arc::new(Instance { objective: None, lineage: lineage(), parts })))
     }
 
     fn run(&mut self, _: &Candidate) -> Result<Option<Arc<Instance>>, Halt> {
@@ -96,15 +96,7 @@ fn the_rows_move_from_region_to_region() {
 fn the_nearest_repair_lowers_the_level() {
     let space = space();
     let mut nested = Nested { space: &space, enumerated: &[false; 2], runner: &mut OneLineage };
-    let goal = Goal {
-        k: 1,
-        max_distance: None,
-        max_changes: None,
-        minimal: false,
-        diverse: false,
-        allow_empty: false,
-        objective: Objective::Distance,
-    };
+    let goal = Goal::nearest(1);
     let monitor = Monitor::default();
     let solution = solve_nested(&mut nested, &goal, Algorithm::Auto, &Budget::new(&monitor, None, usize::MAX));
 

@@ -32,7 +32,11 @@ fn instance(atoms: Vec<Atom>, presence: Presence, wanted: i64) -> Arc<Instance> 
     let layer = Layer { len: ROWS, atoms, presence, groups: Vec::new(), group_count: 0 };
     let ones = Batch { len: ROWS, keys: Vec::new(), inputs: vec![Input::Sum(Amounts::counts(vec![1; ROWS]))] };
     let lineage = Lineage::new(vec![layer], vec![ones], &[Definition::Sum(Scale::Fixed(fraction(1, 1)))], None, None);
-    Arc::new(Instance { lineage, parts: vec![Expr::ROWS.compare(Comparator::Equal, Expr::integer(wanted))] })
+    Arc::new(Instance {
+        objective: None,
+        lineage,
+        parts: vec![Expr::ROWS.compare(Comparator::Equal, Expr::integer(wanted))],
+    })
 }
 
 /// A runner for lineages with no margins.
@@ -48,18 +52,6 @@ impl<F: FnMut(&Candidate) -> Arc<Instance>> Runner for BySetting<F> {
     }
 }
 
-fn goal(k: usize) -> Goal {
-    Goal {
-        k,
-        max_distance: None,
-        max_changes: None,
-        minimal: false,
-        diverse: false,
-        allow_empty: false,
-        objective: Objective::Distance,
-    }
-}
-
 #[test]
 fn threads_that_share_a_long_search_agree_with_brute_force() {
     let space = space(4, 12);
@@ -72,7 +64,12 @@ fn threads_that_share_a_long_search_agree_with_brute_force() {
         let instance = instance((0..4).map(test).collect(), Presence::Any(vec![both(0), both(2)]), 200);
         let solve = |algorithm: Algorithm, budget: &Budget| {
             let runner = &mut BySetting(|_: &Candidate| instance.clone());
-            solve_nested(&mut Nested { space: &space, enumerated: &[false; 4], runner }, &goal(30), algorithm, budget)
+            solve_nested(
+                &mut Nested { space: &space, enumerated: &[false; 4], runner },
+                &Goal::nearest(30),
+                algorithm,
+                budget,
+            )
         };
         let budget = Budget::new(&monitor, None, usize::MAX);
         let expected = solve(Algorithm::BruteForce, &budget.rationed(u64::MAX)).repairs;
@@ -136,7 +133,7 @@ fn of_many_terms_that_can_be_added_a_repair_adds_at_most_one() {
         assert!(expected.len() == 12 && expected.iter().any(|repair| repair.distance() > 1.0));
         let runner = &mut BySetting(|_: &Candidate| instance.clone());
         let mut nested = Nested { space: &space, enumerated: &[false; AXES], runner };
-        let goal = Goal { max_changes: Some(most), ..goal(12) };
+        let goal = Goal { max_changes: Some(most), ..Goal::nearest(12) };
         let solution = solve_nested(&mut nested, &goal, Algorithm::Auto, &Budget::new(&monitor, None, usize::MAX));
         assert_eq!(solution.repairs, expected);
     }
@@ -150,7 +147,7 @@ fn a_diverse_search_that_is_cut_short_has_the_best_repair_of_each_predicate() {
     let instance = instance((0..6).map(test).collect(), Presence::All((0..6).map(Presence::Atom).collect()), 2);
     let solve = |max_changes: Option<usize>, budget: &Budget| {
         let runner = &mut BySetting(|_: &Candidate| instance.clone());
-        let goal = Goal { max_changes, diverse: true, ..goal(63) };
+        let goal = Goal { max_changes, diverse: true, ..Goal::nearest(63) };
         solve_nested(&mut Nested { space: &space, enumerated: &[false; 6], runner }, &goal, Algorithm::Auto, budget)
     };
     let monitor = Monitor::default();
@@ -173,7 +170,7 @@ fn of_a_trillion_settings_only_those_up_to_the_repair_are_run() {
     });
     let monitor = Monitor::default();
     let mut nested = Nested { space: &space, enumerated: &[true; 4], runner };
-    let solution = solve_nested(&mut nested, &goal(1), Algorithm::Auto, &Budget::new(&monitor, None, 1 << 20));
+    let solution = solve_nested(&mut nested, &Goal::nearest(1), Algorithm::Auto, &Budget::new(&monitor, None, 1 << 20));
     assert!(solution.halted.is_none());
     assert_eq!(solution.repairs, [repair]);
     assert_eq!(asked, [0.0, 0.1, 0.1, 0.11, 0.11]);

@@ -153,7 +153,13 @@ impl<'a> CaseRunner<'a> {
         assert!(self.case.base.space.can_write(candidate));
         assert!(self.case.base.permits(candidate));
         self.calls_left = self.calls_left.checked_sub(1).ok_or(Halt::Interrupted)?;
-        let instance = || Arc::new(Instance { lineage: self.case.lineage(layers), parts: self.case.parts(candidate) });
+        let instance = || {
+            Arc::new(Instance {
+                objective: None,
+                lineage: self.case.lineage(layers),
+                parts: self.case.parts(candidate),
+            })
+        };
         Ok((!self.case.fails(candidate)).then(instance))
     }
 }

@@ -2,6 +2,8 @@
 //!
 //! The oracle knows every value as a whole number of tenths, whatever its SQL type.
 
+mod objectives;
+
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
@@ -83,6 +85,14 @@ struct Form {
     predicate: Predicate,
     sizes: Vec<i64>,
     cost: f64,
+}
+
+/// A candidate that meets the constraint.
+#[derive(Clone)]
+struct Valid {
+    distance: f64,
+    sizes: Vec<i64>,
+    ids: BTreeSet<usize>,
 }
 
 struct Case {
@@ -326,8 +336,8 @@ impl Case {
         })
     }
 
-    /// The number of candidates, and the distance of every repair in order.
-    fn solve(&self, original: &BTreeSet<usize>) -> (usize, Vec<f64>) {
+    /// The number of candidates, and each that meets the constraint.
+    fn repairs(&self, original: &BTreeSet<usize>) -> (usize, Vec<Valid>) {
         let mut candidates: Vec<Vec<Form>> = vec![Vec::new()];
         for forms in self.predicates.iter().map(|predicate| self.forms(predicate)) {
             candidates = candidates
@@ -345,17 +355,25 @@ impl Case {
             };
             let is_allowed =
                 (self.allow_empty || !ids.is_empty()) && self.max_distance.is_none_or(|limit| distance <= limit);
-            (is_allowed && self.holds(&ids, original))
-                .then(|| (distance, candidate.iter().flat_map(|form| form.sizes.clone()).collect::<Vec<_>>()))
+            let sizes = candidate.iter().flat_map(|form| form.sizes.clone()).collect();
+            (is_allowed && self.holds(&ids, original)).then_some(Valid { distance, sizes, ids })
         };
-        let mut repairs: Vec<(f64, Vec<i64>)> = candidates.iter().filter_map(repair).collect();
-        repairs.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let beats = |other: &Vec<i64>, sizes: &Vec<i64>| {
-            other != sizes && other.iter().zip(sizes).all(|(other, size)| other <= size)
+        (candidates.len(), candidates.iter().filter_map(repair).collect())
+    }
+
+    /// Leaves out what `minimal` does, if it is set.
+    fn undominated(&self, repairs: &[Valid]) -> Vec<Valid> {
+        let beats = |other: &Valid, own: &Valid| {
+            other.sizes != own.sizes && other.sizes.iter().zip(&own.sizes).all(|(other, size)| other <= size)
         };
-        let wanted =
-            repairs.iter().filter(|(_, sizes)| !self.minimal || !repairs.iter().any(|(_, other)| beats(other, sizes)));
-        (candidates.len(), wanted.take(6).map(|(distance, _)| *distance).collect())
+        repairs.iter().filter(|own| !self.minimal || !repairs.iter().any(|other| beats(other, own))).cloned().collect()
+    }
+
+    /// The number of candidates, and the distance of every repair in order.
+    fn solve(&self, original: &BTreeSet<usize>) -> (usize, Vec<f64>) {
+        let (candidates, mut repairs) = self.repairs(original);
+        repairs.sort_by(|a, b| a.distance.total_cmp(&b.distance));
+        (candidates, self.undominated(&repairs).iter().take(6).map(|repair| repair.distance).collect())
     }
 }
 

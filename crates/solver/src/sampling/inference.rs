@@ -1,0 +1,113 @@
+//! What a candidate's replicates say of an expression, and of a condition.
+
+use super::replicates::Replicates;
+use crate::constraint::{Comparator, Condition, Expr, Operator};
+use crate::interval::pieces;
+
+fn difference(left: &Expr, right: &Expr) -> Expr {
+    left.clone().apply(Operator::Subtract, right.clone())
+}
+
+/// The same condition with only `>=` and `>`.
+pub(super) fn as_floors(condition: &Condition) -> Condition {
+    use Comparator::{Equal, Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual};
+    match condition {
+        Condition::All(parts) => Condition::All(parts.iter().map(as_floors).collect()),
+        Condition::Any(parts) => Condition::Any(parts.iter().map(as_floors).collect()),
+        Condition::Compare(comparator, left, right) => {
+            let forwards = |comparator| left.clone().compare(comparator, right.clone());
+            let backwards = |comparator| right.clone().compare(comparator, left.clone());
+            match comparator {
+                Greater | GreaterOrEqual => forwards(*comparator),
+                Less | LessOrEqual => backwards(comparator.mirrored()),
+                Equal => Condition::All(vec![forwards(GreaterOrEqual), backwards(GreaterOrEqual)]),
+                NotEqual => Condition::Any(vec![forwards(Greater), backwards(Greater)]),
+            }
+        }
+    }
+}
+
+impl Replicates<'_> {
+    /// An expression's value in each replicate, with the unseen row that lowers it the most.
+    fn lowered(&self, expr: &Expr) -> Vec<f64> {
+        let outcomes = self.observed.with_each(&self.unseen).values(expr);
+        let defined = self.unseen.iter().zip(outcomes).filter(|(_, outcome)| !outcome.is_nan());
+        match defined.min_by(|a, b| a.1.total_cmp(&b.1)) {
+            Some((worst, _)) => self.drawn.values_with(expr, worst, &self.unseen_weights),
+            None => self.drawn.values(expr),
+        }
+    }
+
+    /// An expression's value with the rows as they are, unless it is undefined.
+    pub fn estimate(&self, expr: &Expr) -> Option<f64> {
+        Some(self.observed.values(expr)[0]).filter(|value| !value.is_nan())
+    }
+
+    /// Two numbers between which the population's value lies. Each end is wrong with a chance of `risk`.
+    pub fn interval(&self, expr: &Expr, risk: f64) -> Option<[f64; 2]> {
+        let lower_end = |expr: &Expr| {
+            let mut values = self.lowered(expr);
+            let at = (risk * values.len() as f64) as usize;
+            values.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = f64::NEG_INFINITY);
+            Some(*values.select_nth_unstable_by(at, f64::total_cmp).1).filter(|end| end.is_finite())
+        };
+        self.estimate(expr)?;
+        Some([lower_end(expr)?, 0.0 - lower_end(&difference(&Expr::integer(0), expr))?])
+    }
+
+    /// The least risk at which the population can be said to meet a condition.
+    pub fn p_value(&self, condition: &Condition) -> f64 {
+        self.p_value_of_floors(&as_floors(condition))
+    }
+
+    /// Parts that must all hold need no allowance for their number. Alternatives do, as luck may favour any.
+    fn p_value_of_floors(&self, condition: &Condition) -> f64 {
+        let of_any = |each: Vec<f64>| each.len().max(1) as f64 * each.into_iter().fold(1.0, f64::min);
+        match condition {
+            Condition::All(parts) => parts.iter().map(|part| self.p_value_of_floors(part)).fold(0.0, f64::max),
+            Condition::Any(parts) => of_any(parts.iter().map(|part| self.p_value_of_floors(part)).collect()),
+            Condition::Compare(comparator, greater, lesser) => {
+                let of_slack = |slack: &Expr| {
+                    let slacks = self.lowered(slack);
+                    let holds = |slack: &&f64| slack.partial_cmp(&&0.0).is_some_and(|order| comparator.accepts(order));
+                    1.0 - slacks.iter().filter(holds).count() as f64 / (slacks.len() + 1) as f64
+                };
+                // A floor on `abs` or `greatest` hides alternatives: the ways in which its opposite can fail.
+                let ways = pieces::of_comparison(lesser, greater, self.index);
+                let of_way = |way: &pieces::Piece| of_slack(&difference(&Expr::integer(0), &way.expr));
+                let hidden = if ways.len() > 1 { of_any(ways.iter().map(of_way).collect()) } else { 0.0 };
+                of_slack(&difference(greater, lesser)).max(hidden)
+            }
+        }
+    }
+
+    /// The standard error of `greater - lesser`, or NaN.
+    pub(super) fn standard_error(&self, greater: &Expr, lesser: &Expr) -> f64 {
+        let mut slacks = self.lowered(&difference(greater, lesser));
+        slacks.retain(|slack| slack.is_finite());
+        let mean = slacks.iter().sum::<f64>() / slacks.len() as f64;
+        (slacks.iter().map(|slack| (slack - mean).powi(2)).sum::<f64>() / slacks.len() as f64).sqrt()
+    }
+
+    /// By how many standard errors a condition holds. It is negative if it does not.
+    pub fn z_score(&self, condition: &Condition) -> f64 {
+        self.z_score_of_floors(&as_floors(condition))
+    }
+
+    fn z_score_of_floors(&self, condition: &Condition) -> f64 {
+        let each = |parts: &[Condition]| parts.iter().map(|part| self.z_score_of_floors(part)).collect::<Vec<_>>();
+        match condition {
+            Condition::All(parts) => each(parts).into_iter().fold(f64::INFINITY, f64::min),
+            Condition::Any(parts) => each(parts).into_iter().fold(f64::NEG_INFINITY, f64::max),
+            Condition::Compare(_, greater, lesser) => {
+                let slack = self.observed.values(&difference(greater, lesser))[0];
+                match slack / self.standard_error(greater, lesser) {
+                    z if !z.is_nan() => z,
+                    // It is just met in every replicate.
+                    _ if slack == 0.0 => f64::INFINITY,
+                    _ => f64::NEG_INFINITY,
+                }
+            }
+        }
+    }
+}

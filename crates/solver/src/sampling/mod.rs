@@ -1,0 +1,21 @@
+//! Treats the rows as a random sample, and the constraint as a claim about the population.
+//!
+//! A search picks the candidate that luck has favoured, so a margin on the same rows is not enough. Instead the
+//! [`sample`] is split. A third is searched, with the bounds drawn in by a rising [`margin`], and [`certify`] tests those
+//! repairs on the other two thirds, the safest first. That is the **fallback procedure** (Wiens): each test has a
+//! share of the risk, and one that passes hands its share on.
+//!
+//! One test asks how often the constraint fails among [`replicates`] of the candidate's totals, in which each row has a
+//! random weight. That is the Bayesian bootstrap (Rubin). It would see no risk in a rate of 0 in 3, so [`inference`] adds
+//! one more row, the worst there is. For a share that gives Clopper and Pearson's interval, and for a mean Gaffke's.
+
+mod certify;
+mod floats;
+mod inference;
+mod margin;
+mod replicates;
+mod sample;
+
+pub use certify::{Certificate, certify, shortage};
+pub use replicates::Replicates;
+pub use sample::{Part, Sample};

@@ -1,0 +1,152 @@
+//! The rows of an index as a sample: sorted into kinds, and split at random.
+
+use std::collections::BTreeMap;
+
+use foldhash::HashMap;
+use num_traits::ToPrimitive;
+
+use crate::index::{Aggregate, Block, Index};
+
+/// One row in so many is searched. The test gains more from a row than the search does, which only proposes.
+const ROWS_A_SEARCHED_ROW: u64 = 3;
+
+/// Some of a sample's rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    /// Every row.
+    All,
+    /// Those that repairs are sought on.
+    Searched,
+    /// The others, which they are tested on.
+    Tested,
+}
+
+impl Part {
+    pub(super) fn has(self, lot: u64) -> bool {
+        self == Self::All || lot.is_multiple_of(ROWS_A_SEARCHED_ROW) == (self == Self::Searched)
+    }
+}
+
+/// The rows that add to the same aggregates, such as the women who default.
+#[derive(Default)]
+pub(super) struct Kind {
+    pub aggregates: Vec<usize>,
+    /// The position of each in the index.
+    pub cells: Vec<u32>,
+    /// What each adds to each of `aggregates`, row by row.
+    values: Vec<f64>,
+    /// The positions in `aggregates` to which they do not all add the same.
+    pub varying: Vec<usize>,
+}
+
+impl Kind {
+    pub fn row(&self, row: usize) -> &[f64] {
+        &self.values[row * self.aggregates.len()..][..self.aggregates.len()]
+    }
+}
+
+/// The rows of an index in which each cell is one row.
+pub struct Sample<'a> {
+    pub(super) index: &'a Index,
+    pub(super) kinds: Vec<Kind>,
+    /// A random number for each cell. The same rows get the same lots in any order.
+    pub(super) lots: Vec<u64>,
+    /// For each aggregate that counts a group with a pool, the rows of that pool.
+    pools: BTreeMap<usize, u64>,
+}
+
+impl<'a> Sample<'a> {
+    /// `pools` has the aggregate and the rows of each [`Expr::Pool`](crate::Expr::Pool). `None` if some cells are groups of rows.
+    pub fn new(index: &'a Index, pools: BTreeMap<usize, u64>) -> Option<Self> {
+        (index.rows(&index.whole) == index.cells() as u64).then(|| Self {
+            index,
+            kinds: kinds(index),
+            lots: lots(index),
+            pools,
+        })
+    }
+
+    /// How many rows it has.
+    pub fn rows(&self) -> usize {
+        self.lots.len() + self.index.dropped
+    }
+
+    /// Each pool's aggregate, and its rows that have no cell.
+    pub(super) fn pooled_elsewhere(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.pools.iter().map(|(&aggregate, &rows)| {
+            let indexed = self.index.aggregates[aggregate].value(&self.index.whole).number;
+            (aggregate, rows as f64 - indexed.and_then(|rows| rows.to_f64()).unwrap_or(0.0))
+        })
+    }
+
+    /// The fraction of the cells that a part has.
+    pub(super) fn fraction(&self, part: Part) -> f64 {
+        self.lots.iter().filter(|&&lot| part.has(lot)).count() as f64 / self.lots.len().max(1) as f64
+    }
+}
+
+fn kinds(index: &Index) -> Vec<Kind> {
+    // In the order of their keys, which is not that of the rows.
+    let mut kinds: BTreeMap<Vec<usize>, Kind> = BTreeMap::new();
+    let mut key = Vec::new();
+    for (offset, block) in index.placed_blocks() {
+        let columns: Vec<Vec<f64>> = index.aggregates.iter().map(|aggregate| amounts(aggregate, block)).collect();
+        for cell in 0..block.len {
+            key.clear();
+            key.extend((0..columns.len()).filter(|&aggregate| columns[aggregate][cell] != 0.0));
+            let kind = match kinds.get_mut(&key) {
+                Some(kind) => kind,
+                None => kinds.entry(key.clone()).or_default(),
+            };
+            kind.cells.push((offset + cell) as u32);
+            kind.values.extend(key.iter().map(|&aggregate| columns[aggregate][cell]));
+        }
+    }
+    let finish = |(aggregates, kind): (Vec<usize>, Kind)| {
+        let varies = |&at: &usize| kind.values.chunks(aggregates.len()).any(|row| row[at] != kind.values[at]);
+        Kind { varying: (0..aggregates.len()).filter(varies).collect(), aggregates, ..kind }
+    };
+    kinds.into_iter().map(finish).collect()
+}
+
+/// What each cell adds to an aggregate, if that is a sum.
+fn amounts(aggregate: &Aggregate, block: &Block) -> Vec<f64> {
+    let mut amounts = vec![0.0; block.len];
+    let Aggregate::Sum(sum) = aggregate else { return amounts };
+    for (counter, unit) in &sum.terms {
+        let unit = unit.to_f64().unwrap_or(f64::NAN);
+        amounts
+            .iter_mut()
+            .zip(block.counters[*counter].iter())
+            .for_each(|(amount, &units)| *amount += unit * f64::from(units));
+    }
+    amounts
+}
+
+/// A lot is a hash of the row, of how many equal rows came before it, and of the whole sample. Without the
+/// second, equal rows would stay together. Without the third, every sample would be split with the same bias.
+fn lots(index: &Index) -> Vec<u64> {
+    let mut hashes = Vec::with_capacity(index.cells());
+    for (offset, block) in index.placed_blocks() {
+        hashes.resize(offset + block.len, 0);
+        for column in block.ranks.iter().chain(&block.counters) {
+            hashes[offset..].iter_mut().zip(column.iter()).for_each(|(hash, &value)| *hash = mix(*hash, value.into()));
+        }
+    }
+    let salt = hashes.iter().fold(0, |sum: u64, &hash| sum.wrapping_add(hash));
+    let mut seen: HashMap<u64, u64> = HashMap::default();
+    let lot = |hash: u64| {
+        let earlier = seen.entry(hash).or_default();
+        *earlier += 1;
+        mix(mix(hash, *earlier), salt)
+    };
+    hashes.into_iter().map(lot).collect()
+}
+
+/// SplitMix64's finaliser. A hasher from a crate may change its numbers with its version, and so the answer.
+fn mix(hash: u64, value: u64) -> u64 {
+    let mixed = (hash ^ value).wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let mixed = (mixed ^ mixed >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    mixed ^ mixed >> 31
+}

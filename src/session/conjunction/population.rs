@@ -1,0 +1,149 @@
+//! What a conjunction's rows say of the population that they are a sample of.
+
+use sqlmend_solver::{Budget, Candidate, Condition, Expr, Index, Operator, Part, Sample, Space, certify, shortage};
+
+use super::search::Search;
+use crate::answer::{Answer, Query, Shortage, Status};
+use crate::error::Result;
+use crate::relation::Engine;
+use crate::session::outcome::{Effort, searching, status_after};
+use crate::session::setting::is_rate;
+use crate::syntax::{Comparison, Constrained, Function, Term};
+
+/// With no option, each end of an interval is wrong this often, which makes it the usual one of 95%.
+const USUAL_RISK: f64 = 0.025;
+/// That many standard errors are a value's sampling error.
+const USUAL_Z_SCORE: f64 = 1.96;
+/// An interval that is only shown needs no more replicates than a test at this confidence.
+const USUAL_CONFIDENCE: f64 = 0.9;
+/// With no option, intervals are left out past so many rows, where they are slow and narrow, and past so many repairs.
+const MOST_ROWS: usize = 1_000_000;
+const MOST_REPAIRS: usize = 20;
+/// A smaller shortage is within the luck of the split, and would not be worth the gathering.
+const LEAST_SHORTAGE: f64 = 1.5;
+
+/// A search's rows, as a sample.
+pub struct Population<'a> {
+    statement: &'a Constrained,
+    search: &'a Search<'a>,
+    space: &'a Space,
+    sample: Sample<'a>,
+}
+
+/// Whether it gets an interval with no option.
+fn is_estimate(comparison: &Comparison) -> bool {
+    let is_average = matches!(comparison.subject, Term::Aggregate { function: Function::Avg, .. });
+    (is_rate(comparison) || is_average) && comparison.without_interval().is_none()
+}
+
+impl<'a> Population<'a> {
+    /// `None` if nothing asks for it.
+    pub fn new(
+        statement: &'a Constrained,
+        search: &'a Search<'a>,
+        index: &'a Index,
+        space: &'a Space,
+        effort: Effort,
+    ) -> Option<Self> {
+        let has_rates = statement.constraint.comparisons.iter().any(is_estimate);
+        let is_shown = effort.intervals && !effort.check_only && has_rates && index.cells() <= MOST_ROWS;
+        if !is_shown && statement.options.confidence.is_none() {
+            return None;
+        }
+        let groups = search.formula.breakdowns.iter().flat_map(|breakdown| &breakdown.groups);
+        let pools = groups.filter_map(|group| match &group.rate {
+            Expr::Binary(Operator::Divide, _, pool) if let Expr::Pool { aggregate, rows } = **pool => {
+                Some((aggregate, rows))
+            }
+            _ => None,
+        });
+        Some(Self { statement, search, space, sample: Sample::new(index, pools.collect())? })
+    }
+
+    /// Judges the original alone. Nothing is searched, so all the rows can test it.
+    pub fn check(&self, answer: &mut Answer, confidence: f64) {
+        let original = self.space.original();
+        let replicates = self.sample.resample(self.space, &original, Part::All, confidence);
+        let constraint = Condition::All(self.search.formula.conditions());
+        if answer.original.holds && replicates.p_value(&constraint) > 1.0 - confidence {
+            answer.status = Status::Inconclusive;
+            answer.shortage = Some(self.shortage(&original, confidence));
+        }
+        self.measure(&mut answer.original, &original, Part::All);
+    }
+
+    /// Gives the answer its status, and returns its repairs.
+    pub fn search(
+        &self,
+        answer: &mut Answer,
+        confidence: f64,
+        budget: &Budget,
+        engine: &Engine,
+    ) -> Result<Vec<Candidate>> {
+        engine.activity.enter(searching(self.statement));
+        let algorithm = self.statement.options.algorithm();
+        let certificate = certify(&self.search.problem(), &self.sample, confidence, algorithm, budget);
+        answer.status = match certificate.halt {
+            Some(halt) => status_after(halt, engine)?,
+            None if !certificate.repairs.is_empty() => Status::Repaired,
+            None if certificate.has_original => Status::Satisfied,
+            None => Status::Inconclusive,
+        };
+        let safest = certificate.safest.filter(|_| answer.status == Status::Inconclusive);
+        answer.shortage = safest.map(|candidate| self.shortage(&candidate, confidence));
+        Ok(certificate.repairs)
+    }
+
+    fn shortage(&self, candidate: &Candidate, confidence: f64) -> Shortage {
+        let formula = &self.search.formula;
+        let replicates = self.sample.resample(self.space, candidate, Part::All, confidence);
+        let z_score = |condition: &Condition| replicates.z_score(condition);
+        let by_z_score = |a: &(f64, usize), b: &(f64, usize)| a.0.total_cmp(&b.0);
+        // Of alternatives, the likeliest is the one to gather rows for.
+        let of_part = |(condition, gauges): &(Condition, Vec<usize>)| {
+            let likeliest = gauges.iter().map(|&at| (z_score(&formula.gauges[at].condition), at)).max_by(by_z_score);
+            Some((z_score(condition), likeliest?.1))
+        };
+        let (least, comparison) = formula.parts.iter().filter_map(of_part).min_by(by_z_score).unwrap_or_default();
+
+        let has_groups = self.statement.constraint.comparisons[comparison].subject.has_groups();
+        let groups = formula.breakdowns.iter().flat_map(|breakdown| &breakdown.groups).filter(|_| has_groups);
+        let sized = groups.filter_map(|group| Some((replicates.estimate(&group.size)?.round() as u64, &group.name)));
+        let rows = self.sample.rows() as u64;
+        let factor = shortage(least, confidence, &self.sample).map(|factor| factor.max(LEAST_SHORTAGE));
+        Shortage {
+            comparison,
+            group: sized.min().map(|(size, name)| (name.clone(), size)),
+            rows,
+            rows_needed: factor.map(|factor| (factor * rows as f64) as u64),
+        }
+    }
+
+    /// `repairs` are those of the answer.
+    pub fn add_intervals(&self, answer: &mut Answer, repairs: &[Candidate]) {
+        // The search has favoured a repair on the rows that it saw.
+        let part = if self.statement.options.confidence.is_some() { Part::Tested } else { Part::All };
+        self.measure(&mut answer.original, &self.space.original(), part);
+        for (repair, candidate) in answer.repairs.iter_mut().zip(repairs).take(MOST_REPAIRS) {
+            self.measure(&mut repair.query, candidate, part);
+        }
+    }
+
+    fn measure(&self, query: &mut Query, candidate: &Candidate, part: Part) {
+        let formula = &self.search.formula;
+        let confidence = self.statement.options.confidence;
+        let risk = confidence.map_or(USUAL_RISK, |confidence| 1.0 - confidence);
+        let replicates = self.sample.resample(self.space, candidate, part, confidence.unwrap_or(USUAL_CONFIDENCE));
+        let comparisons = self.statement.constraint.comparisons.iter().zip(&formula.gauges).zip(&mut query.readings);
+        for ((_, gauge), reading) in comparisons.filter(|((own, _), _)| confidence.is_some() || is_estimate(own)) {
+            reading.interval = replicates.interval(&gauge.subject, risk);
+            reading.is_marginal =
+                confidence.is_none() && reading.holds && replicates.z_score(&gauge.condition) < USUAL_Z_SCORE;
+        }
+        for (breakdown, shown) in formula.breakdowns.iter().zip(&mut query.breakdowns) {
+            for (group, shown) in breakdown.groups.iter().zip(&mut shown.groups) {
+                shown.interval = replicates.interval(&group.rate, risk);
+            }
+        }
+    }
+}

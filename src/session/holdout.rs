@@ -1,0 +1,79 @@
+//! Hides some rows from a search, and then tries its answer on them.
+
+use datafusion::logical_expr::LogicalPlan;
+use datafusion::sql::sqlparser::ast::{Expr, Value};
+use sqlmend_solver::Exact;
+
+use super::nested;
+use crate::activity::Activity;
+use crate::answer::Answer;
+use crate::error::{Error, Result};
+use crate::plan::{Domain, NestedBinding, Shape, bind};
+use crate::quoting::quoted_name;
+use crate::relation::{Engine, count_rows};
+use crate::syntax::{Constrained, Holdout, Method, Tokens, probe};
+
+/// Restricts the statement to the rows that are not hidden, and returns the condition for those that are.
+pub async fn hide(statement: &mut Constrained, engine: &Engine<'_>) -> Result<Option<Expr>> {
+    let condition = match &statement.options.holdout {
+        None => return Ok(None),
+        Some(Holdout::Where(condition)) => (**condition).clone(),
+        Some(Holdout::Share(share)) => by_content(*share, statement, engine).await?,
+    };
+    let condition = Expr::Nested(Box::new(condition));
+    statement.restrict(Expr::IsNotTrue(Box::new(condition.clone())));
+    Ok(Some(condition))
+}
+
+/// A condition that is true of about this share of the rows of `FROM`: those whose text has a low hash.
+async fn by_content(share: f64, statement: &Constrained, engine: &Engine<'_>) -> Result<Expr> {
+    let nothing = vec![Expr::value(Value::Null)];
+    let probe: LogicalPlan =
+        engine.planner.query(probe::over_the_same_rows(&statement.query, nothing, Vec::new())).await?;
+    let columns = probe.inputs().into_iter().flat_map(|rows| rows.schema().iter());
+    let texts = columns.filter(|(_, field)| Domain::of(field.data_type()).is_some()).map(|(table, field)| {
+        let table = table.map_or(String::new(), |table| quoted_name(table.table()) + ".");
+        format!(", coalesce(CAST({table}{} AS VARCHAR), '')", quoted_name(field.name()))
+    });
+    let limit = (share * 2_f64.powi(32)) as u32;
+    let text = format!("md5(concat_ws('|'{})) < '{limit:08x}'", texts.collect::<String>());
+    let tokens = Tokens::new(&text, None)?;
+    tokens.expression(tokens.all())
+}
+
+/// Gives the original and each repair its figures on the hidden rows. It leaves the statement with other options.
+pub async fn reveal(answer: &mut Answer, statement: &mut Constrained, hidden: Expr, engine: &Engine<'_>) -> Result<()> {
+    // Its notes would repeat the statement's own.
+    let unseen = Activity::default();
+    let quiet = Engine { activity: &unseen, ..*engine };
+    statement.options.method = Method::Rerun;
+    statement.options.confidence = None;
+    statement.options.judge = answer.setting.judged;
+    let searched_rows = count_rows(&quiet, bind_to_run(statement, &quiet).await?.pool.plan).await?;
+
+    statement.restrict(hidden);
+    let binding = bind_to_run(statement, &quiet).await?;
+    let hidden_rows = count_rows(&quiet, binding.pool.plan.clone()).await?;
+    if hidden_rows == 0 {
+        engine.activity.note("holdout hides none of the rows that the query could select".to_owned());
+    } else if binding.pool.slice.is_none() {
+        // A `LIMIT` gives both parts one size already.
+        statement.constraint.scale = Some(Exact::new(searched_rows.into(), hidden_rows.into()));
+    }
+
+    let repairs: Vec<&str> =
+        answer.repairs.iter().chain(&answer.alternatives).map(|repair| &*repair.query.sql).collect();
+    let results = nested::try_out(statement, &binding, &repairs, &quiet).await?;
+    let repairs = answer.repairs.iter_mut().chain(&mut answer.alternatives).map(|repair| &mut repair.query);
+    for (query, result) in [&mut answer.original].into_iter().chain(repairs).zip(results) {
+        query.holdout = Some(result);
+    }
+    Ok(())
+}
+
+async fn bind_to_run(statement: &Constrained, engine: &Engine<'_>) -> Result<NestedBinding> {
+    match bind(statement, engine.planner).await?.shape {
+        Shape::Nested(binding) => Ok(*binding),
+        Shape::Conjunction(_) => Err(Error::new("internal error: a query that is to be run was bound to an index")),
+    }
+}

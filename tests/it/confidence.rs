@@ -1,0 +1,129 @@
+//! The option `confidence`, on samples of populations whose rates are known.
+
+use fastrand::Rng;
+use serde_json::Value;
+
+use crate::support::{Folder, Library, assert_has, seeds};
+
+/// A score from 1 to 50, a team, and a win with a chance of `chance(score)`. Most rows have many equals.
+fn sample(seed: u64, rows: usize, chance: impl Fn(u32) -> f64) -> Vec<String> {
+    let mut random = Rng::with_seed(seed);
+    let row = |_| {
+        let score = random.u32(1..=50);
+        format!("{score},{},{}", if random.u8(..100) == 0 { "few" } else { "many" }, random.f64() < chance(score))
+    };
+    (0..rows).map(row).collect()
+}
+
+fn answer(rows: &[String], rest: &str) -> Value {
+    let folder = Folder::new();
+    let path = folder.write("t.csv", format!("score,team,won\n{}\n", rows.join("\n")));
+    Library::new("").json(&format!("SELECT * FROM '{}' WHERE score >= 10 CONSTRAINT {rest}", path.display()))
+}
+
+fn threshold(answer: &Value) -> Option<u32> {
+    answer["repairs"][0]["changes"][0]["to"].as_str()?.rsplit(' ').next()?.parse().ok()
+}
+
+#[test]
+fn repairs_hold_in_the_population_where_the_nearest_ones_often_do_not() {
+    // From a threshold of t, the share is (t + 50) / 200. So it takes 26.
+    let rule = "share(won) >= 0.379";
+    let [mut plain_failures, mut failures, mut answers, mut draws] = [0; 4];
+    for seed in seeds(40) {
+        let rows = sample(seed, 4000, |score| f64::from(score) / 100.0);
+        plain_failures += usize::from(threshold(&answer(&rows, rule)).is_some_and(|least| least < 26));
+        let tested = threshold(&answer(&rows, &format!("{rule} WITH (confidence = 0.9)")));
+        failures += usize::from(tested.is_some_and(|least| least < 26));
+        answers += usize::from(tested.is_some());
+        draws += 1;
+    }
+    assert!(
+        4 * plain_failures > draws && 10 * failures <= draws && 10 * answers >= 9 * draws,
+        "{plain_failures}, {failures}, {answers}"
+    );
+}
+
+#[test]
+fn the_same_rows_in_any_order_give_the_same_answer() {
+    let mut rows = sample(1, 4000, |score| f64::from(score) / 100.0);
+    let rest = "share(won) >= 0.36 AND avg(score) <= 45 WITH (confidence = 0.9)";
+    let figures = |answer: Value| (threshold(&answer).unwrap(), answer["repairs"][0]["intervals"][0].clone());
+    let first = figures(answer(&rows, rest));
+    Rng::with_seed(2).shuffle(&mut rows);
+    assert_eq!(figures(answer(&rows, rest)), first);
+}
+
+#[test]
+fn a_shares_interval_is_that_of_clopper_and_pearson() {
+    for (wins, rows, expected) in [(0, 3, [0.0, 0.6316]), (5, 20, [0.1041, 0.4556]), (300, 1000, [0.2762, 0.3247])] {
+        let table = format!("CREATE TABLE t AS SELECT value AS id FROM generate_series(1, {rows})");
+        let sql = format!(
+            "SELECT * FROM t WHERE id >= 1 CONSTRAINT share(id <= {wins} OR id = 0) <= 0.35 WITH (confidence = 0.95)"
+        );
+        // With no win at all, only a row that is not selected shows that there can be one.
+        let mut library = Library::checking(&format!("{table}; INSERT INTO t VALUES (0);"));
+        let answer = library.json(&sql);
+        let ends = answer["original"]["intervals"][0].as_array().unwrap();
+        let error = 0.06 * (expected[1] - expected[0]);
+        assert!(
+            ends.iter().zip(expected).all(|(end, wanted)| (end.as_f64().unwrap() - wanted).abs() < error),
+            "{ends:?}"
+        );
+        assert_eq!(answer["status"], if rows == 1000 { "satisfied" } else { "inconclusive" });
+    }
+}
+
+#[test]
+fn a_small_group_makes_it_inconclusive_and_is_named() {
+    let rows = sample(3, 1500, |_| 0.5);
+    let rule = "demographic_parity_difference(won, team) <= 0.25";
+    assert_ne!(answer(&rows, rule)["status"], "infeasible");
+    let answer = answer(&rows, &format!("count(*) >= 100 AND {rule} WITH (confidence = 0.9)"));
+    assert_eq!((&answer["status"], &answer["repairs"]), (&"inconclusive".into(), &Value::Array(Vec::new())));
+    let shortage = &answer["shortage"];
+    assert_eq!((&shortage["comparison"], &shortage["group"]), (&1.into(), &"few".into()));
+    assert!(shortage["rows_needed"].as_u64().unwrap() > 2 * 1500, "{shortage}");
+}
+
+#[test]
+fn the_table_points_to_confidence_and_the_page_has_intervals() {
+    let folder = Folder::new();
+    folder
+        .write("t.csv", format!("score,team,won\n{}\n", sample(1, 4000, |score| f64::from(score) / 100.0).join("\n")));
+    let run = |rest: &str| {
+        folder.run(&[
+            "--report",
+            "page.html",
+            "-t",
+            "t.csv",
+            "-c",
+            &format!("SELECT * FROM t WHERE score >= 10 CONSTRAINT {rest}"),
+        ])
+    };
+    let advice = "less than its sampling error. For new rows, try WITH (confidence = 0.9).";
+    assert_has(&run("share(won) >= 0.36").stdout, &[advice]);
+    assert_has(&std::fs::read_to_string(folder.path("page.html")).unwrap(), &["class=\"range\"", "95% interval"]);
+    assert!(!run("share(won) >= 0.1 AND count(*) <= 2000").stdout.contains(advice));
+    let followed = run("share(won) >= 0.36 WITH (confidence = 0.9)");
+    assert!(followed.code == 0 && followed.stdout.contains("on new rows: ") && !followed.stdout.contains(advice));
+    assert_has(&run("share(won) >= 0.1 WITH (confidence = 0.9)").stdout, &["It holds on new rows too"]);
+    let hopeless = run("share(won) >= 0.9 WITH (confidence = 0.9)");
+    assert!(hopeless.code == 1 && hopeless.stdout.contains("These rows cannot show"), "{}", hopeless.stdout);
+}
+
+#[test]
+fn what_has_no_sampling_interval_is_refused_by_name() {
+    let mut library = Library::new("CREATE TABLE t AS SELECT value AS x FROM generate_series(1, 9)");
+    for (rest, words) in [
+        ("CONSTRAINT min(x) >= 5 WITH (", "for min"),
+        ("CONSTRAINT count(*) >= max(x) WITH (", "for max"),
+        ("CONSTRAINT count(DISTINCT x) >= 5 WITH (", "for count(DISTINCT)"),
+        ("CONSTRAINT count(*) = 5 WITH (", "for an equality"),
+        ("ORDER BY x LIMIT 3 CONSTRAINT avg(x) >= 5 WITH (", "with a LIMIT"),
+        ("CONSTRAINT avg(x) >= 7 WITH (drop = 'all', ", "with drop"),
+    ] {
+        assert_has(&library.error(&format!("SELECT * FROM t WHERE x >= 3 {rest}confidence = 0.9)")), &[words]);
+    }
+    assert_has(&library.error("SET confidence = 90"), &["from 0.5 to 0.999"]);
+}

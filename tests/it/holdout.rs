@@ -1,0 +1,91 @@
+//! The option `holdout`, against running the two parts apart.
+
+use serde_json::Value;
+
+use crate::support::{Folder, Library, assert_has};
+
+/// `late` is true for 100 rows, NULL for 20, and false for 280.
+const PEOPLE: &str = "CREATE TABLE people AS SELECT value AS id, value * 37 % 101 AS score, value * 11 % 13 AS years,
+    value % 3 AS team, value * value % 7 < 2 AS won, CASE WHEN value > 20 THEN value > 300 END AS late
+    FROM generate_series(1, 400);
+    CREATE TABLE early AS SELECT * FROM people WHERE late IS NOT TRUE;
+    CREATE TABLE recent AS SELECT * FROM people WHERE late;";
+
+fn queries(answer: &Value) -> impl Iterator<Item = &Value> {
+    [&answer["original"]].into_iter().chain(answer["repairs"].as_array().unwrap())
+}
+
+#[test]
+fn the_search_sees_one_part_and_the_figures_are_those_of_the_other() {
+    let mut library = Library::new(PEOPLE);
+    let mut checker = Library::checking(PEOPLE);
+    let filter = "WHERE score >= 60 AND years >= 4";
+    // Each with the factor for its first value: the searched part has three times the rows of the hidden one.
+    for (clauses, rule, options, scale) in [
+        (filter, "count(*) >= 110 AND share(won) >= 0.4", "k = 3", 3.0),
+        (filter, "sum(score) >= 8000 AND avg(years) >= 8", "fixed = [years]", 3.0),
+        (filter, "impact_ratio(team) >= 0.97", "minimal = true", 1.0),
+        (filter, "demographic_parity_difference(won, team) <= 0.04", "digits = 1", 1.0),
+        (filter, "count(*) >= 50 MAXIMIZE share(won)", "k = 2", 3.0),
+        ("WHERE score >= 90 OR years >= 12", "count_if(won) >= 40", "free = 'all'", 3.0),
+        (filter, "count(*) >= 200", "drop = [years], max_changes = 1", 3.0),
+        ("WHERE years >= 4 ORDER BY score, id LIMIT 20", "count_if(years >= 10) >= 12", "k = 2", 1.0),
+    ] {
+        let sql = |table: &str, more: &str| {
+            format!("SELECT * FROM {table} t {clauses} CONSTRAINT {rule} WITH ({options}{more})")
+        };
+        let answer = library.json(&sql("people", ", holdout = (late)"));
+        let apart = library.json(&sql("early", ""));
+        assert_eq!((&answer["status"], &apart["status"]), (&"repaired".into(), &"repaired".into()), "{rule}");
+        assert_eq!(queries(&answer).count(), queries(&apart).count(), "{rule}");
+        for (query, alone) in queries(&answer).zip(queries(&apart)) {
+            let text = query["sql"].as_str().unwrap();
+            assert_eq!(text.replace("people", "early"), alone["sql"].as_str().unwrap());
+            assert_eq!(
+                ["rows", "values", "distance"].map(|key| &query[key]),
+                ["rows", "values", "distance"].map(|key| &alone[key])
+            );
+
+            let scaled = if scale == 1.0 { rule.to_owned() } else { format!("{scale} * {rule}") };
+            let hidden = checker.json(&format!("{} CONSTRAINT {scaled}", text.replace("people", "recent")));
+            let found = &query["holdout"];
+            assert_eq!(
+                [&found["rows"], &found["values"]],
+                [&hidden["original"]["rows"], &hidden["original"]["values"]],
+                "{text}: {rule}"
+            );
+            assert_eq!(found["holds"], hidden["status"] == "satisfied", "{text}: {rule}");
+        }
+    }
+}
+
+#[test]
+fn a_share_is_chosen_by_content_whatever_the_order() {
+    let mut library =
+        Library::new(&format!("{PEOPLE} CREATE TABLE turned AS SELECT * FROM people ORDER BY score DESC;"));
+    let [one, other] = ["people", "turned"].map(|table| {
+        library
+                .json(&format!("SELECT * FROM {table} WHERE score >= 0 CONSTRAINT count(*) >= 0 WITH (holdout = 0.3)"))
+                ["original"]
+                .take()
+    });
+    assert_eq!(one["holdout"], other["holdout"]);
+    let [searched, hidden] = [&one["rows"], &one["holdout"]["rows"]].map(|rows| rows.as_u64().unwrap());
+    assert!(searched + hidden == 400 && (95..145).contains(&hidden), "{searched}, {hidden}");
+    assert_eq!(one["holdout"]["values"][0], searched);
+}
+
+#[test]
+fn the_table_says_whether_it_holds_and_mistakes_are_named() {
+    let run = |option: &str| {
+        let sql = format!(
+            "SELECT * FROM people WHERE score >= 60 CONSTRAINT share(id <= 300) >= 0.5 WITH (holdout = {option})"
+        );
+        Folder::new().run(&["-c", PEOPLE, "-c", &sql])
+    };
+    assert_has(&run("(late)").stdout, &["fails on the hidden rows", "did not see the rows where late"]);
+    assert_has(&run("(id > 1000)").stderr, &["holdout hides none"]);
+    run("30").assert_fails_with(&["between 0 and 1"]);
+    run("late").assert_fails_with(&["a condition in parentheses"]);
+    run("(lat)").assert_fails_with(&["no column `lat`"]);
+}
