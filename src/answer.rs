@@ -379,6 +379,8 @@ pub(crate) struct Setting {
     /// Whether a search was made.
     pub is_searched: bool,
     pub confidence: Option<f64>,
+    /// Whether the original is shown to hold at that confidence.
+    pub is_certified: bool,
     /// Whether the option `confidence` could be added.
     pub takes_confidence: bool,
     /// The rows that are hidden, such as `the rows where year = 2024`.

@@ -81,9 +81,7 @@ pub fn wants_colour() -> bool {
 impl Runner {
     pub fn execute(&mut self, statement: &str) -> Result<Output, sqlmend::Error> {
         let is_for_people = self.format == Format::Table || self.report.is_some();
-        self.runtime.block_on(
-            self.session.seek_alternatives(Some(self.patience).filter(|patience| is_for_people && !patience.is_zero())),
-        );
+        self.runtime.block_on(self.session.seek_alternatives(is_for_people.then_some(self.patience)));
         let handle = self.session.handle();
         let was_caught = self.signals.is_caught.swap(true, SeqCst);
         let outcome = console::with_progress(&handle, || self.runtime.block_on(self.session.execute(statement)));

@@ -49,6 +49,7 @@ pub use facts::{Facts, GroupValues, Groups, Scalar};
 pub use formula::Formula;
 pub use held::{Held, Remedy};
 pub use judged::{JudgedRows, Slice};
+pub use loosen::Movable;
 pub use marker::{SiteSet, unmarked};
 pub use names::matching;
 pub use nested::{NestedBinding, ValueQuery};
@@ -56,7 +57,7 @@ pub use orders::open_orders;
 pub use planner::Planner;
 pub use predicate::Repairable;
 pub use remarks::{ODD_CELLS, UNDECIDED};
-pub use route::{Bound, Shape, bind};
+pub use route::{Bound, Shape, bind, no_confidence};
 pub use rows::Rows;
 pub use scalars::plan_scalar;
 

@@ -16,7 +16,7 @@ use super::scalars::plan_scalar;
 use super::sites::BoundSites;
 use super::totals::Total;
 use crate::error::{Error, Result};
-use crate::syntax::{Constrained, Distance, Judged, Purpose, probe};
+use crate::syntax::{Constrained, Distance, Judged, Method, Purpose, probe};
 
 /// A query of any shape, with its predicates and its judged rows.
 pub struct NestedBinding {
@@ -135,6 +135,20 @@ impl NestedBinding {
             read_by_scalars,
             scalars_move,
         })
+    }
+
+    /// What keeps its judged rows from being one sample for all candidates, if anything.
+    pub fn without_interval(&self, statement: &Constrained) -> Option<&'static str> {
+        let options = &statement.options;
+        let obstacles = [
+            (self.pool.slice.is_some(), "a LIMIT"),
+            (self.judged == Judged::Result, "a constraint on the query's result"),
+            (!options.vary.is_empty(), "vary"),
+            (!options.outer.is_empty(), "outer"),
+            (options.method == Method::Rerun, "algorithm = 'rerun'"),
+            (self.scalars_move, "a subquery in the constraint that a repair may change"),
+        ];
+        obstacles.into_iter().find(|(is_there, _)| *is_there).map(|(_, what)| what)
     }
 
     /// The rows of `FROM` that pass the fixed terms, with every edit at its loosest. Only a query with edits has it.

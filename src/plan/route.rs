@@ -90,19 +90,15 @@ pub async fn bind(statement: &Constrained, planner: &Planner<'_>) -> Result<Boun
 
 /// Refuses a query whose judged rows are not drawn one by one from its relation.
 fn check_sampled(statement: &Constrained, shape: &Shape) -> Result<()> {
-    let options = &statement.options;
-    let what = match shape {
-        Shape::Conjunction(binding) if binding.first.is_none() => return Ok(()),
-        Shape::Conjunction(_) => "a LIMIT",
-        Shape::Nested(binding) if binding.pool.slice.is_some() => "a LIMIT",
-        Shape::Nested(binding) if binding.judged == Judged::Result => "a constraint on the query's result",
-        _ if !options.vary.is_empty() => "vary",
-        _ if options.has_edits() => "drop, add, outer or widen",
-        _ if options.method == Method::Rerun => "algorithm = 'rerun'",
-        _ if statement.constraint.has_statistics => "a median, a quantile, count(DISTINCT), group_min or group_max",
-        _ => "the constants that free reaches",
+    let obstacle = match shape {
+        Shape::Conjunction(binding) => binding.first.as_ref().map(|_| "a LIMIT"),
+        Shape::Nested(binding) => binding.without_interval(statement),
     };
-    Err(Error::new(format!("confidence cannot go with {what}"))
+    obstacle.map_or(Ok(()), |what| Err(no_confidence(statement, what)))
+}
+
+pub fn no_confidence(statement: &Constrained, what: &str) -> Error {
+    Error::new(format!("confidence cannot go with {what}"))
         .at(statement.constraint.span.clone())
-        .with_help("in its place, holdout = 0.3 tries each repair on rows that the search has not seen"))
+        .with_help("in its place, holdout = 0.3 tries each repair on rows that the search has not seen")
 }

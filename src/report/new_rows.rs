@@ -2,6 +2,7 @@
 
 use super::wording::{amount, figure, tag};
 use crate::answer::{Answer, Query, Shortage, Status, Value};
+use crate::syntax::Judged;
 use crate::text::{counted, grouped, listed};
 
 /// An estimate of rows is given to so many significant digits.
@@ -41,8 +42,13 @@ pub fn holdout(answer: &Answer, query: &Query) -> Option<String> {
 
 pub fn hidden(answer: &Answer) -> Option<String> {
     let setting = &answer.setting;
-    let scaling =
-        if setting.limit.is_none() { " The hidden rows' counts and sums are scaled to their size." } else { "" };
+    let scaling = match (setting.limit, setting.judged) {
+        (Some(_), _) => "",
+        (None, Judged::Rows) => " The hidden rows' counts and sums are scaled to their size.",
+        (None, Judged::Result) => {
+            " The query's own counts and sums are not scaled, so a rule on them may fail only as the hidden rows are fewer."
+        }
+    };
     Some(format!("The search did not see {}, and all figures are of the others.{scaling}", setting.hidden.as_ref()?))
 }
 
@@ -65,6 +71,13 @@ pub fn basis(answer: &Answer) -> Option<String> {
          that new ones are like them.{joins}",
         percent(confidence)
     ))
+}
+
+/// Where the original meets the constraint on these rows, and has repairs all the same.
+pub fn uncertified(answer: &Answer) -> Option<String> {
+    let confidence = percent(answer.setting.confidence?);
+    let is_in_doubt = answer.original.holds && !answer.setting.is_certified && answer.status != Status::Inconclusive;
+    is_in_doubt.then(|| format!("But these rows cannot show with {confidence} confidence that it holds on new ones."))
 }
 
 /// Points to `confidence` if the first repair meets a rate by less than its sampling error.
@@ -99,7 +112,8 @@ pub fn outcome(answer: &Answer) -> Option<String> {
 fn lack(answer: &Answer, Shortage { comparison, group, rows, rows_needed }: &Shortage) -> String {
     let label = &answer.setting.labels[*comparison];
     let group = group.as_ref().map_or(String::new(), |(name, rows)| {
-        format!(", whose smallest group, {name}, has {}", counted(*rows, "selected row"))
+        let within = if answer.setting.is_searched { " in the safest query that was tried" } else { "" };
+        format!(", whose smallest group, {name}, has {}{within}", counted(*rows, "selected row"))
     });
     let remedy = match rows_needed {
         Some(needed) => {

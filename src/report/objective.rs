@@ -25,6 +25,9 @@ pub fn unbeaten(answer: &Answer) -> Option<String> {
         [] => String::new(),
         options => format!(" left by {}", listed(options, LISTED_OPTIONS)),
     };
+    if answer.original.objective == Some(Value::Undefined) {
+        return Some(format!("{} is undefined for every candidate{among} that meets the constraint.", aim.subject));
+    }
     let better = if aim.maximizes { "higher" } else { "lower" };
     Some(format!("It is the best: no candidate{among} meets the constraint with a {better} {}.", aim.subject))
 }

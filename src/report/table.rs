@@ -43,6 +43,7 @@ pub fn answer(answer: &Answer, look: Look) -> String {
         colour: look.colour,
     };
     page.paragraph(&wording::verdict(answer), "", BOLD);
+    new_rows::uncertified(answer).iter().for_each(|sentence| page.paragraph(sentence, "", BOLD));
     page.gap();
     page.comparisons();
     page.beyond_comparisons();
@@ -55,7 +56,7 @@ pub fn answer(answer: &Answer, look: Look) -> String {
     let mut miss = None;
     if !nearest.is_empty() {
         let merit = wording::merit(answer);
-        let headline = match (nearest.len() > 1, answer.original.holds) {
+        let headline = match (nearest.len() > 1, answer.original.holds && new_rows::uncertified(answer).is_none()) {
             (true, false) => format!("The {merit} queries that do:"),
             (false, false) => format!("The {merit} query that does:"),
             (true, true) => format!("The {merit} queries that do too:"),
@@ -162,8 +163,9 @@ impl<'a> Page<'a> {
         let aim = answer.setting.aim.as_ref().zip(objective::reading(answer, &answer.original));
         let aim = aim.map(|(aim, now)| format!("{} is {now}, and is to be {}", aim.subject, aim.phrase.requirement));
         let others = [new_rows::intervals(answer, &answer.original), new_rows::holdout(answer, &answer.original)];
-        aim.iter().for_each(|line| self.paragraph(line, "  → ", Style::new()));
+
         others.iter().flatten().for_each(|line| self.paragraph(&line.replace('\u{a0}', " "), "    ", DIM));
+        aim.iter().for_each(|line| self.paragraph(line, "  → ", Style::new()));
     }
 
     /// Says what was searched and what is in the way, and returns the nearest miss.

@@ -89,7 +89,8 @@ impl Session {
     }
 
     /// Has each search followed by a further one of at most this long, for [`Answer::alternatives`](crate::Answer::alternatives).
-    /// With `None`, as at first, there is no further search.
+    /// With `None`, as at first, there is no further search. With any time, even none, rates also get the sampling
+    /// intervals that the table speaks of.
     pub async fn seek_alternatives(&mut self, patience: Option<Duration>) {
         self.state.lock().await.patience = patience;
     }

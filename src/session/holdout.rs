@@ -1,5 +1,7 @@
 //! Hides some rows from a search, and then tries its answer on them.
 
+use datafusion::arrow::datatypes::FieldRef;
+use datafusion::common::{Column, TableReference};
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::sql::sqlparser::ast::{Expr, Value};
 use sqlmend_solver::Exact;
@@ -8,7 +10,7 @@ use super::nested;
 use crate::activity::Activity;
 use crate::answer::Answer;
 use crate::error::{Error, Result};
-use crate::plan::{Domain, NestedBinding, Shape, bind};
+use crate::plan::{Domain, Movable, NestedBinding, Shape, SiteSet, UNDECIDED, bind};
 use crate::quoting::quoted_name;
 use crate::relation::{Engine, count_rows};
 use crate::syntax::{Constrained, Holdout, Method, Tokens, probe};
@@ -25,13 +27,27 @@ pub async fn hide(statement: &mut Constrained, engine: &Engine<'_>) -> Result<Op
     Ok(Some(condition))
 }
 
-/// A condition that is true of about this share of the rows of `FROM`: those whose text has a low hash.
+/// A condition that is true of about this share of the rows of `FROM`: those whose text has a low hash. A column that a
+/// repair could change is left out, as each candidate would then have a split of its own.
 async fn by_content(share: f64, statement: &Constrained, engine: &Engine<'_>) -> Result<Expr> {
-    let nothing = vec![Expr::value(Value::Null)];
-    let probe: LogicalPlan =
-        engine.planner.query(probe::over_the_same_rows(&statement.query, nothing, Vec::new())).await?;
-    let columns = probe.inputs().into_iter().flat_map(|rows| rows.schema().iter());
-    let texts = columns.filter(|(_, field)| Domain::of(field.data_type()).is_some()).map(|(table, field)| {
+    let sites: SiteSet = (0..statement.sites.all.len()).filter(|_| !statement.options.free.is_none()).collect();
+    let probe =
+        probe::over_the_same_rows(&statement.marked(sites.clone(), &[]), vec![Expr::value(Value::Null)], Vec::new());
+    let probe: LogicalPlan = engine.planner.query(probe).await?;
+    let movable = Movable::new(statement, sites);
+    let is_steady = |rows: &LogicalPlan, (table, field): (Option<&TableReference>, &FieldRef)| {
+        let is_readable = Domain::of(field.data_type()).is_some() && !field.metadata().contains_key(UNDECIDED);
+        is_readable && !movable.moves(&Column::from((table, field)).into(), rows)
+    };
+    let inputs = probe.inputs();
+    let columns: Vec<_> =
+        inputs.iter().flat_map(|rows| rows.schema().iter().filter(|&column| is_steady(rows, column))).collect();
+    if columns.is_empty() {
+        return Err(Error::new("holdout has no column to choose its share by, as a repair may change them all")
+            .at(statement.from.clone())
+            .with_help("add one that says which row it is, such as an id"));
+    }
+    let texts = columns.into_iter().map(|(table, field)| {
         let table = table.map_or(String::new(), |table| quoted_name(table.table()) + ".");
         format!(", coalesce(CAST({table}{} AS VARCHAR), '')", quoted_name(field.name()))
     });
@@ -54,9 +70,14 @@ pub async fn reveal(answer: &mut Answer, statement: &mut Constrained, hidden: Ex
     statement.restrict(hidden);
     let binding = bind_to_run(statement, &quiet).await?;
     let hidden_rows = count_rows(&quiet, binding.pool.plan.clone()).await?;
-    if hidden_rows == 0 {
-        engine.activity.note("holdout hides none of the rows that the query could select".to_owned());
-    } else if binding.pool.slice.is_none() {
+    if hidden_rows == 0 || searched_rows == 0 {
+        let message = format!(
+            "holdout hides {} of the rows that the query could select",
+            if hidden_rows == 0 { "none" } else { "all" }
+        );
+        return Err(Error::new(message).at(engine.planner.tokens.find("holdout").unwrap_or(statement.span.clone())));
+    }
+    if binding.pool.slice.is_none() {
         // A `LIMIT` gives both parts one size already.
         statement.constraint.scale = Some(Exact::new(searched_rows.into(), hidden_rows.into()));
     }

@@ -15,6 +15,7 @@ mod nested;
 mod outcome;
 mod phrases;
 mod plain;
+mod population;
 mod repair;
 mod setting;
 mod state;

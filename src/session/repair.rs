@@ -25,7 +25,7 @@ pub async fn answer(
     let intervals = config.maps || patience.is_some();
     let effort = Effort { check_only: config.check_only, maps: config.maps, intervals, deadline: None };
     let mut answer = search(statement, engine, effort).await?;
-    if let Some(patience) = patience {
+    if let Some(patience) = patience.filter(|patience| !patience.is_zero()) {
         alternatives::seek(&mut answer, statement, engine, patience, config.maps).await;
     }
     if let Some(hidden) = hidden.filter(|_| answer.status != Status::Interrupted) {

@@ -130,6 +130,7 @@ fn of_any_query(
             shown_of_frontier: options.frontier.then_some(options.k),
         }),
         is_searched: false,
+        is_certified: false,
         confidence: options.confidence,
         takes_confidence: !options.frontier
             && constraint.comparisons.iter().all(|one| one.without_interval().is_none()),

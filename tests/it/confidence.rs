@@ -56,21 +56,27 @@ fn the_same_rows_in_any_order_give_the_same_answer() {
 
 #[test]
 fn a_shares_interval_is_that_of_clopper_and_pearson() {
-    for (wins, rows, expected) in [(0, 3, [0.0, 0.6316]), (5, 20, [0.1041, 0.4556]), (300, 1000, [0.2762, 0.3247])] {
+    for (wins, rows, expected) in
+        [(0, 3, [0.0, 0.6316]), (3, 3, [0.3684, 1.0]), (5, 20, [0.1041, 0.4556]), (300, 1000, [0.2762, 0.3247])]
+    {
         let table = format!("CREATE TABLE t AS SELECT value AS id FROM generate_series(1, {rows})");
-        let sql = format!(
-            "SELECT * FROM t WHERE id >= 1 CONSTRAINT share(id <= {wins} OR id = 0) <= 0.35 WITH (confidence = 0.95)"
-        );
-        // With no win at all, only a row that is not selected shows that there can be one.
-        let mut library = Library::checking(&format!("{table}; INSERT INTO t VALUES (0);"));
-        let answer = library.json(&sql);
+        let sql =
+            format!("SELECT * FROM t WHERE id >= 1 CONSTRAINT share(id <= {wins} ) <= 0.35 WITH (confidence = 0.95)");
+        let answer = Library::checking(&table).json(&sql);
         let ends = answer["original"]["intervals"][0].as_array().unwrap();
         let error = 0.06 * (expected[1] - expected[0]);
         assert!(
             ends.iter().zip(expected).all(|(end, wanted)| (end.as_f64().unwrap() - wanted).abs() < error),
             "{ends:?}"
         );
-        assert_eq!(answer["status"], if rows == 1000 { "satisfied" } else { "inconclusive" });
+        assert_eq!(
+            answer["status"],
+            match wins {
+                300 => "satisfied",
+                3 => "violated",
+                _ => "inconclusive",
+            }
+        );
     }
 }
 
@@ -121,9 +127,62 @@ fn what_has_no_sampling_interval_is_refused_by_name() {
         ("CONSTRAINT count(DISTINCT x) >= 5 WITH (", "for count(DISTINCT)"),
         ("CONSTRAINT count(*) = 5 WITH (", "for an equality"),
         ("ORDER BY x LIMIT 3 CONSTRAINT avg(x) >= 5 WITH (", "with a LIMIT"),
-        ("CONSTRAINT avg(x) >= 7 WITH (drop = 'all', ", "with drop"),
+        ("CONSTRAINT avg(x) >= 7 WITH (judge = 'result', ", "with a constraint on the query's result"),
     ] {
         assert_has(&library.error(&format!("SELECT * FROM t WHERE x >= 3 {rest}confidence = 0.9)")), &[words]);
     }
     assert_has(&library.error("SET confidence = 90"), &["from 0.5 to 0.999"]);
+}
+
+#[test]
+fn a_group_with_no_such_outcome_is_not_taken_to_have_none() {
+    let mut library = Library::new(
+        "CREATE TABLE t AS SELECT value AS id, value <= 6 AS few, value > 700 AS bad FROM generate_series(1, 1000)",
+    );
+    for rule in ["avg(bad) FILTER (WHERE few) <= 0.01", "count_if(bad AND few) < 0.5", "share(id > 0) > 0.9999"] {
+        let answer = library.json(&format!("SELECT * FROM t WHERE id >= 1 CONSTRAINT {rule} WITH (confidence = 0.9)"));
+        assert_eq!(answer["status"], "inconclusive", "{rule}");
+    }
+}
+
+#[test]
+fn the_rows_that_pass_a_fixed_term_are_a_matter_of_chance_too() {
+    let mut library =
+        Library::checking("CREATE TABLE t AS SELECT value AS id, value % 2 AS side FROM generate_series(1, 2000)");
+    let sql =
+        "SELECT * FROM t WHERE id >= 1 AND side = 1 CONSTRAINT count(*) >= 990 WITH (confidence = 0.9, fixed = [side])";
+    assert_eq!(library.json(sql)["status"], "inconclusive");
+}
+
+#[test]
+fn it_serves_freed_constants_and_edits_whatever_the_order_of_the_rows() {
+    let folder = Folder::new();
+    let mut rows = sample(1, 4000, |score| f64::from(score) / 100.0);
+    folder.write("one.csv", format!("score,team,won\n{}\n", rows.join("\n")));
+    Rng::with_seed(2).shuffle(&mut rows);
+    folder.write("other.csv", format!("score,team,won\n{}\n", rows.join("\n")));
+    for (filter, option) in [
+        ("score >= 10 OR score IS NULL", "free = 'all'"),
+        ("team <> 'none'", "add = [score], fixed = [team]"),
+        ("EXISTS (SELECT * FROM generate_series(1, 50) WHERE value = t.score AND value >= 10)", "free = [value]"),
+    ] {
+        let sql =
+            format!("SELECT * FROM t WHERE {filter} CONSTRAINT share(won) >= 0.379 WITH (confidence = 0.9, {option})");
+        let [one, other] = ["t=one.csv", "t=other.csv"].map(|table| folder.query(&["-t", table], &sql).json());
+        assert_eq!(one["repairs"], other["repairs"], "{sql}");
+        assert!(threshold(&one).is_some_and(|least| (26..=34).contains(&least)), "{sql}: {one}");
+        assert!(one["repairs"][0]["intervals"][0][0].as_f64().unwrap() >= 0.379, "{sql}");
+        assert_eq!(
+            folder.query(&["-t", "t=one.csv", "--check"], &sql.replace("0.379", "0.2")).json()["status"],
+            "satisfied"
+        );
+    }
+}
+
+#[test]
+fn an_original_that_only_just_holds_is_said_to_be_in_doubt() {
+    let table = "CREATE TABLE t AS SELECT value AS id FROM generate_series(1, 4000)";
+    let sql = "SELECT * FROM t WHERE id <= 2000 CONSTRAINT count(*) >= 2000 WITH (confidence = 0.999)";
+    let table = Folder::new().run(&["-c", table, "-c", sql]).stdout;
+    assert_has(&table, &["But these rows cannot show with 99.9% confidence", "The nearest tested quer"]);
 }

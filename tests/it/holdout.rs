@@ -84,8 +84,27 @@ fn the_table_says_whether_it_holds_and_mistakes_are_named() {
         Folder::new().run(&["-c", PEOPLE, "-c", &sql])
     };
     assert_has(&run("(late)").stdout, &["fails on the hidden rows", "did not see the rows where late"]);
-    assert_has(&run("(id > 1000)").stderr, &["holdout hides none"]);
+    run("(id > 1000)").assert_fails_with(&["holdout hides none"]);
+    run("(id > 0)").assert_fails_with(&["holdout hides all"]);
     run("30").assert_fails_with(&["between 0 and 1"]);
     run("late").assert_fails_with(&["a condition in parentheses"]);
     run("(lat)").assert_fails_with(&["no column `lat`"]);
+}
+
+#[test]
+fn a_share_is_the_same_rows_for_every_candidate() {
+    let sql = "SELECT * FROM (SELECT id % 40 AS person, avg(score) AS mean FROM people WHERE years >= 1 GROUP BY 1)
+        CONSTRAINT avg(mean) >= 50.7 OR avg(mean) <= 50.3 WITH (holdout = 0.3, free = [years], max_distance = 7)";
+    let answer = Library::new(PEOPLE).json(sql);
+    let hidden: Vec<&Value> = queries(&answer).map(|query| &query["holdout"]["rows"]).collect();
+    assert!(hidden.len() > 1 && hidden.iter().all(|rows| *rows == hidden[0]), "{answer}");
+}
+
+#[test]
+fn a_share_does_not_read_a_column_of_ambiguous_dates() {
+    let folder = Folder::new();
+    folder.write("t.csv", format!("x,day\n{}", (1..=40).map(|x| format!("{x},03/04/2024\n")).collect::<String>()));
+    let answer =
+        folder.query(&["-t", "t.csv"], "SELECT x FROM t WHERE x >= 1 CONSTRAINT count(*) >= 1 WITH (holdout = 0.5)");
+    assert_eq!(answer.json()["original"]["holdout"]["holds"], true);
 }

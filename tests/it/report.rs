@@ -140,7 +140,10 @@ fn changes_are_said_in_words() {
 #[test]
 fn near_copies_are_folded_and_bars_are_as_long_as_their_rates() {
     let page = report(&[], "SELECT * FROM t WHERE id <= 20 CONSTRAINT impact_ratio(sex) >= 0.2");
-    assert_has(&prose(&page), &["Repairs 2, 3, 4 and 5 are near-copies", "FBefore50% (20 of 40)After55% (22 of 40)"]);
+    assert_has(
+        &prose(&page),
+        &["Repairs 2, 3, 4 and 5 are near-copies", "FBefore50% (20 of 40)3", "After55% (22 of 40)3"],
+    );
     assert_eq!(page.matches("<h3><span>Repair 2").count(), 0);
     let widths = page.split_once("<h4>").unwrap().1.split("width:").skip(1).take(4);
     let widths: Vec<f64> = widths.map(|rest| rest.split_once('%').unwrap().0.parse().unwrap()).collect();

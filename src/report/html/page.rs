@@ -89,7 +89,7 @@ fn summary(answer: &Answer, first: Option<&Entry>) -> Markup {
     let is_rescued = answer.status == Status::Infeasible && first.is_some();
     html! {
         div.summary.satisfied[answer.status == Status::Satisfied] {
-            p { (sentences::verdict(answer)) }
+            p { (sentences::verdict(answer)) @if let Some(doubt) = new_rows::uncertified(answer) { " " (doubt) } }
             @if let Some(outcome) = wording::outcome(answer).filter(|_| !is_rescued) { p { (inert(&outcome)) } }
             @if let Some(entry) = first {
                 p { (sentences::proposal(answer, entry.repair)) (changes::sentences(entry.repair)) }

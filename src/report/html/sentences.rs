@@ -95,7 +95,7 @@ pub fn status(answer: &Answer) -> &'static str {
         Status::Satisfied => "Meets its rule",
         Status::Violated => "Breaks its rule",
         Status::Inconclusive => "Too few rows to tell",
-        Status::Repaired if answer.original.holds => "Can be improved",
+        Status::Repaired if answer.original.holds && new_rows::uncertified(answer).is_none() => "Can be improved",
         Status::Stopped | Status::Interrupted => "The search is unfinished",
         Status::Infeasible if answer.alternatives.is_empty() => "No repair",
         Status::Repaired | Status::Infeasible => "Can be repaired",

@@ -2,9 +2,8 @@
 
 use std::time::Instant;
 
-use sqlmend_solver::{self as solver, Budget, Goal, Objective};
+use sqlmend_solver::{self as solver, Budget, Goal, Objective, Source};
 
-use super::population::Population;
 use super::prepare::{BoundQuery, Fetched};
 use super::search::Search;
 use crate::activity::Progress;
@@ -16,7 +15,8 @@ use crate::relation::{Engine, note_absent_texts};
 use crate::session::describe::Describer;
 use crate::session::explain::Page;
 
-use crate::session::outcome::{Effort, budget, diagnosis, record_search, record_work, verdict};
+use crate::session::outcome::{Effort, budget, diagnosis, record_search, verdict};
+use crate::session::population::Population;
 use crate::session::{map, setting};
 use crate::syntax::{Constrained, Explain};
 use crate::text::one_line;
@@ -49,9 +49,16 @@ pub async fn answer(
         index: fetched.timing.index,
         ..answer.stats
     };
-    let index = &fetched.relation.index;
-    let population =
-        Population::new(statement, &search, index, &choices.space, effort).filter(|_| query.limit().is_none());
+    let population = match query.limit() {
+        None => Population::new(
+            statement,
+            &search.formula,
+            Source::Index(&search.evaluator),
+            !binding.fixed.is_empty(),
+            effort,
+        )?,
+        Some(_) => None,
+    };
     let confident = statement.options.confidence.zip(population.as_ref());
     if effort.check_only {
         if let Some((confidence, population)) = confident {
@@ -71,7 +78,6 @@ pub async fn answer(
     let started = Instant::now();
     if let Some((confidence, population)) = confident {
         repairs = population.search(&mut answer, confidence, &hurried, engine)?;
-        record_work(&mut answer, &hurried, started);
     } else if search.is_needed() {
         let solution = search.run(&hurried);
         record_search(&mut answer, &solution, &hurried, started, engine)?;

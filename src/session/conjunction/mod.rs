@@ -1,7 +1,7 @@
 //! Answers a conjunction: a query whose predicates are all terms of one `WHERE`, over one index.
 
 mod answer;
-mod population;
+
 mod prepare;
 mod search;
 

@@ -38,9 +38,8 @@ impl<'a> Search<'a> {
             ExactEvaluator::new(index, &choices.space, query.limit(), shape(&statement.options, index.cells()));
         let original = evaluator.original();
         let formula = Formula::new(&statement.constraint, &binding.rows, query.facts(), Some(&original.totals))?;
-        // Under `confidence`, these rows alone do not show that the original meets the constraint.
-        let to_beat = score_to_beat(statement, Outcome { formula: &formula, evaluation: &original })
-            .filter(|_| statement.options.confidence.is_none());
+
+        let to_beat = score_to_beat(statement, Outcome { formula: &formula, evaluation: &original });
         let constraint = Condition::All(conditions(statement, &formula, to_beat));
         let goal = goal(statement, &formula);
         Ok(Self { query, evaluator, original, formula, constraint, goal, _memory: memory })
@@ -98,11 +97,8 @@ impl<'a> Search<'a> {
     /// The budget counts the work.
     pub fn run(&self, budget: &Budget) -> Solution {
         self.query.engine.activity.enter(searching(self.query.statement));
-        solve(&self.problem(), self.query.statement.options.algorithm(), budget)
-    }
-
-    pub fn problem(&self) -> Problem<'_> {
-        Problem::new(&self.evaluator, &self.constraint, &self.goal)
+        let problem = Problem::new(&self.evaluator, &self.constraint, &self.goal);
+        solve(&problem, self.query.statement.options.algorithm(), budget)
     }
 }
 

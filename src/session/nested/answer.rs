@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use sqlmend_solver::{Algorithm, Candidate, Goal, Objective};
+use sqlmend_solver::{Algorithm, Candidate, Goal, Objective, Source};
 
 use super::runs::wait_for;
 use super::search::Search;
@@ -10,7 +10,7 @@ use super::trials::{Run, Trials};
 use crate::activity::{Activity, Progress};
 use crate::answer::{Answer, Holdout, Status};
 use crate::error::{Error, Result};
-use crate::plan::{Bound, NestedBinding};
+use crate::plan::{Bound, NestedBinding, no_confidence};
 use crate::relation::{Choices, EditChoices, Engine, NameValues, OwnValues, fetch_edits, fetch_values};
 
 use crate::session::describe::Describer;
@@ -19,6 +19,7 @@ use crate::session::explain::Page;
 use crate::session::outcome::{
     Effort, budget, diagnosis, goal, meets_constraint, needs_search, record_search, verdict,
 };
+use crate::session::population::Population;
 use crate::session::{map, setting};
 use crate::syntax::{Constrained, Explain};
 use crate::text::listed;
@@ -100,7 +101,8 @@ pub async fn answer(
     let judge = |original: &Run| {
         verdict(&describer, original.outcome(), setting::of_nested(statement, binding, &bound.held, text))
     };
-    if effort.check_only || !needs_search(original.outcome()) {
+    let confidence = statement.options.confidence;
+    if confidence.is_none() && (effort.check_only || !needs_search(original.outcome())) {
         let mut answer = judge(&original);
         answer.stats.materialize = started.elapsed();
         return Ok(answer);
@@ -112,9 +114,22 @@ pub async fn answer(
     let timeout = effort.timeout(&statement.options);
     let budget = budget(engine, timeout);
     let started = Instant::now();
-    let (solution, explanation) = search.run(engine, &budget, timeout, effort.diagnoses()).await?;
     let mut answer = judge(&search.original);
-    record_search(&mut answer, &solution, &budget, started, engine)?;
+    let mut repairs = Vec::new();
+    let mut explanation = None;
+    if confidence.is_none() {
+        let solution;
+        (solution, explanation) = search.run(engine, &budget, timeout, effort.diagnoses()).await?;
+        answer = judge(&search.original);
+        record_search(&mut answer, &solution, &budget, started, engine)?;
+        repairs = solution.repairs;
+    }
+    let population = population(&search, binding, effort)?;
+    match confidence.zip(population.as_ref()) {
+        Some((confidence, population)) if effort.check_only => population.check(&mut answer, confidence),
+        Some((confidence, population)) => repairs = population.search(&mut answer, confidence, &budget, engine)?,
+        None => {}
+    }
     answer.stats.materialize = materialize;
     answer.stats.cells = search.first.rows as u64;
     answer.setting.rerun = search.rerun();
@@ -127,8 +142,11 @@ pub async fn answer(
 
     // Describe. What was found is shown even after an interruption, which would end any waiting.
     let goal = goal(statement, &search.original.formula);
-    let repairs = search.describe(&solution.repairs, &goal, true);
-    answer.repairs = if answer.status == Status::Interrupted { wait_for(repairs)? } else { repairs.await? };
+    let described = search.describe(&repairs, &goal, true);
+    answer.repairs = if answer.status == Status::Interrupted { wait_for(described)? } else { described.await? };
+    if let Some(population) = population.filter(|_| !effort.check_only) {
+        population.add_intervals(&mut answer, &repairs);
+    }
     if let Some(explanation) = explanation {
         let by_constants = Goal { objective: Objective::Distance, ..goal.clone() };
         let miss: Vec<Candidate> = explanation.miss.iter().map(|miss| miss.candidate.clone()).collect();
@@ -136,12 +154,29 @@ pub async fn answer(
         answer.diagnosis = Some(diagnosis(&search.original.formula, explanation, miss));
     }
     let has_map = !search.trials.enumerated.contains(&true) && !statement.options.has_edits() && !goal.frontier;
-    if effort.maps && answer.status != Status::Interrupted && has_map {
-        answer.map = map::map(&describer, &solution.repairs, |row| {
+    if effort.maps && !effort.check_only && answer.status != Status::Interrupted && has_map {
+        answer.map = map::map(&describer, &repairs, |row| {
             engine.activity.proceed().ok().and_then(|()| search.are_repairs(row, &goal))
         });
     }
     Ok(answer)
+}
+
+/// The judged rows as a sample, if they are wanted so, and one lineage holds those of every candidate.
+fn population<'a>(search: &'a Search<'a>, binding: &NestedBinding, effort: Effort) -> Result<Option<Population<'a>>> {
+    let Describer { statement, choices, .. } = search.trials.describer;
+    let obstacle = match binding.without_interval(statement) {
+        None if search.trials.enumerated.contains(&true) => Some("a query that must be run again for each constant"),
+        other => other,
+    };
+    match (obstacle, statement.options.confidence) {
+        (Some(what), Some(_)) => Err(no_confidence(statement, what)),
+        (Some(_), None) => Ok(None),
+        (None, _) => {
+            let source = Source::Lineage(&search.first.instance.lineage, &choices.space);
+            Population::new(statement, &search.original.formula, source, true, effort)
+        }
+    }
 }
 
 /// Runs the statement's own query, and then each of some printed repairs, and judges them as hidden rows are.

@@ -63,6 +63,7 @@
 //! first, [`nested`] asks the caller for a lineage, and searches the other axes in it. The caller also has
 //! the last word where a sum of floats is too near its threshold to tell how it will round.
 
+mod alone;
 mod bounds;
 mod branch;
 mod buckets;

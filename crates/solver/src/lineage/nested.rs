@@ -6,7 +6,7 @@ use super::judge::Judge;
 use super::model::Lineage;
 use super::search::Search;
 use crate::budget::{Budget, Halt};
-use crate::constraint::{Comparator, Condition, Expr, Number};
+use crate::constraint::{Condition, Number};
 use crate::explain::{Explainer, Explanation, Question, shortfall};
 use crate::incumbents::Incumbents;
 use crate::objective::Objective;
@@ -195,17 +195,15 @@ impl Settings<'_, '_> {
 
     fn judge<'i>(&self, instance: &'i Instance) -> Option<Judge<'i>> {
         let parts = &instance.parts;
-        let mut required = self.question.map_or_else(|| parts.clone(), |question| vec![question.condition(parts)]);
-        if !self.goal.allow_empty {
-            required.push(Expr::ROWS.compare(Comparator::Greater, Expr::integer(0)));
-        }
+        let required =
+            self.question.map_or_else(|| Condition::All(parts.clone()), |question| question.condition(parts));
         let objective = match self.question.and_then(|question| question.approached) {
             // The goal's own ranking leaves out the part's bound, which may differ between settings.
             Some(part) if self.has_settings() => Objective::Minimize(shortfall(&parts[part])?),
             None if self.question.is_none() => instance.objective.as_ref().unwrap_or(&self.goal.objective).clone(),
             _ => self.goal.objective.clone(),
         };
-        Some(Judge { lineage: &instance.lineage, condition: Condition::All(required), objective })
+        Some(Judge { objective, ..instance.lineage.judge(&required, self.goal) })
     }
 
     fn has_settings(&self) -> bool {

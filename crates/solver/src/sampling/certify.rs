@@ -6,12 +6,12 @@ use super::inference::as_floors;
 use super::margin::{Margin, scaled};
 use super::sample::{Part, Sample};
 use crate::budget::{Budget, Halt};
-use crate::constraint::{Exact, Expr};
-use crate::exact::ExactEvaluator;
+use crate::constraint::{Condition, Exact, Expr};
+
 use crate::incumbents::Incumbents;
 use crate::objective::Objective;
-use crate::problem::{Goal, Problem};
-use crate::solve::{Algorithm, solve};
+use crate::problem::Goal;
+use crate::solve::Algorithm;
 use crate::space::Candidate;
 
 /// The margins that are searched for, in standard errors of the test. Luck in the two parts makes the last to pass
@@ -21,6 +21,17 @@ const MARGINS: [f64; 16] = [-2.0, -1.25, -0.5, 0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0
 const USUAL_CONFIDENCE: f64 = 0.9;
 /// Each test gets this share of the risk that no earlier one has been given.
 const SHARE_OF_RISK: f64 = 0.4;
+
+/// What is to be shown of the population.
+#[derive(Clone, Copy)]
+pub struct Claim<'a> {
+    /// What a repair must meet there.
+    pub constraint: &'a Condition,
+    /// Which repairs are wanted. It is no frontier.
+    pub goal: &'a Goal,
+    /// How surely: at least a half.
+    pub confidence: f64,
+}
 
 /// The candidates that meet a constraint in the population, at some confidence.
 #[derive(Debug)]
@@ -36,19 +47,13 @@ pub struct Certificate {
 }
 
 /// The chance that any candidate which it certifies fails in the population is at most `1 - confidence`.
-/// `sample` is that of the problem's index, which has no `LIMIT`.
-pub fn certify(
-    problem: &Problem,
-    sample: &Sample,
-    confidence: f64,
-    algorithm: Algorithm,
-    budget: &Budget,
-) -> Certificate {
-    let space = problem.exact.space;
-    let resample = |candidate: &Candidate, part| sample.resample(space, candidate, part, confidence);
-    let (proposals, halt) = propose(problem, sample, confidence, algorithm, budget);
+pub fn certify(sample: &Sample, claim: &Claim, algorithm: Algorithm, budget: &Budget) -> Certificate {
+    let Claim { constraint, goal, confidence } = *claim;
+    let space = sample.source.space();
+    let resample = |candidate: &Candidate, part| sample.resample(candidate, part, confidence);
+    let (proposals, halt) = propose(sample, claim, algorithm, budget);
 
-    let mut incumbents = Incumbents::new(problem.goal, space);
+    let mut incumbents = Incumbents::new(goal, space);
     let mut original = None;
     let mut unspent = 1.0 - confidence;
     let mut risk = 0.0;
@@ -56,9 +61,9 @@ pub fn certify(
         let share = if position + 1 < proposals.len() { SHARE_OF_RISK * unspent } else { unspent };
         unspent -= share;
         risk += share;
-        if resample(candidate, Part::Tested).p_value(&problem.condition) > risk {
+        if resample(candidate, Part::Tested).p_value(constraint) > risk {
             risk = 0.0;
-        } else if let Some(score) = problem.confirm(candidate, budget) {
+        } else if let Some(score) = sample.source.confirm(candidate, constraint, goal, budget) {
             let certified = candidate.clone().with_score(score);
             if certified.changes() == 0 { original = Some(certified) } else { incumbents.offer(certified, space) }
         }
@@ -67,36 +72,29 @@ pub fn certify(
     repairs.retain(|repair| original.as_ref().is_none_or(|original| repair < original));
 
     let is_needed = repairs.is_empty() && original.is_none();
-    let rated = proposals
-        .into_iter()
-        .filter(|_| is_needed)
-        .map(|one| (resample(&one, Part::All).z_score(&problem.condition), one));
+    let rated =
+        proposals.into_iter().filter(|_| is_needed).map(|one| (resample(&one, Part::All).z_score(constraint), one));
     let safest = rated.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, candidate)| candidate);
     Certificate { repairs, has_original: original.is_some(), safest, halt }
 }
 
 /// The best candidate at each margin, and the original: the safest first. It reads only the searched rows.
-fn propose(
-    problem: &Problem,
-    sample: &Sample,
-    confidence: f64,
-    algorithm: Algorithm,
-    budget: &Budget,
-) -> (Vec<Candidate>, Option<Halt>) {
-    let space = problem.exact.space;
-    let index = sample.index.part(|cell| Part::Searched.has(sample.lots[cell]));
-    let exact = ExactEvaluator::new(&index, space, None, problem.exact.shape);
-    let scale = Exact::new(sample.index.cells().max(1).into(), index.cells().max(1).into());
-    let objective = match &problem.goal.objective {
+fn propose(sample: &Sample, claim: &Claim, algorithm: Algorithm, budget: &Budget) -> (Vec<Candidate>, Option<Halt>) {
+    let space = sample.source.space();
+    let is_searched: Vec<bool> = sample.lots.iter().map(|&lot| Part::Searched.has(lot)).collect();
+    let searched = is_searched.iter().filter(|&&is_searched| is_searched).count();
+    let scale = Exact::new(is_searched.len().max(1).into(), searched.max(1).into());
+    let search = sample.source.searcher(is_searched, algorithm);
+    let objective = match &claim.goal.objective {
         Objective::MinimizeTolerantly(expr) => Objective::MinimizeTolerantly(scaled(expr, &scale)),
         other => other.clone(),
     };
-    let goal = Goal { k: 1, minimal: false, diverse: false, objective, ..problem.goal.clone() };
-    let floors = as_floors(&problem.condition);
-    let resample = |candidate: &Candidate| sample.resample(space, candidate, Part::Searched, USUAL_CONFIDENCE);
+    let goal = Goal { k: 1, minimal: false, diverse: false, objective, ..claim.goal.clone() };
+    let floors = as_floors(claim.constraint);
+    let resample = |candidate: &Candidate| sample.resample(candidate, Part::Searched, USUAL_CONFIDENCE);
     // Those of the searched part are wider than the test's.
     let narrowing = (sample.fraction(Part::Searched) / sample.fraction(Part::Tested)).sqrt();
-    let unit = narrowing * (normal_quantile(confidence) / normal_quantile(USUAL_CONFIDENCE)).max(1.0);
+    let unit = narrowing * (normal_quantile(claim.confidence) / normal_quantile(USUAL_CONFIDENCE)).max(1.0);
 
     let mut reference = resample(&space.original());
     let mut proposals = vec![(reference.z_score(&floors), space.original())];
@@ -107,7 +105,7 @@ fn propose(
         let deadline =
             budget.deadline.map(|end| Instant::now() + end.saturating_duration_since(Instant::now()) / turns_left);
         let turn = Budget::new(budget.monitor, deadline, budget.memory);
-        let solution = solve(&Problem::new(&exact, &condition, &goal), algorithm, &turn);
+        let solution = search(&condition, &goal, &turn);
         budget.count_candidates(turn.candidates_evaluated() as usize);
         budget.count_reads(turn.clusters_accessed() as usize);
         halt = solution.halted.map(|halted| halted.cause).or(halt);
@@ -129,9 +127,10 @@ fn propose(
 
 /// About how many times as many rows it would take to certify what holds on all the rows by this z-score, with a
 /// standard error to spare for bad luck. `None` if it does not hold.
-pub fn shortage(z_score: f64, confidence: f64, sample: &Sample) -> Option<f64> {
-    let needed = normal_quantile(1.0 - SHARE_OF_RISK * (1.0 - confidence)) + 1.0;
-    let factor = (needed / z_score).powi(2) / sample.fraction(Part::Tested);
+pub fn shortage(z_score: f64, confidence: f64, sample: &Sample, tested: Part) -> Option<f64> {
+    let share = if tested == Part::All { 1.0 } else { SHARE_OF_RISK };
+    let needed = normal_quantile(1.0 - share * (1.0 - confidence)) + 1.0;
+    let factor = (needed / z_score).powi(2) / sample.fraction(tested);
     Some(factor).filter(|factor| z_score > 0.0 && factor.is_finite())
 }
 

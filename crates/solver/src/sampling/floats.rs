@@ -23,7 +23,7 @@ pub struct Table {
     pools: Vec<Vec<f64>>,
     rows: Vec<f64>,
     /// The number of rows that each set is scaled to.
-    pub size: f64,
+    size: f64,
 }
 
 impl Table {

@@ -1,5 +1,6 @@
 //! What a candidate's replicates say of an expression, and of a condition.
 
+use super::floats::{Column, Row};
 use super::replicates::Replicates;
 use crate::constraint::{Comparator, Condition, Expr, Operator};
 use crate::interval::pieces;
@@ -30,11 +31,39 @@ pub(super) fn as_floors(condition: &Condition) -> Condition {
 impl Replicates<'_> {
     /// An expression's value in each replicate, with the unseen row that lowers it the most.
     fn lowered(&self, expr: &Expr) -> Vec<f64> {
-        let outcomes = self.observed.with_each(&self.unseen).values(expr);
-        let defined = self.unseen.iter().zip(outcomes).filter(|(_, outcome)| !outcome.is_nan());
+        let mut unseen = self.unseen.clone();
+        self.add_absent(expr, None, &mut unseen);
+        let outcomes = self.observed.with_each(&unseen).values(expr);
+        let defined = unseen.iter().zip(outcomes).filter(|(_, outcome)| !outcome.is_nan());
         match defined.min_by(|a, b| a.1.total_cmp(&b.1)) {
             Some((worst, _)) => self.drawn.values_with(expr, worst, &self.unseen_weights),
             None => self.drawn.values(expr),
+        }
+    }
+
+    /// Adds the rows that an expression could count though the sample has none like them, such as a default in a group
+    /// that has had none. The expression is to be divided by the aggregate `below`, if by any.
+    fn add_absent(&self, expr: &Expr, below: Option<usize>, rows: &mut Vec<Row>) {
+        match expr {
+            Expr::Aggregate(above) => {
+                let row = |aggregates: &mut dyn Iterator<Item = usize>| -> Row {
+                    aggregates.map(Column::Total).chain([Column::Rows]).map(|column| (column, 1.0)).collect()
+                };
+                let kinds =
+                    self.sample.kinds.iter().filter(|kind| below.is_none_or(|below| kind.aggregates.contains(&below)));
+                let (with, without): (Vec<_>, Vec<_>) = kinds.partition(|kind| kind.aggregates.contains(above));
+                let is_count = with.iter().all(|kind| kind.varying.iter().all(|&at| kind.aggregates[at] != *above));
+                rows.extend(with.is_empty().then(|| row(&mut [*above].into_iter().chain(below))));
+                rows.extend((without.is_empty() && is_count).then(|| row(&mut below.into_iter())));
+            }
+            Expr::Binary(Operator::Divide, above, divisor) if let Expr::Aggregate(divisor) = **divisor => {
+                self.add_absent(above, Some(divisor), rows)
+            }
+            Expr::Binary(_, left, right) => {
+                [left, right].into_iter().for_each(|side| self.add_absent(side, below, rows))
+            }
+            Expr::Abs(inner) | Expr::Sqrt(inner) | Expr::When(_, inner) => self.add_absent(inner, below, rows),
+            Expr::Constant(_) | Expr::Pool { .. } => {}
         }
     }
 
@@ -73,7 +102,7 @@ impl Replicates<'_> {
                     1.0 - slacks.iter().filter(holds).count() as f64 / (slacks.len() + 1) as f64
                 };
                 // A floor on `abs` or `greatest` hides alternatives: the ways in which its opposite can fail.
-                let ways = pieces::of_comparison(lesser, greater, self.index);
+                let ways = pieces::of_comparison(lesser, greater, self.sample.source.index());
                 let of_way = |way: &pieces::Piece| of_slack(&difference(&Expr::integer(0), &way.expr));
                 let hidden = if ways.len() > 1 { of_any(ways.iter().map(of_way).collect()) } else { 0.0 };
                 of_slack(&difference(greater, lesser)).max(hidden)

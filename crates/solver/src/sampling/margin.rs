@@ -45,7 +45,7 @@ impl Margin<'_> {
             Expr::Sqrt(Box::new(scaled(&variance, self.scale))).apply(Operator::Multiply, Expr::number(factor));
         // It is about this with all the rows, which is a bound that prunes better.
         let least =
-            margin * (self.reference.estimate(&Expr::ROWS).unwrap_or(0.0) / self.reference.observed.size).sqrt();
+            margin * (self.reference.estimate(&Expr::ROWS).unwrap_or(0.0) / self.reference.sample.rows() as f64).sqrt();
         Condition::All(vec![fixed(least), high.apply(Operator::Subtract, low).compare(comparator, varying)])
     }
 

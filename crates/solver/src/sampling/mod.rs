@@ -15,7 +15,9 @@ mod inference;
 mod margin;
 mod replicates;
 mod sample;
+mod source;
 
-pub use certify::{Certificate, certify, shortage};
+pub use certify::{Certificate, Claim, certify, shortage};
 pub use replicates::Replicates;
 pub use sample::{Part, Sample};
+pub use source::Source;

@@ -9,8 +9,8 @@ use fastrand::Rng;
 
 use super::floats::{Column, Row, Table};
 use super::sample::{Kind, Part, Sample};
-use crate::index::{Aggregate, Index};
-use crate::space::{Candidate, Region, Space};
+use crate::index::Aggregate;
+use crate::space::Candidate;
 
 /// There are enough replicates for so many of them to lie in the tail that a test looks at, within these limits.
 const IN_THE_TAIL: f64 = 200.0;
@@ -35,7 +35,7 @@ fn noise() -> &'static [f64] {
 
 /// A candidate's totals in one part of a sample, scaled to the size of the whole.
 pub struct Replicates<'a> {
-    pub(super) index: &'a Index,
+    pub(super) sample: &'a Sample<'a>,
     /// With every weight 1.
     pub(super) observed: Table,
     pub(super) drawn: Table,
@@ -53,22 +53,20 @@ struct Draw {
 
 impl Sample<'_> {
     /// There are enough of them for a test at this confidence.
-    pub fn resample(&self, space: &Space, candidate: &Candidate, part: Part, confidence: f64) -> Replicates<'_> {
-        let index = self.index;
-        let selection = Region::only(candidate).bracket(space).sure;
-        let masks: Vec<u32> =
-            index.placed_blocks().flat_map(|(offset, block)| selection.masks(block, offset)).collect();
+    pub fn resample(&self, candidate: &Candidate, part: Part, confidence: f64) -> Replicates<'_> {
+        let index = self.source.index();
+        let selection = self.source.selection(candidate);
         let count = ((IN_THE_TAIL / (1.0 - confidence)) as usize).clamp(FEWEST, MOST);
         let is_sum: Vec<bool> =
             index.aggregates.iter().map(|aggregate| matches!(aggregate, Aggregate::Sum(_))).collect();
-        let table = |len| Table::new(&is_sum, len, self.rows() as f64);
+        let table = |len| Table::new(&is_sum, len, (self.lots.len() + self.others) as f64);
         let mut draw = Draw { random: Rng::with_seed(1), observed: table(1), drawn: table(count) };
 
         let mut unseen = vec![vec![(Column::Rows, 1.0)]];
         for kind in &self.kinds {
             let lot = |&row: &usize| self.lots[kind.cells[row] as usize];
             let (selected, rejected): (Vec<usize>, Vec<usize>) =
-                (0..kind.cells.len()).partition(|&row| masks[kind.cells[row] as usize] != 0);
+                (0..kind.cells.len()).partition(|&row| selection[kind.cells[row] as usize]);
             unseen.extend(kind.extremes(&selected, lot).into_iter().map(|row| kind.amounts(kind.row(row), true)));
             unseen.push(kind.amounts(kind.row(0), false));
 
@@ -81,12 +79,12 @@ impl Sample<'_> {
             }
         }
         let fraction = self.fraction(part);
-        draw.add_alike(&vec![(Column::Rows, 1.0)], index.dropped as f64 * fraction);
+        draw.add_alike(&vec![(Column::Rows, 1.0)], self.others as f64 * fraction);
         for (aggregate, rows) in self.pooled_elsewhere() {
             draw.add_alike(&vec![(Column::Pool(aggregate), 1.0)], rows * fraction);
         }
         let unseen_weights = draw.weights().iter().map(|noise| noise + 1.0).collect();
-        Replicates { index, observed: draw.observed, drawn: draw.drawn, unseen, unseen_weights }
+        Replicates { sample: self, observed: draw.observed, drawn: draw.drawn, unseen, unseen_weights }
     }
 }
 

@@ -5,10 +5,15 @@ use std::collections::BTreeMap;
 use foldhash::HashMap;
 use num_traits::ToPrimitive;
 
+use super::source::Source;
 use crate::index::{Aggregate, Block, Index};
 
 /// One row in so many is searched. The test gains more from a row than the search does, which only proposes.
 const ROWS_A_SEARCHED_ROW: u64 = 3;
+
+/// A filter is taken to have left out so many rows for each that it kept. A count's error grows with that number, and
+/// here is within a thousandth of its limit.
+const FILTERED_OUT: usize = 1000;
 
 /// Some of a sample's rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,36 +50,38 @@ impl Kind {
     }
 }
 
-/// The rows of an index in which each cell is one row.
+/// The rows of a source, in which each cell is one row.
 pub struct Sample<'a> {
-    pub(super) index: &'a Index,
+    pub(super) source: Source<'a>,
     pub(super) kinds: Vec<Kind>,
     /// A random number for each cell. The same rows get the same lots in any order.
     pub(super) lots: Vec<u64>,
+    /// The rows of the table that have no cell, and that no candidate selects.
+    pub(super) others: usize,
     /// For each aggregate that counts a group with a pool, the rows of that pool.
     pools: BTreeMap<usize, u64>,
 }
 
 impl<'a> Sample<'a> {
-    /// `pools` has the aggregate and the rows of each [`Expr::Pool`](crate::Expr::Pool). `None` if some cells are groups of rows.
-    pub fn new(index: &'a Index, pools: BTreeMap<usize, u64>) -> Option<Self> {
-        (index.rows(&index.whole) == index.cells() as u64).then(|| Self {
-            index,
-            kinds: kinds(index),
-            lots: lots(index),
-            pools,
-        })
+    /// `pools` has the aggregate and the rows of each [`Expr::Pool`](crate::Expr::Pool). If the rows are `filtered`
+    /// from a larger table, their own number is a matter of chance too. `None` if some cells are groups of rows.
+    pub fn new(source: Source<'a>, pools: BTreeMap<usize, u64>, filtered: bool) -> Option<Self> {
+        let index = source.index();
+        let others = index.dropped + if filtered { FILTERED_OUT * index.cells() } else { 0 };
+        let is_of_rows = index.rows(&index.whole) == index.cells() as u64;
+        is_of_rows.then(|| Self { source, kinds: kinds(index), lots: lots(source.hashes()), others, pools })
     }
 
     /// How many rows it has.
     pub fn rows(&self) -> usize {
-        self.lots.len() + self.index.dropped
+        self.lots.len() + self.source.index().dropped
     }
 
     /// Each pool's aggregate, and its rows that have no cell.
     pub(super) fn pooled_elsewhere(&self) -> impl Iterator<Item = (usize, f64)> {
+        let index = self.source.index();
         self.pools.iter().map(|(&aggregate, &rows)| {
-            let indexed = self.index.aggregates[aggregate].value(&self.index.whole).number;
+            let indexed = index.aggregates[aggregate].value(&index.whole).number;
             (aggregate, rows as f64 - indexed.and_then(|rows| rows.to_f64()).unwrap_or(0.0))
         })
     }
@@ -125,14 +132,7 @@ fn amounts(aggregate: &Aggregate, block: &Block) -> Vec<f64> {
 
 /// A lot is a hash of the row, of how many equal rows came before it, and of the whole sample. Without the
 /// second, equal rows would stay together. Without the third, every sample would be split with the same bias.
-fn lots(index: &Index) -> Vec<u64> {
-    let mut hashes = Vec::with_capacity(index.cells());
-    for (offset, block) in index.placed_blocks() {
-        hashes.resize(offset + block.len, 0);
-        for column in block.ranks.iter().chain(&block.counters) {
-            hashes[offset..].iter_mut().zip(column.iter()).for_each(|(hash, &value)| *hash = mix(*hash, value.into()));
-        }
-    }
+fn lots(hashes: Vec<u64>) -> Vec<u64> {
     let salt = hashes.iter().fold(0, |sum: u64, &hash| sum.wrapping_add(hash));
     let mut seen: HashMap<u64, u64> = HashMap::default();
     let lot = |hash: u64| {
@@ -144,7 +144,7 @@ fn lots(index: &Index) -> Vec<u64> {
 }
 
 /// SplitMix64's finaliser. A hasher from a crate may change its numbers with its version, and so the answer.
-fn mix(hash: u64, value: u64) -> u64 {
+pub(super) fn mix(hash: u64, value: u64) -> u64 {
     let mixed = (hash ^ value).wrapping_add(0x9e37_79b9_7f4a_7c15);
     let mixed = (mixed ^ mixed >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);

@@ -1,13 +1,15 @@
-//! What a conjunction's rows say of the population that they are a sample of.
+//! What a query's rows say of the population that they are a sample of.
 
-use sqlmend_solver::{Budget, Candidate, Condition, Expr, Index, Operator, Part, Sample, Space, certify, shortage};
+use std::time::Instant;
 
-use super::search::Search;
+use sqlmend_solver::{Budget, Candidate, Claim, Condition, Expr, Operator, Part, Sample, Source, certify, shortage};
+
+use super::outcome::{Effort, goal, record_work, searching, status_after};
+use super::setting::is_rate;
 use crate::answer::{Answer, Query, Shortage, Status};
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::plan::Formula;
 use crate::relation::Engine;
-use crate::session::outcome::{Effort, searching, status_after};
-use crate::session::setting::is_rate;
 use crate::syntax::{Comparison, Constrained, Function, Term};
 
 /// With no option, each end of an interval is wrong this often, which makes it the usual one of 95%.
@@ -25,8 +27,8 @@ const LEAST_SHORTAGE: f64 = 1.5;
 /// A search's rows, as a sample.
 pub struct Population<'a> {
     statement: &'a Constrained,
-    search: &'a Search<'a>,
-    space: &'a Space,
+    formula: &'a Formula,
+    original: Candidate,
     sample: Sample<'a>,
 }
 
@@ -37,39 +39,45 @@ fn is_estimate(comparison: &Comparison) -> bool {
 }
 
 impl<'a> Population<'a> {
-    /// `None` if nothing asks for it.
+    /// `None` if nothing asks for it. The rows may have been `filtered` from a larger table.
     pub fn new(
         statement: &'a Constrained,
-        search: &'a Search<'a>,
-        index: &'a Index,
-        space: &'a Space,
+        formula: &'a Formula,
+        source: Source<'a>,
+        filtered: bool,
         effort: Effort,
-    ) -> Option<Self> {
+    ) -> Result<Option<Self>> {
         let has_rates = statement.constraint.comparisons.iter().any(is_estimate);
-        let is_shown = effort.intervals && !effort.check_only && has_rates && index.cells() <= MOST_ROWS;
+        let is_shown = effort.intervals && !effort.check_only && has_rates && source.rows() <= MOST_ROWS;
         if !is_shown && statement.options.confidence.is_none() {
-            return None;
+            return Ok(None);
         }
-        let groups = search.formula.breakdowns.iter().flat_map(|breakdown| &breakdown.groups);
+        let groups = formula.breakdowns.iter().flat_map(|breakdown| &breakdown.groups);
         let pools = groups.filter_map(|group| match &group.rate {
             Expr::Binary(Operator::Divide, _, pool) if let Expr::Pool { aggregate, rows } = **pool => {
                 Some((aggregate, rows))
             }
             _ => None,
         });
-        Some(Self { statement, search, space, sample: Sample::new(index, pools.collect())? })
+        match Sample::new(source, pools.collect(), filtered) {
+            None if statement.options.confidence.is_some() => {
+                Err(Error::new("internal error: the rows came in groups"))
+            }
+            sample => Ok(sample.map(|sample| Self { statement, formula, original: source.space().original(), sample })),
+        }
     }
 
     /// Judges the original alone. Nothing is searched, so all the rows can test it.
     pub fn check(&self, answer: &mut Answer, confidence: f64) {
-        let original = self.space.original();
-        let replicates = self.sample.resample(self.space, &original, Part::All, confidence);
-        let constraint = Condition::All(self.search.formula.conditions());
-        if answer.original.holds && replicates.p_value(&constraint) > 1.0 - confidence {
+        let original = &self.original;
+        let replicates = self.sample.resample(original, Part::All, confidence);
+        let constraint = Condition::All(self.formula.conditions());
+        answer.setting.is_certified = answer.original.holds && replicates.p_value(&constraint) <= 1.0 - confidence;
+        if answer.original.holds && !answer.setting.is_certified {
             answer.status = Status::Inconclusive;
-            answer.shortage = Some(self.shortage(&original, confidence));
+            answer.shortage = Some(self.shortage(original, confidence, Part::All));
         }
-        self.measure(&mut answer.original, &original, Part::All);
+        self.measure(&mut answer.original, original, Part::All);
     }
 
     /// Gives the answer its status, and returns its repairs.
@@ -82,7 +90,12 @@ impl<'a> Population<'a> {
     ) -> Result<Vec<Candidate>> {
         engine.activity.enter(searching(self.statement));
         let algorithm = self.statement.options.algorithm();
-        let certificate = certify(&self.search.problem(), &self.sample, confidence, algorithm, budget);
+        let constraint = &Condition::All(self.formula.conditions());
+        let claim = Claim { constraint, goal: &goal(self.statement, self.formula), confidence };
+        let started = Instant::now();
+        let certificate = certify(&self.sample, &claim, algorithm, budget);
+        record_work(answer, budget, started);
+        answer.setting.is_certified = certificate.has_original;
         answer.status = match certificate.halt {
             Some(halt) => status_after(halt, engine)?,
             None if !certificate.repairs.is_empty() => Status::Repaired,
@@ -90,13 +103,13 @@ impl<'a> Population<'a> {
             None => Status::Inconclusive,
         };
         let safest = certificate.safest.filter(|_| answer.status == Status::Inconclusive);
-        answer.shortage = safest.map(|candidate| self.shortage(&candidate, confidence));
+        answer.shortage = safest.map(|candidate| self.shortage(&candidate, confidence, Part::Tested));
         Ok(certificate.repairs)
     }
 
-    fn shortage(&self, candidate: &Candidate, confidence: f64) -> Shortage {
-        let formula = &self.search.formula;
-        let replicates = self.sample.resample(self.space, candidate, Part::All, confidence);
+    fn shortage(&self, candidate: &Candidate, confidence: f64, tested: Part) -> Shortage {
+        let formula = self.formula;
+        let replicates = self.sample.resample(candidate, Part::All, confidence);
         let z_score = |condition: &Condition| replicates.z_score(condition);
         let by_z_score = |a: &(f64, usize), b: &(f64, usize)| a.0.total_cmp(&b.0);
         // Of alternatives, the likeliest is the one to gather rows for.
@@ -110,7 +123,7 @@ impl<'a> Population<'a> {
         let groups = formula.breakdowns.iter().flat_map(|breakdown| &breakdown.groups).filter(|_| has_groups);
         let sized = groups.filter_map(|group| Some((replicates.estimate(&group.size)?.round() as u64, &group.name)));
         let rows = self.sample.rows() as u64;
-        let factor = shortage(least, confidence, &self.sample).map(|factor| factor.max(LEAST_SHORTAGE));
+        let factor = shortage(least, confidence, &self.sample, tested).map(|factor| factor.max(LEAST_SHORTAGE));
         Shortage {
             comparison,
             group: sized.min().map(|(size, name)| (name.clone(), size)),
@@ -123,17 +136,17 @@ impl<'a> Population<'a> {
     pub fn add_intervals(&self, answer: &mut Answer, repairs: &[Candidate]) {
         // The search has favoured a repair on the rows that it saw.
         let part = if self.statement.options.confidence.is_some() { Part::Tested } else { Part::All };
-        self.measure(&mut answer.original, &self.space.original(), part);
+        self.measure(&mut answer.original, &self.original, part);
         for (repair, candidate) in answer.repairs.iter_mut().zip(repairs).take(MOST_REPAIRS) {
             self.measure(&mut repair.query, candidate, part);
         }
     }
 
     fn measure(&self, query: &mut Query, candidate: &Candidate, part: Part) {
-        let formula = &self.search.formula;
+        let formula = self.formula;
         let confidence = self.statement.options.confidence;
         let risk = confidence.map_or(USUAL_RISK, |confidence| 1.0 - confidence);
-        let replicates = self.sample.resample(self.space, candidate, part, confidence.unwrap_or(USUAL_CONFIDENCE));
+        let replicates = self.sample.resample(candidate, part, confidence.unwrap_or(USUAL_CONFIDENCE));
         let comparisons = self.statement.constraint.comparisons.iter().zip(&formula.gauges).zip(&mut query.readings);
         for ((_, gauge), reading) in comparisons.filter(|((own, _), _)| confidence.is_some() || is_estimate(own)) {
             reading.interval = replicates.interval(&gauge.subject, risk);
