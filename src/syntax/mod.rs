@@ -10,6 +10,7 @@ mod joins;
 mod lexer;
 pub mod nodes;
 mod option_reader;
+mod option_values;
 mod options;
 mod other_constants;
 pub mod probe;

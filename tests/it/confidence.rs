@@ -186,3 +186,20 @@ fn an_original_that_only_just_holds_is_said_to_be_in_doubt() {
     let table = Folder::new().run(&["-c", table, "-c", sql]).stdout;
     assert_has(&table, &["But these rows cannot show with 99.9% confidence", "The nearest tested quer"]);
 }
+
+#[test]
+fn the_interval_of_a_gap_reaches_0_only_where_the_groups_may_be_equal() {
+    let mut library = Library::checking("CREATE TABLE t AS SELECT value AS id FROM generate_series(0, 599)");
+    let mut interval = |measure: &str| {
+        let answer =
+            library.json(&format!("SELECT * FROM t WHERE id >= 0 CONSTRAINT {measure} <= 2 WITH (confidence = 0.95)"));
+        [0, 1].map(|end| answer["original"]["intervals"][0][end].as_f64().unwrap())
+    };
+    for groups in ["id % 2", "id % 3"] {
+        assert_eq!(interval(&format!("demographic_parity_difference(id < 301, {groups})"))[0], 0.0);
+        assert_eq!(interval(&format!("demographic_parity_ratio(id < 301, {groups})"))[1], 1.0);
+    }
+    // The rates are 1/3 and 1, and the first has a standard error of 0.027.
+    let [low, high] = interval("demographic_parity_difference(id >= 200, id >= 300)");
+    assert!((0.59..0.63).contains(&low) && (0.69..0.73).contains(&high), "{low} to {high}");
+}

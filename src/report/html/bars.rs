@@ -125,7 +125,7 @@ pub fn comparisons(answer: &Answer, after: Option<&Query>) -> Markup {
 }
 
 fn range([low, high]: [String; 2]) -> Markup {
-    html! { small.range { (low) " to " (high) } }
+    html! { small.range { (low.trim_end_matches(" points")) " to " (high) } }
 }
 
 fn rate(group: &GroupRate) -> Markup {

@@ -3,7 +3,7 @@
 use super::floats::{Column, Row};
 use super::replicates::Replicates;
 use crate::constraint::{Comparator, Condition, Expr, Operator};
-use crate::interval::pieces;
+use crate::interval::pieces::{self, Side};
 
 fn difference(left: &Expr, right: &Expr) -> Expr {
     left.clone().apply(Operator::Subtract, right.clone())
@@ -74,14 +74,27 @@ impl Replicates<'_> {
 
     /// Two numbers between which the population's value lies. Each end is wrong with a chance of `risk`.
     pub fn interval(&self, expr: &Expr, risk: f64) -> Option<[f64; 2]> {
-        let lower_end = |expr: &Expr| {
-            let mut values = self.lowered(expr);
-            let at = (risk * values.len() as f64) as usize;
-            values.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = f64::NEG_INFINITY);
-            Some(*values.select_nth_unstable_by(at, f64::total_cmp).1).filter(|end| end.is_finite())
-        };
         self.estimate(expr)?;
-        Some([lower_end(expr)?, 0.0 - lower_end(&difference(&Expr::integer(0), expr))?])
+        Some([self.end(expr, Side::Below, risk)?, self.end(expr, Side::Above, risk)?])
+    }
+
+    /// Noise only ever widens a gap, so its replicates would rule out 0 even between equal groups. That end comes from
+    /// the pair that is farthest apart, with an allowance for the number of pairs.
+    fn end(&self, expr: &Expr, side: Side, risk: f64) -> Option<f64> {
+        let sign = if side == Side::Below { 1 } else { -1 };
+        let signed = |piece: &pieces::Piece| piece.expr.clone().apply(Operator::Multiply, Expr::integer(sign));
+        let ways: Vec<Expr> = pieces::bounding(expr, side).iter().map(signed).collect();
+        let rated = ways.iter().filter_map(|way| Some((self.estimate(way)?, way)));
+        let mut values = self.lowered(rated.max_by(|a, b| a.0.total_cmp(&b.0))?.1);
+        values.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = f64::NEG_INFINITY);
+        let at = (risk / ways.len() as f64 * values.len() as f64) as usize;
+        let end = *values.select_nth_unstable_by(at, f64::total_cmp).1;
+
+        // One pair can change places, but a gap stays above 0 and a ratio of the lowest to the highest below 1.
+        let limit = if side == Side::Below { 0.0 } else { -1.0 };
+        let is_limited = ways.len() > 1 && !self.drawn.values(expr).iter().any(|value| value * (sign as f64) < limit);
+        let end = if is_limited { end.max(limit) } else { end };
+        Some(end * sign as f64 + 0.0).filter(|end| end.is_finite())
     }
 
     /// The least risk at which the population can be said to meet a condition.
