@@ -58,7 +58,7 @@ fn a_statement_over_several_lines_is_completed_repaired_and_used() {
     let folder = Folder::new();
     let mut shell = Shell::open(&folder, false);
     let answer = shell
-        .enter("SELECT * FROM peo\t\rWHERE test_\t >= 33\rCONSTR\t shar\t(gen\t = 'F') >= 0.5 WITH (minim\t = true);");
+        .enter("SELECT * FROM peo\t\rWHERE test_\t >= 33\rCONSTR\t shar\t(gen\t = 'F') >= 0.5 WITH (minima\t = true);");
     assert!(answer.contains("WHERE test_score >= 31;") && !answer.contains("\u{1b}[1m"), "{answer}");
     let difference = shell.enter(".di\t 1");
     assert!(
