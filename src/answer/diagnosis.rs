@@ -50,4 +50,6 @@ pub struct Shortage {
     pub rows: u64,
     /// About how many it would take. `None` if that query has nothing to spare even on these rows.
     pub rows_needed: Option<u64>,
+    /// Whether the rows set no limit on the comparison's value in the population.
+    pub(crate) is_unbounded: bool,
 }

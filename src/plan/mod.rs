@@ -1,6 +1,7 @@
 //! Gives names their tables and expressions their types, and decides which terms can be repaired.
 
 mod aggregates;
+mod amounts;
 mod bind;
 pub mod columns;
 mod corrections;
@@ -40,6 +41,7 @@ mod typing;
 mod volatile;
 
 pub use aggregates::{AggregateKind, Argument, Call};
+pub use amounts::{Amount, summands};
 pub use bind::{Binding, TextTest};
 pub use diagnose::memory_limit;
 pub use domain::{Datum, Domain, show};

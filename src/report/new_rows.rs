@@ -109,7 +109,7 @@ pub fn outcome(answer: &Answer) -> Option<String> {
     ))
 }
 
-fn lack(answer: &Answer, Shortage { comparison, group, rows, rows_needed }: &Shortage) -> String {
+fn lack(answer: &Answer, Shortage { comparison, group, rows, rows_needed, is_unbounded }: &Shortage) -> String {
     let label = &answer.setting.labels[*comparison];
     let group = group.as_ref().map_or(String::new(), |(name, rows)| {
         let within = if answer.setting.is_searched { " in the safest query that was tried" } else { "" };
@@ -121,6 +121,9 @@ fn lack(answer: &Answer, Shortage { comparison, group, rows, rows_needed }: &Sho
             let needed = grouped(needed.div_ceil(step).saturating_mul(step));
             format!("It would take about {needed} rows or more, where there are {}.", grouped(rows))
         }
+        None if *is_unbounded => "The rows set no limit on it, as when a group has none, or an amount is 0 in all of \
+            them. If such an amount can only be 0 or 1, write it as a condition, as in share(late = 1)."
+            .to_owned(),
         None => {
             "No query that was tried meets it with anything to spare even here, so more rows may not help.".to_owned()
         }

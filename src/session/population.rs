@@ -2,16 +2,17 @@
 
 use std::time::Instant;
 
+use datafusion::logical_expr::LogicalPlan;
 use sqlmend_solver::{
-    Budget, Candidate, Claim, Condition, Expr, Operator, Part, Replicates, Sample, Source, certify, shortage,
+    Budget, Candidate, Claim, Condition, Expr, Operator, Part, Replicates, Sample, Source, Support, certify, shortage,
 };
 
 use super::outcome::{Effort, goal, record_work, searching, status_after};
 use super::setting::is_rate;
 use crate::answer::{Answer, Query, Shortage, Status};
 use crate::error::{Error, Result};
-use crate::plan::Formula;
-use crate::relation::Engine;
+use crate::plan::{Formula, summands};
+use crate::relation::{Engine, look_up_range};
 use crate::syntax::{Comparison, Constrained, Function, Term};
 
 /// With no option, each end of an interval is wrong this often, which makes it the usual one of 95%.
@@ -39,20 +40,41 @@ fn is_estimate(comparison: &Comparison) -> bool {
     (is_rate(comparison) || is_average) && comparison.without_interval().is_none()
 }
 
+/// What a row of the population can add. Only `confidence` is worth a look at rows that the aggregates leave out.
+async fn support(
+    formula: &Formula,
+    relation: &LogicalPlan,
+    confidence: Option<f64>,
+    engine: &Engine<'_>,
+) -> Result<Support> {
+    let (summands, amounts) = summands(&formula.calls, engine.planner);
+    let mut ranges = vec![None; amounts.len()];
+    if let Some(confidence) = confidence {
+        for (range, amount) in ranges.iter_mut().zip(&amounts) {
+            *range = look_up_range(engine, amount, relation, confidence).await?;
+        }
+    }
+    Ok(Support { summands, ranges })
+}
+
 impl<'a> Population<'a> {
-    /// `None` if nothing asks for it. The rows may have been `filtered` from a larger table.
-    pub fn new(
+    /// `None` if nothing asks for it. The source has the rows of `relation`, which may have been `filtered` from a
+    /// larger table.
+    pub async fn new(
         statement: &'a Constrained,
         formula: &'a Formula,
         source: Source<'a>,
+        relation: &LogicalPlan,
         filtered: bool,
         effort: Effort,
+        engine: &Engine<'_>,
     ) -> Result<Option<Self>> {
         let has_rates = statement.constraint.comparisons.iter().any(is_estimate);
         let is_shown = effort.intervals && !effort.check_only && has_rates && source.rows() <= MOST_ROWS;
         if !is_shown && statement.options.confidence.is_none() {
             return Ok(None);
         }
+        let support = support(formula, relation, statement.options.confidence, engine).await?;
         let groups = formula.breakdowns.iter().flat_map(|breakdown| &breakdown.groups);
         let pools = groups.filter_map(|group| match &group.rate {
             Expr::Binary(Operator::Divide, _, pool) if let Expr::Pool { aggregate, rows } = **pool => {
@@ -68,7 +90,7 @@ impl<'a> Population<'a> {
                 statement,
                 formula,
                 original: source.space().original(),
-                sample,
+                sample: sample.with_support(support),
                 check_only: effort.check_only,
             })),
         }
@@ -138,7 +160,9 @@ impl<'a> Population<'a> {
         let sized = groups.filter_map(|group| Some((replicates.estimate(&group.size)?.round() as u64, &group.name)));
         let rows = self.sample.rows() as u64;
         let factor = shortage(least, confidence, &self.sample, tested).map(|factor| factor.max(LEAST_SHORTAGE));
+        let subject = &formula.gauges[comparison].subject;
         Shortage {
+            is_unbounded: replicates.estimate(subject).is_some() && replicates.interval(subject, USUAL_RISK).is_none(),
             comparison,
             group: sized.min().map(|(size, name)| (name.clone(), size)),
             rows,
@@ -163,8 +187,8 @@ impl<'a> Population<'a> {
         let comparisons = self.statement.constraint.comparisons.iter().zip(&formula.gauges).zip(&mut query.readings);
         for ((_, gauge), reading) in comparisons.filter(|((own, _), _)| confidence.is_some() || is_estimate(own)) {
             reading.interval = replicates.interval(&gauge.subject, risk);
-            reading.is_marginal =
-                confidence.is_none() && reading.holds && replicates.z_score(&gauge.condition) < USUAL_Z_SCORE;
+            let may_be_marginal = confidence.is_none() && reading.holds && reading.interval.is_some();
+            reading.is_marginal = may_be_marginal && replicates.z_score(&gauge.condition) < USUAL_Z_SCORE;
         }
         for (breakdown, shown) in formula.breakdowns.iter().zip(&mut query.breakdowns) {
             for (group, shown) in breakdown.groups.iter().zip(&mut shown.groups) {

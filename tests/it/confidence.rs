@@ -1,5 +1,7 @@
 //! The option `confidence`, on samples of populations whose rates are known.
 
+use std::fmt::Display;
+
 use fastrand::Rng;
 use serde_json::Value;
 
@@ -266,4 +268,163 @@ fn an_objective_that_does_not_grow_with_the_rows_is_not_scaled() {
         // It is sought on a third of the rows, whose median is not quite that of all.
         assert!(threshold(&library.json(&sql)).is_some_and(|found| found.abs_diff(best) <= 8), "{objective}");
     }
+}
+
+/// Whether each rule is shown to hold at a confidence. A conjunction and a query that needs a lineage must agree.
+fn shown<const N: usize>(table: &str, confidence: f64, rules: [impl Display; N]) -> [bool; N] {
+    let mut library = Library::checking(&format!("CREATE TABLE t AS {table}"));
+    rules.map(|rule| {
+        let [plain, nested] = [("id >= 0", ""), ("id >= 0 OR id < -9", ", free = 'all'")].map(|(filter, option)| {
+            let sql =
+                format!("SELECT * FROM t WHERE {filter} CONSTRAINT {rule} WITH (confidence = {confidence}{option})");
+            library.json(&sql)["status"].take()
+        });
+        assert!(plain == nested && plain != "violated", "{rule}: {plain}, {nested}");
+        plain == "satisfied"
+    })
+}
+
+#[test]
+fn an_unseen_event_has_its_size_however_it_is_written() {
+    // With none in 100 rows, the rate of an event is at most 2.28% at this confidence.
+    let table = "SELECT value AS id, value < 0 AS rare, 0 AS flag, 500 AS amount FROM range(100)";
+    for (rate, expected) in [(0.021, false), (0.025, true)] {
+        let rules = [
+            format!("share(rare) <= {rate}"),
+            format!("avg(rare) <= {rate}"),
+            format!("avg(CASE WHEN rare THEN 100 ELSE 0 END) <= 100 * {rate}"),
+            format!("avg(CASE WHEN rare THEN 0.001 ELSE 0 END) <= 0.001 * {rate}"),
+            format!("avg(CASE WHEN rare THEN -100 ELSE 0 END) >= -100 * {rate}"),
+            format!("avg(CASE rare WHEN false THEN 10 ELSE 110 END) <= 10 + 100 * {rate}"),
+            format!("avg(if(rare, 100, 0) * 3) <= 300 * {rate}"),
+            format!("avg(amount * rare::INT) <= 500 * {rate}"),
+            format!("avg(10 + 100 * flag) <= 10 + 100 * {rate}"),
+            format!("avg(amount * (1 - flag)) >= 500 * (1 - {rate})"),
+            format!("sum(amount) FILTER (WHERE rare) / sum(amount) <= {rate}"),
+            format!("sum(-amount) FILTER (WHERE rare) / count(*) >= -500 * {rate}"),
+            format!("sum(amount) FILTER (WHERE NOT rare) / sum(amount) >= 1 - {rate}"),
+            format!("sum(CASE WHEN rare THEN amount END) / sum(amount) <= {rate}"),
+            format!("sum(amount) FILTER (WHERE rare) - {rate} * sum(amount) <= 0"),
+        ];
+        assert_eq!(shown(table, 0.9, rules), [expected; 15], "{rate}");
+    }
+}
+
+#[test]
+fn an_unseen_event_has_its_size_where_a_cte_or_a_view_works_it_out() {
+    let costs = "SELECT value AS id, CASE WHEN value < 0 THEN 110 ELSE 10 END AS cost FROM range(100)";
+    let mut library = Library::checking(&format!("CREATE VIEW costs AS {costs}"));
+    for query in [
+        "SELECT * FROM costs".to_owned(),
+        format!("WITH c (id, cost) AS ({costs}) SELECT * FROM c JOIN range(100) ON id = value"),
+    ] {
+        for (bound, status) in [(12.1, "inconclusive"), (12.5, "satisfied")] {
+            let sql = format!("{query} WHERE id >= 0 CONSTRAINT avg(cost) <= {bound} WITH (confidence = 0.9)");
+            assert_eq!(library.json(&sql)["status"], status, "{sql}");
+        }
+    }
+}
+
+#[test]
+fn an_amount_that_is_0_in_every_row_has_no_known_size() {
+    let table = "SELECT value AS id, 0 AS loss, value AS billed, value AS paid FROM range(1000)";
+    let rules = ["sum(loss) <= 1e9", "avg(100 * loss) <= 50", "avg(billed - paid) <= 1", "share(loss = 1) <= 0.01"];
+    assert_eq!(shown(table, 0.9, rules), [false, false, false, true]);
+    let sql = "SELECT * FROM t CONSTRAINT avg(loss) <= 0.01 WITH (confidence = 0.9)";
+    let run = Folder::new().run(&["--check", "-c", &format!("CREATE TABLE t AS {table}"), "-c", sql]);
+    assert_has(&run.stdout.replace('\n', " "), &["The rows set no limit on it", "write it as a condition"]);
+}
+
+#[test]
+fn a_small_group_may_have_any_value_of_the_relation() {
+    // Three rows of 10 leave a chance of 53.6% for 1,000, which makes the average 540.
+    let table =
+        "SELECT value AS id, value < 3 AS few, CASE WHEN value % 4 = 3 THEN 1000 ELSE 10 END AS x FROM range(40)";
+    for (bound, expected) in [(520, false), (560, true)] {
+        let rules = [
+            format!("avg(x) FILTER (WHERE few) <= {bound}"),
+            format!("avg(CASE WHEN few THEN x END) <= {bound}"),
+            format!("avg(-x) FILTER (WHERE few) >= -{bound}"),
+            format!("avg(x::TEXT::DOUBLE / 1000) FILTER (WHERE few) <= {bound} / 1000"),
+            format!("sum(x) FILTER (WHERE few) / count_if(few AND x IS NOT NULL) <= {bound}"),
+        ];
+        assert_eq!(shown(table, 0.9, rules), [expected; 5], "{bound}");
+    }
+}
+
+#[test]
+fn a_condition_on_the_amount_itself_keeps_an_outlier_out() {
+    let table = "SELECT value AS id, CASE WHEN value = 0 THEN 99999 ELSE value % 10 END::DOUBLE AS x FROM range(500)";
+    let rules = [
+        "avg(x) <= 300",
+        "avg(x) FILTER (WHERE x < 50) <= 6",
+        "avg(x) FILTER (WHERE x BETWEEN 0 AND 50 AND id >= 0) <= 6",
+        "avg(x) FILTER (WHERE x <> 99999) <= 6",
+        "avg(CASE WHEN x > 50 THEN 50 ELSE x END) <= 6",
+        "avg(least(x, 50)) <= 6",
+    ];
+    assert_eq!(shown(table, 0.9, rules), [false, true, true, true, true, true]);
+}
+
+#[test]
+fn an_amount_may_fail_on_the_rows_that_its_condition_keeps_from_it() {
+    let table =
+        "SELECT value AS id, value % 5 AS n, CASE WHEN value % 5 > 0 THEN '7' ELSE 'none' END AS text FROM range(500)";
+    let rules = [
+        "avg(text::INT) FILTER (WHERE n > 0) <= 8",
+        "avg(CASE WHEN n > 0 THEN 12 % n ELSE 1 END) <= 1",
+        "avg(CASE WHEN n > 0 THEN 12 % n WHEN id < 0 THEN 1000 ELSE 1 END) <= 1",
+    ];
+    assert_eq!(shown(table, 0.9, rules), [true, true, false]);
+}
+
+#[test]
+fn a_shares_test_is_the_exact_binomial_one_at_a_high_confidence() {
+    // The chance of so many wins, or so few, is 0.0012 at the first bound and 0.0007 at the second.
+    for (rows, wins, comparator, bounds) in [
+        (20_000, 1000, ">=", [0.04544, 0.04521]),
+        (20_000, 1000, "<=", [0.05485, 0.05511]),
+        (300, 5, ">=", [0.002583, 0.002286]),
+        (50, 0, "<=", [0.1259, 0.1352]),
+    ] {
+        let rules = bounds.map(|bound| format!("share(id < {wins}) {comparator} {bound}"));
+        assert_eq!(shown(&format!("SELECT value AS id FROM range({rows})"), 0.999, rules), [false, true], "{bounds:?}");
+    }
+}
+
+#[test]
+fn luck_may_have_spared_two_small_groups_at_once() {
+    // Rates of 0.725 and 0.275 give 3 of 3 and 0 of 3 in 15% of samples, so these do not show a gap of 0.45.
+    let table = "SELECT value AS id, value < 3 AS won FROM range(6)";
+    let gap = "statistical_parity_difference(won, id < 3, id >= 3)";
+    assert_eq!(shown(table, 0.9, [format!("{gap} >= 0.45"), format!("{gap} >= 0.1")]), [false, true]);
+}
+
+#[test]
+fn bounds_on_rare_and_skewed_amounts_fail_no_more_often_than_promised() {
+    // One row in 100 is rare, and the amounts are about lognormal, with a mean of 164. So each rule just fails.
+    let rules = [
+        "sum(amount) FILTER (WHERE rare) / sum(amount) < 0.01",
+        "avg(amount) FILTER (WHERE rare) < 163",
+        "avg(-amount) FILTER (WHERE id < 5) > -163",
+        "avg(loss) < 1.63",
+    ];
+    let folder = Folder::new();
+    let (mut failures, mut draws) = ([0; 4], 0);
+    for seed in seeds(30) {
+        let random = &mut Rng::with_seed(seed);
+        let row = |id| {
+            let amount = 100.0 * ((0..12).map(|_| random.f64()).sum::<f64>() - 6.0).exp();
+            let is_rare = random.u8(..100) == 0;
+            format!("{id},{is_rare},{amount:.2},{:.2}\n", if is_rare { amount } else { 0.0 })
+        };
+        let path = folder.write("t.csv", format!("id,rare,amount,loss\n{}", (0..150).map(row).collect::<String>()));
+        let mut library = Library::checking(&format!("CREATE TABLE t AS SELECT * FROM '{}'", path.display()));
+        for (rule, failures) in rules.iter().zip(&mut failures) {
+            let answer = library.json(&format!("SELECT * FROM t CONSTRAINT {rule} WITH (confidence = 0.9)"));
+            *failures += usize::from(answer["status"] == "satisfied");
+        }
+        draws += 1;
+    }
+    assert!(failures.iter().all(|count| 10 * count <= draws), "{failures:?}");
 }

@@ -201,7 +201,7 @@ pub use lineage::{
 };
 pub use objective::Objective;
 pub use problem::{Goal, Problem};
-pub use sampling::{Certificate, Claim, Part, Replicates, Sample, Source, certify, shortage};
+pub use sampling::{Certificate, Claim, Part, Replicates, Sample, Source, Summand, Support, certify, shortage};
 pub use solve::{Algorithm, Halted, Solution, solve};
 pub use space::{Axis, COST_ERROR, Candidate, List, Move, Pick, RankTest, Scalar, Space, Tariff, float_cost};
 pub use statistics::BoundCounts;

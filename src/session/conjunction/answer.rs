@@ -50,13 +50,18 @@ pub async fn answer(
         ..answer.stats
     };
     let population = match query.limit() {
-        None => Population::new(
-            statement,
-            &search.formula,
-            Source::Index(&search.evaluator),
-            binding.is_filtered(),
-            effort,
-        )?,
+        None => {
+            Population::new(
+                statement,
+                &search.formula,
+                Source::Index(&search.evaluator),
+                &binding.relation,
+                binding.is_filtered(),
+                effort,
+                engine,
+            )
+            .await?
+        }
         Some(_) => None,
     };
 

@@ -136,7 +136,7 @@ async fn search_and_describe(
         record_search(&mut answer, &solution, &budget, started, engine)?;
         repairs = solution.repairs;
     }
-    let population = population(&search, binding, effort)?;
+    let population = population(&search, binding, effort, engine).await?;
     if let Some(population) = &population {
         repairs.extend(population.certify(&mut answer, &budget, engine)?);
     }
@@ -195,13 +195,18 @@ fn is_one_sample(search: &Search, binding: &NestedBinding) -> Result<bool> {
 }
 
 /// The judged rows as a sample, if they are one and are wanted so.
-fn population<'a>(search: &'a Search<'a>, binding: &NestedBinding, effort: Effort) -> Result<Option<Population<'a>>> {
+async fn population<'a>(
+    search: &'a Search<'a>,
+    binding: &NestedBinding,
+    effort: Effort,
+    engine: &Engine<'_>,
+) -> Result<Option<Population<'a>>> {
     if !is_one_sample(search, binding)? {
         return Ok(None);
     }
     let Describer { statement, choices, .. } = search.trials.describer;
     let source = Source::Lineage(&search.first.instance.lineage, &choices.space);
-    Population::new(statement, &search.original.formula, source, true, effort)
+    Population::new(statement, &search.original.formula, source, &binding.pool.plan, true, effort, engine).await
 }
 
 /// Runs the statement's own query, and then each of some printed repairs, and judges them as hidden rows are.

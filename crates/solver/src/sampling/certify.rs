@@ -20,6 +20,8 @@ const MARGINS: [f64; 16] = [-2.0, -1.25, -0.5, 0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0
 const CONFIDENCE_OF_MARGINS: f64 = 0.9;
 /// Each test gets this share of the risk that no earlier one has been given.
 const SHARE_OF_RISK: f64 = 0.4;
+/// The searches share the time in equal turns, and leave the tests so many.
+const TURNS_FOR_TESTS: u32 = 4;
 
 /// What is to be shown of the population.
 #[derive(Clone, Copy)]
@@ -41,7 +43,7 @@ pub struct Certificate {
     pub has_original: bool,
     /// Of all that were proposed, the one that meets the constraint on all the rows with the most to spare.
     pub safest: Option<Candidate>,
-    /// What cut a search short. The repairs are certified all the same.
+    /// What cut a search or the tests short. The repairs are certified all the same.
     pub halt: Option<Halt>,
 }
 
@@ -50,7 +52,7 @@ pub fn certify(sample: &Sample, claim: &Claim, algorithm: Algorithm, budget: &Bu
     let Claim { constraint, goal, confidence } = *claim;
     let space = sample.source.space();
     let resample = |candidate: &Candidate, part| sample.resample(candidate, part, Some(confidence));
-    let (proposals, halt) = propose(sample, claim, algorithm, budget);
+    let (proposals, mut halt) = propose(sample, claim, algorithm, budget);
 
     let mut incumbents = Incumbents::new(goal, space);
     let mut original = None;
@@ -60,17 +62,21 @@ pub fn certify(sample: &Sample, claim: &Claim, algorithm: Algorithm, budget: &Bu
         let share = if position + 1 < proposals.len() { SHARE_OF_RISK * unspent } else { unspent };
         unspent -= share;
         risk += share;
-        if resample(candidate, Part::Tested).p_value(constraint) > risk {
+        if !resample(candidate, Part::Tested).shows(constraint, risk, budget) {
             risk = 0.0;
         } else if let Some(score) = sample.source.confirm(candidate, constraint, goal, budget) {
             let certified = candidate.clone().with_score(score);
             if certified.changes() == 0 { original = Some(certified) } else { incumbents.offer(certified, space) }
         }
+        if let Some(cause) = budget.halt() {
+            halt = Some(cause);
+            break;
+        }
     }
     let mut repairs = incumbents.into_repairs();
     repairs.retain(|repair| original.as_ref().is_none_or(|original| repair < original));
 
-    let is_needed = repairs.is_empty() && original.is_none();
+    let is_needed = repairs.is_empty() && original.is_none() && halt.is_none();
     let rated =
         proposals.into_iter().filter(|_| is_needed).map(|one| (resample(&one, Part::All).z_score(constraint), one));
     let safest = rated.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, candidate)| candidate);
@@ -102,7 +108,7 @@ fn propose(sample: &Sample, claim: &Claim, algorithm: Algorithm, budget: &Budget
     let mut halt = None;
     for (position, margin) in MARGINS.into_iter().enumerate() {
         let condition = Margin { errors: margin * unit, reference: &reference, scale: &scale }.around(&floors);
-        let turns_left = (MARGINS.len() - position) as u32;
+        let turns_left = (MARGINS.len() - position) as u32 + TURNS_FOR_TESTS;
         let deadline =
             budget.deadline.map(|end| Instant::now() + end.saturating_duration_since(Instant::now()) / turns_left);
         let turn = Budget::new(budget.monitor, deadline, budget.memory);

@@ -1,11 +1,13 @@
 //! Evaluates an expression in floats, on many sets of totals at once. NaN is undefined.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use num_traits::ToPrimitive;
 
 use crate::constraint::{Condition, Expr, Operator};
 
 /// One of the sums over a sample's rows.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Column {
     /// An aggregate, over the rows that the candidate selects.
     Total(usize),
@@ -14,50 +16,72 @@ pub enum Column {
     Rows,
 }
 
+impl Column {
+    pub fn aggregate(self) -> Option<usize> {
+        match self {
+            Self::Total(aggregate) | Self::Pool(aggregate) => Some(aggregate),
+            Self::Rows => None,
+        }
+    }
+}
+
+/// The totals and pools that an expression reads.
+pub fn columns(expr: &Expr) -> BTreeSet<Column> {
+    fn of_expr(expr: &Expr, all: &mut BTreeSet<Column>) {
+        match expr {
+            Expr::Constant(_) => {}
+            Expr::Aggregate(at) => all.extend([Column::Total(*at)]),
+            Expr::Pool { aggregate, .. } => all.extend([Column::Pool(*aggregate)]),
+            Expr::Abs(inner) | Expr::Sqrt(inner) => of_expr(inner, all),
+            Expr::Binary(_, left, right) => [left, right].into_iter().for_each(|side| of_expr(side, all)),
+            Expr::When(guard, inner) => {
+                of_condition(guard, all);
+                of_expr(inner, all);
+            }
+        }
+    }
+    fn of_condition(condition: &Condition, all: &mut BTreeSet<Column>) {
+        match condition {
+            Condition::Compare(_, left, right) => [left, right].into_iter().for_each(|side| of_expr(side, all)),
+            Condition::All(parts) | Condition::Any(parts) => parts.iter().for_each(|part| of_condition(part, all)),
+        }
+    }
+    let mut all = BTreeSet::new();
+    of_expr(expr, &mut all);
+    all
+}
+
 /// What one row adds.
 pub type Row = Vec<(Column, f64)>;
 
-/// Some sets of totals, column by column.
+/// Some sets of totals, column by column. A column that it lacks is undefined.
+#[derive(Clone)]
 pub struct Table {
-    totals: Vec<Vec<f64>>,
-    pools: Vec<Vec<f64>>,
-    rows: Vec<f64>,
+    sums: BTreeMap<Column, Vec<f64>>,
     /// The number of rows that each set is scaled to.
     size: f64,
 }
 
 impl Table {
-    /// An aggregate that is no sum is undefined.
-    pub fn new(is_sum: &[bool], len: usize, size: f64) -> Self {
-        let totals: Vec<_> = is_sum.iter().map(|&is_sum| vec![if is_sum { 0.0 } else { f64::NAN }; len]).collect();
-        Self { pools: totals.clone(), totals, rows: vec![0.0; len], size }
+    /// Of zeros. It always has [`Column::Rows`].
+    pub fn new(columns: impl Iterator<Item = Column>, len: usize, size: f64) -> Self {
+        Self { sums: columns.chain([Column::Rows]).map(|column| (column, vec![0.0; len])).collect(), size }
     }
 
     pub fn len(&self) -> usize {
-        self.rows.len()
+        self.sums[&Column::Rows].len()
     }
 
-    pub fn column_mut(&mut self, column: Column) -> &mut [f64] {
-        match column {
-            Column::Total(aggregate) => &mut self.totals[aggregate],
-            Column::Pool(aggregate) => &mut self.pools[aggregate],
-            Column::Rows => &mut self.rows,
-        }
+    pub fn has(&self, column: Column) -> bool {
+        self.sums.contains_key(&column)
     }
 
-    /// The first set, once with each of some rows added.
-    pub fn with_each(&self, rows: &[Row]) -> Self {
-        let repeated = |column: &Vec<f64>| vec![column[0]; rows.len()];
-        let mut table = Self {
-            totals: self.totals.iter().map(repeated).collect(),
-            pools: self.pools.iter().map(repeated).collect(),
-            rows: repeated(&self.rows),
-            size: self.size,
-        };
-        for (at, row) in rows.iter().enumerate() {
-            row.iter().for_each(|&(column, amount)| table.column_mut(column)[at] += amount);
+    /// Adds a row to each set, at that set's weight.
+    pub fn add(&mut self, row: &Row, weights: &[f64]) {
+        for (column, amount) in row {
+            let sums = self.sums.get_mut(column).expect("a row adds only to the table's columns");
+            sums.iter_mut().zip(weights).for_each(|(sum, weight)| *sum += amount * weight);
         }
-        table
     }
 
     pub fn values(&self, expr: &Expr) -> Vec<f64> {
@@ -67,6 +91,10 @@ impl Table {
     /// With one more row in each set, at that set's weight.
     pub fn values_with(&self, expr: &Expr, row: &Row, weights: &[f64]) -> Vec<f64> {
         Evaluator { table: self, row, weights }.values(expr)
+    }
+
+    pub fn truths(&self, condition: &Condition) -> Vec<bool> {
+        Evaluator { table: self, row: &Vec::new(), weights: &[] }.truths(condition)
     }
 }
 
@@ -82,17 +110,16 @@ fn each<T, U>(left: Vec<T>, right: Vec<U>, combine: impl Fn(T, U) -> T) -> Vec<T
 }
 
 impl Evaluator<'_> {
-    fn sums(&self, column: Column, sums: &[f64]) -> Vec<f64> {
+    fn sums(&self, column: Column) -> Vec<f64> {
+        let Some(sums) = self.table.sums.get(&column) else { return vec![f64::NAN; self.table.len()] };
         match self.row.iter().find(|(own, _)| *own == column) {
             Some((_, amount)) => sums.iter().zip(self.weights).map(|(sum, weight)| sum + amount * weight).collect(),
-            None => sums.to_vec(),
+            None => sums.clone(),
         }
     }
 
-    fn scaled(&self, column: Column, sums: &[f64]) -> Vec<f64> {
-        each(self.sums(column, sums), self.sums(Column::Rows, &self.table.rows), |sum, rows| {
-            sum / rows * self.table.size
-        })
+    fn scaled(&self, column: Column) -> Vec<f64> {
+        each(self.sums(column), self.sums(Column::Rows), |sum, rows| sum / rows * self.table.size)
     }
 
     fn values(&self, expr: &Expr) -> Vec<f64> {
@@ -100,8 +127,8 @@ impl Evaluator<'_> {
             Expr::Constant(value) => {
                 vec![value.number.as_ref().and_then(ToPrimitive::to_f64).unwrap_or(f64::NAN); self.table.len()]
             }
-            Expr::Aggregate(at) => self.scaled(Column::Total(*at), &self.table.totals[*at]),
-            Expr::Pool { aggregate, .. } => self.scaled(Column::Pool(*aggregate), &self.table.pools[*aggregate]),
+            Expr::Aggregate(at) => self.scaled(Column::Total(*at)),
+            Expr::Pool { aggregate, .. } => self.scaled(Column::Pool(*aggregate)),
             Expr::Abs(inner) => self.values(inner).into_iter().map(f64::abs).collect(),
             Expr::Sqrt(inner) => self.values(inner).into_iter().map(f64::sqrt).collect(),
             Expr::Binary(operator, left, right) => {
@@ -130,7 +157,7 @@ impl Evaluator<'_> {
     }
 }
 
-fn apply(operator: Operator, left: f64, right: f64) -> f64 {
+pub fn apply(operator: Operator, left: f64, right: f64) -> f64 {
     match operator {
         Operator::Add => left + right,
         Operator::Subtract => left - right,

@@ -1,9 +1,30 @@
 //! What a candidate's replicates say of an expression, and of a condition.
 
-use super::floats::{Column, Row};
-use super::replicates::Replicates;
+use super::envelope::Envelope;
+use super::replicates::{BATCH, Replicates, Sampler};
 use super::ways::Claimed;
-use crate::constraint::{Condition, Expr, Operator};
+use crate::budget::Budget;
+use crate::constraint::{Comparator, Condition, Expr, Operator};
+
+/// Under a confidence, an interval has enough replicates for between so many to lie beyond each end.
+const FEWEST_BEYOND_AN_END: f64 = 10.0;
+const MOST_BEYOND_AN_END: f64 = 2000.0;
+/// Within those limits it has this many over the number of aggregates, as each group gets an interval too.
+const REPLICATES_OF_ALL_ENDS: f64 = 120_000.0;
+/// A test draws replicates until their rate of failure is so many of its standard errors from the risk.
+const CLEAR_BY: f64 = 3.0;
+/// A test fails if it is still unclear after so many random numbers, and also so many replicates.
+const NUMBERS_IN_A_TEST: usize = 4_000_000;
+const REPLICATES_IN_A_TEST: usize = 100_000;
+
+/// What a p-value is wanted for.
+#[derive(Clone, Copy)]
+struct Test<'a> {
+    /// What it is to be compared with, if anything.
+    risk: Option<f64>,
+    /// When this is spent, the p-value is left as rough as it is.
+    budget: Option<&'a Budget<'a>>,
+}
 
 fn difference(left: &Expr, right: &Expr) -> Expr {
     left.clone().apply(Operator::Subtract, right.clone())
@@ -14,43 +35,38 @@ fn has_constant_operand(expr: &Expr) -> bool {
     matches!(expr, Expr::Binary(_, left, right) if [left, right].iter().any(|side| matches!(***side, Expr::Constant(_))))
 }
 
-impl Replicates<'_> {
-    /// An expression's value in each replicate, with the unseen row that lowers it the most.
-    fn lowered(&self, expr: &Expr) -> Vec<f64> {
-        let mut unseen = self.unseen.clone();
-        self.add_absent(expr, None, &mut unseen);
-        let outcomes = self.observed.with_each(&unseen).values(expr);
-        let defined = unseen.iter().zip(outcomes).filter(|(_, outcome)| !outcome.is_nan());
-        match defined.min_by(|a, b| a.1.total_cmp(&b.1)) {
-            Some((worst, _)) => self.drawn.values_with(expr, worst, &self.unseen_weights),
-            None => self.drawn.values(expr),
+/// The least and the greatest mean of a count of rare events that is within [`CLEAR_BY`] standard errors of this one.
+fn expected_counts(count: usize) -> [f64; 2] {
+    let half = CLEAR_BY / 2.0;
+    [-half, half].map(|shift| ((count as f64 + half * half).sqrt() + shift).powi(2))
+}
+
+/// Bonferroni's p-value for the claim that one of some alternatives holds. It stops at the first that is shown.
+fn p_value_of_any<T>(alternatives: &[T], test: Test, p_value: impl Fn(&T, Test) -> f64) -> f64 {
+    let count = alternatives.len() as f64;
+    let of_each = Test { risk: test.risk.map(|risk| risk / count), ..test };
+    let mut least: f64 = 1.0;
+    for alternative in alternatives {
+        least = least.min(count * p_value(alternative, of_each));
+        if test.risk.is_some_and(|risk| least <= risk) || test.is_halted() {
+            break;
         }
     }
+    least
+}
 
-    /// Adds the rows that an expression could count though the sample has none like them, such as a default in a group
-    /// that has had none. The expression is to be divided by the aggregate `below`, if by any.
-    fn add_absent(&self, expr: &Expr, below: Option<usize>, rows: &mut Vec<Row>) {
-        match expr {
-            Expr::Aggregate(above) => {
-                let row = |aggregates: &mut dyn Iterator<Item = usize>| -> Row {
-                    aggregates.map(Column::Total).chain([Column::Rows]).map(|column| (column, 1.0)).collect()
-                };
-                let kinds =
-                    self.sample.kinds.iter().filter(|kind| below.is_none_or(|below| kind.aggregates.contains(&below)));
-                let (with, without): (Vec<_>, Vec<_>) = kinds.partition(|kind| kind.aggregates.contains(above));
-                let is_count = with.iter().all(|kind| kind.varying.iter().all(|&at| kind.aggregates[at] != *above));
-                rows.extend(with.is_empty().then(|| row(&mut [*above].into_iter().chain(below))));
-                rows.extend((without.is_empty() && is_count).then(|| row(&mut below.into_iter())));
-            }
-            Expr::Binary(Operator::Divide, above, divisor) if let Expr::Aggregate(divisor) = **divisor => {
-                self.add_absent(above, Some(divisor), rows)
-            }
-            Expr::Binary(_, left, right) => {
-                [left, right].into_iter().for_each(|side| self.add_absent(side, below, rows))
-            }
-            Expr::Abs(inner) | Expr::Sqrt(inner) | Expr::When(_, inner) => self.add_absent(inner, below, rows),
-            Expr::Constant(_) | Expr::Pool { .. } => {}
-        }
+impl Test<'_> {
+    fn is_halted(self) -> bool {
+        self.budget.is_some_and(|budget| budget.halt().is_some())
+    }
+}
+
+impl Replicates<'_> {
+    /// The least that an expression can be in each replicate of the sampler's next batch.
+    fn lowered(&self, expr: &Expr, sampler: &mut Sampler) -> Vec<f64> {
+        let table = &sampler.draw();
+        let mut envelope = Envelope { table, support: &self.sample.support, random: &mut sampler.random };
+        envelope.ends(expr).into_iter().map(|[least, _]| least).collect()
     }
 
     /// An expression's value with the rows as they are, unless it is undefined.
@@ -71,7 +87,10 @@ impl Replicates<'_> {
         let signed = |way: Expr| way.apply(Operator::Multiply, Expr::integer(sign));
         let ways: Vec<Expr> = self.ways(expr, claimed).into_iter().map(signed).collect();
         let rated = ways.iter().filter_map(|way| Some((self.estimate(way)?, way)));
-        let mut values = self.lowered(rated.max_by(|a, b| a.0.total_cmp(&b.0))?.1);
+        let (_, way) = rated.max_by(|a, b| a.0.total_cmp(&b.0))?;
+        let sampler = &mut self.sampler(way);
+        let mut values: Vec<f64> =
+            (0..self.batches_for_an_end(risk)).flat_map(|_| self.lowered(way, sampler)).collect();
         values.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = f64::NEG_INFINITY);
         let at = (risk / ways.len() as f64 * values.len() as f64) as usize;
         let end = *values.select_nth_unstable_by(at, f64::total_cmp).1;
@@ -80,39 +99,70 @@ impl Replicates<'_> {
         let limit = if claimed == Claimed::High { 0.0 } else { -1.0 };
         let is_limited = ways.len() > 1
             && !has_constant_operand(expr)
-            && !self.drawn.values(expr).iter().any(|value| value * (sign as f64) < limit);
+            && !self.sampler(expr).draw().values(expr).iter().any(|value| value * (sign as f64) < limit);
         let end = if is_limited { end.max(limit) } else { end };
         Some(end * sign as f64 + 0.0).filter(|end| end.is_finite())
     }
 
-    /// The least risk at which the population can be said to meet a condition.
+    fn batches_for_an_end(&self, risk: f64) -> usize {
+        let affordable = REPLICATES_OF_ALL_ENDS / self.sample.source.index().aggregates.len() as f64;
+        let count = affordable.min(MOST_BEYOND_AN_END / risk).max(FEWEST_BEYOND_AN_END / risk);
+        self.confidence.map_or(1, |_| (count as usize).div_ceil(BATCH).max(1))
+    }
+
+    /// A risk at which the population can be said to meet a condition. It is only as near to the least such risk as it
+    /// takes to tell whether the condition holds at the confidence that the replicates are for.
     pub fn p_value(&self, condition: &Condition) -> f64 {
-        self.p_value_of_floors(&condition.as_floors())
+        let risk = self.confidence.map(|confidence| 1.0 - confidence);
+        self.p_value_of_floors(&condition.as_floors(), Test { risk, budget: None })
+    }
+
+    /// Whether the population can be said to meet a condition at this risk.
+    pub(super) fn shows(&self, condition: &Condition, risk: f64, budget: &Budget) -> bool {
+        self.p_value_of_floors(&condition.as_floors(), Test { risk: Some(risk), budget: Some(budget) }) <= risk
     }
 
     /// Parts that must all hold need no allowance for their number. Alternatives do, as luck may favour any.
-    fn p_value_of_floors(&self, condition: &Condition) -> f64 {
-        let of_any = |each: Vec<f64>| each.len().max(1) as f64 * each.into_iter().fold(1.0, f64::min);
-        match condition {
-            Condition::All(parts) => parts.iter().map(|part| self.p_value_of_floors(part)).fold(0.0, f64::max),
-            Condition::Any(parts) => of_any(parts.iter().map(|part| self.p_value_of_floors(part)).collect()),
+    fn p_value_of_floors(&self, floors: &Condition, test: Test) -> f64 {
+        match floors {
+            Condition::All(parts) => parts.iter().map(|part| self.p_value_of_floors(part, test)).fold(0.0, f64::max),
+            Condition::Any(parts) => p_value_of_any(parts, test, |part, test| self.p_value_of_floors(part, test)),
             Condition::Compare(comparator, greater, lesser) => {
-                let of_slack = |slack: &Expr| {
-                    let slacks = self.lowered(slack);
-                    let holds = |slack: &&f64| slack.partial_cmp(&&0.0).is_some_and(|order| comparator.accepts(order));
-                    1.0 - slacks.iter().filter(holds).count() as f64 / (slacks.len() + 1) as f64
-                };
+                let of_slack = |slack: &Expr, test: Test| self.chance_of_failure(*comparator, slack, test);
                 let slack = difference(greater, lesser);
                 let ways = self.ways(&slack, Claimed::High);
-                let hidden = if ways.len() > 1 { of_any(ways.iter().map(of_slack).collect()) } else { 0.0 };
-                of_slack(&slack).max(hidden)
+                let hidden = if ways.len() > 1 { p_value_of_any(&ways, test, of_slack) } else { 0.0 };
+                of_slack(&slack, test).max(hidden)
+            }
+        }
+    }
+
+    /// A bound on the share of all replicates in which `slack comparator 0` may fail. Only some are drawn, so it allows
+    /// for their luck. It stops drawing once it is clear on which side of the risk that share lies.
+    fn chance_of_failure(&self, comparator: Comparator, slack: &Expr, test: Test) -> f64 {
+        let holds = |slack: f64| slack.partial_cmp(&0.0).is_some_and(|order| comparator.accepts(order));
+        if !self.estimate(slack).is_some_and(holds) {
+            return 1.0;
+        }
+        let sampler = &mut self.sampler(slack);
+        let most = (NUMBERS_IN_A_TEST / sampler.cost()).max(REPLICATES_IN_A_TEST);
+        let [mut failures, mut drawn] = [0; 2];
+        loop {
+            failures += self.lowered(slack, sampler).into_iter().filter(|&slack| !holds(slack)).count();
+            drawn += BATCH;
+            let [least, greatest] = expected_counts(failures).map(|count| count / drawn as f64);
+            let is_open = |risk: f64| least <= risk && risk < greatest;
+            let can_pass = |risk: f64| expected_counts(failures)[1] <= risk * most as f64;
+            if drawn >= most || test.is_halted() || !test.risk.is_some_and(|risk| is_open(risk) && can_pass(risk)) {
+                return greatest.min(1.0);
             }
         }
     }
 
     /// The standard error of `greater - lesser`, or NaN.
     pub(super) fn standard_error(&self, greater: &Expr, lesser: &Expr) -> f64 {
-        let mut slacks = self.lowered(&difference(greater, lesser));
+        let slack = difference(greater, lesser);
+        let mut slacks = self.lowered(&slack, &mut self.sampler(&slack));
         slacks.retain(|slack| slack.is_finite());
         let mean = slacks.iter().sum::<f64>() / slacks.len() as f64;
         (slacks.iter().map(|slack| (slack - mean).powi(2)).sum::<f64>() / slacks.len() as f64).sqrt()
@@ -130,10 +180,11 @@ impl Replicates<'_> {
             Condition::Any(parts) => each(parts).into_iter().fold(f64::NEG_INFINITY, f64::max),
             Condition::Compare(_, greater, lesser) => {
                 let slack = self.observed.values(&difference(greater, lesser))[0];
-                match slack / self.standard_error(greater, lesser) {
+                let error = self.standard_error(greater, lesser);
+                match slack / error {
                     z if !z.is_nan() => z,
                     // It is just met in every replicate.
-                    _ if slack == 0.0 => f64::INFINITY,
+                    _ if slack == 0.0 && error == 0.0 => f64::INFINITY,
                     _ => f64::NEG_INFINITY,
                 }
             }

@@ -5,20 +5,27 @@
 //! repairs on the other two thirds, the safest first. That is the **fallback procedure** (Wiens): each test has a
 //! share of the risk, and one that passes hands its share on.
 //!
-//! One test asks how often the constraint fails among [`replicates`] of the candidate's totals, in which each row has a
-//! random weight. That is the Bayesian bootstrap (Rubin). It would see no risk in a rate of 0 in 3, so [`inference`] adds
-//! one more row, the worst there is. For a share that gives Clopper and Pearson's interval, and for a mean Gaffke's.
+//! One test, in [`inference`], asks how often the constraint fails among [`replicates`] of the candidate's totals, in which
+//! each row has a random weight. That is the Bayesian bootstrap (Rubin). It would see no risk in a rate of 0 in 3, so each
+//! rate gets one more row, the **unseen row**. The [`support`] lists what that row may be, and the [`envelope`] takes the
+//! worst. For a share that gives Clopper and Pearson's interval, for a mean Gaffke's, and for a difference of two rates
+//! the melded interval of Fay, Proschan and Brittain.
 
 mod certify;
+mod envelope;
 mod floats;
 mod inference;
 mod margin;
 mod replicates;
 mod sample;
 mod source;
+mod strata;
+mod support;
+mod variates;
 mod ways;
 
 pub use certify::{Certificate, Claim, certify, shortage};
 pub use replicates::Replicates;
 pub use sample::{Part, Sample};
 pub use source::Source;
+pub use support::{Summand, Support};

@@ -1,171 +1,158 @@
 //! One candidate's totals, as they are and under many random weightings of the rows.
 //!
-//! Each row's weight is exponential, with a mean of 1. To draw one for every row would be slow, so rows are lumped,
-//! and a lump of m rows gets one weight that is scaled to have the mean and the variance of m.
+//! Each row's weight is exponential, with a mean of 1. To draw one for every row would be slow, so the rows of a stratum
+//! make a **lump**: their mean, with the sum of their weights, which has a gamma distribution. That is exact for rows that
+//! add the same. What the others differ from their mean is small, and is added as normal noise of the same covariance.
 
-use std::sync::OnceLock;
+use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
 
-use super::floats::{Column, Row, Table};
-use super::sample::{Kind, Part, Sample};
+use super::floats::{Column, Row, Table, columns};
+use super::sample::{Part, Sample};
+use super::strata::Stratum;
+use super::variates::{factors, gamma, normal};
+use crate::constraint::Expr;
 use crate::index::Aggregate;
 use crate::space::Candidate;
 
-/// There are enough replicates for so many of them to lie in the tail that a test looks at, within these limits.
-const IN_THE_TAIL: f64 = 200.0;
-const FEWEST: usize = 2000;
-const MOST: usize = 50_000;
-/// The lumps of rows that add the same, and of rows that do not. The spread of those lumps stands for that of the rows.
-const LUMPS: usize = 64;
-const LUMPS_OF_VALUES: usize = 256;
-/// A lump's weights begin at one of so many places in the [`noise`].
-const STARTS: usize = 1 << 15;
-
-/// Exponential numbers, less their mean.
-fn noise() -> &'static [f64] {
-    static NOISE: OnceLock<Vec<f64>> = OnceLock::new();
-    NOISE.get_or_init(|| {
-        let count = STARTS + MOST;
-        let mut noise: Vec<f64> = (0..count).map(|at| -((at as f64 + 0.5) / count as f64).ln() - 1.0).collect();
-        Rng::with_seed(0).shuffle(&mut noise);
-        noise
-    })
-}
+/// So many replicates are drawn at a time, and are enough for an estimate.
+pub(super) const BATCH: usize = 2000;
 
 /// A candidate's totals in one part of a sample, scaled to the size of the whole.
 pub struct Replicates<'a> {
     pub(super) sample: &'a Sample<'a>,
+    /// That of the tests which they are for, if any.
+    pub(super) confidence: Option<f64>,
     /// With every weight 1.
     pub(super) observed: Table,
-    pub(super) drawn: Table,
-    /// The rows that the sample may just have missed, and the weight of one such row in each replicate.
-    pub(super) unseen: Vec<Row>,
-    pub(super) unseen_weights: Vec<f64>,
+    lumps: Lumps,
 }
 
-/// Adds up [`Replicates`].
-struct Draw {
-    random: Rng,
-    observed: Table,
-    drawn: Table,
+/// Some rows, summed up.
+#[derive(Default)]
+struct Lumps {
+    /// What the mean row of each adds, and how many rows it has.
+    all: Vec<(Row, f64)>,
+    /// For two totals, the sum of the products of what each row differs from its lump's mean.
+    scatter: BTreeMap<[Column; 2], f64>,
+}
+
+/// Draws the totals that one expression reads.
+pub(super) struct Sampler {
+    /// Of zeros.
+    blank: Table,
+    /// Lumps that the expression cannot tell apart are one.
+    lumps: Vec<(Row, f64)>,
+    /// What each normal number adds.
+    noises: Vec<Row>,
+    pub random: Rng,
 }
 
 impl Sample<'_> {
     /// There are enough of them for a test at this confidence or, with none, for an estimate.
     pub fn resample(&self, candidate: &Candidate, part: Part, confidence: Option<f64>) -> Replicates<'_> {
-        let index = self.source.index();
         let selection = self.source.selection(candidate);
-        let count = confidence.map_or(FEWEST, |level| ((IN_THE_TAIL / (1.0 - level)) as usize).clamp(FEWEST, MOST));
-        let is_sum: Vec<bool> =
-            index.aggregates.iter().map(|aggregate| matches!(aggregate, Aggregate::Sum(_))).collect();
-        let table = |len| Table::new(&is_sum, len, (self.lots.len() + self.others) as f64);
-        let mut draw = Draw { random: Rng::with_seed(1), observed: table(1), drawn: table(count) };
-
-        let mut unseen = vec![vec![(Column::Rows, 1.0)]];
-        for kind in &self.kinds {
-            let lot = |&row: &usize| self.lots[kind.cells[row] as usize];
-            let (selected, rejected): (Vec<usize>, Vec<usize>) =
-                (0..kind.cells.len()).partition(|&row| selection[kind.cells[row] as usize]);
-            unseen.extend(kind.extremes(lot).into_iter().map(|row| kind.amounts(kind.row(row), true)));
-            unseen.push(kind.amounts(kind.row(0), false));
-
-            let rejected = rejected.iter().filter(|row| part.has(lot(row))).count();
-            draw.add_alike(&kind.amounts(kind.row(0), false), rejected as f64);
-            let selected: Vec<usize> = selected.into_iter().filter(|row| part.has(lot(row))).collect();
-            match kind.varying.is_empty() {
-                true => draw.add_alike(&kind.amounts(kind.row(0), true), selected.len() as f64),
-                false => draw.add_varying(kind, &selected, lot),
-            }
+        let mut lumps = Lumps::default();
+        for stratum in &self.strata {
+            let cell = |row: &usize| stratum.cells[*row] as usize;
+            let rows = (0..stratum.cells.len()).filter(|row| part.has(self.lots[cell(row)]));
+            let (selected, rejected): (Vec<usize>, Vec<usize>) = rows.partition(|row| selection[cell(row)]);
+            let pools = stratum.aggregates.iter().filter(|aggregate| self.pools.contains_key(aggregate));
+            let unselected: Row =
+                pools.map(|&at| Column::Pool(at)).chain([Column::Rows]).map(|one| (one, 1.0)).collect();
+            lumps.add_selected(stratum, &selected, &unselected);
+            lumps.all.push((unselected, rejected.len() as f64));
         }
         let fraction = self.fraction(part);
-        draw.add_alike(&vec![(Column::Rows, 1.0)], self.others as f64 * fraction);
-        for (aggregate, rows) in self.pooled_elsewhere() {
-            draw.add_alike(&vec![(Column::Pool(aggregate), 1.0)], rows * fraction);
-        }
-        let unseen_weights = draw.weights().iter().map(|noise| noise + 1.0).collect();
-        Replicates { sample: self, observed: draw.observed, drawn: draw.drawn, unseen, unseen_weights }
+        lumps.all.push((vec![(Column::Rows, 1.0)], self.others as f64 * fraction));
+        let pooled = self.pooled_elsewhere().map(|(at, rows)| (vec![(Column::Pool(at), 1.0)], rows * fraction));
+        lumps.all.extend(pooled);
+        lumps.all.retain(|(_, rows)| *rows > 0.0);
+
+        let aggregates = self.source.index().aggregates.iter().enumerate();
+        let sums = aggregates.filter(|(_, aggregate)| matches!(aggregate, Aggregate::Sum(_)));
+        let columns = sums.map(|(at, _)| Column::Total(at)).chain(self.pools.keys().map(|&at| Column::Pool(at)));
+        let mut observed = Table::new(columns, 1, self.size());
+        lumps.all.iter().for_each(|(row, rows)| observed.add(row, &[*rows]));
+        Replicates { sample: self, confidence, observed, lumps }
     }
 }
 
-impl Kind {
-    /// What a row with these values adds. Only counts have pools, so values that vary are left out of those.
-    fn amounts(&self, values: &[f64], is_selected: bool) -> Row {
-        let own = || self.aggregates.iter().copied().zip(values.iter().copied());
-        let totals = own().filter(|_| is_selected).map(|(aggregate, value)| (Column::Total(aggregate), value));
-        let counts = own().enumerate().filter(|(at, _)| !self.varying.contains(at));
-        let pools = counts.map(|(_, (aggregate, value))| (Column::Pool(aggregate), value));
-        totals.chain(pools).chain([(Column::Rows, 1.0)]).collect()
-    }
-
-    /// The rows with the least and the greatest of each value. Those that a candidate rejects count too, or two selected
-    /// rows that happened to agree would be taken to show all that can occur.
-    fn extremes(&self, lot: impl Fn(&usize) -> u64) -> Vec<usize> {
-        let least = |at: usize, sign: f64| {
-            let key = |row: &usize| sign * self.row(*row)[at];
-            (0..self.cells.len()).min_by(|a, b| key(a).total_cmp(&key(b)).then_with(|| lot(a).cmp(&lot(b))))
-        };
-        let of_value = |&at: &usize| [least(at, 1.0), least(at, -1.0)];
-        if self.varying.is_empty() { vec![0] } else { self.varying.iter().flat_map(of_value).flatten().collect() }
-    }
-}
-
-/// Adds a multiple of some numbers to as many others.
-fn add_multiple(sums: &mut [f64], factor: f64, numbers: &[f64]) {
-    sums.iter_mut().zip(numbers).for_each(|(sum, number)| *sum += factor * number);
-}
-
-impl Draw {
-    /// A new lump's noise in each replicate.
-    fn weights(&mut self) -> &'static [f64] {
-        &noise()[self.random.usize(..STARTS)..][..self.drawn.len()]
-    }
-
-    /// Adds so many times a row, with this weight in each replicate.
-    fn add(&mut self, row: &Row, times: f64, weights: &[f64]) {
-        for &(column, amount) in row {
-            self.observed.column_mut(column)[0] += amount * times;
-            add_multiple(self.drawn.column_mut(column), amount, weights);
+impl Lumps {
+    /// Adds some rows of a stratum. `unselected` is what each of them adds whether it is selected or not.
+    fn add_selected(&mut self, stratum: &Stratum, rows: &[usize], unselected: &Row) {
+        let Some(&first) = rows.first() else { return };
+        let total = |at: usize| Column::Total(stratum.aggregates[at]);
+        let varying = stratum.varying();
+        let mut mean = stratum.row(first).to_vec();
+        for &at in &varying {
+            mean[at] = rows.iter().map(|&row| stratum.row(row)[at]).sum::<f64>() / rows.len() as f64;
         }
-    }
-
-    fn add_alike(&mut self, row: &Row, times: f64) {
-        let lumps = (times as usize).min(LUMPS);
-        let mut weights = vec![times; self.drawn.len()];
-        for _ in 0..lumps {
-            add_multiple(&mut weights, (times / lumps as f64).sqrt(), self.weights());
-        }
-        self.add(row, times, &weights);
-    }
-
-    /// Each row is the mean row, and a deviation that shares the noise of its lump.
-    fn add_varying(&mut self, kind: &Kind, rows: &[usize], lot: impl Fn(&usize) -> u64) {
-        if rows.is_empty() {
-            return;
-        }
-        let width = kind.aggregates.len();
-        let mut sizes = [0.0_f64; LUMPS_OF_VALUES];
-        let mut sums = vec![0.0; LUMPS_OF_VALUES * width];
-        for row in rows {
-            let lump = (lot(row) >> u32::BITS) as usize % LUMPS_OF_VALUES;
-            sizes[lump] += 1.0;
-            add_multiple(&mut sums[lump * width..], 1.0, kind.row(*row));
-        }
-        let mut mean = vec![0.0; width];
-        sums.chunks(width).for_each(|sum| add_multiple(&mut mean, 1.0 / rows.len() as f64, sum));
-
-        let mut weights = vec![rows.len() as f64; self.drawn.len()];
-        for (size, sum) in sizes.into_iter().zip(sums.chunks(width)).filter(|(size, _)| *size > 0.0) {
-            let noise = self.weights();
-            add_multiple(&mut weights, size.sqrt(), noise);
-            for &at in &kind.varying {
-                add_multiple(
-                    self.drawn.column_mut(Column::Total(kind.aggregates[at])),
-                    sum[at] - size * mean[at],
-                    noise,
-                );
+        for (position, &one) in varying.iter().enumerate() {
+            for &other in &varying[position..] {
+                let product = |values: &[f64]| (values[one] - mean[one]) * (values[other] - mean[other]);
+                *self.scatter.entry([total(one), total(other)]).or_default() +=
+                    rows.iter().map(|&row| product(stratum.row(row))).sum::<f64>();
             }
         }
-        self.add(&kind.amounts(&mean, true), rows.len() as f64, &weights);
+        let totals = mean.into_iter().enumerate().map(|(at, value)| (total(at), value));
+        self.all.push((totals.chain(unselected.iter().copied()).collect(), rows.len() as f64));
+    }
+
+    /// As some columns see them.
+    fn merged(&self, columns: &BTreeSet<Column>) -> Vec<(Row, f64)> {
+        let mut merged: BTreeMap<Vec<(Column, u64)>, (Row, f64)> = BTreeMap::new();
+        for (row, rows) in &self.all {
+            let seen: Row = row.iter().copied().filter(|(column, _)| columns.contains(column)).collect();
+            let key = seen.iter().map(|(column, amount)| (*column, amount.to_bits())).collect();
+            merged.entry(key).or_insert((seen, 0.0)).1 += rows;
+        }
+        merged.into_values().collect()
+    }
+
+    fn noises(&self, columns: &BTreeSet<Column>) -> Vec<Row> {
+        let scatter = |one: Column, other: Column| self.scatter.get(&[one.min(other), one.max(other)]).copied();
+        let varying: Vec<Column> = columns.iter().copied().filter(|&one| scatter(one, one).is_some()).collect();
+        let row = |&one: &Column| varying.iter().map(|&other| scatter(one, other).unwrap_or(0.0)).collect();
+        let covariance: Vec<Vec<f64>> = varying.iter().map(row).collect();
+        factors(&covariance).into_iter().map(|factor| varying.iter().copied().zip(factor).collect()).collect()
+    }
+}
+
+impl Replicates<'_> {
+    /// It always draws the same replicates for the same expression.
+    pub(super) fn sampler(&self, expr: &Expr) -> Sampler {
+        let mut columns = columns(expr);
+        columns.retain(|&column| self.observed.has(column));
+        columns.insert(Column::Rows);
+        Sampler {
+            blank: Table::new(columns.iter().copied(), BATCH, self.sample.size()),
+            lumps: self.lumps.merged(&columns),
+            noises: self.lumps.noises(&columns),
+            random: Rng::with_seed(1),
+        }
+    }
+}
+
+impl Sampler {
+    /// About how many random numbers one replicate takes.
+    pub fn cost(&self) -> usize {
+        1 + self.lumps.len() + self.noises.len()
+    }
+
+    /// The next [`BATCH`] of replicates.
+    pub fn draw(&mut self) -> Table {
+        let mut table = self.blank.clone();
+        let mut weights = vec![0.0; BATCH];
+        for (row, rows) in &self.lumps {
+            weights.fill_with(|| gamma(*rows, &mut self.random));
+            table.add(row, &weights);
+        }
+        for row in &self.noises {
+            weights.fill_with(|| normal(&mut self.random));
+            table.add(row, &weights);
+        }
+        table
     }
 }

@@ -1,4 +1,4 @@
-//! The rows of an index as a sample: sorted into kinds, and split at random.
+//! The rows of an index as a sample: sorted into strata, and split at random.
 
 use std::collections::BTreeMap;
 
@@ -6,7 +6,8 @@ use foldhash::HashMap;
 use num_traits::ToPrimitive;
 
 use super::source::Source;
-use crate::index::{Aggregate, Block, Index};
+use super::strata::{Stratum, strata};
+use super::support::Support;
 
 /// One row in so many is searched. The test gains more from a row than the search does, which only proposes.
 const ROWS_A_SEARCHED_ROW: u64 = 3;
@@ -32,34 +33,17 @@ impl Part {
     }
 }
 
-/// The rows that add to the same aggregates, such as the women who default.
-#[derive(Default)]
-pub(super) struct Kind {
-    pub aggregates: Vec<usize>,
-    /// The position of each in the index.
-    pub cells: Vec<u32>,
-    /// What each adds to each of `aggregates`, row by row.
-    values: Vec<f64>,
-    /// The positions in `aggregates` to which they do not all add the same.
-    pub varying: Vec<usize>,
-}
-
-impl Kind {
-    pub fn row(&self, row: usize) -> &[f64] {
-        &self.values[row * self.aggregates.len()..][..self.aggregates.len()]
-    }
-}
-
 /// The rows of a source, in which each cell is one row.
 pub struct Sample<'a> {
     pub(super) source: Source<'a>,
-    pub(super) kinds: Vec<Kind>,
+    pub(super) strata: Vec<Stratum>,
+    pub(super) support: Support,
     /// A random number for each cell. The same rows get the same lots in any order.
     pub(super) lots: Vec<u64>,
     /// The rows of the table that have no cell, and that no candidate selects.
     pub(super) others: usize,
     /// For each aggregate that counts a group with a pool, the rows of that pool.
-    pools: BTreeMap<usize, u64>,
+    pub(super) pools: BTreeMap<usize, u64>,
 }
 
 impl<'a> Sample<'a> {
@@ -68,8 +52,23 @@ impl<'a> Sample<'a> {
     pub fn new(source: Source<'a>, pools: BTreeMap<usize, u64>, filtered: bool) -> Option<Self> {
         let index = source.index();
         let others = index.dropped + if filtered { FILTERED_OUT * index.cells() } else { 0 };
-        let is_of_rows = index.rows(&index.whole) == index.cells() as u64;
-        is_of_rows.then(|| Self { source, kinds: kinds(index), lots: lots(source.hashes()), others, pools })
+        if index.rows(&index.whole) != index.cells() as u64 {
+            return None;
+        }
+        let strata = strata(index);
+        let support = Support::unrelated(index.aggregates.len()).covering(&strata);
+        Some(Self { source, strata, support, lots: lots(source.hashes()), others, pools })
+    }
+
+    /// Says what a row of the population can be. Without this each aggregate is taken to move on its own, and only
+    /// within the values that it has been given.
+    pub fn with_support(self, support: Support) -> Self {
+        Self { support: support.covering(&self.strata), ..self }
+    }
+
+    /// The rows of the table that counts and sums are meant of.
+    pub(super) fn size(&self) -> f64 {
+        (self.lots.len() + self.others) as f64
     }
 
     /// How many rows it has.
@@ -90,44 +89,6 @@ impl<'a> Sample<'a> {
     pub(super) fn fraction(&self, part: Part) -> f64 {
         self.lots.iter().filter(|&&lot| part.has(lot)).count() as f64 / self.lots.len().max(1) as f64
     }
-}
-
-fn kinds(index: &Index) -> Vec<Kind> {
-    // In the order of their keys, which is not that of the rows.
-    let mut kinds: BTreeMap<Vec<usize>, Kind> = BTreeMap::new();
-    let mut key = Vec::new();
-    for (offset, block) in index.placed_blocks() {
-        let columns: Vec<Vec<f64>> = index.aggregates.iter().map(|aggregate| amounts(aggregate, block)).collect();
-        for cell in 0..block.len {
-            key.clear();
-            key.extend((0..columns.len()).filter(|&aggregate| columns[aggregate][cell] != 0.0));
-            let kind = match kinds.get_mut(&key) {
-                Some(kind) => kind,
-                None => kinds.entry(key.clone()).or_default(),
-            };
-            kind.cells.push((offset + cell) as u32);
-            kind.values.extend(key.iter().map(|&aggregate| columns[aggregate][cell]));
-        }
-    }
-    let finish = |(aggregates, kind): (Vec<usize>, Kind)| {
-        let varies = |&at: &usize| kind.values.chunks(aggregates.len()).any(|row| row[at] != kind.values[at]);
-        Kind { varying: (0..aggregates.len()).filter(varies).collect(), aggregates, ..kind }
-    };
-    kinds.into_iter().map(finish).collect()
-}
-
-/// What each cell adds to an aggregate, if that is a sum.
-fn amounts(aggregate: &Aggregate, block: &Block) -> Vec<f64> {
-    let mut amounts = vec![0.0; block.len];
-    let Aggregate::Sum(sum) = aggregate else { return amounts };
-    for (counter, unit) in &sum.terms {
-        let unit = unit.to_f64().unwrap_or(f64::NAN);
-        amounts
-            .iter_mut()
-            .zip(block.counters[*counter].iter())
-            .for_each(|(amount, &units)| *amount += unit * f64::from(units));
-    }
-    amounts
 }
 
 /// A lot is a hash of the row, of how many equal rows came before it, and of the whole sample. Without the
