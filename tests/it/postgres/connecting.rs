@@ -1,5 +1,8 @@
 //! The connection string, the environment and the password file.
 
+use std::io::Read;
+use std::net::TcpListener;
+
 use super::server::{PASSWORD, Server};
 use crate::support::free_port;
 
@@ -30,6 +33,42 @@ fn the_environment_completes_either_form_of_string() {
     assert!(who(&format!("postgresql://127.0.0.1:{},127.0.0.1:{port}", free_port()), &[]).is_some());
     assert_eq!(who("target_session_attrs=read-only", &[]), None);
     assert_eq!(who("postgresql:///other?sslmode=require&application_name=me@laptop", &[]), None);
+}
+
+#[test]
+fn the_next_host_is_tried_only_if_one_is_out_of_reach_or_not_ready() {
+    let readable = "CREATE VIEW place AS SELECT inet_server_port() AS port; GRANT SELECT ON place TO PUBLIC";
+    let (first, second) = (Server::start(readable), Server::start(readable));
+    first.psql("CREATE ROLE guest LOGIN PASSWORD 'anothersecret'");
+    second.psql(&format!("CREATE ROLE guest LOGIN PASSWORD '{PASSWORD}'"));
+    second.psql("CREATE DATABASE other TEMPLATE postgres");
+    let reached = |port: u16, more: &str| {
+        let url = format!("host=127.0.0.1,localhost port={port},{} user=analyst dbname=postgres {more}", second.port);
+        first.agreed(&url, &[], "SELECT * FROM place").map(|port| port.parse::<u16>().unwrap())
+    };
+
+    assert_eq!(reached(first.port, ""), Some(first.port));
+    assert_eq!(reached(free_port(), "user=guest dbname=other"), Some(second.port));
+    assert_eq!(reached(first.port, "user=guest"), None);
+    assert_eq!(reached(first.port, "dbname=other"), None);
+
+    let silent = TcpListener::bind("127.0.0.1:0").unwrap();
+    assert_eq!(reached(silent.local_addr().unwrap().port(), "connect_timeout=3"), Some(second.port));
+    let rude = TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = rude.local_addr().unwrap().port();
+    std::thread::spawn(move || rude.incoming().for_each(|client| _ = client.unwrap().read(&mut [0; 8])));
+    assert_eq!(reached(port, ""), None);
+
+    first.psql("ALTER ROLE analyst SET default_transaction_read_only = on");
+    assert_eq!(reached(first.port, "target_session_attrs=read-write"), Some(second.port));
+
+    // A standby that takes no queries says that it cannot be connected to yet.
+    let as_standby = |server: &Server| {
+        server.folder.write("data/standby.signal", "");
+        "-c hot_standby=off".to_owned()
+    };
+    let standby = Server::start_with(as_standby, "");
+    assert_eq!(reached(standby.port, ""), Some(second.port));
 }
 
 #[test]

@@ -47,7 +47,9 @@ impl Server {
             configure(&server)
         );
         server.succeed(program("pg_ctl").args(["-D", "data", "-l", "log", "-w", "-o", &options, "start"]));
-        server.psql(setup);
+        if !setup.is_empty() {
+            server.psql(setup);
+        }
         server
     }
 

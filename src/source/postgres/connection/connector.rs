@@ -1,15 +1,14 @@
 //! Opens connections.
 
-use std::error::Error as _;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use postgres_native_tls::MakeTlsConnector;
 use tokio_postgres::config::{ChannelBinding, LoadBalanceHosts, SslMode, SslNegotiation, TargetSessionAttrs};
-use tokio_postgres::error::SqlState;
 use tokio_postgres::{Client, Config};
 
 use super::environment::Environment;
+use super::host::{Failure, Host, Next, cause};
 use super::passfile::Passfile;
 use super::settings::Settings;
 use super::target::Target;
@@ -23,8 +22,8 @@ const DEFAULT_KEEPALIVE_SECONDS: u32 = 30;
 
 /// All that is needed to connect.
 pub struct Connector {
-    /// One for each server that may be tried.
-    configs: Vec<Config>,
+    /// In the order in which they are tried.
+    hosts: Vec<Host>,
     tls: MakeTlsConnector,
     passfile_advice: Option<String>,
 }
@@ -46,14 +45,11 @@ impl Connector {
         let passfile = passfile.map(|path| Passfile::read(&path)).unwrap_or_default();
 
         let shared = shared_config(&settings, environment)?;
-        let mut configs = Vec::new();
-        for target in &targets {
+        let mut hosts = Vec::new();
+        for target in targets {
             let mut config = shared.clone();
-            config.user(user).dbname(database).host(&target.host).port(target.port);
-            if let Some(address) = target.address {
-                config.hostaddr(address);
-            }
-            let password = settings.password().map(Vec::from).or_else(|| passfile.password(target, database, user));
+            config.user(user).dbname(database).host(&target.host);
+            let password = settings.password().map(Vec::from).or_else(|| passfile.password(&target, database, user));
             if let Some(password) = password {
                 config.password(password);
             }
@@ -67,25 +63,28 @@ impl Connector {
                 }
                 Mode::Require | Mode::VerifyCa | Mode::VerifyFull => SslMode::Require,
             });
-            configs.push(config);
+            hosts.push(Host { target, config });
         }
         if shared.get_load_balance_hosts() == LoadBalanceHosts::Random {
-            fastrand::shuffle(&mut configs);
+            fastrand::shuffle(&mut hosts);
         }
-        let mode = if targets.iter().all(Target::is_socket) { Mode::Disable } else { mode };
+        let mode = if hosts.iter().all(|host| host.target.is_socket()) { Mode::Disable } else { mode };
         let tls = MakeTlsConnector::new(tls::connector(mode, &settings, environment)?);
-        Ok(Self { configs, tls, passfile_advice: passfile.advice })
+        Ok(Self { hosts, tls, passfile_advice: passfile.advice })
     }
 
-    /// To the first server that will have it.
+    /// To the first host that can be reached and is ready.
     pub async fn connect(&self) -> Result<Client> {
         let mut causes = Vec::new();
-        for config in &self.configs {
-            let patience = config.get_connect_timeout().copied().unwrap_or(Duration::MAX);
-            match tokio::time::timeout(patience, self.connect_to(config)).await {
-                Ok(Ok(client)) => return Ok(client),
-                Ok(Err(cause)) => causes.push(cause),
-                Err(_) => causes.push("the server does not answer".to_owned()),
+        for host in &self.hosts {
+            match host.connect(&self.tls).await {
+                Ok(client) => return Ok(client),
+                Err(Failure { cause, next }) => {
+                    causes.push(cause);
+                    if next == Next::Stop {
+                        break;
+                    }
+                }
             }
         }
         let causes = causes.join("; ");
@@ -95,31 +94,6 @@ impl Connector {
         }
         let usual = "give the password in the variable PGPASSWORD, or in ~/.pgpass";
         Err(error.with_help(self.passfile_advice.as_deref().unwrap_or(usual)))
-    }
-
-    /// Under `prefer`, a connection that fails because of TLS is tried again without.
-    async fn connect_to(&self, config: &Config) -> Result<Client, String> {
-        let error = match self.open(config).await {
-            Ok(client) => return Ok(client),
-            Err(error) => error,
-        };
-        let may_be_tls = error.source().is_some_and(|source| source.is::<native_tls::Error>())
-            || error.code() == Some(&SqlState::INVALID_AUTHORIZATION_SPECIFICATION);
-        let first = cause(&error);
-        if config.get_ssl_mode() != SslMode::Prefer || !may_be_tls {
-            return Err(first);
-        }
-        self.open(config.clone().ssl_mode(SslMode::Disable)).await.map_err(|error| match cause(&error) {
-            second if second == first => first,
-            second => format!("{first}; and without TLS: {second}"),
-        })
-    }
-
-    async fn open(&self, config: &Config) -> Result<Client, tokio_postgres::Error> {
-        let (client, connection) = config.connect(self.tls.clone()).await?;
-        // If the connection fails, so does whatever the client asks next.
-        tokio::spawn(connection);
-        Ok(client)
     }
 }
 
@@ -180,15 +154,6 @@ fn options(settings: &Settings, environment: &Environment) -> Option<String> {
     (!options.is_empty()).then(|| options.join(" "))
 }
 
-fn cause(error: &tokio_postgres::Error) -> String {
-    match (error.as_db_error(), error.source()) {
-        (Some(refusal), _) => refusal.message().to_owned(),
-        (None, _) if error.is_closed() => "the connection was lost".to_owned(),
-        (None, Some(source)) => format!("{error}: {source}"),
-        (None, None) => error.to_string(),
-    }
-}
-
 /// `doing` is such as "read people".
 pub fn failed(doing: &str, error: &tokio_postgres::Error) -> Error {
     Error::new(format!("cannot {doing}: {}", cause(error)))
@@ -201,9 +166,9 @@ mod tests {
     #[test]
     fn the_user_and_the_database_default_to_the_login() {
         let connector = Connector::resolve("postgresql://", &Environment::with(&[])).unwrap();
-        let [config] = &connector.configs[..] else { panic!("there is one server") };
+        let [Host { target, config }] = &connector.hosts[..] else { panic!("there is one server") };
         assert_eq!([config.get_user(), config.get_dbname()], [Some("login"); 2]);
-        assert_eq!(config.get_ports(), [5432]);
+        assert_eq!(target.port, 5432);
         assert_eq!(config.get_connect_timeout(), Some(&Duration::from_secs(10)));
     }
 
@@ -212,7 +177,7 @@ mod tests {
     fn only_a_socket_is_excused_from_tls() {
         let modes = |text| {
             let connector = Connector::resolve(text, &Environment::with(&[("PGSSLMODE", "require")])).unwrap();
-            connector.configs.iter().map(Config::get_ssl_mode).collect::<Vec<_>>()
+            connector.hosts.iter().map(|host| host.config.get_ssl_mode()).collect::<Vec<_>>()
         };
         assert_eq!(modes("host=/folder,far"), [SslMode::Disable, SslMode::Require]);
         assert_eq!(modes("host=/folder hostaddr=127.0.0.1"), [SslMode::Require]);

@@ -4,6 +4,7 @@
 
 mod connector;
 mod environment;
+mod host;
 mod keywords;
 mod passfile;
 mod settings;
