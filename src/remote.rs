@@ -10,7 +10,7 @@ use datafusion::logical_expr::LogicalPlan;
 pub trait Remote: Send + Sync {
     fn optimise(&self, plan: &LogicalPlan, local: &SessionState) -> PlanResult<LogicalPlan>;
 
-    /// Every row of an optimised plan, or an error. `None` for a plan that reads no table.
+    /// Every row of an optimised plan, or an error. `None` for a plan that is to be run here.
     async fn run(&self, plan: &LogicalPlan, local: &SessionState) -> PlanResult<Option<SendableRecordBatchStream>>;
 
     /// Stops the work on every plan whose rows have not been read to the end.

@@ -23,6 +23,8 @@ const LOST_AFTER_SECONDS: u64 = 10;
 /// Executors ask for tasks, and say how many cores they have free. A scheduler that pushes tasks keeps
 /// that count itself, and never gets back the cores of a stage that it restarts when an executor is lost.
 const SCHEDULING: TaskSchedulingPolicy = TaskSchedulingPolicy::PullStaged;
+/// The most that a plan or its metrics may take. Both grow with the number of files, and Ballista allows 16 MB.
+const MESSAGE_BYTES: u32 = 1 << 30;
 /// The pause between looks at a cluster that is starting: too short to be noticed.
 const POLL: Duration = Duration::from_millis(50);
 
@@ -81,6 +83,8 @@ async fn scheduler(args: Args) -> Outcome {
         executor_timeout_seconds: LOST_AFTER_SECONDS,
         no_executors_grace_period_seconds: LOST_AFTER_SECONDS,
         expire_dead_executor_interval_seconds: 2,
+        grpc_server_max_decoding_message_size: MESSAGE_BYTES,
+        grpc_server_max_encoding_message_size: MESSAGE_BYTES,
         ..SchedulerConfig::default()
     };
     let cluster = BallistaCluster::new_from_config(&config).await?;

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use datafusion::arrow::array::ArrayRef;
 use datafusion::arrow::datatypes::{Field, Schema, SchemaRef, TimeUnit};
@@ -29,6 +30,7 @@ pub struct Footer<'a> {
     pub path: &'a Path,
     pub url: ListingTableUrl,
     pub size: u64,
+    pub modified: SystemTime,
     pub row_groups: usize,
     /// The file's types, if they are not those that a reader would choose: see [`int96_as_micros`].
     pub coerced: Option<SchemaRef>,
@@ -55,7 +57,17 @@ impl<'a> Footer<'a> {
             }
             let statistics = statistics::of_file(metadata.metadata(), &schema)?;
             let row_groups = metadata.metadata().num_row_groups();
-            Ok(Self { path, url, size: file.metadata()?.len(), row_groups, coerced, schema, statistics })
+            let on_disk = file.metadata()?;
+            Ok(Self {
+                path,
+                url,
+                size: on_disk.len(),
+                modified: on_disk.modified()?,
+                row_groups,
+                coerced,
+                schema,
+                statistics,
+            })
         };
         guard(path.display(), || read().map_err(|error| failed(path.display(), error.find_root().message())))
     }

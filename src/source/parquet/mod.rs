@@ -11,5 +11,5 @@ mod table;
 
 pub use footer::reader;
 #[cfg(feature = "cluster")]
-pub use portable::{must_withhold_statistics, portable_scan};
+pub use portable::portable_scan;
 pub use table::ParquetTable;

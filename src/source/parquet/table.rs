@@ -44,20 +44,18 @@ use crate::source::table::{Loading, read_only};
 pub struct ParquetTable {
     pub path: PathBuf,
     /// The columns in the files, and then the keys.
-    pub(super) schema: TableSchema,
+    schema: TableSchema,
     /// Those that have rows, in order.
-    pub(super) files: Vec<ParquetFile>,
+    files: Vec<ParquetFile>,
     /// The columns whose statistics must not be used.
-    pub(super) withheld: Arc<HashSet<String>>,
-    pub(super) options: TableParquetOptions,
+    pub withheld: Arc<HashSet<String>>,
+    options: TableParquetOptions,
 }
 
-/// One file, as a cluster is told of it and as a local scan is.
+/// One file, as a scan is told of it.
 #[derive(Debug)]
-pub(super) struct ParquetFile {
-    #[cfg_attr(not(feature = "cluster"), expect(dead_code))]
-    pub url: ListingTableUrl,
-    pub scanned: PartitionedFile,
+struct ParquetFile {
+    scanned: PartitionedFile,
     row_groups: usize,
 }
 
@@ -99,8 +97,10 @@ impl ParquetTable {
             let mut scanned =
                 PartitionedFile::new("", footer.size).with_partition_values(keys).with_statistics(Arc::new(statistics));
             scanned.object_meta.location = footer.url.prefix().clone();
+            // A cluster's executors keep a footer for as long as the file has its size and this time.
+            scanned.object_meta.last_modified = footer.modified.into();
             scanned.arrow_schema.clone_from(&footer.coerced);
-            files.push(ParquetFile { url: footer.url.clone(), scanned, row_groups: footer.row_groups });
+            files.push(ParquetFile { scanned, row_groups: footer.row_groups });
         }
         let schema = TableSchemaBuilder::new(merge::schema(stored))
             .with_table_partition_cols(merge::schema(keyed).fields().clone());
