@@ -143,14 +143,15 @@ impl Constrained {
         let Some(select) = self.written.body.as_select() else { return Ok(()) };
         let begins = select.select_token.0.span.start;
         let select_at = tokens.position(begins.line, begins.column).unwrap_or(query.start);
-        let find = |keyword: Keyword| {
-            let is_clause = |at: &usize| {
-                tokens.keyword(*at) == keyword && tokens.keyword(at.saturating_sub(1)) != Keyword::DISTINCT
-            };
-            tokens.outermost(select_at..query.end).find(is_clause)
+        // After any of these, a keyword is a name or a part of `IS DISTINCT FROM`.
+        let is_clause = |at: usize, keyword: Keyword| {
+            let before = tokens.keyword(at.saturating_sub(1));
+            tokens.keyword(at) == keyword
+                && (at == 0 || !matches!(before, Keyword::AS | Keyword::DISTINCT | Keyword::FROM | Keyword::JOIN))
         };
-        let where_at = find(Keyword::WHERE)
-            .or_else(|| tokens.outermost(query.clone()).find(|&at| tokens.keyword(at) == Keyword::WHERE));
+        let find = |keyword: Keyword| tokens.outermost(select_at..query.end).find(|&at| is_clause(at, keyword));
+        let where_at =
+            find(Keyword::WHERE).or_else(|| tokens.outermost(query.clone()).find(|&at| is_clause(at, Keyword::WHERE)));
         if let (Some(selection), Some(at)) = (&select.selection, where_at) {
             let (terms, span) = where_terms(selection, tokens, at + 1..query.end)?;
             self.where_clause = WhereClause::new(tokens, at..query.end, &terms, &span);
