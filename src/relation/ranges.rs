@@ -61,13 +61,13 @@ struct RangeFinder<'a> {
 
 impl RangeFinder<'_> {
     async fn range(&self, variants: &[Amount]) -> Result<Option<[f64; 2]>> {
-        if let Ok(range) = self.range_in(variants, self.rows).await {
+        if let Some(range) = unless_failed_on_data(self.range_in(variants, self.rows).await)? {
             return Ok(range);
         }
         // One has failed on a row that its switch keeps from it. The amount as it is written stands for that one.
         let mut ranges = vec![self.range_in(std::slice::from_ref(self.amount), self.relation).await?];
         for variant in variants {
-            ranges.extend(self.range_in(std::slice::from_ref(variant), self.rows).await.ok());
+            ranges.extend(unless_failed_on_data(self.range_in(std::slice::from_ref(variant), self.rows).await)?);
         }
         Ok(hull(ranges.into_iter().flatten()))
     }
@@ -81,6 +81,13 @@ impl RangeFinder<'_> {
             Some(range.map(|end| end.max(amount.limits[0]).min(amount.limits[1])))
         };
         Ok(hull(amounts.iter().zip(look_up_tails(self.engine, amounts, rows).await?).filter_map(range)))
+    }
+}
+
+fn unless_failed_on_data<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(error) if !error.is_about_resources() => Ok(None),
+        other => other.map(Some),
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::logical_expr::LogicalPlan;
 use sqlmend_solver::{
     Budget, Candidate, Claim, Condition, Expr, Operator, Part, Replicates, Sample, Source, Support, certify, shortage,
@@ -32,6 +33,7 @@ pub struct Population<'a> {
     original: Candidate,
     sample: Sample<'a>,
     check_only: bool,
+    _memory: MemoryReservation,
 }
 
 /// Whether it gets an interval with no option.
@@ -74,6 +76,10 @@ impl<'a> Population<'a> {
         if !is_shown && statement.options.confidence.is_none() {
             return Ok(None);
         }
+        let memory = engine.reservation();
+        if memory.try_grow(Sample::bytes(source)).is_err() {
+            return statement.options.confidence.map_or(Ok(None), |_| Err(engine.out_of_memory("sampling the rows")));
+        }
         let support = support(formula, relation, statement.options.confidence, engine).await?;
         let groups = formula.breakdowns.iter().flat_map(|breakdown| &breakdown.groups);
         let pools = groups.filter_map(|group| match &group.rate {
@@ -92,6 +98,7 @@ impl<'a> Population<'a> {
                 original: source.space().original(),
                 sample: sample.with_support(support),
                 check_only: effort.check_only,
+                _memory: memory,
             })),
         }
     }

@@ -428,3 +428,13 @@ fn bounds_on_rare_and_skewed_amounts_fail_no_more_often_than_promised() {
     }
     assert!(failures.iter().all(|count| 10 * count <= draws), "{failures:?}");
 }
+
+#[test]
+fn the_sample_counts_against_the_memory_limit() {
+    let run = |option: &str| {
+        let sql = format!("SELECT * FROM range(1000000) WHERE value % 10 >= 1 CONSTRAINT avg(value % 7) >= 2{option}");
+        Folder::new().run(&["--memory-limit", "64MB", "-c", &sql])
+    };
+    assert_eq!(run("").code, 0);
+    run(" WITH (confidence = 0.9)").assert_fails_with(&["sampling the rows", "--memory-limit"]);
+}

@@ -3,15 +3,13 @@
 //! An expression is cut into **pieces**: plain arithmetic with at most one rate. Each piece gets an unseen row of its
 //! own, as luck may have spared two small groups at once. Interval arithmetic joins the pieces.
 
-use fastrand::Rng;
-
 use super::floats::{Row, Table, apply, columns};
 use super::support::Support;
-use super::variates::exponential;
+use super::variates::Variates;
 use crate::constraint::{Expr, Operator};
 
 /// The least and the greatest value. They are NaN for what is undefined in any population.
-type Ends = [f64; 2];
+pub type Ends = [f64; 2];
 
 const UNBOUNDED: Ends = [f64::NEG_INFINITY, f64::INFINITY];
 
@@ -19,7 +17,7 @@ const UNBOUNDED: Ends = [f64::NEG_INFINITY, f64::INFINITY];
 pub struct Envelope<'a> {
     pub table: &'a Table,
     pub support: &'a Support,
-    pub random: &'a mut Rng,
+    pub random: &'a mut Variates,
 }
 
 impl Envelope<'_> {
@@ -56,7 +54,7 @@ impl Envelope<'_> {
             return Some(vec![UNBOUNDED; self.table.len()]);
         }
         let rows = self.support.extreme_rows(&columns)?;
-        let weights: Vec<f64> = (0..self.table.len()).map(|_| exponential(self.random)).collect();
+        let weights: Vec<f64> = (0..self.table.len()).map(|_| self.random.exponential()).collect();
         let mut all = self.over_rows(expr, &rows, &weights);
         for divisor in divisors {
             let poles =

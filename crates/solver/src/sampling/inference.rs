@@ -1,6 +1,6 @@
 //! What a candidate's replicates say of an expression, and of a condition.
 
-use super::envelope::Envelope;
+use super::envelope::{Ends, Envelope};
 use super::replicates::{BATCH, Replicates, Sampler};
 use super::ways::Claimed;
 use crate::budget::Budget;
@@ -8,7 +8,7 @@ use crate::constraint::{Comparator, Condition, Expr, Operator};
 
 /// Under a confidence, an interval has enough replicates for between so many to lie beyond each end.
 const FEWEST_BEYOND_AN_END: f64 = 10.0;
-const MOST_BEYOND_AN_END: f64 = 2000.0;
+const MOST_BEYOND_AN_END: f64 = 1000.0;
 /// Within those limits it has this many over the number of aggregates, as each group gets an interval too.
 const REPLICATES_OF_ALL_ENDS: f64 = 120_000.0;
 /// A test draws replicates until their rate of failure is so many of its standard errors from the risk.
@@ -62,11 +62,14 @@ impl Test<'_> {
 }
 
 impl Replicates<'_> {
-    /// The least that an expression can be in each replicate of the sampler's next batch.
-    fn lowered(&self, expr: &Expr, sampler: &mut Sampler) -> Vec<f64> {
+    /// The least and the greatest that an expression can be in each replicate of the sampler's next batch.
+    fn envelope(&self, expr: &Expr, sampler: &mut Sampler) -> Vec<Ends> {
         let table = &sampler.draw();
-        let mut envelope = Envelope { table, support: &self.sample.support, random: &mut sampler.random };
-        envelope.ends(expr).into_iter().map(|[least, _]| least).collect()
+        Envelope { table, support: &self.sample.support, random: &mut sampler.random }.ends(expr)
+    }
+
+    fn lowered(&self, expr: &Expr, sampler: &mut Sampler) -> Vec<f64> {
+        self.envelope(expr, sampler).into_iter().map(|[least, _]| least).collect()
     }
 
     /// An expression's value with the rows as they are, unless it is undefined.
@@ -77,31 +80,41 @@ impl Replicates<'_> {
     /// Two numbers between which the population's value lies. Each end is wrong with a chance of `risk`.
     pub fn interval(&self, expr: &Expr, risk: f64) -> Option<[f64; 2]> {
         self.estimate(expr)?;
-        Some([self.end(expr, Claimed::High, risk)?, self.end(expr, Claimed::Low, risk)?])
+        let [high, low] = [Claimed::High, Claimed::Low].map(|claimed| self.ways(expr, claimed));
+        let ends = match (high.len(), low.len()) {
+            (1, 1) => self.quantiles(expr, risk, 1),
+            _ => [self.end(expr, &high, Claimed::High, risk)?, self.end(expr, &low, Claimed::Low, risk)?],
+        };
+        Some(ends.map(|end| end + 0.0)).filter(|ends| ends.iter().all(|end| end.is_finite()))
     }
 
     /// Noise only ever widens a gap, so its replicates would rule out 0 even between equal groups. That end comes from
     /// the pair that is farthest apart, with an allowance for the number of pairs.
-    fn end(&self, expr: &Expr, claimed: Claimed, risk: f64) -> Option<f64> {
-        let sign = if claimed == Claimed::High { 1 } else { -1 };
-        let signed = |way: Expr| way.apply(Operator::Multiply, Expr::integer(sign));
-        let ways: Vec<Expr> = self.ways(expr, claimed).into_iter().map(signed).collect();
-        let rated = ways.iter().filter_map(|way| Some((self.estimate(way)?, way)));
-        let (_, way) = rated.max_by(|a, b| a.0.total_cmp(&b.0))?;
-        let sampler = &mut self.sampler(way);
-        let mut values: Vec<f64> =
-            (0..self.batches_for_an_end(risk)).flat_map(|_| self.lowered(way, sampler)).collect();
-        values.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = f64::NEG_INFINITY);
-        let at = (risk / ways.len() as f64 * values.len() as f64) as usize;
-        let end = *values.select_nth_unstable_by(at, f64::total_cmp).1;
-
+    fn end(&self, expr: &Expr, ways: &[Expr], claimed: Claimed, risk: f64) -> Option<f64> {
         // One pair can change places, but a gap stays above 0 and a ratio of the lowest to the highest below 1.
-        let limit = if claimed == Claimed::High { 0.0 } else { -1.0 };
+        let (side, sign, limit) = if claimed == Claimed::High { (0, 1.0, 0.0) } else { (1, -1.0, 1.0) };
+        let is_past_limit = |value: f64| sign * value < sign * limit;
+
+        let rated = ways.iter().filter_map(|way| Some((sign * self.estimate(way)?, way)));
+        let (_, way) = rated.max_by(|a, b| a.0.total_cmp(&b.0))?;
+        let end = self.quantiles(way, risk, ways.len())[side];
         let is_limited = ways.len() > 1
+            && is_past_limit(end)
             && !has_constant_operand(expr)
-            && !self.sampler(expr).draw().values(expr).iter().any(|value| value * (sign as f64) < limit);
-        let end = if is_limited { end.max(limit) } else { end };
-        Some(end * sign as f64 + 0.0).filter(|end| end.is_finite())
+            && !self.sampler(expr).draw().values(expr).into_iter().any(is_past_limit);
+        Some(if is_limited { limit } else { end })
+    }
+
+    /// The values that an expression may be below, and above, in the share of replicates that is one way's part of a risk.
+    fn quantiles(&self, expr: &Expr, risk: f64, ways: usize) -> Ends {
+        let sampler = &mut self.sampler(expr);
+        let all: Vec<Ends> = (0..self.batches_for_an_end(risk)).flat_map(|_| self.envelope(expr, sampler)).collect();
+        let beyond = (risk / ways as f64 * all.len() as f64) as usize;
+        [(0, 1.0), (1, -1.0)].map(|(side, sign)| {
+            // `max` puts what is undefined beyond any value.
+            let mut values: Vec<f64> = all.iter().map(|ends| (sign * ends[side]).max(f64::NEG_INFINITY)).collect();
+            sign * *values.select_nth_unstable_by(beyond, f64::total_cmp).1
+        })
     }
 
     fn batches_for_an_end(&self, risk: f64) -> usize {

@@ -6,12 +6,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use fastrand::Rng;
-
 use super::floats::{Column, Row, Table, columns};
 use super::sample::{Part, Sample};
 use super::strata::Stratum;
-use super::variates::{factors, gamma, normal};
+use super::variates::{Variates, factors};
 use crate::constraint::Expr;
 use crate::index::Aggregate;
 use crate::space::Candidate;
@@ -46,7 +44,7 @@ pub(super) struct Sampler {
     lumps: Vec<(Row, f64)>,
     /// What each normal number adds.
     noises: Vec<Row>,
-    pub random: Rng,
+    pub random: Variates,
 }
 
 impl Sample<'_> {
@@ -130,7 +128,7 @@ impl Replicates<'_> {
             blank: Table::new(columns.iter().copied(), BATCH, self.sample.size()),
             lumps: self.lumps.merged(&columns),
             noises: self.lumps.noises(&columns),
-            random: Rng::with_seed(1),
+            random: Variates::default(),
         }
     }
 }
@@ -146,11 +144,11 @@ impl Sampler {
         let mut table = self.blank.clone();
         let mut weights = vec![0.0; BATCH];
         for (row, rows) in &self.lumps {
-            weights.fill_with(|| gamma(*rows, &mut self.random));
+            self.random.fill_gamma(*rows, &mut weights);
             table.add(row, &weights);
         }
         for row in &self.noises {
-            weights.fill_with(|| normal(&mut self.random));
+            weights.fill_with(|| self.random.normal());
             table.add(row, &weights);
         }
         table

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use foldhash::HashMap;
 use num_traits::ToPrimitive;
+use rayon::prelude::*;
 
 use super::source::Source;
-use super::strata::{Stratum, strata};
+use super::strata::{Stratum, most_values, strata};
 use super::support::Support;
 
 /// One row in so many is searched. The test gains more from a row than the search does, which only proposes.
@@ -15,6 +15,11 @@ const ROWS_A_SEARCHED_ROW: u64 = 3;
 /// A filter is taken to have left out so many rows for each that it kept. A count's error grows with that number, and
 /// here is within a thousandth of its limit.
 const FILTERED_OUT: usize = 1000;
+
+/// The bytes for each row at the height of a sample's work: its hash, its lot and its places in some lists.
+const BYTES_A_ROW: usize = 32;
+/// And for each number that a row adds, of which there is a copy while its stratum is split.
+const BYTES_A_VALUE: usize = 2 * size_of::<f64>();
 
 /// Some of a sample's rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,6 +65,12 @@ impl<'a> Sample<'a> {
         Some(Self { source, strata, support, lots: lots(source.hashes()), others, pools })
     }
 
+    /// About the most memory that a sample of a source takes, with the index of its searched part.
+    pub fn bytes(source: Source) -> usize {
+        let index = source.index();
+        BYTES_A_ROW * index.cells() + BYTES_A_VALUE * most_values(index) + index.bytes() / ROWS_A_SEARCHED_ROW as usize
+    }
+
     /// Says what a row of the population can be. Without this each aggregate is taken to move on its own, and only
     /// within the values that it has been given.
     pub fn with_support(self, support: Support) -> Self {
@@ -95,13 +106,15 @@ impl<'a> Sample<'a> {
 /// second, equal rows would stay together. Without the third, every sample would be split with the same bias.
 fn lots(hashes: Vec<u64>) -> Vec<u64> {
     let salt = hashes.iter().fold(0, |sum: u64, &hash| sum.wrapping_add(hash));
-    let mut seen: HashMap<u64, u64> = HashMap::default();
-    let lot = |hash: u64| {
-        let earlier = seen.entry(hash).or_default();
-        *earlier += 1;
-        mix(mix(hash, *earlier), salt)
-    };
-    hashes.into_iter().map(lot).collect()
+    let mut order: Vec<u32> = (0..hashes.len() as u32).collect();
+    order.par_sort_unstable_by_key(|&row| (hashes[row as usize], row));
+    let mut lots = vec![0; hashes.len()];
+    for equals in order.chunk_by(|&a, &b| hashes[a as usize] == hashes[b as usize]) {
+        for (&row, place) in equals.iter().zip(1..) {
+            lots[row as usize] = mix(mix(hashes[row as usize], place), salt);
+        }
+    }
+    lots
 }
 
 /// SplitMix64's finaliser. A hasher from a crate may change its numbers with its version, and so the answer.

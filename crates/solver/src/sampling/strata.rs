@@ -34,6 +34,16 @@ pub fn strata(index: &Index) -> Vec<Stratum> {
     strata.into_par_iter().map(Stratum::sorted).collect()
 }
 
+/// At most how many numbers the strata of an index hold.
+pub fn most_values(index: &Index) -> usize {
+    let of_counter = |(counter, _): &(usize, _)| index.counter(*counter).filter(|&units| units != 0).count();
+    let of_aggregate = |aggregate: &Aggregate| match aggregate {
+        Aggregate::Sum(sum) => sum.terms.iter().map(of_counter).sum::<usize>().min(index.cells()),
+        Aggregate::Extreme(_) | Aggregate::Statistic(_) => 0,
+    };
+    index.aggregates.iter().map(of_aggregate).sum()
+}
+
 impl Stratum {
     pub fn row(&self, row: usize) -> &[f64] {
         &self.values[row * self.aggregates.len()..][..self.aggregates.len()]
