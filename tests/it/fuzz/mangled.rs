@@ -27,10 +27,8 @@ fn survives(library: &mut Library, script: &str) -> bool {
     sqlmend::statements(script).all(|range| match library.try_run(&script[range.clone()]) {
         Ok(output) => output.write(sqlmend::Look::default(), &mut std::io::sink()).is_ok(),
         Err(error) => {
-            assert!(
-                !error.message().contains("panicked") && !error.message().contains("could not be located"),
-                "{script}\n{error}"
-            );
+            let faults = ["panicked", "could not be located", "internal error"];
+            assert!(!faults.iter().any(|fault| error.message().contains(fault)), "{script}\n{error}");
             assert!(error.render("fuzz", script, range.start).contains("error"));
             false
         }
@@ -44,6 +42,9 @@ fn mangled_statements() {
         "WITH c AS (SELECT * FROM t) SELECT a AS z FROM c WHERE 2 < a * 2 AND w <> 'b' ORDER BY z DESC LIMIT 2 CONSTRAINT NOT (avg(a) FILTER (WHERE w = 'b') / (SELECT max(a) FROM c) BETWEEN 0 AND 1)",
         "SELECT w, sum(a) FROM t WHERE a < 2 AND d > '2024-01-01' GROUP BY w CONSTRAINT impact_ratio(w) >= 0.8 OR min(d) + 3 = DATE '2024-02-04' WITH (step = {a: 0.5, d: 7}, minimal = true)",
         "SET weights = {a: 1e2}; SET timeout TO 5; RESET weights; EXPLAIN SELECT * FROM t WHERE a NOT IN (1, 2) CONSTRAINT share(a > 1) <= least(0.5, 1)",
+        "SELECT * FROM t WHERE (a > 2 OR w = 'b') AND a * $f <= 9 CONSTRAINT count(*) >= 3 WITH (free = [w, 'a > 2'], vary = {f: {value: 4, min: 2, max: 4, step: 1}})",
+        "SELECT t.a FROM t JOIN t AS u ON t.a = u.a WHERE t.w LIKE 'b%' CONSTRAINT count(*) >= 2 MINIMIZE sum(t.a) WITH (drop = 'all', add = [t.d], outer = [u], widen = {u.a: 1}, frontier = true)",
+        "SELECT * FROM t WHERE a >= 2 CONSTRAINT avg(CASE WHEN w = 'b' THEN a * 2 ELSE 1 END) FILTER (WHERE a < 3) <= 3.5 MAXIMIZE count(*) WITH (confidence = 0.5, holdout = (a = 3))",
     ];
     let pieces = [
         "CONSTRAINT",
@@ -86,6 +87,12 @@ fn mangled_statements() {
         "$1",
         "LIMIT 0",
         "= a",
+        "$f",
+        "'all'",
+        "MAXIMIZE",
+        ", free = 'all'",
+        ", holdout = 0.5",
+        ", confidence = 0.9",
     ];
     let mut library = Library::new(
         "CREATE TABLE t (a INT, w TEXT, d DATE); INSERT INTO t VALUES (1, 'é', '2024-02-01'), (2, 'b', NULL), (3, 'c', '2024-07-01');",
@@ -93,7 +100,10 @@ fn mangled_statements() {
     statements.iter().for_each(|statement| assert!(survives(&mut library, statement), "{statement}"));
     let ran = seeds(4000)
         .filter(|&seed| {
-            survives(&mut library, &mangle(statements[seed as usize % 4], &pieces, &mut Rng::with_seed(seed)))
+            survives(
+                &mut library,
+                &mangle(statements[seed as usize % statements.len()], &pieces, &mut Rng::with_seed(seed)),
+            )
         })
         .count();
     assert!(ran > 200, "only {ran} mangled statements were still valid");
@@ -138,4 +148,13 @@ fn mangled_files() {
     };
     let readable = seeds(3000).filter(&mut read).count();
     assert!(readable > 300, "only {readable} mangled files were still readable");
+}
+
+#[test]
+fn a_name_that_is_a_keyword_begins_no_clause() {
+    let mut library =
+        Library::new("CREATE TABLE t (a INT) AS VALUES (1), (3); CREATE VIEW \"where\" AS SELECT * FROM t");
+    for start in ["SELECT a AS where FROM t", "SELECT a FROM t AS where", "SELECT a FROM where"] {
+        assert_eq!(library.changes(&format!("{start} WHERE a >= 3 CONSTRAINT count(*) >= 2")), ["a >= 1"], "{start}");
+    }
 }
