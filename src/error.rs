@@ -13,6 +13,14 @@ pub type Span = Range<usize>;
 /// A result whose error is sqlmend's.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
+/// `None` if the work's deadline came first.
+pub fn in_time<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(error) if error.is_timed_out() => Ok(None),
+        other => other.map(Some),
+    }
+}
+
 /// A message may quote the user's text, which can be of any length.
 const LONGEST_MESSAGE: usize = 700;
 /// The columns of the line that an error quotes. A statement may be one line of megabytes.
@@ -34,6 +42,12 @@ pub struct Error {
 enum ErrorKind {
     Interrupted,
     OutOfMemory,
+    /// The work's deadline came. Whoever set it makes an answer of that.
+    TimedOut,
+    /// An expression has no value on some row, as when it divides by zero.
+    OnData,
+    /// The same, in a query that a search took for a repair.
+    InRepair,
     /// It is about something that the rows at hand do not have, though others may.
     NotInRows,
     Other,
@@ -53,6 +67,33 @@ impl Error {
         let limit = limit.map_or(String::new(), |bytes| format!(" of {}", crate::text::bytes(bytes)));
         Self { kind: ErrorKind::OutOfMemory, ..Self::new(format!("the memory limit{limit} was reached while {doing}")) }
             .with_help("raise it with --memory-limit, or check that every join has its condition")
+    }
+
+    pub(crate) fn timed_out() -> Self {
+        Self { kind: ErrorKind::TimedOut, ..Self::new("the timeout was reached") }
+            .with_help("raise it, as in WITH (timeout = 600), or check that every join has its condition")
+    }
+
+    pub(crate) fn is_timed_out(&self) -> bool {
+        self.kind == ErrorKind::TimedOut
+    }
+
+    /// Says whether it is a failure on the data, unless it is known to be of another kind.
+    pub(crate) fn on_data(self, is_on_data: bool) -> Self {
+        if is_on_data && self.kind == ErrorKind::Other { Self { kind: ErrorKind::OnData, ..self } } else { self }
+    }
+
+    pub(crate) fn is_on_data(&self) -> bool {
+        self.kind == ErrorKind::OnData
+    }
+
+    /// Says that it came of running a repair.
+    pub(crate) fn in_repair(self) -> Self {
+        if self.is_on_data() { Self { kind: ErrorKind::InRepair, ..self } } else { self }
+    }
+
+    pub(crate) fn is_in_repair(&self) -> bool {
+        self.kind == ErrorKind::InRepair
     }
 
     pub(crate) fn not_in_rows(message: impl Into<String>) -> Self {
@@ -93,7 +134,7 @@ impl Error {
 
     /// Whether the statement ran out of something, rather than being wrong.
     pub(crate) fn is_about_resources(&self) -> bool {
-        matches!(self.kind, ErrorKind::Interrupted | ErrorKind::OutOfMemory)
+        matches!(self.kind, ErrorKind::Interrupted | ErrorKind::OutOfMemory | ErrorKind::TimedOut)
     }
 
     /// The cause.

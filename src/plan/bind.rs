@@ -18,6 +18,7 @@ use crate::error::{Error, Result, Span};
 use crate::syntax::{Constrained, probe};
 
 /// A term of `WHERE` that no repair changes, and why.
+#[derive(Clone)]
 pub struct FixedTerm {
     pub span: Span,
     pub reason: &'static str,
@@ -31,6 +32,7 @@ pub struct TextTest {
 }
 
 /// A conjunction with its names resolved and its terms sorted into fixed and repairable.
+#[derive(Clone)]
 pub struct Binding {
     /// `FROM`, filtered by the fixed terms.
     pub relation: LogicalPlan,
@@ -110,6 +112,11 @@ impl Binding {
     /// The user's own `WHERE` over the relation.
     pub fn original(&self, planner: &Planner) -> Result<LogicalPlan> {
         filtered(&self.relation, self.predicates.iter().map(|predicate| predicate.condition.clone()).collect(), planner)
+    }
+
+    /// The same with the original as its one candidate, so that the relation has only the original's rows.
+    pub fn original_alone(&self, planner: &Planner) -> Result<Self> {
+        Ok(Self { relation: self.original(planner)?, predicates: Vec::new(), ..self.clone() })
     }
 
     /// The tests for a text in the constraint's conditions.

@@ -33,6 +33,8 @@ pub struct Position<'p> {
     pub outer: Option<&'p LogicalPlan>,
     /// Whether it is in the part of a recursive CTE that is repeated.
     pub is_recursive: bool,
+    /// The effect of leaving out the whole term that it is in, which is what becomes of one with a `$name`.
+    of_term: Option<Effect>,
 }
 
 type Visit<'v> = dyn FnMut(Marker, Effect, Position) + 'v;
@@ -61,7 +63,12 @@ fn visit_plan(node: &LogicalPlan, effect: Effect, position: Position, visit: &mu
         _ => (Effect::Mixed, [effect; 2]),
     };
     let _ = node.apply_expressions(|expr| {
-        visit_expr(expr, of_expressions, Position { node: Some(node), ..position }, visit);
+        visit_expr(
+            expr,
+            of_expressions,
+            Position { node: Some(node), of_term: Some(of_expressions), ..position },
+            visit,
+        );
         Ok(TreeNodeRecursion::Continue)
     });
     for (at, input) in node.inputs().into_iter().enumerate() {
@@ -72,7 +79,7 @@ fn visit_plan(node: &LogicalPlan, effect: Effect, position: Position, visit: &mu
 
 fn visit_expr(expr: &Expr, effect: Effect, position: Position, visit: &mut Visit) {
     if let Some(marker) = Marker::of(expr) {
-        visit(marker, effect, position);
+        visit(marker, position.of_term.filter(|_| matches!(marker, Marker::Named(_))).unwrap_or(effect), position);
         return visit_expr(marker.condition(), effect, position, visit);
     }
     if let Some(subquery) = subquery_of(expr) {

@@ -261,6 +261,10 @@ impl GaugeBuilder<'_> {
         let of_pool = add(within.clone(), true)?;
         let has_rows = Expr::ROWS.compare(Comparator::Greater, Expr::integer(0));
         let of_others = add(Expr::When(Box::new(has_rows), Box::new(within)), false)?;
+        // If no group had a value in the original, none is missed where those of the pool have none.
+        if self.original.is_some_and(|totals| of_pool.value(totals).number.is_none()) {
+            return Ok(of_pool.apply(if is_min { Operator::Least } else { Operator::Greatest }, of_others));
+        }
         let operator = if is_min { Operator::StrictLeast } else { Operator::StrictGreatest };
         Ok(of_pool.clone().apply(operator, of_others.apply(Operator::Coalesce, of_pool)))
     }

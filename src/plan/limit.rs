@@ -4,12 +4,14 @@ use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::logical_expr::{Expr, LogicalPlan, SortExpr};
 
 use super::domain::show;
+use super::marker::unmarked_expr;
 use super::planner::Planner;
 use super::volatile::{volatile_call, volatile_error};
 use crate::error::{Error, Result};
 use crate::limits;
 
 /// Only the first rows in an order count.
+#[derive(Clone)]
 pub struct First {
     pub order: Vec<SortExpr>,
     pub count: usize,
@@ -18,7 +20,10 @@ pub struct First {
 /// The number after `LIMIT` or `OFFSET`, which `word` says.
 pub fn row_count(number: Option<&Expr>, word: &str, planner: &Planner) -> Result<Option<usize>> {
     let Some(number) = number else { return Ok(None) };
-    match planner.typing().fold(number).map_err(|error| planner.diagnose(&error))? {
+    match unmarked_expr(number.clone())
+        .and_then(|number| planner.typing().fold(&number))
+        .map_err(|error| planner.diagnose(&error))?
+    {
         Some(value) if value.is_null() => Ok(None),
         Some(value) if let Ok(count) = show(&value).parse::<u64>() => {
             Ok(Some(count.min(limits::RELATION_ROWS as u64) as usize))

@@ -1,69 +1,42 @@
-//! The **loosened** query, in which every `AND` term that a repair could change is left out.
+//! A query with what a repair could change left out, to three extents.
 
+use std::sync::Arc;
+
+use datafusion::common::Result;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
-use datafusion::common::{Column, Result};
-use datafusion::logical_expr::{Distinct, Expr, JoinType, LogicalPlan};
+use datafusion::logical_expr::expr_rewriter::NamePreserver;
+use datafusion::logical_expr::utils::merge_schema;
+use datafusion::logical_expr::{Distinct, Expr, Join, JoinType, LogicalPlan, RecursiveQuery};
 
+use super::columns::select;
 use super::decorrelate::outer_columns;
-use super::effect::{Effect, each_effect};
-use super::marker::{Marker, SiteSet, each_marker, each_marker_in_plan, subquery_of, unmarked, without_terms};
-use crate::syntax::Constrained;
+use super::failure::lenient;
+use super::marker::{join_conditions, unmarked, without_terms};
+use super::movable::{Movable, reads_any};
 
-/// What a repair may change: some sites, and every `$name`.
-pub struct Movable {
-    sites: SiteSet,
-    ctes: Vec<String>,
+/// How much is left out. Each leaves out more than the one before.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Extent {
+    /// The **loosened** query lacks every `AND` term that holds a repairable predicate or reads a `$name`.
+    Loosened,
+    /// The **pool** must have the rows of every candidate. So a `LIMIT` over rows that move goes too, and so does a
+    /// term that reads a moving column, as `lab IS NULL` does after a `LEFT JOIN` with a movable `ON`.
+    Pool,
+    /// The pool has one row for each key of a `DISTINCT ON`. This has every row that could be that one.
+    Widest,
 }
 
 impl Movable {
-    pub fn new(statement: &Constrained, sites: SiteSet) -> Self {
-        let ctes = statement.query.with.iter().flat_map(|with| &with.cte_tables);
-        Self { sites, ctes: ctes.map(|cte| cte.alias.name.value.clone()).collect() }
-    }
-
-    fn has(&self, marker: Marker) -> bool {
-        match marker {
-            Marker::Site { site, .. } => self.sites.contains(&site),
-            Marker::Named(_) => true,
-        }
-    }
-
-    /// Whether a term holds something movable. One that only reads it in a CTE does not, if it
-    /// admits the most where that CTE is loosened.
-    pub fn is_in(&self, term: &Expr) -> bool {
-        let mut found = false;
-        each_marker(term, &self.ctes, &mut |marker| found |= self.has(marker));
-        each_effect(term, &mut |marker, effect| found |= self.has(marker) && effect != Effect::Grows);
-        found
-    }
-
-    fn is_in_plan(&self, plan: &LogicalPlan) -> bool {
-        let mut found = false;
-        each_marker_in_plan(plan, &[], &mut |marker| found |= self.has(marker));
-        found
-    }
-
-    pub fn loosen(&self, plan: LogicalPlan) -> Result<LogicalPlan> {
-        self.leave_out(plan, &|_, term| self.is_in(term))
-    }
-
-    /// The plan of the **pool**, which must have the rows of every candidate. So the terms go too that
-    /// read a column which moves, as `lab IS NULL` does after a `LEFT JOIN` with a movable `ON`.
-    pub fn pool(&self, plan: LogicalPlan) -> Result<LogicalPlan> {
-        self.leave_out(plan, &|node, term| self.is_in(term) || reads_any(term, &self.moving_inputs(node)))
-    }
-
-    fn leave_out(&self, plan: LogicalPlan, goes: &dyn Fn(&LogicalPlan, &Expr) -> bool) -> Result<LogicalPlan> {
-        let loosened = plan.transform_down_with_subqueries(|mut node| {
+    /// The plan has no markers.
+    pub fn loosen(&self, plan: LogicalPlan, extent: Extent) -> Result<LogicalPlan> {
+        let loosened = self.with_lenient_moves(plan)?.transform_down_with_subqueries(|mut node| {
             loop {
                 let looser = match &node {
-                    // Without its terms it might never end.
-                    LogicalPlan::RecursiveQuery(_) => return Ok(Transformed::new(node, true, TreeNodeRecursion::Jump)),
-                    // An `EXCEPT` is a term in all but its syntax.
-                    LogicalPlan::Join(join) if join.join_type == JoinType::LeftAnti && self.is_in_plan(&join.right) => {
-                        (*join.left).clone()
+                    LogicalPlan::RecursiveQuery(query) => {
+                        let node = LogicalPlan::RecursiveQuery(self.with_looser_start(query, extent)?);
+                        return Ok(Transformed::new(node, true, TreeNodeRecursion::Jump));
                     }
-                    _ => without_terms(node.clone(), &|term| goes(&node, term))?,
+                    _ => self.loosen_node(node.clone(), extent)?,
                 };
                 if looser == node {
                     return Ok(Transformed::yes(node));
@@ -75,60 +48,85 @@ impl Movable {
         unmarked(loosened?.data)
     }
 
-    /// Whether an expression over a plan's rows can have other values in another candidate.
-    pub fn moves(&self, expr: &Expr, rows: &LogicalPlan) -> bool {
-        self.is_moved(expr, &self.moving_columns(rows))
+    /// A filter or a join without the terms that are not fixed. Its inputs stay as they are.
+    pub(super) fn with_fixed_terms(&self, clause: LogicalPlan) -> Result<LogicalPlan> {
+        let goes = self.going_terms(&clause, Extent::Loosened);
+        without_terms(clause, &goes)
     }
 
-    fn is_moved(&self, expr: &Expr, moving: &[Column]) -> bool {
-        let mut found = reads_any(expr, moving);
-        each_marker(expr, &[], &mut |marker| found |= self.has(marker));
-        found
-    }
-
-    fn moving_inputs(&self, node: &LogicalPlan) -> Vec<Column> {
-        node.inputs().into_iter().flat_map(|input| self.moving_columns(input)).collect()
-    }
-
-    /// The columns in which one row can have other values in another candidate.
-    fn moving_columns(&self, plan: &LogicalPlan) -> Vec<Column> {
-        if !self.is_in_plan(plan) {
-            return Vec::new();
+    /// Which of a node's terms are left out.
+    fn going_terms(&self, node: &LogicalPlan, extent: Extent) -> impl Fn(&Expr) -> bool + use<'_> {
+        let followed = if extent == Extent::Loosened { self.values_of_names() } else { self.clone() };
+        let has_terms = matches!(node, LogicalPlan::Filter(_) | LogicalPlan::Join(_));
+        let moving = if has_terms { followed.moving_inputs(node) } else { Vec::new() };
+        move |term| {
+            let has_moving_members = |part: &Expr| {
+                Ok(
+                    matches!(part, Expr::InSubquery(test) if !followed.moving_columns(&test.subquery.subquery).is_empty()),
+                )
+            };
+            self.is_in(term) || reads_any(term, &moving) || term.exists(has_moving_members).unwrap_or(true)
         }
-        let own = plan.schema().columns();
-        let those =
-            |moves: &dyn Fn(usize) -> bool| (0..own.len()).filter(|&at| moves(at)).map(|at| own[at].clone()).collect();
-        let mut inputs = self.moving_inputs(plan);
-        match plan {
-            LogicalPlan::Projection(projection) => those(&|at| self.is_moved(&projection.expr[at], &inputs)),
-            LogicalPlan::Aggregate(aggregate) => {
-                those(&|at| aggregate.group_expr.get(at).is_none_or(|key| self.is_moved(key, &inputs)))
+    }
+
+    fn loosen_node(&self, node: LogicalPlan, extent: Extent) -> Result<LogicalPlan> {
+        let goes = self.going_terms(&node, extent);
+        match &node {
+            // An `EXCEPT` is a term in all but its syntax.
+            LogicalPlan::Join(join)
+                if join.join_type == JoinType::LeftAnti
+                    && (self.is_in_plan(&join.right) || join_conditions(join).any(&goes)) =>
+            {
+                Ok((*join.left).clone())
             }
-            LogicalPlan::Window(window) => {
-                those(&|at| at >= window.input.schema().fields().len() || inputs.contains(&own[at]))
+            LogicalPlan::Join(join) if outer_columns(&join.right.all_out_ref_exprs()).iter().any(&goes) => {
+                let right = Arc::new(without_lateral_terms((*join.right).clone(), &goes)?);
+                without_terms(LogicalPlan::Join(Join { right, ..join.clone() }), &goes)
             }
-            LogicalPlan::Distinct(Distinct::On(first)) => those(&|at| !first.on_expr.contains(&first.select_expr[at])),
-            LogicalPlan::SubqueryAlias(_) | LogicalPlan::Union(_) => those(&|at| {
-                plan.inputs().iter().any(|input| inputs.contains(&input.schema().qualified_field(at).into()))
-            }),
-            LogicalPlan::Join(join) => {
-                let is_on_moved = join.filter.iter().any(|condition| self.is_moved(condition, &inputs));
-                let pads = [(&join.left, JoinType::Right), (&join.right, JoinType::Left)];
-                for (side, _) in
-                    pads.into_iter().filter(|(_, outer)| [*outer, JoinType::Full].contains(&join.join_type))
-                {
-                    inputs.extend(side.schema().columns().into_iter().filter(|_| is_on_moved || self.is_in_plan(side)));
+            LogicalPlan::Limit(limit) if extent >= Extent::Pool && self.is_in_plan(&node) => Ok((*limit.input).clone()),
+            LogicalPlan::Distinct(Distinct::On(first)) if extent >= Extent::Widest && self.is_in_plan(&node) => {
+                select((*first.input).clone(), first.select_expr.clone())
+            }
+            _ => without_terms(node, &goes),
+        }
+    }
+
+    /// The part that is repeated keeps its terms, as it might never end without them.
+    fn with_looser_start(&self, query: &RecursiveQuery, extent: Extent) -> Result<RecursiveQuery> {
+        let start = (*query.static_term).clone();
+        let static_term = Arc::new(if extent >= Extent::Pool { self.loosen(start, extent)? } else { start });
+        Ok(RecursiveQuery { static_term, ..query.clone() })
+    }
+
+    /// What moves may come to a value here that fails, as a sum of 0 does as a divisor. That is a failure of the
+    /// candidates that have this value, and no reason to end the statement.
+    pub(super) fn with_lenient_moves(&self, plan: LogicalPlan) -> Result<LogicalPlan> {
+        let rewritten = plan.transform_up_with_subqueries(|node| {
+            if !matches!(node, LogicalPlan::Projection(_) | LogicalPlan::Filter(_)) {
+                return Ok(Transformed::no(node));
+            }
+            let moving = self.moving_inputs(&node);
+            let schema = merge_schema(&node.inputs());
+            let names = NamePreserver::new(&node);
+            node.map_expressions(|expr| {
+                if !self.is_moved(&expr, &moving) {
+                    return Ok(Transformed::no(expr));
                 }
-                inputs
-            }
-            _ => inputs,
-        }
+                let name = names.save(&expr);
+                let rewritten = expr.transform_up(|part| {
+                    Ok(Transformed::yes(if self.is_moved(&part, &moving) { lenient(part, &schema) } else { part }))
+                });
+                Ok(rewritten?.update_data(|expr| name.restore(expr)))
+            })
+        });
+        Ok(rewritten?.data)
     }
 }
 
-fn reads_any(expr: &Expr, columns: &[Column]) -> bool {
-    let is_one = |part: &Expr| part.try_as_col().is_some_and(|column| columns.contains(column));
-    let in_subquery =
-        |part: &Expr| subquery_of(part).is_some_and(|inner| outer_columns(&inner.outer_ref_columns).iter().any(is_one));
-    !columns.is_empty() && expr.exists(|part| Ok(is_one(part) || in_subquery(part))).unwrap_or(true)
+/// The right side of a lateral join, without the terms that read a column of the left side which `goes`.
+fn without_lateral_terms(side: LogicalPlan, goes: &dyn Fn(&Expr) -> bool) -> Result<LogicalPlan> {
+    let reads_one = |term: &Expr| {
+        term.exists(|part| Ok(outer_columns(std::slice::from_ref(part)).iter().any(goes))).unwrap_or(true)
+    };
+    Ok(side.transform_up(|node| without_terms(node, &reads_one).map(Transformed::yes))?.data)
 }

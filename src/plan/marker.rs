@@ -9,8 +9,8 @@ use datafusion::common::{Result, ScalarValue, plan_err};
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::utils::{conjunction, split_conjunction};
 use datafusion::logical_expr::{
-    BinaryExpr, ColumnarValue, Expr, Filter, Join, LogicalPlan, Operator, ScalarFunctionArgs, ScalarUDFImpl, Signature,
-    Subquery, Volatility, lit,
+    BinaryExpr, ColumnarValue, Expr, Filter, Join, LogicalPlan, Operator, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl,
+    Signature, Subquery, Volatility, lit,
 };
 
 use crate::syntax::MARKER;
@@ -37,8 +37,8 @@ impl ScalarUDFImpl for MarkerFunction {
         &self.0
     }
 
-    fn return_type(&self, _: &[DataType]) -> Result<DataType> {
-        Ok(DataType::Boolean)
+    fn return_type(&self, arguments: &[DataType]) -> Result<DataType> {
+        Ok(if let [named] = arguments { named.clone() } else { DataType::Boolean })
     }
 
     fn invoke_with_args(&self, _: ScalarFunctionArgs) -> Result<ColumnarValue> {
@@ -46,7 +46,7 @@ impl ScalarUDFImpl for MarkerFunction {
     }
 }
 
-/// A marked condition.
+/// A marked expression.
 #[derive(Clone, Copy)]
 pub enum Marker<'e> {
     Site {
@@ -77,6 +77,11 @@ impl<'e> Marker<'e> {
             Self::Site { comparison: condition, .. } | Self::Named(condition) => condition,
         }
     }
+}
+
+/// The expression, marked as one that holds a `$name` is.
+pub fn named(expr: Expr) -> Expr {
+    ScalarUDF::from(MarkerFunction::default()).call(vec![expr])
 }
 
 pub fn subquery_of(expr: &Expr) -> Option<&Subquery> {
@@ -139,14 +144,24 @@ pub fn unmarked(plan: LogicalPlan) -> Result<LogicalPlan> {
                 return Ok(Transformed::no(expr));
             }
             let name = names.save(&expr);
-            let plain = expr.transform_up(|part| match Marker::of(&part) {
-                Some(marker) => Ok(Transformed::yes(marker.condition().clone())),
-                None => Ok(Transformed::no(part)),
-            });
-            Ok(plain?.update_data(|plain| name.restore(plain)))
+            Ok(Transformed::yes(name.restore(unmarked_expr(expr)?)))
         })
     });
     Ok(plain?.data)
+}
+
+/// The expression as the user wrote it, but for its subqueries.
+pub fn unmarked_expr(expr: Expr) -> Result<Expr> {
+    let plain = expr.transform_up(|part| match Marker::of(&part) {
+        Some(marker) => Ok(Transformed::yes(marker.condition().clone())),
+        None => Ok(Transformed::no(part)),
+    });
+    Ok(plain?.data)
+}
+
+/// A join's keys, as `USING` and set operations have them, and its `ON`.
+pub fn join_conditions(join: &Join) -> impl Iterator<Item = &Expr> {
+    join.on.iter().flat_map(|(left, right)| [left, right]).chain(&join.filter)
 }
 
 /// The `AND` terms of a condition that do not move, and those that all branches of a moving `OR` share.
@@ -179,9 +194,12 @@ pub fn without_terms(node: LogicalPlan, moves: &dyn Fn(&Expr) -> bool) -> Result
             Some(terms) => LogicalPlan::Filter(Filter::try_new(terms, filter.input)?),
             None => Arc::unwrap_or_clone(filter.input),
         },
-        LogicalPlan::Join(join) => {
-            let filter = join.filter.as_ref().map(|condition| fixed(condition).unwrap_or(lit(true)));
-            LogicalPlan::Join(Join { filter, ..join })
+        LogicalPlan::Join(mut join) => {
+            let had_conditions = join_conditions(&join).next().is_some();
+            join.on.retain(|(left, right)| !moves(left) && !moves(right));
+            let always = (had_conditions && join.on.is_empty()).then(|| lit(true));
+            join.filter = join.filter.as_ref().and_then(fixed).or(always);
+            LogicalPlan::Join(join)
         }
         other => other,
     })

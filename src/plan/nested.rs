@@ -1,15 +1,15 @@
 //! Binds a query that is more than a conjunction, or whose constraint is more than sums.
 
 use datafusion::common::Result as PlanResult;
-use datafusion::logical_expr::{Expr, LogicalPlan};
+use datafusion::logical_expr::LogicalPlan;
 use datafusion::sql::sqlparser::ast::{self, Query};
 
-use super::columns::select;
 use super::edits::{Edit, EditKind, additions, droppable};
 use super::entries::{NameOptions, Nameable, Namespace, Sorted};
 use super::judged::JudgedRows;
-use super::loosen::Movable;
-use super::marker::{SiteSet, sites_in_plan, unmarked};
+use super::loosen::Extent;
+use super::marker::{SiteSet, sites_in_plan};
+use super::movable::Movable;
 use super::planner::Planner;
 use super::predicate::Repairable;
 use super::scalars::plan_scalar;
@@ -30,8 +30,12 @@ pub struct NestedBinding {
     pub edits: Vec<Edit>,
     /// With edits, the rows that pass the `WHERE` of the query's one `SELECT`. It still has its markers.
     selected: Option<LogicalPlan>,
-    /// The judged rows of the loosened query, as it is without the option `fixed`.
+    /// The judged rows of every candidate, as they are without the option `fixed`.
     pub pool: JudgedRows,
+    /// The same at their [widest](Extent::Widest), which have every group.
+    pub widest: LogicalPlan,
+    /// The same, but only [loosened](Extent::Loosened), so that they keep their orders.
+    pub loosened: LogicalPlan,
     /// The names of the result's columns.
     pub output: Vec<String>,
     /// Whether the judged rows feed groups.
@@ -42,13 +46,6 @@ pub struct NestedBinding {
     pub read_by_scalars: SiteSet,
     /// Whether those subqueries can differ between candidates.
     pub scalars_move: bool,
-}
-
-/// Rows that give some predicates their candidates.
-pub struct ValueQuery {
-    /// It has one column for each of `predicates`.
-    pub plan: LogicalPlan,
-    pub predicates: Vec<usize>,
 }
 
 impl NestedBinding {
@@ -86,7 +83,9 @@ impl NestedBinding {
                 "group by something that no constant of the query decides, or leave that constant out of free",
             ));
         }
-        pool.plan = movable.pool(pool.plan).map_err(|error| planner.diagnose(&error))?;
+        let loosen = |extent| movable.loosen(pool.plan.clone(), extent).map_err(|error| planner.diagnose(&error));
+        let [loosened, widest] = [loosen(Extent::Loosened)?, loosen(Extent::Widest)?];
+        pool.plan = loosen(Extent::Pool)?;
 
         let all: Vec<Repairable> = repairable.iter().filter_map(|&site| bound.all[site].clone().ok()).collect();
         let selected = if statement.options.has_edits() { selected_rows(&marked, planner).await? } else { None };
@@ -101,7 +100,8 @@ impl NestedBinding {
         let is_free = |site: &usize| {
             predicates.iter().any(|predicate| predicate.syntax.is(&statement.sites.all[*site].predicate))
         };
-        let sites = repairable.iter().copied().filter(is_free).collect();
+        let sites: Vec<usize> = repairable.iter().copied().filter(is_free).collect();
+        check_holdout(statement, &marked, sites.iter().copied().collect(), planner).await?;
 
         let mut read_by_scalars = SiteSet::new();
         let has_ctes = statement.query.with.is_some();
@@ -131,6 +131,8 @@ impl NestedBinding {
             edits,
             selected,
             pool,
+            widest,
+            loosened,
             is_grouped,
             read_by_scalars,
             scalars_move,
@@ -153,41 +155,11 @@ impl NestedBinding {
 
     /// The rows of `FROM` that pass the fixed terms, with every edit at its loosest. Only a query with edits has it.
     pub fn relation(&self, statement: &Constrained) -> PlanResult<Option<LogicalPlan>> {
-        let movable = Movable::new(statement, self.sites.iter().copied().collect());
-        self.selected.clone().map(|rows| movable.loosen(rows)).transpose()
+        self.selected.clone().map(|rows| self.movable(statement).loosen(rows, Extent::Loosened)).transpose()
     }
 
-    /// A predicate's candidates are the values of its subject on the rows that reach it, in the
-    /// original query and in the loosened one.
-    pub fn value_queries(&self, statement: &Constrained, bound: &BoundSites) -> PlanResult<Vec<ValueQuery>> {
-        let movable = Movable::new(statement, self.sites.iter().copied().collect());
-        // The predicates of one clause share their rows.
-        let mut clauses: Vec<(LogicalPlan, Vec<(usize, Expr)>)> = Vec::new();
-        for test in &bound.occurrences {
-            let Some(predicate) = self.sites.iter().position(|&site| site == test.site) else { continue };
-            let (mut rows, subject) = test.reach(&movable)?;
-            // A gap must occur in the relation, which later joins and terms narrow.
-            if self.predicates[predicate].syntax.gap.as_ref().is_some_and(|gap| gap.is_outer) {
-                rows = self.relation(statement)?.unwrap_or(rows);
-            }
-            let subject = self.predicates[predicate].as_compared(subject);
-            match clauses.iter_mut().find(|(known, _)| *known == rows) {
-                Some((_, subjects)) => subjects.push((predicate, subject)),
-                None => clauses.push((rows, vec![(predicate, subject)])),
-            }
-        }
-        let mut queries = Vec::new();
-        for (rows, subjects) in clauses {
-            let (predicates, subjects): (Vec<usize>, Vec<Expr>) = subjects.into_iter().unzip();
-            let plan = select(
-                rows,
-                subjects.into_iter().enumerate().map(|(at, subject)| subject.alias(format!("#{at}"))).collect(),
-            )?;
-            let mut plans = vec![unmarked(plan.clone())?, movable.loosen(plan)?];
-            plans.dedup();
-            queries.extend(plans.into_iter().map(|plan| ValueQuery { plan, predicates: predicates.clone() }));
-        }
-        Ok(queries)
+    pub(super) fn movable(&self, statement: &Constrained) -> Movable {
+        Movable::new(statement, self.sites.iter().copied().collect())
     }
 }
 
@@ -198,4 +170,18 @@ async fn selected_rows(query: &Query, planner: &Planner<'_>) -> Result<Option<Lo
     let probe =
         planner.query(probe::over_the_same_rows(query, nothing, select.selection.iter().cloned().collect())).await?;
     Ok(probe.inputs().first().map(|&rows| rows.clone()))
+}
+
+/// Refuses to hide rows by a column that moves with these sites, as each candidate would have a split of its own.
+async fn check_holdout(statement: &Constrained, marked: &Query, sites: SiteSet, planner: &Planner<'_>) -> Result<()> {
+    let Some(restriction) = statement.restriction() else { return Ok(()) };
+    let probe = planner.query(probe::over_the_same_rows(marked, vec![restriction.clone()], Vec::new())).await?;
+    let movable = Movable::new(statement, sites).with_look_ups();
+    let LogicalPlan::Projection(probe) = probe else { return Ok(()) };
+    if !probe.expr.iter().any(|condition| movable.moves(condition, &probe.input)) {
+        return Ok(());
+    }
+    Err(Error::new("a repair may change what holdout reads, so rows would move between its parts")
+        .at(planner.tokens.find("holdout"))
+        .with_help("choose the rows by a column that no constant of the query decides, such as an id or a date"))
 }

@@ -7,8 +7,8 @@ use datafusion::logical_expr::{Expr, JoinType, LogicalPlan};
 use super::columns::{join_like, select};
 use super::decorrelate::{Bindings, is_correlated, outer_columns};
 use super::effect::{Effect, Position, each_effect_in_plan};
-use super::loosen::Movable;
 use super::marker::{Marker, SiteSet, without_terms};
+use super::movable::Movable;
 
 /// One test of a site. A site in a CTE has one for each use of the CTE.
 pub struct Occurrence {
@@ -25,7 +25,7 @@ pub struct Occurrence {
 
 pub fn occurrences(plan: &LogicalPlan) -> Vec<Occurrence> {
     let mut found = Vec::new();
-    each_effect_in_plan(plan, &mut |marker, effect, Position { node, outer, is_recursive }| {
+    each_effect_in_plan(plan, &mut |marker, effect, Position { node, outer, is_recursive, .. }| {
         if let (Marker::Site { site, subject, comparison }, Some(node)) = (marker, node) {
             let [subject, comparison] = [subject, comparison].map(Expr::clone);
             found.push(Occurrence {
@@ -69,10 +69,30 @@ impl Occurrence {
             return not_impl_err!("a predicate in a recursive CTE");
         }
         let rows = reaching(&self.node, movable)?;
-        let (true, Some(outer)) = (self.subject.contains_outer(), &self.outer) else {
+        match self.subject.contains_outer() {
+            // It has no value without an outer row, so here the terms that refer to one do count.
+            true => self.for_each_outer_row(rows, movable),
+            false => Ok((uncorrelated(rows)?, self.subject.clone())),
+        }
+    }
+
+    /// As [`Self::reach`], but the terms that refer to an outer query always count.
+    pub fn reach_exactly(&self, movable: &Movable) -> Result<(LogicalPlan, Expr)> {
+        self.for_each_outer_row(reaching(&self.node, movable)?, movable)
+    }
+
+    /// As [`Self::reach`], but the rows may still refer to an outer query.
+    pub fn reach_within(&self, movable: &Movable) -> Result<(LogicalPlan, Expr)> {
+        match self.subject.contains_outer() {
+            true => self.reach(movable),
+            false => Ok((reaching(&self.node, movable)?, self.subject.clone())),
+        }
+    }
+
+    fn for_each_outer_row(&self, rows: LogicalPlan, movable: &Movable) -> Result<(LogicalPlan, Expr)> {
+        let Some(outer) = self.outer.as_ref().filter(|_| self.subject.contains_outer() || is_correlated(&rows)) else {
             return Ok((uncorrelated(rows)?, self.subject.clone()));
         };
-        // The subject has no value without an outer row, so here the terms that refer to one do count.
         let with_subject = select(rows, vec![self.subject.clone().alias("#subject")])?;
         let exprs = outer_columns(&with_subject.all_out_ref_exprs());
         let names = (0..exprs.len()).map(|at| format!("#outer{at}")).collect();
@@ -89,7 +109,7 @@ fn reaching(node: &LogicalPlan, movable: &Movable) -> Result<LogicalPlan> {
         (_, Some(input)) => return Ok((*input).clone()),
         (_, None) => return not_impl_err!("a predicate over no rows"),
     };
-    without_terms(clause, &|term| movable.is_in(term))
+    movable.with_fixed_terms(clause)
 }
 
 /// The plan without the terms that refer to an outer query.

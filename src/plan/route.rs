@@ -4,6 +4,7 @@ use datafusion::logical_expr::LogicalPlan;
 
 use super::bind::Binding;
 use super::edits::check_edits;
+use super::failure::may_fail;
 use super::held::{Held, held};
 use super::nested::NestedBinding;
 use super::planner::Planner;
@@ -24,6 +25,8 @@ pub struct Bound {
     pub sites: BoundSites,
     /// The constants that no repair changes.
     pub held: Vec<Held>,
+    /// Whether the query has an expression that may well fail on the rows of another candidate.
+    pub may_fail: bool,
 }
 
 impl Bound {
@@ -37,12 +40,22 @@ impl Bound {
 }
 
 pub async fn bind(statement: &Constrained, planner: &Planner<'_>) -> Result<Bound> {
+    bind_as(statement, planner, false).await
+}
+
+/// Binds even a conjunction as a query of any shape.
+pub async fn bind_nested(statement: &Constrained, planner: &Planner<'_>) -> Result<Bound> {
+    bind_as(statement, planner, true).await
+}
+
+async fn bind_as(statement: &Constrained, planner: &Planner<'_>, nests: bool) -> Result<Bound> {
     let options = &statement.options;
     statement.check_rows(&|name| planner.is_aggregate(name))?;
     check_edits(statement)?;
     let original = planner.query(statement.query.clone()).await?;
     let must_judge_result = options.judge == Judged::Result || statement.plain_select().is_none();
-    let must_nest = must_judge_result
+    let must_nest = nests
+        || must_judge_result
         || !options.vary.is_empty()
         || options.has_edits()
         || options.method == Method::Rerun
@@ -97,7 +110,7 @@ pub async fn bind(statement: &Constrained, planner: &Planner<'_>) -> Result<Boun
             held(statement, &sites, &binding.predicates, &binding.held, binding.judged, planner.tokens.text)
         }
     };
-    Ok(Bound { shape, sites, held })
+    Ok(Bound { shape, sites, held, may_fail: may_fail(&original) })
 }
 
 /// Refuses a query whose judged rows are not drawn one by one from its relation.

@@ -10,12 +10,14 @@ use crate::error::Result;
 use crate::syntax::{Constraint, Fragment};
 
 /// An expression of the constraint over one row.
+#[derive(Clone)]
 pub struct Row {
     pub expr: Expr,
     pub data_type: DataType,
 }
 
 /// One [`Row`] for each of the constraint's row fragments, and the columns that they are made of.
+#[derive(Clone)]
 pub struct Rows {
     pub all: Vec<Row>,
     pub schema: DFSchemaRef,

@@ -3,19 +3,19 @@
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::common::{Column, TableReference};
 use datafusion::logical_expr::Expr;
-use datafusion::sql::sqlparser::ast::Ident;
+use datafusion::sql::sqlparser::ast::{Ident, Query};
 
 use super::edits::{Edit, droppable, loosening_edits};
 use super::effect::Effect;
 use super::entries::{Nameable, Namespace};
 use super::gaps::{as_gap, check_gaps, check_widened, no_gap};
-use super::loosen::Movable;
 use super::marker::SiteSet;
+use super::movable::Movable;
 use super::occurrence::{Occurrence, occurrences, out_of_reach};
 use super::planner::Planner;
 use super::predicate::Repairable;
 use crate::error::Result;
-use crate::syntax::{Chosen, Constrained, Direction, Site};
+use crate::syntax::{Chosen, Constrained, Direction, Site, probe};
 use crate::text::eq_ignoring_case;
 
 /// A query's sites, as a plan with a marker at each has bound them.
@@ -33,8 +33,8 @@ impl BoundSites {
         let sites = &statement.sites.all;
         check_gaps(statement, planner).await?;
         let edits = loosening_edits(statement, planner).await?;
-        let plan = planner.query(statement.marked(0..sites.len(), &droppable(&edits))).await?;
-        let occurrences = occurrences(&plan);
+        let occurrences =
+            occurrences_in(statement.marked(0..sites.len(), &droppable(&edits)), statement, planner).await?;
         let unlisted = out_of_reach(&occurrences, &Movable::new(statement, (0..sites.len()).collect()));
         let bind = |(number, site): (usize, &Site)| {
             let tests: Vec<&Occurrence> = occurrences.iter().filter(|test| test.site == number).collect();
@@ -85,6 +85,20 @@ impl BoundSites {
         }
         Ok(chosen)
     }
+}
+
+/// The tests of a marked query's sites. They are in its plan, or else in a CTE that only the constraint reads.
+pub async fn occurrences_in(query: Query, statement: &Constrained, planner: &Planner<'_>) -> Result<Vec<Occurrence>> {
+    let ctes: Vec<Query> = statement.ctes_in_constraint().into_iter().map(|cte| probe::of_cte(&query, cte)).collect();
+    let mut found = occurrences(&planner.query(query).await?);
+    for cte in ctes {
+        let known: SiteSet = found.iter().map(|test| test.site).collect();
+        for mut test in occurrences(&planner.query(cte).await?).into_iter().filter(|test| !known.contains(&test.site)) {
+            test.effect = Effect::Mixed;
+            found.push(test);
+        }
+    }
+    Ok(found)
 }
 
 /// The option is meant of the result or, where a predicate has no one effect on that, of the predicate itself.

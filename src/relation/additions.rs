@@ -3,24 +3,27 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use datafusion::arrow::array::Array;
+use datafusion::arrow::array::{Array, RecordBatch};
 use datafusion::common::Result as PlanResult;
+use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::logical_expr::{Expr, LogicalPlan};
 use indexmap::IndexMap;
-use rayon::prelude::*;
 use sqlmend_solver::{Comparator, Exact};
 
 use super::choices::{finite_ranks, smallest_size};
-use super::columns::{Subject, unify};
+use super::columns::{Subject, unify, word_bytes};
 use super::engine::Engine;
 use super::rounding::RoundNumbers;
 use super::spelling::{portable, value_literal};
+use super::values::RANKING_BYTES;
 use crate::error::Result;
 use crate::plan::columns::select;
 use crate::plan::{Addition, Datum, Domain};
 
 /// Under `add = 'all'`, a column with more texts than this is taken for names or free text, and left alone.
 const MOST_TEXTS: usize = 100;
+/// What each value of a column holds: its key and frequency, and two terms with their choices.
+const VALUE_BYTES: usize = 160;
 
 /// How often a column of the relation has each of its values.
 pub struct Frequencies {
@@ -32,10 +35,14 @@ pub struct Frequencies {
     below: Vec<u64>,
     /// Those with NULL too.
     pub rows: u64,
+    /// It has room for the terms on the column too.
+    _memory: MemoryReservation,
 }
 
 impl Frequencies {
-    fn new(batches: Vec<Subject>, lengths: &[usize]) -> Self {
+    fn new(batches: Vec<Subject>, lengths: &[usize], memory: MemoryReservation) -> PlanResult<Self> {
+        let rows: usize = lengths.iter().sum();
+        memory.try_grow(rows * RANKING_BYTES)?;
         let (keys, words) = unify(batches);
         let levels = sqlmend_solver::levels(keys.clone());
         let mut below = vec![0; levels.len() + 1];
@@ -45,7 +52,8 @@ impl Frequencies {
             }
         }
         (1..below.len()).for_each(|rank| below[rank] += below[rank - 1]);
-        Self { levels, words, below, rows: lengths.iter().sum::<usize>() as u64 }
+        memory.try_resize(levels.len() * VALUE_BYTES + words.iter().map(|word| word_bytes(word)).sum::<usize>())?;
+        Ok(Self { levels, words, below, rows: rows as u64, _memory: memory })
     }
 
     fn rows_in(&self, ranks: Range<usize>) -> u64 {
@@ -61,13 +69,24 @@ pub async fn fetch_frequencies(
 ) -> Result<Vec<Arc<Frequencies>>> {
     let columns: IndexMap<_, _> = additions.iter().map(|addition| (&addition.column, &addition.domain)).collect();
     let exprs = columns.keys().enumerate().map(|(at, &column)| Expr::Column(column.clone()).alias(format!("#{at}")));
-    let (batches, _memory) = engine.gather(&engine.optimise(select(relation, exprs.collect()))?).await?;
-    let lengths: Vec<usize> = batches.iter().map(|batch| batch.num_rows()).collect();
-    let count = |at: usize| {
-        let subjects = batches.iter().map(|batch| Subject::new(batch.column(at), columns[at]));
-        Ok(Arc::new(Frequencies::new(subjects.collect::<PlanResult<_>>()?, &lengths)))
+    let mut lengths = Vec::new();
+    let mut subjects: Vec<_> = columns.iter().map(|_| (Vec::new(), engine.reservation())).collect();
+    let read = |batch: &RecordBatch| {
+        lengths.push(batch.num_rows());
+        for (at, (batches, memory)) in subjects.iter_mut().enumerate() {
+            let subject = Subject::new(batch.column(at), columns[at])?;
+            // Twice, for the copy that is ranked.
+            memory.try_grow(2 * subject.bytes())?;
+            batches.push(subject);
+        }
+        Ok(())
     };
-    let all: Vec<_> = engine.explain((0..columns.len()).into_par_iter().map(count).collect::<PlanResult<_>>())?;
+    engine.each_batch(&engine.optimise(select(relation, exprs.collect()))?, read).await?;
+    let count = |(batches, memory)| {
+        engine.proceed()?;
+        engine.explain(Frequencies::new(batches, &lengths, memory)).map(Arc::new)
+    };
+    let all: Vec<_> = subjects.into_iter().map(count).collect::<Result<_>>()?;
     Ok(additions.iter().filter_map(|addition| Some(all[columns.get_index_of(&addition.column)?].clone())).collect())
 }
 
@@ -86,11 +105,13 @@ pub struct Terms {
     pub values: Arc<Frequencies>,
     /// Those that reject the fewest rows first.
     pub all: Vec<Term>,
+    /// For text and booleans, the choice of the term on each key.
+    choices: foldhash::HashMap<i128, u32>,
 }
 
 impl Terms {
     pub fn new(addition: &Addition, values: Arc<Frequencies>, digits: Option<usize>) -> Self {
-        let mut terms = Self { addition: addition.clone(), values, all: Vec::new() };
+        let mut terms = Self { addition: addition.clone(), values, all: Vec::new(), choices: Default::default() };
         let Frequencies { levels, words, .. } = &*terms.values;
         let scale = addition.domain.scale();
         let mut keys = levels[finite_ranks(levels, &scale)].to_vec();
@@ -105,6 +126,9 @@ impl Terms {
         };
         all.retain(|term| term.rejected > 0);
         all.sort_by_key(|term| term.rejected);
+        if !addition.domain.is_ordered() {
+            terms.choices = all.iter().map(|term| term.key).zip(1..).collect();
+        }
         terms.all = all;
         terms
     }
@@ -168,8 +192,7 @@ impl Terms {
             return Ok((0..values.len()).map(|row| 1 + keys.get(row).map_or(0, passed)).collect());
         }
         let never = self.all.len() as u32 + 1;
-        let choices: foldhash::HashMap<i128, u32> = self.all.iter().map(|term| term.key).zip(1..).collect();
-        let slot = |key: Option<i128>| key.and_then(|key| choices.get(&key).copied()).unwrap_or(never);
+        let slot = |key: Option<i128>| key.and_then(|key| self.choices.get(&key).copied()).unwrap_or(never);
         Ok(subject.slots(
             values.len(),
             never,

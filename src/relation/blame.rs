@@ -1,7 +1,6 @@
 //! Finds the expression that made the relation's query fail.
 
 use datafusion::logical_expr::{Expr, LogicalPlan, lit};
-use futures::TryStreamExt;
 
 use super::engine::Engine;
 use super::plans::project;
@@ -18,18 +17,13 @@ pub fn constraint_suspects<'a>(statement: &'a Constrained, rows: &'a Rows) -> im
 
 /// Names the expression that failed on a row of `relation`, by evaluating one at a time.
 pub async fn blame(engine: &Engine<'_>, error: Error, relation: &LogicalPlan, mut suspects: Vec<Suspect>) -> Error {
-    let fails = async |expr: Expr| {
-        let Ok(plan) = engine.optimise(project(relation, vec![expr])) else {
-            return true;
-        };
-        engine.each_partition(&plan, |stream| stream.try_for_each(async |_| Ok(()))).await.is_err()
-    };
+    let failure = async |expr: Expr| engine.try_run(project(relation, vec![expr])).await.err();
     suspects.retain(|(expr, _)| !matches!(expr, Expr::Column(_)));
-    if error.is_about_resources() || suspects.is_empty() || fails(lit(true)).await {
+    if error.is_about_resources() || suspects.is_empty() || failure(lit(true)).await.is_some() {
         return error;
     }
     for (expr, span) in suspects {
-        if fails(expr).await {
+        if failure(expr).await.is_some_and(|failure| !failure.is_about_resources()) {
             let text = crate::text::one_line(&engine.planner.tokens.text[span.clone()]);
             let cause = error.message();
             let blamed = Error::new(format!("`{text}` fails on a row of the relation: {cause}"))

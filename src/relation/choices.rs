@@ -3,21 +3,27 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use datafusion::execution::memory_pool::MemoryReservation;
 use num_traits::{Signed, Zero};
 use sqlmend_solver::{Axis, Comparator, Exact, List, Move, Pick, RankTest, Scalar, Scale, Space, Tariff, float_cost};
 
 use super::costs::{Ruler, yardstick};
 use super::edits::{EditChoices, with_exclusions};
+use super::engine::Engine;
 use super::names::NameValues;
+use super::outlying::{Outlying, OutlyingForms};
 use super::rounding::RoundNumbers;
 use super::values::Values;
-use crate::activity::Activity;
 use crate::error::Result;
 use crate::plan::{Datum, Repairable};
 use crate::syntax::{Constrained, Direction, Form, Options};
 
 /// So many values added to a list, or removed from it, cost as much as replacing one text.
 const TOGGLES_PER_CHANGE: u8 = 2;
+/// What a choice holds: its cut, its cost and, in a lineage, its boundary.
+const CHOICE_BYTES: usize = size_of::<u32>() + size_of::<f64>() + size_of::<i128>();
+/// What a round number holds beside that: itself and its price as fractions, in lists that double as they grow.
+const ROUND_NUMBER_BYTES: usize = 6 * size_of::<Exact>();
 
 /// The space of candidates, and what is needed to write each one in SQL.
 pub struct Choices<'a> {
@@ -29,6 +35,7 @@ pub struct Choices<'a> {
     pub names: &'a [NameValues],
     /// Their axes come last.
     pub edits: &'a [EditChoices],
+    memory: MemoryReservation,
 }
 
 /// The values of one predicate's subject.
@@ -36,10 +43,27 @@ pub(super) struct SubjectValues<'a> {
     pub predicate: &'a Repairable,
     position: usize,
     pub levels: &'a Arc<Vec<i128>>,
+    /// The finite keys among those of the usual candidates.
+    usual: &'a [i128],
     pub words: &'a [String],
     /// The ranks of the finite values.
     pub finite: Range<usize>,
     pub scale: Scale,
+    pub outlying: Option<Outlying>,
+}
+
+/// The time and the memory in which candidates are listed.
+#[derive(Clone, Copy)]
+struct Allowance<'a> {
+    engine: &'a Engine<'a>,
+    memory: &'a MemoryReservation,
+}
+
+impl Allowance<'_> {
+    fn take(self, bytes: usize) -> Result<()> {
+        self.engine.proceed()?;
+        self.memory.try_grow(bytes).map_err(|_| self.engine.out_of_memory("listing the candidates"))
+    }
 }
 
 impl<'a> Choices<'a> {
@@ -48,23 +72,30 @@ impl<'a> Choices<'a> {
         values: impl IntoIterator<Item = Values<'a>>,
         names: &'a [NameValues],
         options: &Options,
-        activity: &Activity,
+        forms: OutlyingForms,
+        engine: &Engine,
     ) -> Result<Self> {
+        let (columns, multiples) = Default::default();
         let mut choices =
-            Self { space: Space::default(), columns: Vec::new(), multiples: Vec::new(), names, edits: &[] };
+            Self { space: Space::default(), columns, multiples, names, edits: &[], memory: engine.reservation() };
         let mut axes = Vec::new();
         for (predicate, values) in predicates.iter().zip(values) {
-            let column = SubjectValues::new(predicate, values);
-            let (axis, multiples) = match predicate.syntax.form {
+            let mut column = SubjectValues::new(predicate, values);
+            let allowance = Allowance { engine, memory: &choices.memory };
+            allowance.take(column.levels.len() * CHOICE_BYTES)?;
+            let (mut axis, multiples) = match predicate.syntax.form {
                 Form::List { negated, .. } => (Axis::List(column.list(negated)), Vec::new()),
                 Form::Compare { comparator: comparator @ (Comparator::Equal | Comparator::NotEqual), .. } => {
                     (Axis::Scalar(column.equality(comparator, options)), Vec::new())
                 }
                 Form::Compare { comparator, .. } => {
-                    let (scalar, multiples) = column.threshold(comparator, options, activity)?;
+                    let (scalar, multiples) = column.threshold(comparator, options, allowance)?;
                     (Axis::Scalar(scalar), multiples)
                 }
             };
+            if column.wants_outlying(forms) {
+                column.outlying = column.add_outlying(&mut axis, options);
+            }
             axes.push(axis);
             choices.multiples.push(multiples);
             choices.columns.push(column);
@@ -87,6 +118,20 @@ impl<'a> Choices<'a> {
         Self { space: with_exclusions(Space::new(axes), places, edits), edits, ..self }
     }
 
+    /// Whether some predicate might gain a choice from these forms.
+    pub fn may_gain(&self, forms: OutlyingForms) -> bool {
+        self.columns.iter().any(|column| column.wants_outlying(forms))
+    }
+
+    /// How many choices and movable list values its axes have in all.
+    pub fn count(&self) -> usize {
+        let count = |axis: &Axis| match axis {
+            Axis::Scalar(scalar) => scalar.cuts.len(),
+            Axis::List(list) => list.movable.len(),
+        };
+        self.space.axes.iter().map(count).sum()
+    }
+
     /// Each edit with its axis.
     pub fn edit_axes(&self) -> impl Iterator<Item = (usize, &'a EditChoices)> {
         (self.space.axes.len() - self.edits.len()..).zip(self.edits)
@@ -106,10 +151,11 @@ impl<'a> Choices<'a> {
                 match (scalar.test, scalar.cuts[choice as usize] as usize) {
                     (RankTest::AtLeast, cut) => cut <= column.finite.start,
                     (RankTest::Below, cut) => cut >= column.finite.end,
-                    _ => false,
+                    (RankTest::NotEqual, cut) => cut == column.levels.len() && change.is_change(),
+                    (RankTest::Equal, _) => false,
                 }
             }
-            (Axis::List(list), _) => (0..list.listed.len())
+            (Axis::List(list), _) => (0..column.levels.len())
                 .all(|rank| list.listed[rank] ^ change.toggles().binary_search(&(rank as u32)).is_ok() ^ list.negated),
             _ => false,
         }
@@ -137,10 +183,11 @@ pub(super) fn cuts_after(comparator: Comparator) -> bool {
 }
 
 impl<'a> SubjectValues<'a> {
-    fn new(predicate: &'a Repairable, Values { column: position, levels, words }: Values<'a>) -> Self {
+    fn new(predicate: &'a Repairable, Values { column: position, levels, usual, words }: Values<'a>) -> Self {
         let scale = predicate.domain.scale();
         let finite = finite_ranks(levels, &scale);
-        Self { predicate, position, levels, words, finite, scale }
+        let usual = &usual[finite_ranks(usual, &scale)];
+        Self { predicate, position, levels, usual, words, finite, scale, outlying: None }
     }
 
     /// How many values are below a constant, and whether the next is the constant.
@@ -172,8 +219,9 @@ impl<'a> SubjectValues<'a> {
         }
     }
 
-    fn ruler(&self, options: &Options) -> Ruler {
-        let span = (!self.finite.is_empty()).then(|| self.value(self.finite.end - 1) - self.value(self.finite.start));
+    pub fn ruler(&self, options: &Options) -> Ruler {
+        let [least, greatest] = [self.usual.first(), self.usual.last()].map(|key| self.scale.exact(*key?));
+        let span = greatest.zip(least).map(|(greatest, least)| greatest - least);
         let yardstick = match &self.predicate.syntax.gap {
             Some(gap) => gap.limit.clone(),
             None => yardstick(&self.constant(), span, &self.predicate.domain, options.distance),
@@ -181,14 +229,9 @@ impl<'a> SubjectValues<'a> {
         Ruler::new(self.constant(), &self.predicate.weight / yardstick, self.scale.clone())
     }
 
-    fn round_numbers(&self, options: &Options) -> Option<RoundNumbers> {
-        let by_digits = |digits| {
-            RoundNumbers::with_digits(
-                digits,
-                &self.predicate.domain,
-                smallest_size(&self.levels[self.finite.clone()], &self.scale),
-            )
-        };
+    pub fn round_numbers(&self, options: &Options) -> Option<RoundNumbers> {
+        let by_digits =
+            |digits| RoundNumbers::with_digits(digits, &self.predicate.domain, smallest_size(self.usual, &self.scale));
         // A round gap might be past its limit.
         let digits = options.digits.filter(|_| self.predicate.syntax.gap.is_none());
         self.predicate.step.clone().map(RoundNumbers::multiples).or_else(|| digits.map(by_digits))
@@ -198,7 +241,7 @@ impl<'a> SubjectValues<'a> {
         &self,
         comparator: Comparator,
         options: &Options,
-        activity: &Activity,
+        allowance: Allowance,
     ) -> Result<(Scalar, Vec<Exact>)> {
         let after = cuts_after(comparator);
         let test = if matches!(comparator, Comparator::Greater | Comparator::GreaterOrEqual) {
@@ -224,7 +267,7 @@ impl<'a> SubjectValues<'a> {
             return Ok((self.among_values(test, [lower, upper], own, rank_of, options), Vec::new()));
         };
         let side = |upwards| {
-            if allowed(upwards) { self.multiples(&round, own, after, upwards, activity) } else { Ok(Vec::new()) }
+            if allowed(upwards) { self.multiples(&round, own, after, upwards, allowance) } else { Ok(Vec::new()) }
         };
         let lower = side(false)?;
         let origin = lower.len();
@@ -244,7 +287,7 @@ impl<'a> SubjectValues<'a> {
         from: usize,
         after: bool,
         upwards: bool,
-        activity: &Activity,
+        allowance: Allowance,
     ) -> Result<Vec<(usize, Exact)>> {
         let mut found = Vec::new();
         let mut reached = from;
@@ -253,7 +296,7 @@ impl<'a> SubjectValues<'a> {
         while let Some(rank) =
             if upwards { Some(next) } else { next.checked_sub(1) }.filter(|rank| self.finite.contains(rank))
         {
-            activity.proceed()?;
+            allowance.take(ROUND_NUMBER_BYTES)?;
             let multiple = if upwards {
                 round.up_from(&self.value(rank), !after)
             } else {
@@ -270,7 +313,7 @@ impl<'a> SubjectValues<'a> {
         Ok(found)
     }
 
-    fn can_write(&self, number: &Exact) -> bool {
+    pub fn can_write(&self, number: &Exact) -> bool {
         let domain = &self.predicate.domain;
         match domain.is_time() {
             true => domain.iso(number).is_some_and(|text| !text.starts_with(['+', '-'])),

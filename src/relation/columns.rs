@@ -15,6 +15,11 @@ use crate::plan::Domain;
 /// The bytes that a `String` takes beside its text, with the allocator's rounding.
 const WORD_OVERHEAD: usize = 32;
 
+/// The memory that a text holds.
+pub fn word_bytes(word: &str) -> usize {
+    word.len() + WORD_OVERHEAD
+}
+
 /// One batch of a predicate's subject.
 pub enum Subject {
     Keys(Keys),
@@ -158,10 +163,24 @@ impl Subject {
         match self {
             Self::Keys(keys) => keys.bytes(),
             Self::Text { words, codes, .. } => {
-                size_of_val(&codes[..]) + words.iter().map(|word| word.len() + WORD_OVERHEAD).sum::<usize>()
+                size_of_val(&codes[..]) + words.iter().map(|word| word_bytes(word)).sum::<usize>()
             }
         }
     }
+}
+
+/// The most that the distinct keys of some batches can take, beyond what the batches themselves do.
+pub fn level_bytes<'k>(batches: impl Iterator<Item = &'k Keys>) -> usize {
+    let (mut count, mut least, mut greatest) = (0, i128::MAX, i128::MIN);
+    // Any other keys are as wide as their levels.
+    for keys in batches {
+        if let Keys::Near { base, span, offsets } = keys {
+            count += offsets.len().min(*span as usize + 1);
+            (least, greatest) = (least.min(*base), greatest.max(base + i128::from(*span)));
+        }
+    }
+    let width = usize::try_from(greatest.abs_diff(least)).map_or(count, |span| span.saturating_add(1));
+    count.min(width) * size_of::<i128>()
 }
 
 /// Each batch's keys and, if the column is text, its distinct values in order. A key is then a

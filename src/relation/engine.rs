@@ -1,9 +1,10 @@
-//! Runs plans, within the memory limit.
+//! Runs plans, within the memory limit and a deadline.
 
 use std::collections::HashSet;
 use std::sync::Arc;
+use std::time::Instant;
 
-use datafusion::arrow::array::{ArrayData, RecordBatch};
+use datafusion::arrow::array::{ArrayData, ArrayRef, RecordBatch};
 use datafusion::common::runtime::JoinSet;
 use datafusion::error::{DataFusionError, Result as PlanResult};
 use datafusion::execution::SendableRecordBatchStream;
@@ -11,13 +12,20 @@ use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::{execute_stream, execute_stream_partitioned};
 use futures::TryStreamExt;
+use sqlmend_solver::BLOCK;
+use tokio::sync::mpsc;
 
+use super::abandon::Interest;
+use super::alarm::alarm;
 use super::cache::Cache;
 use super::file_order::ordered_state;
 use crate::activity::{Activity, Progress};
 use crate::error::{Error, Result};
 use crate::plan::Planner;
 use crate::remote::Remote;
+
+/// The batches that may wait for their one reader. A few keep it and the partitions at work together.
+const WAITING_BATCHES: usize = 2;
 
 /// What one statement runs its plans with.
 #[derive(Clone, Copy)]
@@ -26,9 +34,25 @@ pub struct Engine<'a> {
     pub activity: &'a Activity,
     pub cache: &'a Cache,
     pub remote: Option<&'a dyn Remote>,
+    /// When its work ends, with [`Error::timed_out`].
+    pub deadline: Option<Instant>,
 }
 
 impl Engine<'_> {
+    pub fn until(&self, deadline: Option<Instant>) -> Self {
+        Self { deadline, ..*self }
+    }
+
+    /// For long loops to call now and then.
+    pub fn proceed(&self) -> Result<()> {
+        self.activity.proceed()?;
+        if self.has_time() { Ok(()) } else { Err(Error::timed_out()) }
+    }
+
+    pub fn has_time(&self) -> bool {
+        self.deadline.is_none_or(|deadline| Instant::now() < deadline)
+    }
+
     pub fn explain<T>(&self, result: PlanResult<T>) -> Result<T> {
         result.map_err(|error| self.planner.diagnose(&error))
     }
@@ -74,7 +98,28 @@ impl Engine<'_> {
         F: Future<Output = PlanResult<T>> + Send + 'static,
     {
         self.activity.enter(Progress::Querying);
+        let finished = tokio::select! {
+            biased;
+            results = self.run_partitions(plan, task), if self.has_time() => Some(results),
+            () = alarm(self.deadline) => None,
+        };
+        if let (None, Some(remote)) = (&finished, self.remote) {
+            remote.cancel_unfinished().await;
+        }
+        finished.unwrap_or_else(|| Err(Error::timed_out()))
+    }
+
+    async fn run_partitions<T, F>(
+        &self,
+        plan: &LogicalPlan,
+        task: impl Fn(SendableRecordBatchStream) -> F,
+    ) -> Result<Vec<T>>
+    where
+        T: Send + 'static,
+        F: Future<Output = PlanResult<T>> + Send + 'static,
+    {
         let state = &self.planner.state;
+        let interest = Interest::default();
         let distant = match self.remote {
             Some(remote) => self.explain(remote.run(plan, state).await)?,
             None => None,
@@ -82,7 +127,7 @@ impl Engine<'_> {
         let streams = match distant {
             Some(stream) => Ok(vec![stream]),
             None => (state.query_planner().create_physical_plan(plan, state).await)
-                .and_then(|physical| execute_stream_partitioned(physical, state.task_ctx())),
+                .and_then(|physical| execute_stream_partitioned(interest.attach(physical)?, state.task_ctx())),
         };
         let mut tasks = JoinSet::new();
         self.explain(streams)?.into_iter().for_each(|stream| _ = tasks.spawn(task(stream)));
@@ -100,15 +145,42 @@ impl Engine<'_> {
         if let Some(rows) = self.cache.rows(&plan) {
             return Ok(rows);
         }
-        let (batches, _memory) = self.gather(&plan).await?;
-        Ok(self.cache.keep_rows(plan, batches))
+        let parts = self.each_partition(&plan, |stream| keep(stream, self.reservation())).await?;
+        Ok(self.cache.keep_rows(plan, parts.into_iter().flat_map(|(batches, _)| batches).collect()))
     }
 
-    /// The rows of an optimised plan, in no order, and the memory that they hold.
-    pub async fn gather(&self, plan: &LogicalPlan) -> Result<(Vec<RecordBatch>, Vec<MemoryReservation>)> {
-        let parts = self.each_partition(plan, |stream| keep(stream, self.reservation())).await?;
-        let (batches, memory): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
-        Ok((batches.concat(), memory))
+    /// Gives the rows of an optimised plan to one reader as they come, in no order. No batch is empty, or has more than
+    /// a [`BLOCK`].
+    pub async fn each_batch(
+        &self,
+        plan: &LogicalPlan,
+        mut read: impl FnMut(&RecordBatch) -> PlanResult<()>,
+    ) -> Result<()> {
+        let (sender, mut receiver) = mpsc::channel(WAITING_BATCHES);
+        let forward = move |mut stream: SendableRecordBatchStream| {
+            let sender = sender.clone();
+            async move {
+                while let Some(batch) = stream.try_next().await?
+                    && sender.send(batch).await.is_ok()
+                {}
+                Ok(())
+            }
+        };
+        let reading = async {
+            while let Some(batch) = receiver.recv().await {
+                for start in (0..batch.num_rows()).step_by(BLOCK) {
+                    self.proceed()?;
+                    self.explain(read(&batch.slice(start, BLOCK.min(batch.num_rows() - start))))?;
+                }
+            }
+            Ok(())
+        };
+        tokio::try_join!(self.each_partition(plan, forward), reading).map(drop)
+    }
+
+    /// Runs a plan to its end, to see whether it fails.
+    pub async fn try_run(&self, plan: PlanResult<LogicalPlan>) -> Result<()> {
+        self.each_partition(&self.optimise(plan)?, |stream| stream.try_for_each(async |_| Ok(()))).await.map(drop)
     }
 }
 
@@ -117,18 +189,30 @@ async fn keep(
     memory: MemoryReservation,
 ) -> PlanResult<(Vec<RecordBatch>, MemoryReservation)> {
     let mut batches = Vec::new();
-    let mut counted = HashSet::new();
+    let mut counted = CountedBuffers::default();
     while let Some(batch) = stream.try_next().await? {
-        memory.try_grow(batch.columns().iter().map(|column| new_bytes(&column.to_data(), &mut counted)).sum())?;
+        memory.try_grow(counted.add(batch.columns()))?;
         batches.push(batch);
     }
     Ok((batches, memory))
 }
 
-/// Batches often share their buffers, above all those of text.
-fn new_bytes(data: &ArrayData, counted: &mut HashSet<usize>) -> usize {
-    let buffers = data.buffers().iter().chain(data.nulls().map(|nulls| nulls.buffer()));
-    let own: usize =
-        buffers.filter(|buffer| counted.insert(buffer.data_ptr().addr().get())).map(|buffer| buffer.capacity()).sum();
-    own + data.child_data().iter().map(|child| new_bytes(child, counted)).sum::<usize>()
+/// The buffers of some arrays that are kept. Batches often share them, above all those of text.
+#[derive(Default)]
+pub struct CountedBuffers(HashSet<usize>);
+
+impl CountedBuffers {
+    /// The bytes that these arrays hold beyond the earlier ones.
+    pub fn add(&mut self, arrays: &[ArrayRef]) -> usize {
+        arrays.iter().map(|array| self.new_bytes(&array.to_data())).sum()
+    }
+
+    fn new_bytes(&mut self, data: &ArrayData) -> usize {
+        let buffers = data.buffers().iter().chain(data.nulls().map(|nulls| nulls.buffer()));
+        let own: usize = buffers
+            .filter(|buffer| self.0.insert(buffer.data_ptr().addr().get()))
+            .map(|buffer| buffer.capacity())
+            .sum();
+        own + data.child_data().iter().map(|child| self.new_bytes(child)).sum::<usize>()
+    }
 }

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use datafusion::common::ScalarValue;
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
+use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::functions::math::expr_fn::nanvl;
 use datafusion::functions_aggregate::expr_fn::count;
 use datafusion::logical_expr::{Aggregate, Expr, LogicalPlan, LogicalPlanBuilder, Operator, lit, when};
 use datafusion::sql::sqlparser::ast::Query;
 
-use super::engine::Engine;
+use super::engine::{CountedBuffers, Engine};
 use super::plans::{first_row, numbered, rows_of};
 use crate::error::{Error, Result};
 use crate::limits;
@@ -29,13 +30,14 @@ pub async fn look_up_scalars(engine: &Engine<'_>, query: &Query, constraint: &Co
     Ok(scalars)
 }
 
-/// The groups that one of the constraint's groupings makes of `input`.
+/// The groups that one of the constraint's groupings makes of `input`. `memory` grows by what they hold.
 pub async fn look_up_groups(
     engine: &Engine<'_>,
     constraint: &Constraint,
     grouping: usize,
     input: &LogicalPlan,
     rows: &Rows,
+    memory: &MemoryReservation,
 ) -> Result<Groups> {
     let Grouping { keys, purpose } = &constraint.groupings[grouping];
     // The two zeros are one group, and so are all NaNs.
@@ -59,10 +61,15 @@ pub async fn look_up_groups(
         // Room for that group, and for one too many.
         LogicalPlanBuilder::new(LogicalPlan::Aggregate(groups)).limit(0, Some(limit + 2))?.build()
     });
-    let batches = engine.look_up(plan).await.map_err(|error| error.at(span.clone()))?;
+    // A key of a constraint may read a CTE that has markers.
+    let batches = engine.look_up(plan.and_then(unmarked)).await.map_err(|error| error.at(span.clone()))?;
+    let result = engine.reservation();
+    let mut counted = CountedBuffers::default();
+    engine.explain(batches.iter().try_for_each(|batch| result.try_grow(counted.add(batch.columns()))))?;
     let mut groups = Groups::default();
     for mut keys in rows_of(&batches) {
         let rows = keys.pop().and_then(|count| show(&count).parse().ok()).unwrap_or(0);
+        engine.explain(memory.try_grow(ScalarValue::size_of_vec(&keys)))?;
         match keys.iter().any(ScalarValue::is_null) {
             true => groups.ungrouped += rows,
             false => groups.all.push(GroupValues { keys, rows }),

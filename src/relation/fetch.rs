@@ -13,7 +13,7 @@ use super::blame::{blame, constraint_suspects};
 use super::engine::Engine;
 use super::indexed::Relation;
 use super::request::Request;
-use super::scan::{Piece, Scan, read_all};
+use super::scan::{Piece, Scan, level_bytes, read_all};
 use super::ties::tie_error;
 use super::{grouped, order, ungrouped};
 use crate::activity::Progress;
@@ -114,15 +114,21 @@ impl Fetcher<'_> {
         let materialize = started.elapsed();
 
         engine.activity.enter(Progress::Indexing);
+        let working = engine.reservation();
+        let sorted_rows = if request.order.is_empty() { 0 } else { received_rows };
+        let bytes = level_bytes(&pieces) + sorted_rows * order::SORTING_BYTES;
+        working.try_grow(bytes).map_err(|_| engine.out_of_memory("building the index"))?;
         let sort_keys: Vec<Rows> = pieces.iter_mut().filter_map(|piece| piece.sort_keys.take()).collect();
         let order = match (!request.order.is_empty()).then(|| order::sort(&sort_keys)) {
-            Some(None) => return Err(tie_error(engine, &binding.relation, &request.order).await),
-            sorted => sorted.flatten(),
+            Some(sorted) if sorted.ties.contains(&true) => {
+                return Err(tie_error(engine, &binding.relation, &request.order).await);
+            }
+            sorted => sorted.map(|sorted| sorted.rows),
         };
         drop(sort_keys);
         engine.activity.proceed()?;
         let relation = Relation::new(pieces, request, order.as_deref(), engine.reservation());
-        drop(held);
+        drop((held, working));
         relation.reserve().map_err(|_| engine.out_of_memory("building the index"))?;
         let index = started.elapsed() - materialize;
         Ok(Some((relation, Timing { materialize, index, reused: false, received_rows, received_bytes })))

@@ -6,7 +6,7 @@ use datafusion::logical_expr::Expr;
 use indexmap::IndexSet;
 use sqlmend_solver::{Batch, Index};
 
-use super::columns::{self, Subject};
+use super::columns::{self, Subject, word_bytes};
 use super::request::Request;
 use super::scan::Piece;
 use super::values::Values;
@@ -47,11 +47,13 @@ impl Relation {
 
     pub fn values(&self, subject: &Expr) -> Values<'_> {
         let column = self.subjects.get_index_of(subject).expect("every subject is indexed");
-        Values { column, levels: self.index.levels(column), words: &self.words[column] }
+        let levels = self.index.levels(column);
+        Values { column, levels, usual: levels, words: &self.words[column] }
     }
 
     /// Counts the index against the memory limit, for as long as it lives.
     pub(super) fn reserve(&self) -> PlanResult<()> {
-        self.memory.try_grow(self.index.bytes())
+        self.memory
+            .try_grow(self.index.bytes() + self.words.iter().flatten().map(|word| word_bytes(word)).sum::<usize>())
     }
 }

@@ -1,36 +1,27 @@
-//! Runs the queries of a tracing, and turns their columns into the solver's layers.
+//! Runs the queries of a tracing, and turns their batches into the solver's layers as they come.
 
 use std::collections::HashMap;
 
 use datafusion::arrow::array::{ArrayRef, AsArray, RecordBatch};
-use datafusion::arrow::compute::concat_batches;
-use datafusion::common::{Result as PlanResult, exec_err, internal_datafusion_err};
+use datafusion::common::{Result as PlanResult, internal_datafusion_err};
 use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::logical_expr::lit;
-use futures::future::try_join_all;
-use indexmap::IndexSet;
-use num_traits::ToPrimitive;
-use sqlmend_solver::{Atom, Layer, Least, NO_GROUP, Presence, Scale};
+use indexmap::{IndexMap, IndexSet};
+use sqlmend_solver::{Atom, Layer, Least, NO_GROUP, Presence};
 
+use super::addends::{Addends, SummandValues};
 use super::choices::Choices;
 use super::columns;
 use super::dictionary::Dictionary;
 use super::engine::Engine;
-use crate::error::{Error, Result};
+use super::slots::Slotter;
+use crate::error::Result;
 use crate::plan::Domain;
 use crate::plan::columns::{columns_named, select};
-use crate::plan::trace::{AtomPlan, LayerPlan, LeastPlan, Summand, Tracing};
+use crate::plan::trace::{AtomPlan, LeastPlan, Summand, Tracing};
 
-/// Floats are added as whole multiples of a unit in which all of them come to less than 2 to this power.
-const MASS_BITS: i32 = 100;
-/// Whole floats add up without rounding to just under this.
-const WHOLE_FLOATS: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
-
-/// The rows of each layer, as one batch, and the memory that they hold.
-pub struct LayerRows {
-    pub batches: Vec<RecordBatch>,
-    _memory: Vec<MemoryReservation>,
-}
+/// A list that doubles as it grows holds up to so many times its items, as the allocator is slow to give back the old ones.
+const GROWTH: usize = 3;
 
 /// The same formula over its own atoms alone, which are listed in `used`.
 fn localised(presence: &Presence, used: &mut IndexSet<usize>) -> Presence {
@@ -43,110 +34,174 @@ fn localised(presence: &Presence, used: &mut IndexSet<usize>) -> Presence {
     }
 }
 
-/// `first` are the columns that the last layer begins with.
-pub async fn fetch_layers(engine: &Engine<'_>, tracing: &Tracing, first: &[String]) -> Result<LayerRows> {
-    let mut wanted: Vec<IndexSet<String>> =
-        tracing.layers.iter().map(|layer| layer.keys.iter().cloned().collect()).collect();
-    wanted[tracing.layers.len() - 1].extend(first.iter().cloned());
-    for (position, layer) in tracing.layers.iter().enumerate() {
-        let mut used = IndexSet::new();
-        localised(&layer.presence, &mut used);
-        for atom in used {
-            match &tracing.atoms[atom] {
-                AtomPlan::Flag(column) | AtomPlan::Test { column, .. } => _ = wanted[position].insert(column.clone()),
-                AtomPlan::Total { layer, keys, summand, .. } => {
-                    wanted[position].extend(keys.iter().cloned());
-                    wanted[*layer].extend(summand.iter().map(|summand| summand.column.clone()));
-                }
-            }
-        }
+/// What is kept of one layer's rows.
+struct LayerColumns<'a> {
+    len: usize,
+    /// Each by the name of its column.
+    flags: IndexMap<&'a str, Vec<bool>>,
+    /// Each by its site and the name of its column.
+    slots: IndexMap<(usize, &'a str), (Slotter<'a>, Vec<u32>)>,
+    /// The groups of an earlier layer that some keys refer to. Several totals often have the same.
+    references: IndexMap<(usize, &'a [String]), Vec<u32>>,
+    /// Its own keys, unless it is the last layer.
+    keys: Option<&'a [String]>,
+    groups: Vec<u32>,
+    referred: Referred<'a>,
+}
+
+/// What later layers need of one.
+struct Referred<'a> {
+    groups: Dictionary,
+    summands: IndexMap<&'a str, SummandValues>,
+}
+
+impl LayerColumns<'_> {
+    fn names(&self) -> Vec<&str> {
+        let keys = self.references.keys().map(|(_, keys)| *keys).chain(self.keys).flatten().map(String::as_str);
+        let tested = self.slots.keys().map(|(_, name)| name);
+        self.flags.keys().chain(tested).chain(self.referred.summands.keys()).copied().chain(keys).collect()
     }
-    let fetch = async |(layer, names): (&LayerPlan, IndexSet<String>)| {
-        let exprs = columns_named(&layer.plan, &names.into_iter().collect::<Vec<_>>());
-        let plan =
-            engine.optimise(exprs.and_then(|exprs| {
-                select(layer.plan.clone(), if exprs.is_empty() { vec![lit(true)] } else { exprs })
-            }))?;
-        let (batches, memory) = engine.gather(&plan).await?;
-        let schema = batches.first().map_or(plan.schema().inner().clone(), RecordBatch::schema);
-        Ok::<_, Error>((engine.explain(concat_batches(&schema, &batches).map_err(Into::into))?, memory))
-    };
-    let (batches, memory): (Vec<_>, Vec<_>) =
-        try_join_all(tracing.layers.iter().zip(wanted).map(fetch)).await?.into_iter().unzip();
-    Ok(LayerRows { batches, _memory: memory.into_iter().flatten().collect() })
+
+    fn row_bytes(&self) -> usize {
+        let words = self.slots.len() + self.references.len() + usize::from(self.keys.is_some());
+        self.flags.len() + words * size_of::<u32>() + self.referred.summands.len() * size_of::<i128>()
+    }
+
+    fn read(&mut self, batch: &RecordBatch, earlier: &mut [Referred]) -> PlanResult<()> {
+        let len = batch.num_rows();
+        self.len += len;
+        for (name, flags) in &mut self.flags {
+            flags.extend(&columns::truths(named(batch, name)?.as_boolean()));
+        }
+        for ((_, name), (slotter, slots)) in &mut self.slots {
+            slots.extend(slotter(named(batch, name)?)?);
+        }
+        for ((layer, keys), groups) in &mut self.references {
+            let found = earlier[*layer].groups.find(&all_named(batch, keys)?, len)?;
+            groups.extend(found.into_iter().map(|group| group.unwrap_or(NO_GROUP)));
+        }
+        if let Some(keys) = self.keys {
+            self.groups.extend(self.referred.groups.add(&all_named(batch, keys)?, len)?);
+        }
+        self.referred.summands.iter_mut().try_for_each(|(name, values)| values.extend(named(batch, name)?))
+    }
 }
 
 /// Reads the layers of one tracing.
 pub struct LayerReader<'a> {
+    pub engine: &'a Engine<'a>,
     pub tracing: &'a Tracing,
-    pub batches: &'a [RecordBatch],
     pub choices: &'a Choices<'a>,
     /// By site.
     pub axes: &'a HashMap<usize, usize>,
+    /// It grows with the layers.
+    pub memory: &'a MemoryReservation,
 }
 
-impl LayerReader<'_> {
-    pub fn read(&self) -> PlanResult<Vec<Layer>> {
+impl<'a> LayerReader<'a> {
+    /// `read_judged` also gets each batch of the last layer, which begins with the columns called `first`.
+    pub async fn read(
+        &self,
+        first: &[String],
+        mut read_judged: impl FnMut(&RecordBatch) -> PlanResult<()>,
+    ) -> Result<Vec<Layer>> {
+        let engine = self.engine;
         let mut layers: Vec<Layer> = Vec::new();
-        let mut dictionaries: Vec<Dictionary> = Vec::new();
-        for (position, (layer, batch)) in self.tracing.layers.iter().zip(self.batches).enumerate() {
-            let len = batch.num_rows();
+        let mut earlier: Vec<Referred> = Vec::new();
+        for (position, layer) in self.tracing.layers.iter().enumerate() {
             let mut used = IndexSet::new();
             let presence = localised(&layer.presence, &mut used);
-            // Several totals often have the same keys.
-            let mut found: HashMap<(usize, &[String]), Vec<u32>> = HashMap::new();
-            let mut atoms = Vec::new();
-            for atom in used {
-                atoms.push(match &self.tracing.atoms[atom] {
-                    AtomPlan::Flag(name) => {
-                        Atom::Flag(columns::truths(named(batch, name)?.as_boolean()).iter().collect())
-                    }
-                    AtomPlan::Test { site, column } => Atom::Test {
-                        axis: self.axes[site],
-                        slots: self.choices.slots(self.axes[site], named(batch, column)?)?,
-                    },
-                    AtomPlan::Total { layer, keys, summand, least } => {
-                        if !found.contains_key(&(*layer, &keys[..])) {
-                            let groups = dictionaries[*layer].find(&all_named(batch, keys)?, len)?;
-                            found.insert(
-                                (*layer, keys),
-                                groups.into_iter().map(|group| group.unwrap_or(NO_GROUP)).collect(),
-                            );
-                        }
-                        let Addends { amounts, margins, least } =
-                            self.addends(*layer, &layers[*layer], summand.as_ref(), least)?;
-                        Atom::Total {
-                            layer: *layer,
-                            groups: found[&(*layer, &keys[..])].clone(),
-                            amounts,
-                            margins,
-                            least,
-                        }
-                    }
-                });
-            }
-            let mut dictionary = Dictionary::default();
-            let is_last = position + 1 == self.batches.len();
-            let groups = if is_last { Vec::new() } else { dictionary.add(&all_named(batch, &layer.keys)?, len)? };
-            layers.push(Layer { len, atoms, presence, groups, group_count: dictionary.len() });
-            dictionaries.push(dictionary);
+            let atoms: Vec<&AtomPlan> = used.into_iter().map(|atom| &self.tracing.atoms[atom]).collect();
+            let mut columns = self.columns(position, &atoms);
+            let is_last = columns.keys.is_none();
+
+            let names = first.iter().filter(|_| is_last).map(String::as_str).chain(columns.names());
+            let names: Vec<String> = names.collect::<IndexSet<_>>().into_iter().map(String::from).collect();
+            let exprs = if names.is_empty() { Ok(vec![lit(true)]) } else { columns_named(&layer.plan, &names) };
+            let plan = engine.optimise(exprs.and_then(|exprs| select(layer.plan.clone(), exprs)))?;
+            let read = |batch: &RecordBatch| {
+                self.memory.try_grow(GROWTH * batch.num_rows() * columns.row_bytes())?;
+                columns.read(batch, &mut earlier)?;
+                if is_last { read_judged(batch) } else { Ok(()) }
+            };
+            engine.each_batch(&plan, read).await?;
+
+            let atoms = atoms.into_iter().map(|atom| self.atom(atom, &mut columns, &layers, &earlier));
+            let atoms = engine.explain(atoms.collect::<PlanResult<_>>())?;
+            let LayerColumns { len, groups, referred, .. } = columns;
+            layers.push(Layer { len, atoms, presence, groups, group_count: referred.groups.len() });
+            earlier.push(referred);
         }
         Ok(layers)
     }
 
-    fn addends(
+    /// Empty columns for a layer that has these atoms.
+    fn columns(&self, position: usize, atoms: &[&'a AtomPlan]) -> LayerColumns<'a> {
+        let summand = |atom: &'a AtomPlan| match atom {
+            AtomPlan::Total { layer, summand: Some(Summand { column, domain }), .. } if *layer == position => {
+                Some((column.as_str(), SummandValues::new(domain)))
+            }
+            _ => None,
+        };
+        let summands = self.tracing.atoms.iter().filter_map(summand).collect();
+        let mut columns = LayerColumns {
+            len: 0,
+            flags: IndexMap::new(),
+            slots: IndexMap::new(),
+            references: IndexMap::new(),
+            keys: (position + 1 < self.tracing.layers.len()).then_some(&self.tracing.layers[position].keys[..]),
+            groups: Vec::new(),
+            referred: Referred { groups: Dictionary::new(self.engine), summands },
+        };
+        for atom in atoms {
+            match atom {
+                AtomPlan::Flag(name) => _ = columns.flags.insert(name, Vec::new()),
+                AtomPlan::Test { site, column } => {
+                    columns.slots.insert((*site, column), (self.choices.slotter(self.axes[site]), Vec::new()));
+                }
+                AtomPlan::Total { layer, keys, .. } => _ = columns.references.insert((*layer, keys), Vec::new()),
+            }
+        }
+        columns
+    }
+
+    /// Takes an atom's own column out of those that have been read.
+    fn atom(
         &self,
-        position: usize,
-        layer: &Layer,
-        summand: Option<&Summand>,
-        least: &LeastPlan,
-    ) -> PlanResult<Addends> {
+        atom: &'a AtomPlan,
+        columns: &mut LayerColumns<'a>,
+        layers: &[Layer],
+        earlier: &[Referred],
+    ) -> PlanResult<Atom> {
+        Ok(match atom {
+            AtomPlan::Flag(name) => Atom::Flag(std::mem::take(&mut columns.flags[name.as_str()])),
+            AtomPlan::Test { site, column } => {
+                let slots = std::mem::take(&mut columns.slots[&(*site, column.as_str())].1);
+                Atom::Test { axis: self.axes[site], slots }
+            }
+            AtomPlan::Total { layer, keys, summand, least } => {
+                let witnesses = &layers[*layer];
+                let numbers = if summand.is_some() { witnesses.len + witnesses.group_count } else { 0 };
+                self.memory.try_grow(columns.len * size_of::<u32>() + numbers * size_of::<i128>())?;
+                let least = self.least(least, summand.as_ref());
+                let Addends { amounts, margins, least } = match summand {
+                    Some(summand) => earlier[*layer].summands[summand.column.as_str()].addends(witnesses, least)?,
+                    None => Addends { amounts: None, margins: None, least },
+                };
+                let groups = columns.references[&(*layer, &keys[..])].clone();
+                Atom::Total { layer: *layer, groups, amounts, margins, least }
+            }
+        })
+    }
+
+    /// In the keys of the summand.
+    fn least(&self, least: &LeastPlan, summand: Option<&Summand>) -> Least {
         let domain = match summand {
             Some(summand) if summand.domain.is_float() => &Domain::Float64,
             Some(summand) => &summand.domain,
             None => &Domain::Exact(0),
         };
-        let least = match least {
+        match least {
             LeastPlan::Constant { number, is_strict } => {
                 let (key, is_exact) = domain.key_below(number);
                 Least::Fixed(key.saturating_add(i128::from(*is_strict || !is_exact)))
@@ -154,55 +209,8 @@ impl LayerReader<'_> {
             LeastPlan::Site(site) => {
                 Least::ByChoice { axis: self.axes[site], values: self.choices.boundaries(self.axes[site]) }
             }
-        };
-        let Some(summand) = summand else { return Ok(Addends { amounts: None, margins: None, least }) };
-        let values = named(&self.batches[position], &summand.column)?;
-        if domain.is_float() {
-            return in_whole_units(&columns::floats(values)?, layer, least);
         }
-        let amounts = columns::integers(values, domain)?;
-        if amounts.iter().try_fold(0_i128, |mass, amount| mass.checked_add(amount.checked_abs()?)).is_none() {
-            return exec_err!("a sum may overflow");
-        }
-        Ok(Addends { amounts: Some(amounts), margins: None, least })
     }
-}
-
-/// What the solver adds up for a total, and compares it with.
-struct Addends {
-    amounts: Option<Vec<i128>>,
-    margins: Option<Vec<i128>>,
-    least: Least,
-}
-
-/// DataFusion's sum of floats rounds, by an amount that depends on their order. The margins cover any order.
-fn in_whole_units(floats: &[f64], layer: &Layer, least_keys: Least) -> PlanResult<Addends> {
-    let mass: f64 = floats.iter().map(|float| float.abs()).sum();
-    let are_exact = mass < WHOLE_FLOATS && floats.iter().all(|float| float.fract() == 0.0);
-    let per_one = if are_exact { 1.0 } else { 2_f64.powi(MASS_BITS - mass.log2().ceil() as i32) };
-    if !mass.is_finite() || !per_one.is_finite() {
-        return exec_err!("a sum has no bound on its rounding");
-    }
-    // A constant beyond every sum need only stay beyond it.
-    let beyond = 2_f64.powi(MASS_BITS + 2);
-    let units =
-        |key: i128| (Scale::float(key) * per_one).clamp(-beyond, beyond).ceil().to_i128().unwrap_or(beyond as i128);
-    let least = match least_keys {
-        Least::Fixed(key) => Least::Fixed(units(key)),
-        Least::ByChoice { axis, values } => Least::ByChoice { axis, values: values.into_iter().map(units).collect() },
-    };
-    let mut masses = vec![0.0; layer.group_count];
-    let mut counts = vec![0.0; layer.group_count];
-    for (float, &group) in floats.iter().zip(&layer.groups) {
-        masses[group as usize] += float.abs() * per_one;
-        counts[group as usize] += 1.0;
-    }
-    let margin = |(mass, count): (f64, f64)| ((mass * f64::EPSILON + 1.0) * (count + 1.0)) as i128;
-    Ok(Addends {
-        amounts: Some(floats.iter().map(|float| (float * per_one) as i128).collect()),
-        margins: (!are_exact).then(|| masses.into_iter().zip(counts).map(margin).collect()),
-        least,
-    })
 }
 
 fn named<'b>(batch: &'b RecordBatch, name: &str) -> PlanResult<&'b ArrayRef> {

@@ -5,10 +5,14 @@
 //! the candidates from its values, and [`spelling`] writes one in SQL.
 //!
 //! A query that is no conjunction has a [`lineage`] of [`layers`] in place of that index. Its candidates come
-//! from [`values`], [`names`] and [`edits`], and [`slots`] places each row among them.
+//! from [`values`], [`names`] and [`edits`], and [`slots`] places each row among them. [`judged_rows`] reads what
+//! the constraint needs of the last layer.
 
+mod abandon;
 mod absent;
+mod addends;
 mod additions;
+mod alarm;
 mod blame;
 mod cache;
 mod choices;
@@ -24,12 +28,14 @@ mod group_numbers;
 mod grouped;
 mod indexed;
 mod inputs;
+mod judged_rows;
 mod layers;
 mod lineage;
 mod multiset;
 mod names;
 mod open_orders;
 mod order;
+mod outlying;
 mod plans;
 mod ranges;
 mod request;
@@ -43,6 +49,7 @@ mod ungrouped;
 mod values;
 
 pub use absent::note_absent_texts;
+pub use alarm::alarm;
 pub use blame::{blame, constraint_suspects};
 pub use cache::Cache;
 pub use choices::Choices;
@@ -56,8 +63,9 @@ pub use lineage::{FetchedLineage, Identify, LineageFetcher, Setback};
 pub use multiset::{Multiset, RowNumbers};
 pub use names::NameValues;
 pub use open_orders::note_open_orders;
+pub use outlying::OutlyingForms;
 pub use ranges::look_up_range;
 pub use side_totals::SideTotals;
 pub use spelling::spell;
 pub use ties::tie_error;
-pub use values::{OwnValues, fetch_values};
+pub use values::{OwnValues, ValueSet, fetch_values};

@@ -21,6 +21,17 @@ struct SortEntry {
     row: u32,
 }
 
+/// What it takes to sort one row, beside its keys, and to put a column of it in that order.
+pub const SORTING_BYTES: usize = size_of::<SortEntry>() + 4 * size_of::<u32>();
+
+/// Some rows in order.
+pub struct Sorted {
+    /// They are numbered through the batches.
+    pub rows: Vec<u32>,
+    /// For each, whether it sorts equal to the one before.
+    pub ties: Vec<bool>,
+}
+
 /// Byte strings that compare as the rows do.
 pub fn comparable(keys: &[ArrayRef], order: &[SortExpr], converter: &OnceLock<RowConverter>) -> PlanResult<Rows> {
     let field = |(key, sort): (&ArrayRef, &SortExpr)| {
@@ -33,8 +44,7 @@ pub fn comparable(keys: &[ArrayRef], order: &[SortExpr], converter: &OnceLock<Ro
     Ok(converter.get_or_init(|| new).convert_columns(&keys.iter().map(normalize_float_zero).collect::<Vec<_>>())?)
 }
 
-/// The rows in order, numbered through the batches. `None` if two are tied.
-pub fn sort(batches: &[Rows]) -> Option<Vec<u32>> {
+pub fn sort(batches: &[Rows]) -> Sorted {
     let entry = |batch: usize, row: usize| {
         let whole = batches[batch].row(row);
         let mut head = [0; 8 * HEAD_WORDS];
@@ -53,10 +63,9 @@ pub fn sort(batches: &[Rows]) -> Option<Vec<u32>> {
     let whole = |entry: &SortEntry| batches[entry.batch as usize].row(entry.row as usize);
     let compare = |a: &SortEntry, b: &SortEntry| a.head.cmp(&b.head).then_with(|| whole(a).cmp(&whole(b)));
     entries.par_sort_unstable_by(compare);
-    if entries.par_windows(2).any(|pair| compare(&pair[0], &pair[1]).is_eq()) {
-        return None;
-    }
+    let is_tied = |at: usize| at > 0 && compare(&entries[at - 1], &entries[at]).is_eq();
+    let ties = (0..entries.len()).into_par_iter().map(is_tied).collect();
     let starts: Vec<u32> =
         batches.iter().scan(0, |next, rows| Some(std::mem::replace(next, *next + rows.num_rows() as u32))).collect();
-    Some(entries.par_iter().map(|entry| starts[entry.batch as usize] + entry.row).collect())
+    Sorted { rows: entries.par_iter().map(|entry| starts[entry.batch as usize] + entry.row).collect(), ties }
 }

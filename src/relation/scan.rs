@@ -13,7 +13,7 @@ use datafusion::logical_expr::LogicalPlan;
 use futures::TryStreamExt;
 use sqlmend_solver::{BLOCK, Input};
 
-use super::columns::Subject;
+use super::columns::{self, Subject};
 use crate::error::Error;
 use crate::limits;
 
@@ -52,6 +52,24 @@ impl Piece {
         let columns = self.subjects.iter().map(Subject::bytes).chain(self.inputs.iter().map(Input::bytes));
         columns.sum::<usize>() + self.sort_keys.as_ref().map_or(0, Rows::size)
     }
+}
+
+/// The most that the index of some pieces takes for its columns' distinct values.
+pub fn level_bytes(pieces: &[Piece]) -> usize {
+    let Some(first) = pieces.first() else { return 0 };
+    let of_subject = |at: usize| {
+        let batches = pieces.iter().map(|piece| &piece.subjects[at]);
+        columns::level_bytes(
+            batches.filter_map(|batch| if let Subject::Keys(keys) = batch { Some(keys) } else { None }),
+        )
+    };
+    let of_input = |at: usize| {
+        let batches = pieces.iter().map(|piece| &piece.inputs[at]);
+        columns::level_bytes(
+            batches.filter_map(|batch| if let Input::Extreme(keys) = batch { Some(keys) } else { None }),
+        )
+    };
+    (0..first.subjects.len()).map(of_subject).chain((0..first.inputs.len()).map(of_input)).sum()
 }
 
 /// Reads one partition. `rows` counts those of all partitions.

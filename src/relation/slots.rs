@@ -9,8 +9,12 @@ use sqlmend_solver::{Axis, RankTest, Scalar};
 
 use super::choices::{Choices, SubjectValues, cuts_after};
 use super::columns::Subject;
+use super::outlying::Outlying;
 use crate::plan::Datum;
 use crate::syntax::Form;
+
+/// Gives the slot of each value of a subject, as [`sqlmend_solver::Atom::Test`] defines them.
+pub type Slotter<'a> = Box<dyn Fn(&dyn Array) -> Result<Vec<u32>> + 'a>;
 
 impl Choices<'_> {
     /// For each choice of a threshold, the least key that lies above it. For any other axis, none.
@@ -22,15 +26,20 @@ impl Choices<'_> {
             return Vec::new();
         };
         let after = cuts_after(comparator);
-        let of_number = |number| {
+        let of_number = |number, after: bool| {
             let (key, is_exact) = column.predicate.domain.key_below(number);
             key.saturating_add(i128::from(after || !is_exact))
         };
         let boundary = |(choice, &cut): (usize, &u32)| {
+            if let Some(Outlying { position, constant: Datum::Number(number), is_strict }) = &column.outlying
+                && *position as usize == choice
+            {
+                return of_number(number, after != *is_strict);
+            }
             let own_rank = (cut as usize).checked_sub(after.into()).filter(|rank| column.finite.contains(rank));
             match (self.multiples[axis].get(choice), &column.predicate.constants[0], own_rank) {
-                (Some(multiple), ..) => of_number(multiple),
-                (_, Datum::Number(own), _) if choice as u32 == scalar.origin => of_number(own),
+                (Some(multiple), ..) => of_number(multiple, after),
+                (_, Datum::Number(own), _) if choice as u32 == scalar.origin => of_number(own, after),
                 (_, _, Some(rank)) => column.levels[rank] + i128::from(after),
                 // It has gained its `=`.
                 _ if after => column.levels[column.finite.start],
@@ -40,10 +49,9 @@ impl Choices<'_> {
         scalar.cuts.iter().enumerate().map(boundary).collect()
     }
 
-    /// The slot of each value of a predicate's subject, as [`sqlmend_solver::Atom::Test`] defines them.
-    pub(super) fn slots(&self, axis: usize, values: &dyn Array) -> Result<Vec<u32>> {
+    pub(super) fn slotter(&self, axis: usize) -> Slotter<'_> {
         if let Some(edit) = self.edit(axis) {
-            return edit.slots(values);
+            return Box::new(|values| edit.slots(values));
         }
         let column = &self.columns[axis];
         let boundaries = self.boundaries(axis);
@@ -54,7 +62,7 @@ impl Choices<'_> {
             Axis::List(list) => list.listed.len() as u32,
         };
         // `rank` is the value's among those that gave the candidates, if it is one of them.
-        let matching = |rank: Option<usize>, is_a_constant: &dyn Fn() -> bool| match (form, rank) {
+        let matching = move |rank: Option<usize>, is_a_constant: &dyn Fn() -> bool| match (form, rank) {
             (Axis::List(_), Some(rank)) => rank as u32,
             (Axis::List(_), None) => never + u32::from(is_a_constant()),
             (Axis::Scalar(scalar), Some(rank)) => choice_of(scalar, rank as u32).unwrap_or(never),
@@ -67,16 +75,18 @@ impl Choices<'_> {
             }
         };
         let constants = constant_keys(column);
-        let of_key = |key: i128| match boundaries.is_empty() {
-            true => matching(column.levels.binary_search(&key).ok(), &|| constants.contains(&key)),
-            false => boundaries.partition_point(|&boundary| boundary <= key) as u32,
-        };
-        let of_text = |word: String| {
-            let word = Datum::Text(word);
-            let (rank, is_present) = column.locate(&word);
-            matching(is_present.then_some(rank), &|| column.predicate.constants.contains(&word))
-        };
-        Ok(Subject::new(values, &column.predicate.domain)?.slots(values.len(), never, of_key, of_text))
+        Box::new(move |values| {
+            let of_key = |key: i128| match boundaries.is_empty() {
+                true => matching(column.levels.binary_search(&key).ok(), &|| constants.contains(&key)),
+                false => boundaries.partition_point(|&boundary| boundary <= key) as u32,
+            };
+            let of_text = |word: String| {
+                let word = Datum::Text(word);
+                let (rank, is_present) = column.locate(&word);
+                matching(is_present.then_some(rank), &|| column.predicate.constants.contains(&word))
+            };
+            Ok(Subject::new(values, &column.predicate.domain)?.slots(values.len(), never, of_key, of_text))
+        })
     }
 }
 

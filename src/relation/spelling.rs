@@ -47,18 +47,20 @@ fn spell_in(form: &Form, choices: &Choices, axis: usize, change: &Move, text: &s
             let cut = scalar.cuts[choice as usize] as usize;
             let finite = &column.finite;
             let rank = cut.checked_sub(cuts_after(*comparator).into()).filter(|rank| finite.contains(rank));
-            let (new, gains_equals) = match (choices.multiples[axis].get(choice as usize), rank) {
-                (Some(multiple), _) => {
-                    (value_literal(domain, &Datum::Number(multiple.clone()), constant.string.as_deref()), false)
-                }
-                (None, Some(rank)) => (literal(column, rank, constant), false),
-                (None, None) => (literal(column, cut.clamp(finite.start, finite.end - 1), constant), true),
+            let written = |value: &Datum| value_literal(domain, value, constant.string.as_deref());
+            let outlying = column.outlying.as_ref().filter(|outlying| outlying.position == choice);
+            let (new, changes_strictness) = match (outlying, choices.multiples[axis].get(choice as usize), rank) {
+                (Some(outlying), ..) => (written(&outlying.constant), outlying.is_strict),
+                (None, Some(multiple), _) => (written(&Datum::Number(multiple.clone())), false),
+                (None, None, Some(rank)) => (literal(column, rank, constant), false),
+                (None, None, None) => (literal(column, cut.clamp(finite.start, finite.end - 1), constant), true),
             };
-            let comparator = if gains_equals { inclusive(*comparator) } else { *comparator };
+            let comparator = if changes_strictness { with_other_strictness(*comparator) } else { *comparator };
             let new = portable(domain, new, comparator);
             let mut splices = vec![Splice { span: constant.span.clone(), text: new.clone() }];
-            let operator = operator.clone().filter(|_| gains_equals);
-            splices.extend(operator.map(|span| Splice { text: format!("{}=", &text[span.clone()]), span }));
+            let respelled = |old: &str| old.strip_suffix('=').map_or_else(|| format!("{old}="), str::to_owned);
+            let operator = operator.clone().filter(|_| changes_strictness);
+            splices.extend(operator.map(|span| Splice { text: respelled(&text[span.clone()]), span }));
             Spelling { splices, alteration: altered(comparator, new) }
         }
         (Form::List { items, commas, .. }, Axis::List(list), Pick::Toggles(toggles)) => {
@@ -87,8 +89,15 @@ fn spell_in(form: &Form, choices: &Choices, axis: usize, change: &Move, text: &s
     }
 }
 
-fn inclusive(strict: Comparator) -> Comparator {
-    if strict == Comparator::Less { Comparator::LessOrEqual } else { Comparator::GreaterOrEqual }
+/// A threshold that gains its `=`, or loses it.
+fn with_other_strictness(comparator: Comparator) -> Comparator {
+    match comparator {
+        Comparator::Less => Comparator::LessOrEqual,
+        Comparator::LessOrEqual => Comparator::Less,
+        Comparator::Greater => Comparator::GreaterOrEqual,
+        Comparator::GreaterOrEqual => Comparator::Greater,
+        Comparator::Equal | Comparator::NotEqual => comparator,
+    }
 }
 
 /// Whether a 32-bit float that holds this number compares with it as with itself, once both have 64 bits.
@@ -117,8 +126,9 @@ fn portable_item(column: &SubjectValues, position: usize, item: &Constant) -> Op
 }
 
 fn literal(column: &SubjectValues, rank: usize, like: &Constant) -> String {
-    let value = match column.predicate.domain {
-        Domain::Text => Datum::Text(column.words[column.levels[rank] as usize].clone()),
+    let value = match (&column.outlying, &column.predicate.domain) {
+        (Some(outlying), _) if rank == column.levels.len() => outlying.constant.clone(),
+        (_, Domain::Text) => Datum::Text(column.words[column.levels[rank] as usize].clone()),
         _ => Datum::Number(column.value(rank)),
     };
     value_literal(&column.predicate.domain, &value, like.string.as_deref())

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use indexmap::IndexSet;
 use sqlmend_solver::Algorithm;
 
-use super::alarm::Alarm;
+use super::clock::Clock;
 use super::outcome::Effort;
 use super::repair::search;
 use super::warnings::{mild_size, steady_size};
@@ -17,7 +17,7 @@ use crate::error::Result;
 use crate::folding::{is_round, is_same_idea, unfolded};
 use crate::limits;
 use crate::plan::{Remedy, bind};
-use crate::relation::Engine;
+use crate::relation::{Engine, alarm};
 use crate::syntax::{Constrained, Method, Options, Purpose};
 use crate::text::quoted;
 
@@ -131,16 +131,15 @@ impl Seeker<'_> {
 
     async fn search(&self, statement: &Constrained) -> Result<Found> {
         let time = self.end.saturating_duration_since(Instant::now());
-        let mut alarm = Alarm::new(Some(time));
+        let clock = &Clock::within(time, SEARCHING);
         // Its notes and its progress would be taken for the statement's own.
         let unseen = Activity::default();
         let quiet = Engine { activity: &unseen, ..*self.engine };
-        let deadline = Some(Instant::now() + time.mul_f64(SEARCHING));
-        let effort = Effort { check_only: false, maps: false, intervals: self.intervals, deadline };
-        let answer = async { search(statement, &bind(statement, quiet.planner).await?, &quiet, effort).await };
+        let effort = Effort { intervals: self.intervals, ..Effort::default() };
+        let answer = async { search(statement, &bind(statement, quiet.planner).await?, &quiet, effort, clock).await };
         tokio::select! {
             biased;
-            () = &mut alarm.ringing => Ok(Found::default()),
+            () = alarm(Some(self.end)) => Ok(Found::default()),
             () = self.engine.activity.interruption() => Ok(Found::default()),
             answer = answer => {
                 answer.map(|answer| Found { repairs: answer.repairs, is_complete: answer.status != Status::Stopped })

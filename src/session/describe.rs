@@ -2,15 +2,17 @@
 
 use std::sync::OnceLock;
 
+use datafusion::sql::sqlparser::ast;
 use num_traits::ToPrimitive;
 use sqlmend_solver::{self as solver, Candidate, Evaluation, Goal, Objective, Pick};
 
 use super::outcome::meets_constraint;
 use crate::alteration::Alteration;
 use crate::answer::{Breakdown, Change, GroupRate, PoolSize, Query, Reading, Repair, Value};
+use crate::error::Result;
 use crate::plan::{Addition, Domain, EditKind, Formula, Repairable};
 use crate::relation::{Choices, EditChoices, spell};
-use crate::syntax::{Constrained, Form, Predicate, Splice, Tokens, apply};
+use crate::syntax::{Constrained, Form, Predicate, Splice, TermMark, Tokens, apply};
 use crate::text::one_line;
 
 /// What it takes to word a candidate.
@@ -118,11 +120,15 @@ impl<'a> Describer<'a> {
     }
 
     fn splices(&self, candidate: &Candidate) -> Vec<Splice> {
+        [self.value_splices(candidate), self.edit_splices(candidate)].concat()
+    }
+
+    fn value_splices(&self, candidate: &Candidate) -> Vec<Splice> {
         let constants = self
             .moved_predicates(candidate)
             .into_iter()
             .flat_map(|axis| spell(self.choices, axis, &candidate.moves[axis], self.text).splices);
-        constants.chain(self.name_splices(candidate)).chain(self.edit_splices(candidate)).collect()
+        constants.chain(self.name_splices(candidate)).collect()
     }
 
     fn edit_splices(&self, candidate: &Candidate) -> Vec<Splice> {
@@ -179,6 +185,25 @@ impl<'a> Describer<'a> {
     /// A candidate's query, as it is printed.
     pub fn sql(&self, candidate: &Candidate) -> String {
         apply(self.text, self.statement.span.clone(), &self.splices(candidate)).0
+    }
+
+    /// A candidate's query, with markers around some sites. The edits of its `WHERE` are made in the tree, as in the text
+    /// they would change the numbers of the conditions.
+    pub fn marked(&self, candidate: &Candidate, sites: impl IntoIterator<Item = usize>) -> Result<ast::Query> {
+        let mut splices = self.value_splices(candidate);
+        let mut marks = self.statement.sites.marks(sites);
+        for (axis, choices) in self.edits_made(candidate) {
+            match &choices.edit.kind {
+                EditKind::Drop { term, .. } => marks.terms.push(TermMark::Dropped { term: *term }),
+                EditKind::Outer(splice) => splices.push(splice.clone()),
+                EditKind::Add(addition) => {
+                    let term = added_term(choices, addition, candidate, axis);
+                    let tokens = Tokens::new(&term, None)?;
+                    marks.added = Some(tokens.expression(tokens.all())?);
+                }
+            }
+        }
+        self.statement.candidate(&apply(self.text, self.statement.span.clone(), &splices).0, &marks)
     }
 
     pub fn query(&self, candidate: &Candidate, judged: Outcome) -> Query {

@@ -6,10 +6,12 @@ use datafusion::logical_expr::LogicalPlan;
 use datafusion::sql::sqlparser::ast::{Expr, Value};
 use sqlmend_solver::Exact;
 
+use super::clock::Clock;
 use super::nested;
+use super::outcome::keep_repairs;
 use crate::activity::Activity;
 use crate::answer::Answer;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, in_time};
 use crate::plan::{Bound, Domain, Movable, Shape, SiteSet, UNDECIDED, bind};
 use crate::quoting::quoted_name;
 use crate::relation::{Engine, count_rows};
@@ -35,8 +37,15 @@ pub async fn bind_searched(statement: &mut Constrained, engine: &Engine<'_>) -> 
     statement.restrict(Expr::IsNotTrue(Box::new(condition.clone())));
     let searched = bind(statement, engine.planner).await?;
 
-    let hidden_rows = count_rows(engine, hidden.pool().clone()).await?;
-    let searched_rows = count_rows(engine, searched.pool().clone()).await?;
+    let count = |part: &Bound| count_rows(engine, part.pool().clone());
+    let Some((hidden_rows, searched_rows)) =
+        in_time(async { Ok((count(&hidden).await?, count(&searched).await?)) }.await)?
+    else {
+        engine
+            .activity
+            .note("the timeout came before the hidden rows were counted, so they have no figures".to_owned());
+        return Ok((searched, None));
+    };
     if hidden_rows == 0 || searched_rows == 0 {
         let message = format!(
             "holdout hides {} of the rows that the query could select",
@@ -50,11 +59,13 @@ pub async fn bind_searched(statement: &mut Constrained, engine: &Engine<'_>) -> 
 /// A condition that is true of about this share of the rows of `FROM`: those whose text has a low hash. A column that a
 /// repair could change is left out, as each candidate would then have a split of its own.
 async fn by_content(share: f64, statement: &Constrained, engine: &Engine<'_>) -> Result<Expr> {
-    let sites: SiteSet = (0..statement.sites.all.len()).filter(|_| !statement.options.free.is_none()).collect();
+    let may_move =
+        |site: &usize| !statement.options.free.is_none() || statement.sites.all[*site].predicate.gap.is_some();
+    let sites: SiteSet = (0..statement.sites.all.len()).filter(may_move).collect();
     let probe =
         probe::over_the_same_rows(&statement.marked(sites.clone(), &[]), vec![Expr::value(Value::Null)], Vec::new());
     let probe: LogicalPlan = engine.planner.query(probe).await?;
-    let movable = Movable::new(statement, sites);
+    let movable = Movable::new(statement, sites).with_look_ups();
     let is_steady = |rows: &LogicalPlan, (table, field): (Option<&TableReference>, &FieldRef)| {
         let is_readable = Domain::of(field.data_type()).is_some() && !field.metadata().contains_key(UNDECIDED);
         is_readable && !movable.moves(&Column::from((table, field)).into(), rows)
@@ -83,6 +94,7 @@ pub async fn reveal(
     statement: &mut Constrained,
     hidden: Hidden,
     engine: &Engine<'_>,
+    clock: &Clock,
 ) -> Result<()> {
     // Its notes would repeat the statement's own.
     let unseen = Activity::default();
@@ -91,7 +103,8 @@ pub async fn reveal(
     statement.options.confidence = None;
     statement.options.judge = answer.setting.judged;
     statement.restrict(hidden.condition);
-    let Shape::Nested(binding) = bind(statement, engine.planner).await?.shape else {
+    let bound = bind(statement, engine.planner).await?;
+    let Shape::Nested(binding) = &bound.shape else {
         return Err(Error::new("internal error: a query that is to be run was bound to an index"));
     };
     if binding.pool.slice.is_none() {
@@ -101,7 +114,10 @@ pub async fn reveal(
 
     let repairs: Vec<&str> =
         answer.repairs.iter().chain(&answer.alternatives).map(|repair| &*repair.query.sql).collect();
-    let results = nested::try_out(statement, &binding, &repairs, &quiet).await?;
+    let results = nested::try_out(statement, binding, &bound, &repairs, &quiet, clock).await?;
+    let tried = results.len() - 1;
+    answer.alternatives.truncate(tried.saturating_sub(answer.repairs.len()));
+    keep_repairs(answer, tried);
     let repairs = answer.repairs.iter_mut().chain(&mut answer.alternatives).map(|repair| &mut repair.query);
     for (query, result) in [&mut answer.original].into_iter().chain(repairs).zip(results) {
         query.holdout = Some(result);

@@ -1,8 +1,8 @@
 //! Runs statements: it holds the tables and the defaults, and leads each statement through the rest.
 
-mod alarm;
 mod alternatives;
 mod api;
+mod clock;
 mod config;
 mod conjunction;
 mod copy;

@@ -1,6 +1,6 @@
 //! What every kind of search is given, and how its ending goes into the answer.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use sqlmend_solver::{
     Budget, Candidate, Comparator, Condition, Explanation, Expr, Goal, Halt, Number, Objective, Operator, Solution,
@@ -8,7 +8,7 @@ use sqlmend_solver::{
 
 use super::describe::{Describer, Outcome};
 use crate::activity::Progress;
-use crate::answer::{Answer, Diagnosis, NearestMiss, Part, Repair, Setting, Stats, Status, Value};
+use crate::answer::{Aim, Answer, Diagnosis, NearestMiss, Part, Repair, Setting, Stats, Status, Value};
 use crate::error::Result;
 use crate::number::whole;
 use crate::plan::Formula;
@@ -16,25 +16,18 @@ use crate::relation::Engine;
 use crate::syntax::{Constrained, Distance, Options};
 
 /// How much work an answer is to get.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Effort {
     pub check_only: bool,
     pub maps: bool,
     /// Whether rates get their sampling intervals though no `confidence` was asked for.
     pub intervals: bool,
-    /// For a further search, which wants only the repairs: when it must end.
-    pub deadline: Option<Instant>,
-}
-
-impl Effort {
-    /// The time for a search that begins now.
-    pub fn timeout(self, options: &Options) -> Option<Duration> {
-        self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now())).or(options.timeout)
-    }
-
-    pub fn diagnoses(self) -> bool {
-        self.deadline.is_none()
-    }
+    /// Whether it says why there is no repair.
+    pub diagnoses: bool,
+    /// Whether every candidate is run as it is printed, as some are known to fail.
+    pub runs_printed: bool,
+    /// How often each repair will be run after the answer is made, which a search must leave time for.
+    pub later_runs: usize,
 }
 
 pub fn goal(statement: &Constrained, formula: &Formula) -> Goal {
@@ -90,9 +83,9 @@ pub fn conditions(statement: &Constrained, formula: &Formula, to_beat: Option<Nu
     formula.conditions().into_iter().chain(limits).chain(is_better).collect()
 }
 
-/// All the free memory and, from now on, that much time.
-pub fn budget<'a>(engine: &Engine<'a>, timeout: Option<Duration>) -> Budget<'a> {
-    Budget::new(&engine.activity.monitor, timeout.map(|timeout| Instant::now() + timeout), engine.free_memory())
+/// All the free memory, until the deadline.
+pub fn budget<'a>(engine: &Engine<'a>, deadline: Option<Instant>) -> Budget<'a> {
+    Budget::new(&engine.activity.monitor, deadline, engine.free_memory())
 }
 
 pub fn meets_constraint(outcome: Outcome) -> bool {
@@ -143,11 +136,55 @@ pub fn record_search(
         return Ok(());
     };
     // What is left to search may be worse than what is known.
-    let signed = |number: f64| if aim.maximizes { 0.0 - number } else { number };
+    let signed = |number: f64| signed(number, aim);
     let own = answer.original.objective.as_ref().filter(|_| answer.original.holds).and_then(Value::number).map(signed);
     let known = solution.repairs.iter().map(Candidate::score).chain(own);
     answer.proved_objective = proved.map(|proved| signed(known.fold(proved, f64::min)));
     Ok(())
+}
+
+/// Makes the verdict on the original the answer of a search that the timeout has left no time for.
+pub fn unsearched(mut answer: Answer, engine: &Engine) -> Answer {
+    engine.activity.note("the timeout came while the rows and the candidates were still being listed".to_owned());
+    answer.setting.is_searched = true;
+    let least = if answer.setting.aim.is_some() { f64::NEG_INFINITY } else { 0.0 };
+    cut_short(&mut answer, [least]);
+    answer
+}
+
+/// Keeps only the first repairs, as there was no time to run the others.
+pub fn keep_repairs(answer: &mut Answer, count: usize) {
+    let missing: Vec<f64> = answer.repairs.iter().skip(count).map(|repair| headline(repair, &answer.setting)).collect();
+    answer.repairs.truncate(count);
+    cut_short(answer, missing);
+}
+
+/// Its distance or, under an objective, its score.
+fn headline(repair: &Repair, setting: &Setting) -> f64 {
+    let Some(aim) = &setting.aim else { return repair.distance };
+    repair.query.objective.as_ref().and_then(Value::number).map_or(f64::NEG_INFINITY, |value| signed(value, aim))
+}
+
+/// From an objective's value to its score, or back.
+fn signed(number: f64, aim: &Aim) -> f64 {
+    if aim.maximizes { 0.0 - number } else { number }
+}
+
+/// Stops an answer, if it may lack some repairs. They are given by their [headlines](Objective::headline).
+pub fn cut_short(answer: &mut Answer, missing: impl IntoIterator<Item = f64>) {
+    let Some(first) = missing.into_iter().reduce(f64::min) else { return };
+    if answer.status != Status::Interrupted {
+        answer.status = Status::Stopped;
+    }
+    match &answer.setting.aim {
+        _ if answer.setting.confidence.is_some() => {}
+        None => answer.proved_distance = Some(answer.proved_distance.map_or(first, |proved| proved.min(first))),
+        Some(aim) => {
+            let shown = answer.repairs.iter().map(|repair| headline(repair, &answer.setting));
+            let best = shown.chain(answer.proved_objective.map(|bound| signed(bound, aim))).fold(first, f64::min);
+            answer.proved_objective = Some(signed(best, aim));
+        }
+    }
 }
 
 pub fn record_work(answer: &mut Answer, budget: &Budget, started: Instant) {

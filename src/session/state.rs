@@ -112,7 +112,8 @@ impl State {
         prepared?;
         self.sources.note_own_orders(&self.read_by(tokens), tokens, activity);
         let planner = Planner::new(self.context.state(), tokens, self.table_names());
-        let engine = Engine { planner: &planner, activity, cache: &self.cache, remote: self.remote.as_deref() };
+        let engine =
+            Engine { planner: &planner, activity, cache: &self.cache, remote: self.remote.as_deref(), deadline: None };
         let (output, effect) = match statement {
             Statement::Empty => return Ok(Output::Done),
             Statement::Set(options) => {
@@ -236,7 +237,7 @@ impl State {
             plain::run(
                 *statement,
                 &self.context,
-                &Engine { planner: &planner, activity, cache: &self.cache, remote: None },
+                &Engine { planner: &planner, activity, cache: &self.cache, remote: None, deadline: None },
             )
             .await?;
         }

@@ -8,11 +8,12 @@ use sqlmend_solver::Comparator;
 
 use super::functions::{function_name, is_aggregating};
 use super::joins::Gap;
+use super::name_marks::NameMarks;
 use super::nodes::{binary, call, number};
-use super::term_marks::{TermMark, mark_terms};
+use super::term_marks::{TermMark, add_term, mark_terms};
 use super::walk::{Walker, any, walk};
 
-/// The function that marks a condition: `(site, subject, comparison)`, or `(condition)` for one that
+/// The function that marks a condition: `(site, subject, comparison)`, or `(expression)` for what
 /// holds a `$name`. DataFusion resolves its names like any others, and it is taken out before a run.
 pub const MARKER: &str = "#marker";
 
@@ -94,18 +95,23 @@ pub struct Marks {
     pub sites: Vec<(Place, usize)>,
     /// The conditions that hold a `$name`.
     pub named: Vec<usize>,
+    pub names: NameMarks,
     /// The sites that are a join's equality, each with the limit on its gap.
     pub gaps: Vec<(usize, String)>,
     pub terms: Vec<TermMark>,
+    /// A further term of the outer `WHERE`. In the text, it would change the numbers of the later conditions.
+    pub added: Option<Expr>,
 }
 
 impl Marks {
     pub fn apply(&self, query: &mut Query) {
-        // This adds no condition, so the numbers stay.
+        // These add no condition, so the numbers stay.
         mark_terms(query, &self.terms);
+        self.names.apply(query);
         if !self.sites.is_empty() || !self.named.is_empty() {
             walk(query, &mut Marking { marks: self, next: 0 });
         }
+        add_term(query, self.added.as_ref());
     }
 }
 

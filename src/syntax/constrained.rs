@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, LimitClause, Query, Select, SelectFlavor, SetExpr};
+use datafusion::sql::sqlparser::ast::{
+    BinaryOperator, Expr, Ident, LimitClause, ObjectName, Query, Select, SelectFlavor,
+};
 use datafusion::sql::sqlparser::keywords::Keyword;
 
 use super::combinations::check_combinations;
@@ -12,14 +14,15 @@ use super::joins::{InnerJoin, make_outer};
 use super::options::Options;
 use super::sites::Sites;
 use super::splice::Splice;
-use super::term_marks::TermMark;
+use super::term_marks::{TermMark, add_term};
 use super::terms::{WhereTerm, where_terms};
 use super::tokens::Tokens;
 use super::vary::{NamePlace, name_places, placeholder};
-use super::walk::walk;
+use super::walk::{Walker, walk};
 use super::where_clause::WhereClause;
-use super::{probe, rewrite, shape};
+use super::{rewrite, shape};
 use crate::error::{Error, Result, Span};
+use crate::text::eq_ignoring_case;
 
 /// A query with a `CONSTRAINT`, and where its clauses stand in the text.
 pub struct Constrained {
@@ -77,9 +80,7 @@ fn ready_to_plan(mut query: Query, marks: &Marks) -> Query {
 }
 
 fn restricted(mut query: Query, term: Option<&Expr>) -> Query {
-    if let (SetExpr::Select(select), Some(term)) = (&mut *query.body, term) {
-        select.selection = select.selection.take().into_iter().chain([term.clone()]).reduce(probe::and);
-    }
+    add_term(&mut query, term);
     query
 }
 
@@ -176,7 +177,7 @@ impl Constrained {
         Ok(())
     }
 
-    /// The query with markers around these sites, each condition that holds a `$name`, and the terms of the outer
+    /// The query with markers around these sites, each `$name`, and the terms of the outer
     /// `WHERE` that are `droppable`. With the marked terms left out, it has every edit at its loosest.
     pub fn marked(&self, sites: impl IntoIterator<Item = usize>, droppable: &[usize]) -> Query {
         let terms = droppable.iter().map(|&term| TermMark::Droppable { term }).collect();
@@ -189,6 +190,28 @@ impl Constrained {
         walk(&mut term, &mut rewrite::Floats);
         self.query = restricted(self.unrestricted.clone(), Some(&term));
         self.restriction = Some(term);
+    }
+
+    /// The term that [`Self::restrict`] has set.
+    pub fn restriction(&self) -> Option<&Expr> {
+        self.restriction.as_ref()
+    }
+
+    /// The names of the query's CTEs that the constraint's subqueries read.
+    pub fn ctes_in_constraint(&self) -> Vec<&Ident> {
+        /// Gathers the names of tables.
+        struct Tables(Vec<String>);
+        impl Walker for Tables {
+            fn relation(&mut self, name: &mut ObjectName) {
+                self.0.extend(name.0.last().and_then(|part| Some(part.as_ident()?.value.clone())));
+            }
+        }
+        let mut tables = Tables(Vec::new());
+        for fragment in self.constraint.scalars.iter().chain(&self.constraint.rows) {
+            walk(&mut fragment.expr.clone(), &mut tables);
+        }
+        let ctes = self.query.with.iter().flat_map(|with| &with.cte_tables).map(|cte| &cte.alias.name);
+        ctes.filter(|cte| tables.0.iter().any(|table| eq_ignoring_case(table, &cte.value))).collect()
     }
 
     /// The condition of each of [`Self::terms`].

@@ -8,6 +8,7 @@ mod constraint_reader;
 mod functions;
 mod joins;
 mod lexer;
+mod name_marks;
 pub mod nodes;
 mod option_effects;
 mod option_reader;

@@ -60,3 +60,14 @@ pub fn beside(query: &Query, values: Vec<Expr>) -> Query {
 pub fn of_constants(values: Vec<Expr>) -> Query {
     selecting(template("SELECT 1"), values)
 }
+
+/// A query for the rows of one of another's CTEs.
+pub fn of_cte(query: &Query, cte: &ast::Ident) -> Query {
+    let mut rows = Query { with: query.with.clone(), ..template("SELECT * FROM cte") };
+    if let SetExpr::Select(select) = &mut *rows.body
+        && let TableFactor::Table { name, .. } = &mut select.from[0].relation
+    {
+        *name = vec![cte.clone()].into();
+    }
+    rows
+}

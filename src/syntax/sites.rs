@@ -7,6 +7,7 @@ use sqlmend_solver::Exact;
 
 use super::conditions::{Marks, Place, and_terms, is_condition};
 use super::joins::equalities;
+use super::name_marks::NameMarks;
 use super::options::Entry;
 use super::other_constants::{has_literal, other_constants};
 use super::terms::{Form, Located, Predicate, is_repairable_term};
@@ -44,6 +45,7 @@ pub struct Sites {
     pub others: Vec<String>,
     /// The conditions that hold a `$name`.
     named: Vec<usize>,
+    names: NameMarks,
 }
 
 impl Sites {
@@ -72,7 +74,15 @@ impl Sites {
         walk(&mut query.clone(), &mut finder);
         finder.sites.others.extend(other_constants(query, tokens, &finder.sites.all, names));
         finder.sites.all.sort_by_key(|site| site.predicate.term.start);
-        finder.sites
+        let location = |name: &NamePlace| {
+            tokens.all().find(|&at| tokens.span_at(at) == name.span).map(|at| tokens.list[at].span.start)
+        };
+        Self { names: NameMarks::new(query, names.iter().filter_map(location).collect()), ..finder.sites }
+    }
+
+    /// Whether a `$name` stands where it can have no marker.
+    pub fn has_unmarked_name(&self) -> bool {
+        self.names.has_unmarked
     }
 
     /// The marks for these sites.
@@ -86,9 +96,9 @@ impl Sites {
         marks
     }
 
-    /// The marks for these sites, and for every condition that holds a `$name`.
+    /// The marks for these sites, and for every `$name`.
     pub fn marks_with_names(&self, sites: impl IntoIterator<Item = usize>) -> Marks {
-        Marks { named: self.named.clone(), ..self.marks(sites) }
+        Marks { named: self.named.clone(), names: self.names.clone(), ..self.marks(sites) }
     }
 }
 
@@ -150,6 +160,7 @@ impl Finder<'_> {
         let mut uses = [keys.clone(), order].concat();
         let mut add = |expr: &Expr| uses.extend(keys.contains(expr).then(|| expr.clone()));
         each_outer_expr(&select.projection, &mut add);
+        each_outer_expr(&select.distinct, &mut add);
         each_outer_expr(&select.having, &mut add);
         each_outer_expr(&select.qualify, &mut add);
         for condition in keys {

@@ -7,12 +7,17 @@ use sqlmend_solver::Comparator;
 
 use super::conditions::{MARKER, and_terms, site_marker};
 use super::nodes::{binary, call};
+use super::probe;
 
 /// One edit of the outer `WHERE`. A `term` is a position among its `AND` terms.
 #[derive(Clone)]
 pub enum TermMark {
     /// The term counts as one that a repair may change, so the loosened query leaves it out.
     Droppable {
+        term: usize,
+    },
+    /// The term is left out, but its conditions keep their numbers.
+    Dropped {
         term: usize,
     },
     Drop {
@@ -37,6 +42,7 @@ pub(super) fn mark_terms(query: &mut Query, marks: &[TermMark]) {
     for mark in marks {
         match *mark {
             TermMark::Droppable { term } => terms[term] = call(MARKER, vec![terms[term].clone()]),
+            TermMark::Dropped { term } => terms[term] = or(Expr::value(Value::Boolean(true)), terms[term].clone()),
             TermMark::Drop { term, site } => terms[term] = or(not(unmade(site)), terms[term].clone()),
             TermMark::Add { ref column, comparator, site } => {
                 let column = match &column[..] {
@@ -54,4 +60,11 @@ pub(super) fn mark_terms(query: &mut Query, marks: &[TermMark]) {
         }
     }
     select.selection = terms.into_iter().reduce(and);
+}
+
+/// Puts a term after those of the outer `WHERE`.
+pub(super) fn add_term(query: &mut Query, term: Option<&Expr>) {
+    if let (SetExpr::Select(select), Some(term)) = (&mut *query.body, term) {
+        select.selection = select.selection.take().into_iter().chain([term.clone()]).reduce(probe::and);
+    }
 }

@@ -153,3 +153,26 @@ fn the_search_for_other_ways_leaves_the_scale_as_it_is() {
         assert_has(&run.stdout, &["fails on the hidden rows, with 40 selected: 27.6"]);
     }
 }
+
+#[test]
+fn no_repair_moves_rows_between_the_parts() {
+    let mut library =
+        Library::new(&format!("{PEOPLE} CREATE TABLE bands (band INT, name TEXT) AS VALUES (0, 'low'), (1, 'high')"));
+    let banded = "(SELECT id, CASE WHEN score >= 50 THEN 1 ELSE 0 END AS band FROM people) p";
+    // No repair changes which people are returned.
+    for (from, options) in [
+        (
+            "(SELECT id, $f * score AS band FROM people) p".to_owned(),
+            "vary = {f: {value: 1, min: 1, max: 20, step: 1}}",
+        ),
+        (banded.to_owned(), "free = 'all'"),
+        (format!("{banded} JOIN bands ON p.band = bands.band"), "free = 'all'"),
+    ] {
+        let sql = |rule: &str, holdout: &str| {
+            format!("SELECT * FROM {from} CONSTRAINT {rule} WITH ({options}, holdout = {holdout})")
+        };
+        let searched = library.answer(&sql("count(*) >= 0", "0.3")).original.rows;
+        assert_eq!(library.json(&sql(&format!("count(*) <> {searched}"), "0.3"))["status"], "infeasible", "{from}");
+        assert_has(&library.error(&sql("count(*) >= 0", "(p.band = 1)")), &["rows would move between its parts"]);
+    }
+}

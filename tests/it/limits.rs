@@ -4,6 +4,8 @@
 use std::io::Write;
 use std::process::{Command, Stdio};
 
+use serde_json::json;
+
 use crate::support::{BINARY, ENDLESS, Folder, NOISE, Run, assert_has};
 
 /// Runs a script under `ulimit`. Going past a cap kills the process, which fails the test. The cap on
@@ -182,4 +184,29 @@ fn a_failed_write_leaves_the_earlier_file_whole() {
         assert_has(&run.stderr, &[words]);
         assert_eq!(folder.path("").read_dir().unwrap().count(), 2, "something was left behind");
     }
+}
+
+#[test]
+fn the_timeout_ends_a_listing_that_would_take_hours() {
+    let pairs = "SELECT x FROM range(3000000) a(x), range(3000000) b(y) WHERE x <= 1 AND y <= 1 AND x + y = 3";
+    let folder = Folder::new();
+    for (rest, status) in [
+        ("CONSTRAINT count(*) >= 1 WITH (judge = 'result', ", "stopped"),
+        ("CONSTRAINT count(*) >= 1 WITH (", "stopped"),
+        ("CONSTRAINT count(*) = 0 WITH (holdout = (x = 2), ", "satisfied"),
+        ("ORDER BY x LIMIT 1 CONSTRAINT demographic_parity_ratio(x > 0, y) >= 0 MAXIMIZE count(*) WITH (", "stopped"),
+    ] {
+        let run = capped(&folder, "", &["--format", "json"], &format!("{pairs} {rest} timeout = 0.1)"));
+        assert_eq!([&run.json()["status"], &run.json()["original"]["rows"]], [&json!(status), &json!(0)], "{rest}");
+    }
+}
+
+#[test]
+fn long_texts_count_as_often_as_they_are_held() {
+    // Each row has a view of one of ten texts. Were each row's text copied, the process would pass its cap.
+    let rows = "(SELECT value AS x, note FROM range(40000) JOIN notes ON value % 10 = id)";
+    let setup = "CREATE TABLE notes AS SELECT value AS id, arrow_cast(repeat(CAST(value AS TEXT), 100000), 'Utf8View') AS note FROM range(10);";
+    let script = format!("{setup} SELECT * FROM {rows} WHERE x < 5 CONSTRAINT count(DISTINCT note) >= 10 WITH (k = 1)");
+    let run = capped(&Folder::new(), "", &["--memory-limit", "100MB", "--format", "json"], &script);
+    assert_eq!(run.json()["repairs"][0]["changes"][0]["to"], "x < 10");
 }

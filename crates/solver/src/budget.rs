@@ -80,6 +80,11 @@ impl<'a> Budget<'a> {
         }
     }
 
+    /// When its time runs out.
+    pub fn deadline(&self) -> Option<Instant> {
+        self.deadline
+    }
+
     /// A budget with the same limits that also halts after `allowance` units of [`Self::work`].
     pub(crate) fn rationed(&self, allowance: u64) -> Self {
         Self { allowance, ..Self::new(self.monitor, self.deadline, self.memory) }

@@ -197,7 +197,7 @@ pub use explain::{Alone, Explanation, Miss, explain};
 pub use index::{Amounts, BLOCK, Batch, Definition, Index, Input, Keys, Scale, TreeShape, float_key, levels};
 pub use lineage::{
     Atom, Identities, Instance, Layer, Least, Lineage, NO_GROUP, Nested, Presence, Returned, Runner, Window,
-    explain_nested, solve_nested,
+    each_setting, explain_nested, solve_nested,
 };
 pub use objective::Objective;
 pub use problem::{Goal, Problem};

@@ -12,7 +12,7 @@ use sqlmend_solver::{Comparator, Presence};
 
 use super::layers::{AtomPlan, Traceable, Untraceable};
 use super::traced::{Traced, Tracer, not};
-use crate::plan::columns::{all_columns, column, cross_join};
+use crate::plan::columns::{all_columns, column, cross_join, select};
 use crate::plan::decorrelate::{Bindings, outer_columns};
 use crate::plan::limit::row_count;
 use crate::plan::marker::{Marker, sites_in, sites_in_plan, subquery_of, unmarked};
@@ -176,7 +176,8 @@ impl Tracer<'_> {
         let rows = &*test.subquery.subquery;
         let outer = outer_columns(&test.subquery.outer_ref_columns);
         let those_where = |bindings: &Bindings, condition: &dyn Fn(Vec<Expr>) -> Expr| {
-            let rows = bindings.apply(rows)?;
+            // Under a join, the bindings' columns would come before the subquery's own.
+            let rows = bindings.apply(&select(rows.clone(), all_columns(rows))?)?;
             Filter::try_new(condition(all_columns(&rows)), Arc::new(rows)).map(LogicalPlan::Filter)
         };
         let with_subject = [&outer[..], std::slice::from_ref(&subject)].concat();

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
+use datafusion::logical_expr::utils::grouping_set_to_exprlist;
 use datafusion::logical_expr::{Aggregate, BinaryExpr, Distinct, Expr, LogicalPlan, Operator};
 use sqlmend_solver::{Comparator, Presence};
 
@@ -44,16 +45,15 @@ impl Tracer<'_> {
             return Err(Untraceable(sites.clone()));
         }
         let mut members = self.plan(&aggregate.input)?;
+        // A key that stands twice has one column.
+        let written_keys = grouping_set_to_exprlist(&aggregate.group_expr)?;
         let group_keys =
-            aggregate.group_expr.iter().map(|key| self.resolve(&mut members, key)).collect::<Traceable<Vec<_>>>()?;
+            written_keys.iter().map(|key| self.resolve(&mut members, key)).collect::<Traceable<Vec<_>>>()?;
         let summands: Vec<_> = aggregate.aggr_expr.iter().map(|call| self.summands(&mut members, call)).collect();
 
         let names = NamePreserver::new(node);
-        let named = aggregate
-            .group_expr
-            .iter()
-            .zip(&group_keys)
-            .map(|(key, resolved)| names.save(key).restore(resolved.clone()));
+        let named =
+            written_keys.iter().zip(&group_keys).map(|(key, resolved)| names.save(key).restore(resolved.clone()));
         let groups = Aggregate::try_new(Arc::new(members.plan.clone()), named.collect(), aggregate.aggr_expr.clone())?;
         let mut traced = Traced::fixed(LogicalPlan::Aggregate(groups));
         let keys = self.carry_all(&mut members, &group_keys);

@@ -11,11 +11,12 @@ use super::layers::{Traceable, Untraceable};
 use super::nodes::by_position;
 use super::traced::{Traced, Tracer, not};
 use crate::plan::columns::{join_like, select_and_keep};
-use crate::plan::decorrelate::Bindings;
-use crate::plan::marker::{SiteSet, sites_in_plan, subquery_of};
+use crate::plan::decorrelate::{Bindings, outer_columns};
+use crate::plan::marker::{SiteSet, join_conditions, sites_in_plan, subquery_of};
 
-fn conditions(join: &Join) -> impl Iterator<Item = &Expr> {
-    join.on.iter().flat_map(|(left, right)| [left, right]).chain(&join.filter)
+/// The columns of the left side that the right side of a lateral join reads.
+fn lateral_columns(join: &Join) -> Vec<Expr> {
+    outer_columns(&join.right.all_out_ref_exprs())
 }
 
 /// The same join with its sides the other way round. Its schema is stale.
@@ -50,6 +51,7 @@ impl Tracer<'_> {
 
     fn inner_join(&mut self, join: &Join) -> Traceable<Traced> {
         let mut traced = self.plan(&join.left)?;
+        traced.require_fixed(&lateral_columns(join))?;
         let right = self.plan(&join.right)?;
         traced.plan = join_like(&Join { filter: None, ..join.clone() }, traced.plan, right.plan, JoinType::Inner)?;
         traced.require(right.presence);
@@ -63,11 +65,11 @@ impl Tracer<'_> {
     /// If what a left row matches is the same for all candidates, the join stays as it is.
     fn with_fixed_right(&mut self, join: &Join) -> Traceable<Option<Traced>> {
         let unmoved = Traced::fixed((*join.right).clone());
-        if !sites_in_plan(&join.right).is_empty() || unmoved.require_fixed(conditions(join)).is_err() {
+        if !sites_in_plan(&join.right).is_empty() || unmoved.require_fixed(join_conditions(join)).is_err() {
             return Ok(None);
         }
         let mut traced = self.plan(&join.left)?;
-        traced.require_fixed(conditions(join))?;
+        traced.require_fixed(join_conditions(join).chain(&lateral_columns(join)))?;
         traced.plan = join_like(join, traced.plan, unmoved.plan, join.join_type)?;
         Ok(Some(traced))
     }
@@ -75,7 +77,7 @@ impl Tracer<'_> {
     /// The left rows that have a match, or those that have none.
     fn left_rows(&mut self, join: &Join, are_matched: bool) -> Traceable<Traced> {
         // A subquery's references to the left side could not be redirected.
-        if conditions(join).any(|condition| {
+        if join_conditions(join).any(|condition| {
             condition
                 .exists(|part| Ok(subquery_of(part).is_some_and(|inner| !inner.outer_ref_columns.is_empty())))
                 .unwrap_or(true)
@@ -84,7 +86,7 @@ impl Tracer<'_> {
         }
         let mut traced = self.plan(&join.left)?;
         let mut used = IndexSet::new();
-        for condition in conditions(join) {
+        for condition in join_conditions(join) {
             let mut columns: Vec<_> =
                 condition.column_refs().into_iter().filter(|column| join.left.schema().has_column(column)).collect();
             columns.sort();

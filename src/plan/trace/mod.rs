@@ -23,5 +23,5 @@ mod layers;
 mod nodes;
 mod traced;
 
-pub use layers::{AtomPlan, LayerPlan, LeastPlan, Summand, Tracing, Untraceable};
+pub use layers::{AtomPlan, LeastPlan, Summand, Tracing, Untraceable};
 pub use nodes::trace;

@@ -54,7 +54,7 @@ impl Tracer<'_> {
         if sites.is_empty() {
             return Ok(Traced::fixed(plan.clone()));
         }
-        let traced = self.node(plan, &sites).and_then(|traced| Ok(traced.settled()?));
+        let traced = self.node(plan, &sites).and_then(|traced| Ok(traced.settled()?.in_order_of(plan)?));
         traced.map_err(|Untraceable(culprits)| Untraceable(if culprits.is_empty() { sites } else { culprits }))
     }
 

@@ -10,7 +10,7 @@ use sqlmend_solver::Presence;
 
 use super::layers::{AtomPlan, LayerPlan, LeastPlan, Summand, Traceable, Tracing, Untraceable};
 use crate::number::whole;
-use crate::plan::columns::{all_columns, extend};
+use crate::plan::columns::{all_columns, extend, select_and_keep};
 use crate::plan::decorrelate::outer_columns;
 use crate::plan::marker::{SiteSet, sites_in, subquery_of};
 use crate::plan::planner::Planner;
@@ -77,6 +77,15 @@ impl Traced {
     pub fn settled(mut self) -> Result<Self> {
         self.carried.extend(self.pending.values().cloned());
         self.plan = extend(self.plan, self.pending.drain(..).map(|(expr, name)| expr.alias(name)))?;
+        Ok(self)
+    }
+
+    /// Gives its own columns the order that they have in the plan that was traced. Unions and aliases go by position.
+    pub fn in_order_of(mut self, original: &LogicalPlan) -> Result<Self> {
+        let columns = all_columns(original);
+        if self.own_columns() != columns {
+            self.plan = select_and_keep(self.plan, columns, &self.carried)?;
+        }
         Ok(self)
     }
 

@@ -1,6 +1,6 @@
 //! From a bound conjunction to its answer, or to what `EXPLAIN` says of it.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use sqlmend_solver::{self as solver, Budget, Goal, Objective, Source};
 
@@ -8,14 +8,14 @@ use super::prepare::{BoundQuery, Fetched};
 use super::search::Search;
 use crate::activity::Progress;
 use crate::answer::{Answer, Diagnosis, Stats, Status};
-use crate::error::Result;
+use crate::error::{Result, in_time};
 use crate::plan::{Binding, Held};
-use crate::relation::{Engine, note_absent_texts};
-
+use crate::relation::{Choices, Engine, OutlyingForms, note_absent_texts};
+use crate::session::clock::Clock;
 use crate::session::describe::Describer;
 use crate::session::explain::Page;
 
-use crate::session::outcome::{Effort, budget, diagnosis, needs_search, record_search, verdict};
+use crate::session::outcome::{Effort, budget, cut_short, diagnosis, needs_search, record_search, unsearched, verdict};
 use crate::session::population::Population;
 use crate::session::{map, setting};
 use crate::syntax::{Constrained, Explain};
@@ -27,18 +27,55 @@ pub async fn answer(
     held: &[Held],
     engine: &Engine<'_>,
     effort: Effort,
+    clock: &Clock,
 ) -> Result<Answer> {
-    // Fetch.
-    let query = BoundQuery::new(statement, binding, engine).await?;
-    let fetched = fetch(&query, effort).await?;
+    let hurried = engine.until(clock.listing());
+    let searched = async {
+        let query = BoundQuery::new(statement, binding, &hurried).await?;
+        let fetched = fetch(&query, effort).await?;
+        engine.activity.enter(Progress::Indexing);
+        let started = Instant::now();
+        let choices = query.list_candidates(&fetched, OutlyingForms::None)?;
+        search(Job { query: &query, fetched: &fetched, held, effort, clock }, &choices, started).await
+    };
+    if let Some(answer) = in_time(searched.await)? {
+        return Ok(answer);
+    }
+    let answer = clock.stopped_for(judge_alone(statement, binding, held, engine)).await.0?;
+    let is_settled =
+        answer.original.holds && statement.constraint.objective.is_none() && statement.options.confidence.is_none();
+    Ok(if is_settled { answer } else { unsearched(answer, engine) })
+}
 
-    // List the candidates, and judge the original.
-    engine.activity.enter(Progress::Indexing);
-    let started = Instant::now();
-    let choices = query.list_candidates(&fetched)?;
-    let search = Search::new(&query, &fetched, &choices)?;
-    let describer = Describer::new(statement, query.text(), fetched.predicates, &choices);
+/// The verdict on the original, from its own rows alone.
+async fn judge_alone(statement: &Constrained, binding: &Binding, held: &[Held], engine: &Engine<'_>) -> Result<Answer> {
+    let alone = binding.original_alone(engine.planner)?;
+    let query = BoundQuery::new(statement, &alone, engine).await?;
+    let fetched = if query.limit().is_none() { query.fetch_totals().await? } else { query.fetch().await? };
+    let choices = query.list_candidates(&fetched, OutlyingForms::None)?;
+    let describer = Describer::new(statement, query.text(), &[], &choices);
+    let setting = setting::of_conjunction(statement, binding, held, query.text());
+    Ok(verdict(&describer, Search::new(&query, &fetched, &choices)?.outcome(), setting))
+}
 
+/// The search for one statement's repairs, once its relation has been fetched.
+#[derive(Clone, Copy)]
+struct Job<'a> {
+    query: &'a BoundQuery<'a>,
+    fetched: &'a Fetched<'a>,
+    held: &'a [Held],
+    effort: Effort,
+    clock: &'a Clock,
+}
+
+/// The choices were begun at `started`. If none of them is a repair, it goes on to the outlying forms.
+async fn search(job: Job<'_>, choices: &Choices<'_>, started: Instant) -> Result<Answer> {
+    let Job { query, fetched, held, effort, clock } = job;
+    let BoundQuery { statement, binding, engine, .. } = *query;
+
+    // Judge the original.
+    let search = Search::new(query, fetched, choices)?;
+    let describer = Describer::new(statement, query.text(), fetched.predicates, choices);
     let mut answer =
         verdict(&describer, search.outcome(), setting::of_conjunction(statement, binding, held, query.text()));
     answer.stats = Stats {
@@ -66,7 +103,8 @@ pub async fn answer(
     };
 
     // Search.
-    let hurried = budget(engine, effort.timeout(&statement.options));
+    let later_runs = (statement.options.k * effort.later_runs) as u32;
+    let hurried = budget(engine, clock.search(fetched.timing.materialize.saturating_mul(later_runs)));
     let is_needed = !effort.check_only && needs_search(search.outcome());
     if is_needed {
         search.build_tree(&hurried);
@@ -88,23 +126,37 @@ pub async fn answer(
     }
     answer.stats.index += indexing;
 
+    let forms = if statement.options.allow_empty { OutlyingForms::All } else { OutlyingForms::Admitting };
+    let has_none = is_needed
+        && statement.options.confidence.is_none()
+        && matches!(answer.status, Status::Infeasible | Status::Satisfied);
+    if has_none && choices.may_gain(forms) {
+        let started = Instant::now();
+        let further = query.list_candidates(fetched, forms)?;
+        if further.count() > choices.count() {
+            return Box::pin(self::search(job, &further, started)).await;
+        }
+    }
+
     // Diagnose.
-    if answer.status == Status::Infeasible && effort.diagnoses() {
+    if answer.status == Status::Infeasible && effort.diagnoses {
         let started = Instant::now();
         answer.diagnosis = Some(diagnose(&search, &describer, &hurried));
         answer.stats.explain = started.elapsed();
     }
 
-    // Describe. What was found is shown even if the time is up.
-    let unhurried = budget(engine, None);
-    answer.repairs = search.describe(&describer, &repairs, &search.goal, &unhurried);
-    if let Some(population) = &population {
+    // Describe. What was found is shown even if the search's time is up.
+    let engine = engine.until(clock.end());
+    let overtime = budget(&engine, clock.end());
+    answer.repairs = search.describe(&describer, &repairs, &search.goal, &overtime);
+    let missing = repairs.split_off(answer.repairs.len());
+    cut_short(&mut answer, missing.iter().map(|repair| search.goal.objective.headline(repair)));
+    if let Some(population) = population.filter(|_| engine.has_time()) {
         population.add_intervals(&mut answer, &repairs);
     }
     if effort.maps && answer.status != Status::Interrupted && !statement.options.frontier {
-        answer.map = map::map(&describer, &repairs, |row| {
-            engine.activity.proceed().ok().map(|()| search.are_repairs(row, &unhurried))
-        });
+        answer.map =
+            map::map(&describer, &repairs, |row| engine.proceed().ok().map(|()| search.are_repairs(row, &overtime)));
     }
     Ok(answer)
 }
@@ -129,10 +181,17 @@ fn diagnose(search: &Search, describer: &Describer, budget: &Budget) -> Diagnosi
 }
 
 /// The candidates depend on the data, so this reads the relation. A search can then use its index.
-pub async fn explain(statement: &Constrained, binding: &Binding, held: &[Held], engine: &Engine<'_>) -> Result<String> {
+pub async fn explain(
+    statement: &Constrained,
+    binding: &Binding,
+    held: &[Held],
+    engine: &Engine<'_>,
+    clock: &Clock,
+) -> Result<String> {
+    let engine = &engine.until(clock.listing());
     let query = BoundQuery::new(statement, binding, engine).await?;
     let fetched = query.fetch().await?;
-    let choices = query.list_candidates(&fetched)?;
+    let choices = query.list_candidates(&fetched, OutlyingForms::None)?;
     let describer = Describer::new(statement, query.text(), fetched.predicates, &choices);
     let fixed: Vec<_> =
         binding.fixed.iter().map(|term| (one_line(&query.text()[term.span.clone()]), term.reason.to_owned())).collect();
@@ -140,7 +199,7 @@ pub async fn explain(statement: &Constrained, binding: &Binding, held: &[Held], 
     page.plan("the relation", &query.plan()?);
     if statement.explain == Some(Explain::Analyze) {
         let search = Search::new(&query, &fetched, &choices)?;
-        let budget = budget(engine, statement.options.timeout);
+        let budget = budget(engine, clock.search(Duration::ZERO));
         page.search(needs_search(search.outcome()).then(|| search.run(&budget)).as_ref(), &budget);
     }
     Ok(page.text)

@@ -5,11 +5,12 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::logical_expr::LogicalPlan;
 
 use crate::error::Result;
 use crate::plan::{Binding, Call, Facts, Formula, Groups, Repairable, Scalar};
-use crate::relation::{Choices, Engine, Fetcher, Relation, Timing, look_up_groups, look_up_scalars};
+use crate::relation::{Choices, Engine, Fetcher, OutlyingForms, Relation, Timing, look_up_groups, look_up_scalars};
 use crate::syntax::{Constrained, Purpose};
 
 /// A conjunction whose names are bound, and whose subqueries and groups have been looked up.
@@ -22,6 +23,8 @@ pub struct BoundQuery<'a> {
     /// The aggregates that the constraint needs.
     calls: Vec<Call>,
     look_up_time: Duration,
+    /// That of the groups.
+    _memory: MemoryReservation,
 }
 
 /// A query's relation, and the predicates whose subjects are in its index.
@@ -36,14 +39,15 @@ impl<'a> BoundQuery<'a> {
         let constraint = &statement.constraint;
         let started = Instant::now();
         let scalars = look_up_scalars(engine, &statement.query, constraint).await?;
+        let memory = engine.reservation();
         let mut groups = Vec::new();
         for (position, grouping) in constraint.groupings.iter().enumerate() {
             let input = if grouping.purpose == Purpose::Rates { &binding.relation } else { &binding.pool };
-            groups.push(look_up_groups(engine, constraint, position, input, &binding.rows).await?);
+            groups.push(look_up_groups(engine, constraint, position, input, &binding.rows, &memory).await?);
         }
         let look_up_time = started.elapsed();
         let calls = Formula::new(constraint, &binding.rows, Facts { scalars: &scalars, groups: &groups }, None)?.calls;
-        Ok(Self { engine, statement, binding, scalars, groups, calls, look_up_time })
+        Ok(Self { engine, statement, binding, scalars, groups, calls, look_up_time, _memory: memory })
     }
 
     pub fn facts(&self) -> Facts<'_> {
@@ -76,9 +80,9 @@ impl<'a> BoundQuery<'a> {
         self.fetcher().plan()
     }
 
-    pub fn list_candidates<'f>(&self, fetched: &'f Fetched) -> Result<Choices<'f>> {
+    pub fn list_candidates<'f>(&self, fetched: &'f Fetched, forms: OutlyingForms) -> Result<Choices<'f>> {
         let values = fetched.predicates.iter().map(|predicate| fetched.relation.values(&predicate.subject));
-        Choices::new(fetched.predicates, values, &[], &self.statement.options, self.engine.activity)
+        Choices::new(fetched.predicates, values, &[], &self.statement.options, forms, self.engine)
     }
 
     fn fetcher(&self) -> Fetcher<'_> {

@@ -1,6 +1,7 @@
 //! Puts a prepared query to the solver.
 
-use datafusion::execution::memory_pool::MemoryReservation;
+use std::time::Instant;
+
 use sqlmend_solver::{
     Algorithm, Budget, Candidate, Condition, Evaluation, ExactEvaluator, Goal, Problem, Solution, TreeShape, solve,
 };
@@ -15,6 +16,9 @@ use crate::session::describe::{Describer, Outcome};
 use crate::session::outcome::{conditions, goal, score_to_beat, searching};
 use crate::syntax::Options;
 
+/// So many repairs are evaluated between two looks at the clock. One scan of the index serves them all.
+const DESCRIBED_TOGETHER: usize = 64;
+
 /// A query in the solver's terms: all that its branch and bound needs.
 pub struct Search<'a> {
     query: &'a BoundQuery<'a>,
@@ -24,15 +28,11 @@ pub struct Search<'a> {
     pub formula: Formula,
     constraint: Condition,
     pub goal: Goal,
-    /// The memory of the candidates.
-    _memory: MemoryReservation,
 }
 
 impl<'a> Search<'a> {
     pub fn new(query: &'a BoundQuery<'a>, fetched: &'a Fetched, choices: &'a Choices) -> Result<Self> {
-        let BoundQuery { engine, statement, binding, .. } = query;
-        let memory = engine.reservation();
-        memory.try_grow(choices.space.bytes()).map_err(|_| engine.out_of_memory("listing the candidates"))?;
+        let BoundQuery { statement, binding, .. } = query;
         let index = &fetched.relation.index;
         let evaluator =
             ExactEvaluator::new(index, &choices.space, query.limit(), shape(&statement.options, index.cells()));
@@ -42,14 +42,14 @@ impl<'a> Search<'a> {
         let to_beat = score_to_beat(statement, Outcome { formula: &formula, evaluation: &original });
         let constraint = Condition::All(conditions(statement, &formula, to_beat));
         let goal = goal(statement, &formula);
-        Ok(Self { query, evaluator, original, formula, constraint, goal, _memory: memory })
+        Ok(Self { query, evaluator, original, formula, constraint, goal })
     }
 
     pub fn outcome(&self) -> Outcome<'_> {
         Outcome { formula: &self.formula, evaluation: &self.original }
     }
 
-    /// The repairs in the user's terms.
+    /// The repairs in the user's terms. The first few are always there, and the others if the budget has time for them.
     pub fn describe(
         &self,
         describer: &Describer,
@@ -57,9 +57,18 @@ impl<'a> Search<'a> {
         goal: &Goal,
         budget: &Budget,
     ) -> Vec<Repair> {
-        let evaluations = self.evaluator.evaluate(candidates, budget);
+        let has_time = || budget.deadline().is_none_or(|deadline| Instant::now() < deadline);
+        let mut evaluations = Vec::new();
         let mut repairs: Vec<Repair> = Vec::with_capacity(candidates.len());
-        for (candidate, evaluation) in candidates.iter().zip(&evaluations) {
+        for (position, candidate) in candidates.iter().enumerate() {
+            if position == evaluations.len() {
+                if position > 0 && !has_time() {
+                    break;
+                }
+                let end = candidates.len().min(position + DESCRIBED_TOGETHER);
+                evaluations.extend(self.evaluator.evaluate(&candidates[position..end], budget));
+            }
+            let evaluation = &evaluations[position];
             let same_rows_as = (0..repairs.len()).find(|&earlier| {
                 let other = &evaluations[earlier];
                 repairs[earlier].same_rows_as.is_none()

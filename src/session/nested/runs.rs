@@ -1,15 +1,15 @@
 //! Fetches lineages for the solver while it searches.
 
+use std::fmt;
 use std::sync::Arc;
 
-use futures::future::FusedFuture;
 use sqlmend_solver::{Candidate, Halt, Instance, Runner};
 
 use super::trials::{Prepared, Trials};
 use crate::activity::Activity;
 use crate::error::Error;
 use crate::relation::Setback;
-use crate::session::alarm::Alarm;
+use crate::text::counted;
 
 /// Waits for a future where the solver cannot await it. The statement has a thread of its own to block.
 pub fn wait_for<T>(future: impl Future<Output = T>) -> T {
@@ -17,17 +17,24 @@ pub fn wait_for<T>(future: impl Future<Output = T>) -> T {
     futures::executor::block_on(tokio::task::unconstrained(future))
 }
 
-/// The candidates that failed to run, and so are no repairs.
+/// The candidates that failed on the data, and so are no repairs.
 pub struct Failures {
-    pub count: u64,
-    pub first: Error,
+    count: u64,
+    first: Error,
+}
+
+/// A note on them.
+impl fmt::Display for Failures {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let runs = counted(self.count, "run");
+        write!(out, "{runs} of candidates failed, and those are no repairs: {}", self.first.message())
+    }
 }
 
 /// The solver's [`Runner`].
 pub struct Runs<'a> {
     trials: &'a Trials<'a>,
     activity: &'a Activity,
-    alarm: &'a mut Alarm,
     /// That of the original's setting.
     first: &'a Prepared,
     /// The latest lineage of a setting, and of one candidate, whose memory is in use.
@@ -38,8 +45,8 @@ pub struct Runs<'a> {
 }
 
 impl<'a> Runs<'a> {
-    pub fn new(trials: &'a Trials<'a>, first: &'a Prepared, activity: &'a Activity, alarm: &'a mut Alarm) -> Self {
-        Self { trials, activity, alarm, first, latest: [None, None], setback: None, failures: None }
+    pub fn new(trials: &'a Trials<'a>, first: &'a Prepared, activity: &'a Activity) -> Self {
+        Self { trials, activity, first, latest: [None, None], setback: None, failures: None }
     }
 
     /// What ended the search, if this did, and the candidates that failed.
@@ -47,38 +54,27 @@ impl<'a> Runs<'a> {
         (self.setback, self.failures)
     }
 
-    fn prepare(&mut self, candidate: &Candidate, traces: bool) -> Result<Result<Prepared, Setback>, Halt> {
-        if self.alarm.ringing.is_terminated() {
-            return Err(Halt::Spent);
-        }
-        wait_for(async {
+    fn instance(&mut self, candidate: &Candidate, traces: bool) -> Result<Option<Arc<Instance>>, Halt> {
+        self.latest[usize::from(traces)] = None;
+        let prepared = wait_for(async {
             tokio::select! {
                 biased;
                 () = self.activity.interruption() => Err(Halt::Interrupted),
-                () = &mut self.alarm.ringing => Err(Halt::Spent),
-                prepared = self.trials.prepare(candidate, traces) => Ok(prepared),
+                prepared = self.trials.prepare_candidate(candidate, traces) => Ok(prepared),
             }
-        })
-    }
-
-    fn instance(&mut self, candidate: &Candidate, traces: bool) -> Result<Option<Arc<Instance>>, Halt> {
-        self.latest[usize::from(traces)] = None;
-        let setback = match self.prepare(candidate, traces)? {
-            Ok(prepared) => return Ok(Some(self.latest[usize::from(traces)].insert(prepared).instance.clone())),
-            // If the original still runs, the fault is the candidate's and not a server's.
-            Err(Setback::Failed(error)) if !error.is_about_resources() => {
-                match self.prepare(&self.trials.describer.choices.space.original(), false)? {
-                    Ok(_) => {
-                        self.failures.get_or_insert(Failures { count: 0, first: error }).count += 1;
-                        return Ok(None);
-                    }
-                    Err(setback) => setback,
-                }
+        });
+        match prepared? {
+            Ok(prepared) => Ok(Some(self.latest[usize::from(traces)].insert(prepared).instance.clone())),
+            Err(Setback::Failed(error)) if error.is_on_data() => {
+                self.failures.get_or_insert(Failures { count: 0, first: error }).count += 1;
+                Ok(None)
             }
-            Err(setback) => setback,
-        };
-        self.setback = Some(setback);
-        Err(Halt::Spent)
+            Err(Setback::Failed(error)) if error.is_timed_out() => Err(Halt::Spent),
+            Err(setback) => {
+                self.setback = Some(setback);
+                Err(Halt::Spent)
+            }
+        }
     }
 }
 

@@ -1,24 +1,19 @@
 //! Puts a query of any shape to the solver.
 
 use std::hash::BuildHasher;
-use std::time::Duration;
 
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::{StreamExt, stream};
 use sqlmend_solver::{Budget, Candidate, Condition, Explanation, Goal, Nested, Solution, explain_nested, solve_nested};
 
 use super::runs::{Failures, Runs};
 use super::trials::{Prepared, Run, Trials, unsteady};
-
+use crate::activity::Activity;
 use crate::answer::Repair;
-use crate::error::Result;
+use crate::error::{Result, in_time};
 use crate::plan::{EditKind, SiteSet};
 use crate::relation::{Engine, Setback};
-use crate::session::alarm::Alarm;
+use crate::session::clock::Clock;
 use crate::session::outcome::{goal, meets_constraint, searching};
-use crate::text::counted;
-
-/// However short the timeout, a lineage gets this long, as the slow way would find little in that time.
-const LEAST_PATIENCE: Duration = Duration::from_secs(3);
 
 /// A query that is ready to be searched.
 pub struct Search<'a> {
@@ -26,12 +21,19 @@ pub struct Search<'a> {
     pub original: Run,
     /// The lineage with every enumerated axis as it is in the original.
     pub first: Prepared,
+    pub failures: Option<Failures>,
+    clock: &'a Clock,
 }
 
 impl<'a> Search<'a> {
-    pub async fn new(mut trials: Trials<'a>, mut original: Run) -> Result<Self> {
-        let first = first_lineage(&mut trials, &mut original, None).await?;
-        Ok(Self { trials, original, first })
+    pub async fn new(mut trials: Trials<'a>, mut original: Run, clock: &'a Clock) -> Result<Self> {
+        let first = first_lineage(&mut trials, &mut original, None, clock).await?;
+        Ok(Self { trials, original, first, failures: None, clock })
+    }
+
+    /// What a search of other candidates can go on with.
+    pub fn without_lineage(self) -> (Trials<'a>, Run) {
+        (self.trials, self.original)
     }
 
     /// The enumerated predicates and `$name`s that have more than one value.
@@ -49,45 +51,49 @@ impl<'a> Search<'a> {
         names
     }
 
-    /// The repairs and, if there is none and it `diagnoses`, why. A setback starts it again.
-    pub async fn run(
-        &mut self,
-        engine: &Engine<'_>,
-        budget: &Budget<'_>,
-        timeout: Option<Duration>,
-        diagnoses: bool,
-    ) -> Result<(Solution, Option<Explanation>)> {
+    /// A setback starts it again.
+    pub async fn run(&mut self, engine: &Engine<'_>, budget: &Budget<'_>) -> Result<Solution> {
         let statement = self.trials.describer.statement;
-        let options = &statement.options;
-        let mut alarm = Alarm::new(timeout);
         loop {
             let goal = goal(statement, &self.original.formula);
             engine.activity.enter(searching(statement));
-            let mut runs = Runs::new(&self.trials, &self.first, engine.activity, &mut alarm);
-            let space = &self.trials.describer.choices.space;
-            let mut nested = Nested { space, enumerated: &self.trials.enumerated, runner: &mut runs };
-            let solution = solve_nested(&mut nested, &goal, options.algorithm(), budget);
-            let is_infeasible =
-                solution.halted.is_none() && solution.repairs.is_empty() && !meets_constraint(self.original.outcome());
-            let Run { formula, evaluation, .. } = &self.original;
-            let explanation = (is_infeasible && diagnoses)
-                .then(|| explain_nested(&mut nested, &evaluation.totals, &formula.conditions(), &goal, budget));
-            let (setback, failures) = runs.finish();
+            self.trials.set_deadline(budget.deadline());
+            let (solution, setback, failures) = self.with_runner(engine.activity, |nested| {
+                solve_nested(nested, &goal, statement.options.algorithm(), budget)
+            });
             if setback.is_none() {
-                if let Some(Failures { count, first }) = failures {
-                    engine.activity.note(format!(
-                        "{} of candidates failed, and those are no repairs: {}",
-                        counted(count, "run"),
-                        first.message()
-                    ));
-                }
-                return Ok((solution, explanation));
+                self.failures = failures;
+                return Ok(solution);
             }
-            self.first = first_lineage(&mut self.trials, &mut self.original, setback).await?;
+            self.first = first_lineage(&mut self.trials, &mut self.original, setback, self.clock).await?;
         }
     }
 
-    /// Runs each candidate as it is printed. If they `are_repairs`, each must then meet the constraint.
+    /// Why a search within this budget found no repair. A setback only leaves that unsettled.
+    pub fn explain(&self, activity: &Activity, goal: &Goal, budget: &Budget) -> Result<Explanation> {
+        let Run { formula, evaluation, .. } = &self.original;
+        match self.with_runner(activity, |nested| {
+            explain_nested(nested, &evaluation.totals, &formula.conditions(), goal, budget)
+        }) {
+            (_, Some(Setback::Failed(error)), _) => Err(error),
+            (explanation, ..) => Ok(explanation),
+        }
+    }
+
+    fn with_runner<T>(
+        &self,
+        activity: &Activity,
+        solve: impl FnOnce(&mut Nested) -> T,
+    ) -> (T, Option<Setback>, Option<Failures>) {
+        let mut runs = Runs::new(&self.trials, &self.first, activity);
+        let space = &self.trials.describer.choices.space;
+        let result = solve(&mut Nested { space, enumerated: &self.trials.enumerated, runner: &mut runs });
+        let (setback, failures) = runs.finish();
+        (result, setback, failures)
+    }
+
+    /// Runs as many candidates as there is time for, as they are printed. If they `are_repairs`, each must then meet
+    /// the constraint.
     pub async fn describe(&self, candidates: &[Candidate], goal: &Goal, are_repairs: bool) -> Result<Vec<Repair>> {
         let describe = async |candidate: &Candidate| {
             let run = self.trials.run(&self.trials.describer.sql(candidate)).await?;
@@ -99,10 +105,12 @@ impl<'a> Search<'a> {
             let repair = self.trials.describer.repair(candidate, run.outcome(), self.original.evaluation.rows, goal);
             Ok((repair, foldhash::quality::FixedState::default().hash_one(&run.rows)))
         };
-        let runs = stream::iter(candidates).map(describe).buffered(rayon::current_num_threads());
-        let (mut repairs, results): (Vec<Repair>, Vec<u64>) = runs.try_collect().await?;
-        for (position, repair) in repairs.iter_mut().enumerate() {
-            repair.same_rows_as = results[..position].iter().position(|earlier| *earlier == results[position]);
+        let mut runs = stream::iter(candidates).map(describe).buffered(rayon::current_num_threads());
+        let mut repairs = Vec::new();
+        let mut results = Vec::new();
+        while let Some(Some((repair, result))) = runs.next().await.map(in_time).transpose()? {
+            repairs.push(Repair { same_rows_as: results.iter().position(|earlier| *earlier == result), ..repair });
+            results.push(result);
         }
         Ok(repairs)
     }
@@ -121,28 +129,28 @@ impl<'a> Search<'a> {
 }
 
 /// Overcomes one setback after another, beginning with the one given, until there is a lineage.
-async fn first_lineage(trials: &mut Trials<'_>, original: &mut Run, mut setback: Option<Setback>) -> Result<Prepared> {
+async fn first_lineage(
+    trials: &mut Trials<'_>,
+    original: &mut Run,
+    mut setback: Option<Setback>,
+    clock: &Clock,
+) -> Result<Prepared> {
     loop {
         if let Some(setback) = setback {
             let has_new_groups = matches!(setback, Setback::NewGroups { .. });
             trials.overcome(setback)?;
             if has_new_groups {
+                trials.set_deadline(clock.listing());
                 *original = trials.original().await?;
             }
         }
-        let untraced = !trials.enumerated.contains(&false);
-        // A lineage that outlasts the timeout is worse than the slow way.
-        let mut alarm = Alarm::new(
-            trials.describer.statement.options.timeout.filter(|_| !untraced).map(|timeout| timeout.max(LEAST_PATIENCE)),
-        );
-        let setting = trials.describer.choices.space.original();
-        let prepared = tokio::select! {
-            prepared = trials.prepare(&setting, true) => prepared,
-            () = &mut alarm.ringing => Err(Setback::Untraceable(SiteSet::new())),
-        };
-        match prepared {
+        let is_traced = trials.enumerated.contains(&false);
+        trials.set_deadline(if is_traced { clock.lineage() } else { clock.listing() });
+        setback = Some(match trials.prepare(&trials.describer.choices.space.original(), true).await {
             Ok(first) => return Ok(first),
-            Err(next) => setback = Some(next),
-        }
+            // A lineage that outlasts the timeout is worse than the slow way.
+            Err(Setback::Failed(error)) if error.is_timed_out() && is_traced => Setback::Untraceable(SiteSet::new()),
+            Err(next) => next,
+        });
     }
 }

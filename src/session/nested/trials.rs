@@ -2,20 +2,22 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
+use std::time::Instant;
 
 use datafusion::execution::memory_pool::MemoryReservation;
 use parking_lot::Mutex;
 use sqlmend_solver::{Candidate, Evaluation, Instance, Number, Objective, Space};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, in_time};
 use crate::plan::{Facts, Formula, Groups, JudgedRows, NestedBinding, Scalar, SiteSet, Total, plan_scalar};
 use crate::relation::{
     Engine, FetchedLineage, Identify, LineageFetcher, Multiset, RowNumbers, Setback, SideTotals, blame,
     constraint_suspects, look_up_groups, look_up_scalars, put_in_order, tie_error,
 };
 use crate::session::describe::{Describer, Outcome};
-use crate::session::outcome::{conditions, score, score_to_beat};
-use crate::syntax::{Constrained, Distance, Judged, Method};
+use crate::session::outcome::{Effort, conditions, score, score_to_beat};
+use crate::session::repair::printed_plan;
+use crate::syntax::{Constrained, Distance, Judged, Method, Purpose};
 
 /// One candidate, run as it is printed.
 pub struct Run {
@@ -59,18 +61,37 @@ pub struct Trials<'a> {
     numbers: Mutex<RowNumbers>,
     /// For each axis.
     pub enumerated: Vec<bool>,
+    /// Whether a candidate must also run to its end as it is printed.
+    runs_printed: bool,
+    /// That of the groups.
+    _memory: MemoryReservation,
 }
 
 impl<'a> Trials<'a> {
-    pub async fn new(engine: Engine<'a>, binding: &'a NestedBinding, describer: &'a Describer<'a>) -> Result<Self> {
+    /// A rate's groups are also learnt from the rows that come, so they are only looked up until the deadline.
+    pub async fn new(
+        engine: Engine<'a>,
+        binding: &'a NestedBinding,
+        describer: &'a Describer<'a>,
+        Effort { runs_printed, .. }: Effort,
+        deadline: Option<Instant>,
+    ) -> Result<Self> {
         let Constrained { query, constraint, options, .. } = describer.statement;
         let scalars = look_up_scalars(&engine, query, constraint).await?;
+        let memory = engine.reservation();
         let mut groups = Vec::new();
-        for grouping in 0..constraint.groupings.len() {
-            groups.push(look_up_groups(&engine, constraint, grouping, &binding.pool.plan, &binding.pool.rows).await?);
+        for (position, grouping) in constraint.groupings.iter().enumerate() {
+            let (engine, rows) = match grouping.purpose {
+                Purpose::Rates => (engine.until(deadline), &binding.widest),
+                Purpose::Extremes => (engine, &binding.widest),
+                Purpose::Fractions => (engine, &binding.pool.plan),
+            };
+            let found = look_up_groups(&engine, constraint, position, rows, &binding.pool.rows, &memory).await;
+            groups.push(in_time(found)?.unwrap_or_default());
         }
         let is_traced = |axis: usize| {
             options.method != Method::Rerun
+                && !runs_printed
                 && match describer.choices.edit(axis) {
                     Some(choices) => choices.edit.mark(axis).is_some(),
                     None => binding.sites.get(axis).is_some_and(|site| !binding.read_by_scalars.contains(site)),
@@ -78,7 +99,28 @@ impl<'a> Trials<'a> {
         };
         let enumerated = (0..describer.choices.space.axes.len()).map(|axis| !is_traced(axis)).collect();
         let numbers = Mutex::new(RowNumbers::new(&engine, !options.vary.is_empty()));
-        Ok(Self { engine, binding, describer, scalars, groups, baseline: Baseline::default(), numbers, enumerated })
+        Ok(Self {
+            engine,
+            binding,
+            describer,
+            scalars,
+            groups,
+            baseline: Baseline::default(),
+            numbers,
+            enumerated,
+            runs_printed,
+            _memory: memory,
+        })
+    }
+
+    /// The same, for other choices on the same axes.
+    pub fn among(self, describer: &'a Describer<'a>) -> Self {
+        Self { describer, ..self }
+    }
+
+    /// When its runs end from now on.
+    pub fn set_deadline(&mut self, deadline: Option<Instant>) {
+        self.engine.deadline = deadline;
     }
 
     /// Runs the original, which later candidates are compared with.
@@ -110,7 +152,7 @@ impl<'a> Trials<'a> {
         {
             return Err(tie_error(&self.engine, &judged.plan, &slice.order).await);
         }
-        let rows = self.engine.explain(fetched.values.multiset(returned.positions, &mut self.numbers.lock()))?;
+        let rows = fetched.values.multiset(returned.positions, &self.numbers, &self.engine)?;
         self.baseline = Baseline {
             totals: Some(returned.totals.clone()),
             valued_groups: returned.valued_groups,
@@ -160,6 +202,15 @@ impl<'a> Trials<'a> {
         (0..self.enumerated.len()).filter(|&axis| !self.enumerated[axis]).map(|axis| (site(axis), axis)).collect()
     }
 
+    /// As [`Self::prepare`], for the search.
+    pub async fn prepare_candidate(&self, setting: &Candidate, traces: bool) -> Result<Prepared, Setback> {
+        if self.runs_printed {
+            let plan = printed_plan(self.describer.statement, &self.describer.sql(setting), &self.engine).await?;
+            self.engine.try_run(Ok(plan)).await?;
+        }
+        self.prepare(setting, traces).await
+    }
+
     /// The lineage of the candidates that agree with `setting` on the enumerated axes or, unless `traces`,
     /// of that one alone.
     pub async fn prepare(&self, setting: &Candidate, traces: bool) -> Result<Prepared, Setback> {
@@ -180,7 +231,7 @@ impl<'a> Trials<'a> {
                 _memory: memory,
             }),
             // A lineage may be far larger than any result, and evaluates expressions on rows that no candidate gives them.
-            Err(Setback::Failed(error)) if !axes.is_empty() && !error.is_interrupted() => {
+            Err(Setback::Failed(error)) if !axes.is_empty() && !error.is_interrupted() && !error.is_timed_out() => {
                 Err(Setback::Untraceable(SiteSet::new()))
             }
             Err(setback) => Err(setback),
@@ -196,7 +247,7 @@ impl<'a> Trials<'a> {
         };
         let space = Space::default();
         let returned = fetched.lineage.result(&space, &space.original()).ok_or_else(undecided)?;
-        let rows = self.engine.explain(fetched.values.multiset(returned.positions, &mut self.numbers.lock()))?;
+        let rows = fetched.values.multiset(returned.positions, &self.numbers, &self.engine)?;
         let added = returned.rows - rows.shared_with(&self.baseline.rows);
         Ok(Run {
             formula,

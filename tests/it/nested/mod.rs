@@ -5,6 +5,7 @@ mod answers;
 mod model;
 mod names;
 mod predicates;
+mod proofs;
 mod random;
 
 /// Five people, and the lab results of four.

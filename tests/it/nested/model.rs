@@ -92,6 +92,8 @@ pub struct Place {
     pub values: BTreeSet<i64>,
     /// Whether the result shrinks as it admits more.
     pub is_reversed: bool,
+    /// Whether its subject is a count or a sum, which other candidates give other values.
+    pub is_total: bool,
 }
 
 /// Makes conditions, and numbers their tests.
@@ -361,7 +363,11 @@ impl Model {
             Shape::Case(when) => self.place(when, &everyone, None, &mut places),
             Shape::Having { rows, is_sum, .. } => {
                 self.place(rows, &everyone, Some(false), &mut places);
-                places.push(Place { values: self.totals(&self.people, rows, 3, *is_sum), is_reversed: false });
+                places.push(Place {
+                    values: self.totals(&self.people, rows, 3, *is_sum),
+                    is_reversed: false,
+                    is_total: true,
+                });
             }
             Shape::Join { is_left, on, rows } => {
                 let matched: Vec<&Row> = self.labs.iter().filter(|lab| lab[0].is_some()).collect();
@@ -378,9 +384,11 @@ impl Model {
         let labs: Vec<&Row> = self.labs.iter().collect();
         let is_reversed = reversed == Some(true);
         match condition {
-            Condition::Compare { column, .. } => {
-                places.push(Place { values: rows.iter().filter_map(|row| row[*column]).collect(), is_reversed })
-            }
+            Condition::Compare { column, .. } => places.push(Place {
+                values: rows.iter().filter_map(|row| row[*column]).collect(),
+                is_reversed,
+                is_total: false,
+            }),
             Condition::Not(inner) => self.place(inner, rows, reversed.map(|reversed| !reversed), places),
             Condition::And(left, right) | Condition::Or(left, right) => {
                 [left, right].into_iter().for_each(|side| self.place(side, rows, reversed, places))
@@ -388,7 +396,7 @@ impl Model {
             Condition::Exists(inner) | Condition::In(inner) => self.place(inner, &labs, reversed, places),
             Condition::InHaving { rows, is_sum, .. } => {
                 self.place(rows, &labs, reversed, places);
-                places.push(Place { values: self.totals(&self.labs, rows, 0, *is_sum), is_reversed });
+                places.push(Place { values: self.totals(&self.labs, rows, 0, *is_sum), is_reversed, is_total: true });
             }
         }
     }

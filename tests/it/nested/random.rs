@@ -52,20 +52,26 @@ fn measure(measure: usize, rows: &[Row], groups: &BTreeSet<i64>) -> Option<f64> 
     Some(value).filter(|value| value.is_finite())
 }
 
-/// Each form that a test may take, with its cost.
-fn forms(test: &Test, place: &Place, direction: &str) -> Vec<(Test, f64)> {
+/// Each form that a test may take, with its cost. With `is_complete`, its constants need be none of its values.
+fn forms(test: &Test, place: &Place, direction: &str, is_complete: bool) -> Vec<(Test, f64)> {
+    let greatest = place.values.last().copied().filter(|_| is_complete);
+    let mut values = place.values.clone();
+    values.extend(greatest.filter(|_| place.is_total).into_iter().flat_map(|greatest| 0..greatest));
     let passed =
-        |test: &Test| -> BTreeSet<i64> { place.values.iter().copied().filter(|&value| test.passes(value)).collect() };
+        |test: &Test| -> BTreeSet<i64> { values.iter().copied().filter(|&value| test.passes(value)).collect() };
+    let mut constants = values.clone();
+    constants.extend(greatest.into_iter().flat_map(|greatest| [-1, greatest + 9]));
     let own = *test.constants.first().unwrap();
     let moved =
         |operator, value: i64| (Test { operator, constants: [value].into() }, (value - own).abs() as f64 / own as f64);
-    let mut forms: Vec<(Test, f64)> = place.values.iter().map(|&value| moved(test.operator, value)).collect();
+    let mut forms: Vec<(Test, f64)> = constants.iter().map(|&value| moved(test.operator, value)).collect();
     match test.operator {
         ">" => forms.extend(place.values.first().map(|&least| moved(">=", least))),
         "<" => forms.extend(place.values.last().map(|&greatest| moved("<=", greatest))),
         "IN" | "NOT IN" => {
+            constants.remove(&-1);
             let toggles = |bits: u32| {
-                place.values.iter().enumerate().filter(move |(at, _)| bits >> at & 1 == 1).map(|(_, value)| *value)
+                constants.iter().enumerate().filter(move |(at, _)| bits >> at & 1 == 1).map(|(_, value)| *value)
             };
             let list = |bits: u32| {
                 (
@@ -73,7 +79,7 @@ fn forms(test: &Test, place: &Place, direction: &str) -> Vec<(Test, f64)> {
                     f64::from(bits.count_ones()) / 2.0,
                 )
             };
-            forms = (1..1 << place.values.len()).map(list).filter(|(list, _)| !list.constants.is_empty()).collect();
+            forms = (1..1 << constants.len()).map(list).filter(|(list, _)| !list.constants.is_empty()).collect();
         }
         _ => {}
     }
@@ -87,6 +93,22 @@ fn forms(test: &Test, place: &Place, direction: &str) -> Vec<(Test, f64)> {
     forms.retain(|(form, _)| is_allowed(passed(form)));
     forms.push((test.clone(), 0.0));
     forms
+}
+
+/// Each with its distance.
+fn candidates(model: &Model, direction: &str, is_complete: bool) -> Vec<(Vec<Test>, f64)> {
+    let mut candidates = vec![(Vec::new(), 0.0)];
+    for (test, place) in model.tests.iter().zip(model.places()) {
+        let forms = forms(test, &place, direction, is_complete);
+        let extended = |(tests, distance): &(Vec<Test>, f64)| -> Vec<_> {
+            forms
+                .iter()
+                .map(|(form, cost)| ([&tests[..], std::slice::from_ref(form)].concat(), distance + cost))
+                .collect()
+        };
+        candidates = candidates.iter().flat_map(extended).collect();
+    }
+    candidates
 }
 
 /// How many of `rows` are not among `others`, as multisets.
@@ -114,17 +136,7 @@ fn check(seed: u64, library: &mut Library) -> Option<Status> {
     let original = model.result(&model.tests)?;
     let direction = pick(random, &["any", "any", "relax", "tighten"]);
     let by_jaccard = random.u8(..6) == 0;
-    let mut candidates = vec![(Vec::new(), 0.0)];
-    for (test, place) in model.tests.iter().zip(model.places()) {
-        let forms = forms(test, &place, direction);
-        let extended = |(tests, distance): &(Vec<Test>, f64)| -> Vec<_> {
-            forms
-                .iter()
-                .map(|(form, cost)| ([&tests[..], std::slice::from_ref(form)].concat(), distance + cost))
-                .collect()
-        };
-        candidates = candidates.iter().flat_map(extended).collect();
-    }
+    let candidates = candidates(&model, direction, false);
     let tried = |(tests, distance): &(Vec<Test>, f64)| {
         let rows = model.result(tests).filter(|rows| !rows.is_empty())?;
         let added = gained(&rows, &original) as f64;
@@ -163,6 +175,12 @@ fn check(seed: u64, library: &mut Library) -> Option<Status> {
         unreachable!()
     };
     assert_eq!(answer.original.rows, original.len() as u64, "{context}");
+    if repairs.is_empty() && !holds(&original) {
+        let has_repair =
+            self::candidates(&model, direction, true).iter().filter_map(tried).any(|tried| holds(&tried.rows));
+        assert_eq!(answer.status, if has_repair { Status::Repaired } else { Status::Infeasible }, "{context}");
+        return Some(answer.status);
+    }
     assert_eq!(answer.stats.candidates, candidates.len() as f64, "{context}");
     assert_eq!(answer.status == Status::Satisfied, holds(&original), "{context}");
     assert_eq!(answer.repairs.len(), repairs.len().min(3), "{context}");

@@ -213,20 +213,31 @@ impl Case {
         ids.into_iter().take(self.limit.unwrap_or(usize::MAX)).collect()
     }
 
-    fn forms(&self, original: &Predicate) -> Vec<Form> {
+    /// With `is_complete`, also one that matches no value, where that can matter.
+    fn forms(&self, original: &Predicate, is_complete: bool) -> Vec<Form> {
         let (column, constant) = (original.column, *original.constants.first().unwrap());
         let in_relation =
             |row: &&Row| self.predicates.iter().all(|other| Some(other.column) != self.fixed || other.admits(row));
         let all: BTreeSet<i64> = self.rows.iter().filter(in_relation).filter_map(|row| row.cells[column]).collect();
-        let finite: Vec<i64> =
+        let mut finite: Vec<i64> =
             all.iter().copied().filter(|&value| value != NAN && Some(column) != self.fixed).collect();
         let passed = |predicate: &Predicate| -> BTreeSet<i64> {
             all.iter().copied().filter(|&value| predicate.passes(value)).collect()
         };
         let weight = if self.weighted == Some(column) { 2.5 } else { 1.0 };
 
+        let is_negative = ["<>", "NOT IN"].contains(&original.operator);
+        let has_outlying = is_complete
+            && (self.allow_empty || is_negative || (original.is_threshold() && all.contains(&NAN)))
+            && self.direction != if is_negative { "tighten" } else { "relax" };
+        let absent = finite.last().filter(|_| has_outlying).map(|max| match column {
+            FLAG => 1 - max,
+            _ => max.div_euclid(10) * 10 + 10,
+        });
+
         let mut forms = Vec::new();
         if original.operator.ends_with("IN") {
+            finite.extend(absent.filter(|_| original.constants.is_subset(&all)));
             for bits in 0..1_u32 << finite.len() {
                 let toggled = (0..finite.len()).filter(|at| bits >> at & 1 == 1).map(|at| finite[at]).collect();
                 let predicate = Predicate { constants: &original.constants ^ &toggled, ..original.clone() };
@@ -256,6 +267,11 @@ impl Case {
             let mut others: Vec<Form> = finite.iter().map(|&value| form(original.operator, value)).collect();
             others.extend(finite.first().filter(|_| original.operator == ">").map(|&min| form(">=", min)));
             others.extend(finite.last().filter(|_| original.operator == "<").map(|&max| form("<=", max)));
+            others.extend(absent.and_then(|absent| match original.operator {
+                ">=" => Some(form(">", finite[finite.len() - 1])),
+                "<=" => Some(form("<", finite[0])),
+                operator => (!original.is_threshold()).then(|| form(operator, absent)),
+            }));
             if let Some((_, step)) =
                 self.stepped.filter(|(stepped, _)| *stepped == column && original.is_threshold() && !finite.is_empty())
             {
@@ -329,9 +345,9 @@ impl Case {
     }
 
     /// The number of candidates, and each that meets the constraint.
-    fn repairs(&self, original: &BTreeSet<usize>) -> (usize, Vec<Valid>) {
+    fn repairs(&self, original: &BTreeSet<usize>, is_complete: bool) -> (usize, Vec<Valid>) {
         let mut candidates: Vec<Vec<Form>> = vec![Vec::new()];
-        for forms in self.predicates.iter().map(|predicate| self.forms(predicate)) {
+        for forms in self.predicates.iter().map(|predicate| self.forms(predicate, is_complete)) {
             candidates = candidates
                 .iter()
                 .flat_map(|start| forms.iter().map(|form| [&start[..], std::slice::from_ref(form)].concat()))
@@ -363,7 +379,8 @@ impl Case {
 
     /// The number of candidates, and the distance of every repair in order.
     fn solve(&self, original: &BTreeSet<usize>) -> (usize, Vec<f64>) {
-        let (candidates, mut repairs) = self.repairs(original);
+        let usual = self.repairs(original, false);
+        let (candidates, mut repairs) = if usual.1.is_empty() { self.repairs(original, true) } else { usual };
         repairs.sort_by(|a, b| a.distance.total_cmp(&b.distance));
         (candidates, self.undominated(&repairs).iter().take(6).map(|repair| repair.distance).collect())
     }

@@ -28,8 +28,10 @@ fn every_objective_with_every_option_gives_the_oracles_answer() {
 
         let holds = case.holds(&original, &original);
         let to_beat = score(&original).filter(|_| holds);
-        let (candidates, valid) = case.repairs(&original);
         let is_better = |repair: &&Valid| score(&repair.ids).is_some_and(|own| to_beat.is_none_or(|old| own < old));
+        let usual = case.repairs(&original, false);
+        let (candidates, valid) =
+            if usual.1.iter().any(|repair| is_better(&repair)) { usual } else { case.repairs(&original, true) };
         let better: Vec<Valid> = valid.iter().filter(is_better).cloned().collect();
         let mut expected: Vec<(Ratio, f64)> =
             case.undominated(&better).iter().map(|repair| (score(&repair.ids).unwrap(), repair.distance)).collect();

@@ -79,7 +79,7 @@ impl Builder {
             index.aggregates.push(aggregate);
         }
         if let Some(order) = order {
-            index.reorder(order);
+            reorder(&mut index.blocks, order);
         }
         index.blocks.par_iter_mut().for_each(Block::drop_nulls);
         index
@@ -152,24 +152,24 @@ impl Builder {
         let counter = self.add_counter(Combine::Max, ranks.into_iter().map(Some));
         Extreme { counter, levels, is_min, scale: scale.clone() }
     }
+}
 
-    fn reorder(&mut self, order: &[u32]) {
-        let empty = |rows: &[u32]| Block { len: rows.len(), ..Block::default() };
-        let mut sorted: Vec<Block> = order.chunks(BLOCK).map(empty).collect();
-        type Side = fn(&mut Block) -> &mut Vec<Column>;
-        let sides: [(Side, usize); 2] =
-            [(|block| &mut block.ranks, self.levels.len()), (|block| &mut block.counters, self.combines.len())];
-        for (side, width) in sides {
-            for _ in 0..width {
-                let mut whole = Vec::with_capacity(order.len());
-                for block in &mut self.blocks {
-                    whole.extend_from_slice(&side(block).remove(0));
-                }
-                sorted.par_iter_mut().zip(order.par_chunks(BLOCK)).for_each(|(block, rows)| {
-                    side(block).push(Arc::new(rows.iter().map(|&row| whole[row as usize]).collect()));
-                });
+/// `order` lists the rows, numbered through the blocks.
+pub fn reorder(blocks: &mut Vec<Block>, order: &[u32]) {
+    let empty = |rows: &[u32]| Block { len: rows.len(), ..Block::default() };
+    let mut sorted: Vec<Block> = order.chunks(BLOCK).map(empty).collect();
+    type Side = fn(&mut Block) -> &mut Vec<Column>;
+    let sides: [Side; 2] = [|block| &mut block.ranks, |block| &mut block.counters];
+    for side in sides {
+        for _ in 0..blocks.first_mut().map_or(0, |block| side(block).len()) {
+            let mut whole = Vec::with_capacity(order.len());
+            for block in blocks.iter_mut() {
+                whole.extend_from_slice(&side(block).remove(0));
             }
+            sorted.par_iter_mut().zip(order.par_chunks(BLOCK)).for_each(|(block, rows)| {
+                side(block).push(Arc::new(rows.iter().map(|&row| whole[row as usize]).collect()));
+            });
         }
-        self.blocks = sorted;
     }
+    *blocks = sorted;
 }

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::aggregate::{Aggregate, Combine, Definition, Tally};
 use super::block::Block;
-use super::build::{Batch, Builder};
+use super::build::{Batch, Builder, reorder};
 use super::selection::{Selection, fold_masked};
 use super::tree::{Tree, TreeShape};
 use crate::constraint::{Exact, Number};
@@ -43,6 +43,11 @@ impl Index {
     pub fn new(batches: Vec<Batch>, columns: usize, definitions: &[Definition], order: Option<&[u32]>) -> Self {
         let rows = batches.iter().map(|batch| batch.len).sum();
         Self::from_parts(Builder::build(batches, columns, definitions, order), rows)
+    }
+
+    /// Puts the cells in another order. None may have been dropped, and there may be no tree yet.
+    pub(crate) fn reorder(&mut self, order: &[u32]) {
+        reorder(&mut self.blocks, order);
     }
 
     fn from_parts(Builder { blocks, combines, aggregates, levels }: Builder, rows: usize) -> Self {

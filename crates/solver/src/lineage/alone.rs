@@ -1,13 +1,15 @@
 //! One lineage by itself, with no runner behind it, as [`sampling`](crate::sampling) needs it.
 
 use super::judge::Judge;
+use super::listing::Listing;
 use super::model::{Atom, Layer, Lineage, Presence};
 use super::search::Search;
 use crate::budget::Budget;
 use crate::constraint::{Comparator, Condition, Expr};
+use crate::incumbents::Incumbents;
 use crate::index::Index;
-use crate::problem::Goal;
-use crate::solve::{Solution, in_passes};
+use crate::problem::{Goal, Unfinished};
+use crate::solve::{Algorithm, Solution, in_passes};
 use crate::space::{Queued, Region, Space};
 
 impl Lineage {
@@ -21,12 +23,42 @@ impl Lineage {
         Judge { lineage: self, condition, objective: goal.objective.clone() }
     }
 
-    /// A candidate that only a runner could decide is no repair.
-    pub(crate) fn solve(&self, space: &Space, constraint: &Condition, goal: &Goal, budget: &Budget) -> Solution {
-        let search = Search { space, judge: &self.judge(constraint, goal), budget, any_will_do: false, later: None };
+    /// A candidate that only a runner could decide is no repair. Any algorithm but [`Algorithm::Auto`] is brute force.
+    pub(crate) fn solve(
+        &self,
+        space: &Space,
+        constraint: &Condition,
+        goal: &Goal,
+        algorithm: Algorithm,
+        budget: &Budget,
+    ) -> Solution {
+        let judge = &self.judge(constraint, goal);
         in_passes(goal, space, |incumbents, counts| {
+            if algorithm != Algorithm::Auto {
+                return self.scan_each(judge, space, goal, budget, incumbents);
+            }
             let whole = Queued::region(Region::whole(space), space, goal.objective.least_score());
-            search.run(whole, incumbents, counts, &mut |_| Ok(None))
+            Search { space, judge, budget, any_will_do: false, later: None }
+                .run(whole, incumbents, counts, &mut |_| Ok(None))
+        })
+    }
+
+    fn scan_each(
+        &self,
+        judge: &Judge,
+        space: &Space,
+        goal: &Goal,
+        budget: &Budget,
+        incumbents: &mut Incumbents,
+    ) -> Result<(), Unfinished> {
+        let listing = Listing { space, listed: &vec![true; space.axes.len()], goal, budget, any_will_do: false };
+        listing.each(incumbents, |candidate, _, incumbents| {
+            budget.count_candidates(1);
+            budget.count_reads(self.size());
+            if let Some(score) = self.result(space, &candidate).and_then(|returned| judge.score(returned)) {
+                incumbents.offer(candidate.with_score(score), space);
+            }
+            Ok(())
         })
     }
 

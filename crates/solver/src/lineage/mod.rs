@@ -68,6 +68,7 @@ mod bounds;
 mod branch;
 mod buckets;
 mod judge;
+mod listing;
 mod model;
 mod nested;
 mod scan;
@@ -77,6 +78,7 @@ mod visit;
 
 #[cfg(test)]
 pub use bounds::Rows;
+pub use listing::each_setting;
 pub use model::{Atom, Identities, Layer, Least, Lineage, NO_GROUP, Presence, Window};
 pub use nested::{Instance, Nested, Runner, explain_nested, solve_nested};
 pub use scan::Returned;

@@ -139,6 +139,22 @@ impl Lineage {
         Self { layers, index, window, identities }
     }
 
+    /// Puts the judged rows in the order that its window counts in, if they were given in another. `order` lists
+    /// them, as they were numbered. The window's ties are of the new order.
+    pub fn sort(&mut self, order: &[u32]) {
+        fn sort<T: Copy>(column: &mut Vec<T>, order: &[u32]) {
+            *column = order.iter().map(|&row| column[row as usize]).collect();
+        }
+        for atom in self.layers.last_mut().into_iter().flat_map(|layer| &mut layer.atoms) {
+            match atom {
+                Atom::Flag(flags) => sort(flags, order),
+                Atom::Test { slots: column, .. } | Atom::Total { groups: column, .. } => sort(column, order),
+            }
+        }
+        self.identities.iter_mut().for_each(|identities| sort(&mut identities.values, order));
+        self.index.reorder(order);
+    }
+
     /// The memory that it holds, with about what a search of it needs beside its frontier.
     pub fn bytes(&self) -> usize {
         let word = size_of::<u32>();

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::judge::Judge;
+use super::listing::Listing;
 use super::model::Lineage;
 use super::search::Search;
 use crate::budget::{Budget, Halt};
@@ -13,7 +14,7 @@ use crate::objective::Objective;
 use crate::problem::{Goal, Unfinished};
 use crate::score::Score;
 use crate::solve::{Algorithm, Solution, in_passes};
-use crate::space::{Candidate, Queue, Queued, Region, Space};
+use crate::space::{Candidate, Queued, Region, Space};
 use crate::statistics::BoundCounts;
 
 /// An explanation may take so many times the work of its search. The nearest miss must see every setting
@@ -96,43 +97,15 @@ impl Settings<'_, '_> {
 
     fn pass(&mut self, incumbents: &mut Incumbents, counts: &mut Vec<BoundCounts>) -> Result<(), Unfinished> {
         let space = self.nested.space;
-        let least_score = self.goal.objective.least_score();
+        let listed: Vec<bool> =
+            self.nested.enumerated.iter().map(|&is_enumerated| is_enumerated || self.scans_each).collect();
+        let listing =
+            Listing { space, listed: &listed, goal: self.goal, budget: self.budget, any_will_do: self.any_will_do() };
         let whole = Region::whole(space);
-        let listed = self.blend(&whole, &Region::only(&space.original()));
-        let mut queue = Queue::from([Queued::region(listed, space, least_score)]);
-        while let Some(Queued { first, item: region }) = queue.pop() {
-            if !incumbents.cutoff().admits(&first) || (self.any_will_do() && incumbents.best().is_some()) {
-                break;
-            }
-            incumbents.publish(Some(&first), self.budget);
-            let held = queue.len() * (region.bytes() + size_of::<Queued<Region>>());
-            if let Some(halt) = self.budget.halt().or((held > self.budget.memory).then_some(Halt::OutOfMemory)) {
-                return Err(Unfinished { halt, next: first });
-            }
-            let Some(region) = incumbents.cutoff().shrink(region, space, least_score) else { continue };
-            queue
-                .extend(region.without_nearest(space).into_iter().map(|rest| Queued::region(rest, space, least_score)));
-            if !space.can_write(&first) || incumbents.cutoff().rules_out(&first) {
-                continue;
-            }
-            let region = self.blend(&Region::only(&first), &whole);
-            let later = queue.peek().map(|next| &next.first);
-            self.search(Queued { first, item: region }, later, incumbents, counts).map_err(|unfinished| {
-                Unfinished {
-                    next: later.map_or(&unfinished.next, |later| later.min(&unfinished.next)).clone(),
-                    ..unfinished
-                }
-            })?;
-        }
-        Ok(())
-    }
-
-    /// The first region on the axes that are listed, and the second on those that are bounded.
-    fn blend(&self, listed: &Region, bounded: &Region) -> Region {
-        let extent = |(axis, &is_enumerated): (usize, &bool)| {
-            if is_enumerated || self.scans_each { listed } else { bounded }.extents[axis].clone()
-        };
-        Region { extents: self.nested.enumerated.iter().enumerate().map(extent).collect() }
+        listing.each(incumbents, |first, later, incumbents| {
+            let region = listing.blend(&Region::only(&first), &whole);
+            self.search(Queued { first, item: region }, later, incumbents, counts)
+        })
     }
 
     /// Searches a region that has one setting. Nothing in any other that is left comes before `later`.

@@ -104,7 +104,7 @@ impl<'a> Source<'a> {
             }
             Self::Lineage(whole, space) => {
                 let lineage = whole.part(is_kept);
-                Box::new(move |constraint, goal, budget| lineage.solve(space, constraint, goal, budget))
+                Box::new(move |constraint, goal, budget| lineage.solve(space, constraint, goal, algorithm, budget))
             }
         }
     }
