@@ -93,6 +93,7 @@ impl<'a> Planner<'a> {
     pub fn diagnose(&self, error: &DataFusionError) -> Error {
         Diagnoser { tokens: self.tokens, memory_limit: self.memory_limit(), fields: &self.fields.lock() }
             .diagnose(error)
+            .on_data(super::failure::is_on_data(error))
     }
 
     pub fn is_aggregate(&self, name: &str) -> bool {
