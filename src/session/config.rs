@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use datafusion::execution::SessionStateBuilder;
 use datafusion::execution::cache::cache_manager::CacheManagerConfig;
-use datafusion::execution::memory_pool::GreedyMemoryPool;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::{SessionConfig, SessionContext};
 
+use super::memory::{CautiousPool, batch_size};
 use super::yielding::YieldingJoins;
 use crate::error::{Error, Result};
 
@@ -60,7 +60,9 @@ impl Config {
         let mut runtime =
             RuntimeEnvBuilder::new().with_cache_manager(CacheManagerConfig::default().with_list_files_cache_limit(0));
         if let Some(bytes) = self.memory_limit {
-            runtime = runtime.with_memory_pool(Arc::new(GreedyMemoryPool::new(bytes)));
+            let rows = batch_size(bytes, threads, config.batch_size());
+            config = config.with_batch_size(rows);
+            runtime = runtime.with_memory_pool(Arc::new(CautiousPool::new(bytes)));
         }
         let runtime = runtime.build_arc().map_err(|error| Error::new(error.message()))?;
         let state = SessionStateBuilder::new().with_config(config).with_runtime_env(runtime).with_default_features();

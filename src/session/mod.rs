@@ -11,6 +11,7 @@ mod explain;
 
 mod holdout;
 mod map;
+mod memory;
 mod nested;
 mod outcome;
 mod phrases;
