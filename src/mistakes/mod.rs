@@ -11,6 +11,7 @@ mod measures;
 mod mistake;
 mod scan;
 
+use datafusion::sql::sqlparser::tokenizer::Token;
 use mistake::{Failure, Mistake};
 
 use crate::error::Error;
@@ -64,6 +65,9 @@ pub fn explain(error: Error, tokens: &Tokens, defaults: &Options) -> Error {
 /// Notes on what is valid, but hardly what was meant.
 pub fn doubts(statement: &Statement, tokens: &Tokens) -> Vec<String> {
     let mut notes = amounts::split_numbers(tokens);
+    if tokens.all().any(|at| *tokens.token(at) == Token::Caret) {
+        notes.push("`^` is an exclusive or of bits, so 3 ^ 2 is 1; for a power write power(3, 2)".to_owned());
+    }
     if let Statement::Constrained(query) = statement {
         notes.extend(measures::unreachable_bounds(&query.constraint, tokens));
     }

@@ -9,6 +9,7 @@ use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::sql::sqlparser::tokenizer::Token;
 use indexmap::IndexSet;
 
+use super::decorrelate::SEVERAL_ROWS;
 use super::remarks::ODD_CELLS;
 use super::type_names::in_sql_terms;
 use crate::error::{Error, Span};
@@ -138,6 +139,8 @@ impl Diagnoser<'_> {
                 .at(self.tokens.find(call.split('(').next().unwrap_or(call)))
         } else if let Some(column) = between("column \"", "\" must appear in the GROUP BY") {
             Error::new(format!("`{column}` is neither in GROUP BY nor inside an aggregate"))
+        } else if message.contains(SEVERAL_ROWS) || message.contains("Scalar subquery returned more than one row") {
+            Error::new(SEVERAL_ROWS).with_help("aggregate its rows, or pick one with ORDER BY and LIMIT 1")
         } else if message.contains("Divide by zero") {
             Error::new("division by zero").with_help(NULLIF)
         } else if ["verflow", "too large to store", "out of range Int64", "out of range UInt64"]

@@ -188,6 +188,12 @@ pub fn resolve_columns(statement: &mut Statement, columns: Vec<String>) {
     );
 }
 
+/// Whether DataFusion could not find a column.
+pub fn is_unknown(error: &DataFusionError) -> bool {
+    let error = error.iter().next().unwrap_or(error).find_root();
+    matches!(error, DataFusionError::SchemaError(cause, _) if matches!(**cause, SchemaError::FieldNotFound { .. }))
+}
+
 /// Respells the name that DataFusion could not find, if one in its scope differs only in case.
 pub fn mend(statement: &mut Statement, error: &DataFusionError) -> bool {
     let error = error.iter().next().unwrap_or(error);

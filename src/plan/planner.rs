@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use datafusion::arrow::datatypes::{DataType, FieldRef};
-use datafusion::error::DataFusionError;
+use datafusion::error::{DataFusionError, Result as PlanResult};
 use datafusion::execution::{FunctionRegistry, SessionState};
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::sql::parser::Statement;
@@ -12,10 +12,16 @@ use datafusion::sql::sqlparser::ast::{self, Query};
 use parking_lot::Mutex;
 
 use super::corrections::correct;
+use super::decorrelate::unnest;
+use super::dependencies::{Independent, hide_dependencies};
+use super::desugar::{Catalog, desugar};
 use super::diagnose::{Diagnoser, memory_limit};
+use super::duplicate_names::tell_apart;
 use super::functions::Supplement;
 use super::marker::MarkerFunction;
 use super::names;
+use super::optimiser::vetted;
+use super::sort_keys::mark_shadowed_names;
 use super::table_functions::NamedCalls;
 use super::typing::{EarlyCasts, Typing, retype_plan};
 use crate::error::{Error, Result};
@@ -36,13 +42,17 @@ pub struct Planner<'a> {
 }
 
 impl<'a> Planner<'a> {
-    pub fn new(mut state: SessionState, tokens: &'a Tokens<'a>, tables: Vec<String>) -> Self {
+    pub fn new(state: SessionState, tokens: &'a Tokens<'a>, tables: Vec<String>) -> Self {
+        let mut state = vetted(state);
         let parser = &mut state.config_mut().options_mut().sql_parser;
         parser.enable_ident_normalization = false;
         parser.parse_float_as_decimal = true;
         parser.collect_spans = true;
+        // As in other databases, a LIMIT takes the first rows of a subquery that is in order.
+        parser.enable_subquery_sort_elimination = false;
         let _ = state.register_expr_planner(Arc::new(EarlyCasts));
         let _ = state.register_relation_planner(Arc::new(NamedCalls));
+        let _ = state.register_relation_planner(Arc::new(Independent));
         let _ = state.register_udf(Arc::new(MarkerFunction::default().into()));
         let supplement = Supplement::add_to(&mut state);
         Self { state, tokens, supplement, tables, fields: Mutex::default() }
@@ -51,26 +61,59 @@ impl<'a> Planner<'a> {
     pub async fn statement(&self, mut statement: Statement) -> Result<LogicalPlan> {
         self.supplement.replace_synonyms(&mut statement, self.tokens)?;
         let mut columns = Vec::new();
+        let mut catalog = Catalog::new();
         for table in names::resolve_tables(&mut statement, &self.state, self.tokens, &self.tables)? {
             if let Ok(schema) = self.state.schema_for_ref(table.clone())
                 && let Ok(Some(provider)) = schema.table(table.table()).await
             {
-                columns.extend(provider.schema().fields().iter().cloned());
+                let fields = provider.schema().fields().clone();
+                catalog.push((table, fields.iter().map(|field| field.name().clone()).collect()));
+                columns.extend(fields.iter().cloned());
             }
         }
         names::resolve_columns(&mut statement, columns.iter().map(|field| field.name().clone()).collect());
         self.fields.lock().extend(columns);
+        desugar(&mut statement, &catalog, &self.state, self.tokens)?;
+        mark_shadowed_names(&mut statement, &|name| self.is_aggregate(name));
 
         let mut attempts = 0;
         loop {
-            match self.state.statement_to_plan(statement.clone()).await {
+            match self.plan(&statement).await {
                 Ok(plan) => {
-                    return retype_plan(self.typing(), plan).and_then(correct).map_err(|error| self.diagnose(&error));
+                    let typed = correct(plan).and_then(|plan| retype_plan(self.typing(), plan));
+                    return typed.map_err(|error| self.diagnose(&error));
                 }
                 Err(error) if attempts < MOST_ATTEMPTS && names::mend(&mut statement, &error) => attempts += 1,
                 Err(error) => return Err(self.diagnose(&error)),
             }
         }
+    }
+
+    /// A query that DataFusion refuses is tried again with its names told apart, and then with its tables' keys made
+    /// known, which `SELECT id, name ... GROUP BY id` needs. A query that can do without either never gets it.
+    async fn plan(&self, statement: &Statement) -> PlanResult<LogicalPlan> {
+        let attempt = async |has_own_names: bool, has_keys: bool| {
+            let mut statement = statement.clone();
+            if has_own_names {
+                tell_apart(&mut statement, &|name| self.is_aggregate(name));
+            }
+            if !has_keys {
+                hide_dependencies(&mut statement);
+            }
+            self.state.statement_to_plan(statement).await
+        };
+        match attempt(false, false).await {
+            Err(error) if !names::is_unknown(&error) => match attempt(true, false).await {
+                Err(_) => attempt(false, true).await,
+                planned => planned,
+            },
+            planned => planned,
+        }
+    }
+
+    /// The plan as it is given to the optimiser, with joins for its subqueries.
+    pub fn unnested(&self, plan: LogicalPlan) -> PlanResult<LogicalPlan> {
+        unnest(plan, self.state.config_options())
     }
 
     pub async fn query(&self, query: Query) -> Result<LogicalPlan> {

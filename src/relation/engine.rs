@@ -59,7 +59,7 @@ impl Engine<'_> {
 
     pub fn optimise(&self, plan: PlanResult<LogicalPlan>) -> Result<LogicalPlan> {
         let state = &self.planner.state;
-        self.explain(plan.and_then(|plan| match self.remote {
+        self.explain(plan.and_then(|plan| self.planner.unnested(plan)).and_then(|plan| match self.remote {
             Some(remote) => remote.optimise(&plan, state),
             None => state.optimize(&plan),
         }))
@@ -83,7 +83,8 @@ impl Engine<'_> {
     pub async fn collect(&self, plan: &LogicalPlan) -> Result<(Vec<RecordBatch>, MemoryReservation)> {
         self.activity.enter(Progress::Querying);
         let state = self.explain(ordered_state(plan, &self.planner.state))?;
-        let physical = self.explain(state.create_physical_plan(plan).await)?;
+        let plan = self.explain(self.planner.unnested(plan.clone()))?;
+        let physical = self.explain(state.create_physical_plan(&plan).await)?;
         self.explain(keep(self.explain(execute_stream(physical, state.task_ctx()))?, self.reservation()).await)
     }
 

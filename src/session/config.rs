@@ -5,6 +5,7 @@ use std::sync::Arc;
 use datafusion::execution::SessionStateBuilder;
 use datafusion::execution::cache::cache_manager::CacheManagerConfig;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
+use datafusion::optimizer::Optimizer;
 use datafusion::prelude::{SessionConfig, SessionContext};
 
 use super::memory::{CautiousPool, batch_size};
@@ -65,7 +66,10 @@ impl Config {
             runtime = runtime.with_memory_pool(Arc::new(CautiousPool::new(bytes)));
         }
         let runtime = runtime.build_arc().map_err(|error| Error::new(error.message()))?;
-        let state = SessionStateBuilder::new().with_config(config).with_runtime_env(runtime).with_default_features();
+        let mut state =
+            SessionStateBuilder::new().with_config(config).with_runtime_env(runtime).with_default_features();
+        // Each statement's planner brings the rules that we trust. `PREPARE` would use those of the context.
+        *state.optimizer() = Some(Optimizer::with_rules(Vec::new()));
         Ok(state.with_physical_optimizer_rule(Arc::new(YieldingJoins)).build().into())
     }
 }

@@ -6,9 +6,12 @@ use std::sync::Arc;
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::{Field, Schema};
 use datafusion::common::TableReference;
-use datafusion::datasource::{MemTable, provider_as_source};
+use datafusion::datasource::{MemTable, ViewTable, provider_as_source};
+use datafusion::error::Result as PlanResult;
 use datafusion::execution::memory_pool::MemoryReservation;
-use datafusion::logical_expr::{DdlStatement, LogicalPlan, LogicalPlanBuilder, WriteOp};
+use datafusion::logical_expr::{CreateView, DdlStatement, EmptyRelation, LogicalPlan, LogicalPlanBuilder, WriteOp};
+use datafusion::optimizer::AnalyzerRule;
+use datafusion::optimizer::analyzer::type_coercion::TypeCoercion;
 use datafusion::prelude::SessionContext;
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast;
@@ -52,7 +55,10 @@ pub async fn run(mut statement: Statement, context: &SessionContext, engine: &En
         }
         LogicalPlan::Ddl(DdlStatement::DropTable(table)) => Effect::Table(table.name.clone(), None),
         LogicalPlan::Ddl(DdlStatement::DropView(view)) => Effect::Table(view.name.clone(), None),
-        LogicalPlan::Ddl(DdlStatement::CreateView(view)) => Effect::View(view.name.clone()),
+        LogicalPlan::Ddl(DdlStatement::CreateView(view)) => {
+            engine.explain(create_view(view.clone(), context).await)?;
+            return Ok((Output::Done, Effect::View(view.name.clone())));
+        }
         LogicalPlan::Dml(change) if matches!(change.op, WriteOp::Insert(_)) => {
             Effect::Rows(change.table_name.clone(), Some(evaluate(&mut change.input, engine).await?))
         }
@@ -64,8 +70,8 @@ pub async fn run(mut statement: Statement, context: &SessionContext, engine: &En
     if matches!(plan, LogicalPlan::Ddl(_) | LogicalPlan::Statement(_)) {
         // A context of another state has the same tables.
         let context = match engine.explain(ordered_state(&plan, &engine.planner.state))? {
-            Cow::Owned(state) => SessionContext::new_with_state(state),
-            Cow::Borrowed(_) => context.clone(),
+            Cow::Owned(state) if matches!(plan, LogicalPlan::Ddl(_)) => SessionContext::new_with_state(state),
+            _ => context.clone(),
         };
         plan = engine.explain(context.execute_logical_plan(plan).await)?.into_unoptimized_plan();
     }
@@ -97,6 +103,16 @@ pub async fn run(mut statement: Statement, context: &SessionContext, engine: &En
     let renamed = batches.iter().map(|batch| RecordBatch::try_new(schema.clone(), batch.columns().to_vec()));
     let batches = engine.explain(renamed.collect::<Result<_, _>>().map_err(Into::into))?;
     Ok((Output::Rows { schema, batches }, effect))
+}
+
+/// DataFusion would refuse the subqueries that it cannot unnest itself. So it checks a view of no rows, which is then replaced.
+async fn create_view(view: CreateView, context: &SessionContext) -> PlanResult<()> {
+    let rows = TypeCoercion::new().analyze((*view.input).clone(), context.state().config_options())?;
+    let no_rows = LogicalPlan::EmptyRelation(EmptyRelation { produce_one_row: false, schema: rows.schema().clone() });
+    let empty = CreateView { input: Arc::new(no_rows), ..view.clone() };
+    context.execute_logical_plan(LogicalPlan::Ddl(DdlStatement::CreateView(empty))).await?;
+    context.deregister_table(view.name.clone())?;
+    context.register_table(view.name, Arc::new(ViewTable::new(rows, view.definition))).map(drop)
 }
 
 /// The table that `EXECUTE` or `EXPLAIN ANALYZE` of an `INSERT`, `UPDATE` or `DELETE` changes.

@@ -49,4 +49,4 @@ pub use term_marks::TermMark;
 pub use terms::{Constant, Form, Predicate};
 pub use tokens::Tokens;
 pub use vary::{Alternatives, Given, Variation};
-pub use walk::{Walker, walk_statement};
+pub use walk::{Walker, any, walk, walk_statement};

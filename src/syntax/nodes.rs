@@ -17,9 +17,13 @@ pub fn binary(left: Expr, op: BinaryOperator, right: Expr) -> Expr {
     Expr::BinaryOp { left: Box::new(left), op, right: Box::new(right) }
 }
 
+pub fn null() -> Expr {
+    Expr::value(Value::Null)
+}
+
 /// Leaves NULL in its place.
 pub fn take(expr: &mut Expr) -> Expr {
-    std::mem::replace(expr, Expr::value(Value::Null))
+    std::mem::replace(expr, null())
 }
 
 pub fn call(name: &str, arguments: Vec<Expr>) -> Expr {

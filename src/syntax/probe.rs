@@ -56,6 +56,27 @@ pub fn beside(query: &Query, values: Vec<Expr>) -> Query {
     selecting(Query { with: query.with.clone(), ..template("SELECT 1") }, values)
 }
 
+/// A query that selects `items` from another's result, whose columns get these names.
+pub fn over_renamed(query: Query, names: Vec<ast::Ident>, items: Vec<Expr>) -> Query {
+    let mut outer = template(r##"SELECT 1 FROM (SELECT 1) AS "#rows""##);
+    if let SetExpr::Select(select) = &mut *outer.body
+        && let TableFactor::Derived { subquery, alias: Some(alias), .. } = &mut select.from[0].relation
+    {
+        **subquery = query;
+        alias.columns = names.into_iter().map(|name| ast::TableAliasColumnDef { name, data_type: None }).collect();
+    }
+    selecting(outer, items)
+}
+
+/// `SELECT *` from some tables.
+pub fn everything_in(tables: ast::TableWithJoins) -> Query {
+    let mut query = template("SELECT * FROM t");
+    if let SetExpr::Select(select) = &mut *query.body {
+        select.from = vec![tables];
+    }
+    query
+}
+
 /// A query for one row of constants.
 pub fn of_constants(values: Vec<Expr>) -> Query {
     selecting(template("SELECT 1"), values)

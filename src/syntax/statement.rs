@@ -108,7 +108,7 @@ fn plain(tokens: &Tokens) -> Result<Plain> {
             false => error,
         }
     };
-    let builder = DFParserBuilder::new(tokens.list.clone()).with_recursion_limit(RECURSION);
+    let builder = DFParserBuilder::new(tokens.for_parser(tokens.all())).with_recursion_limit(RECURSION);
     let mut parser = builder.build().map_err(explain)?;
     let mut statement = parser.parse_statement().map_err(explain)?;
     tokens.expect_end(parser.parser.index(), tokens.list.len())?;

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use datafusion::sql::sqlparser::ast::{Expr, Spanned};
+use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, Spanned};
 use datafusion::sql::sqlparser::dialect::GenericDialect;
 use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::parser::{Parser, ParserError};
-use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan};
+use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Whitespace};
 
 use super::lexer::Lexer;
 use super::splice::Splice;
@@ -26,6 +26,8 @@ const FREE_TOKENS: usize = 100_000;
 const HOPELESS_LIST: usize = 10 * limits::LIST_VALUES;
 /// Chains within chains add up. This leaves room for each of the four counts of [`Chains`] to be at the limit.
 const DEEPEST_TREE: usize = 4 * limits::CHAINED_OPERATORS;
+
+const DISTINCTNESS: [&str; 2] = ["IS DISTINCT FROM", "IS NOT DISTINCT FROM"];
 
 pub fn list_too_long() -> Error {
     Error::new(format!("this list is longer than the limit of {} values", grouped(limits::LIST_VALUES)))
@@ -237,9 +239,30 @@ impl<'a> Tokens<'a> {
     }
 
     pub fn parser(&self, range: Range<usize>) -> Parser<'static> {
-        Parser::new(&GenericDialect)
-            .with_recursion_limit(RECURSION)
-            .with_tokens_with_locations(self.list[range].to_vec())
+        Parser::new(&GenericDialect).with_recursion_limit(RECURSION).with_tokens_with_locations(self.for_parser(range))
+    }
+
+    /// sqlparser takes all that follows `IS DISTINCT FROM` for its operand, even an `AND`. So it gets those words as
+    /// one operator of our own, which binds as they should, after blanks that keep every token's position.
+    pub fn for_parser(&self, range: Range<usize>) -> Vec<TokenWithSpan> {
+        let mut tokens = self.list[range.clone()].to_vec();
+        for start in range.clone().filter(|&at| self.keyword(at) == Keyword::IS) {
+            let is_negated = self.keyword(start + 1) == Keyword::NOT;
+            let last = start + 2 + usize::from(is_negated);
+            if last < range.end && [last - 1, last].map(|at| self.keyword(at)) == [Keyword::DISTINCT, Keyword::FROM] {
+                let words = &mut tokens[start - range.start..=last - range.start];
+                words.iter_mut().for_each(|word| word.token = Token::Whitespace(Whitespace::Space));
+                words[words.len() - 1].token =
+                    Token::CustomBinaryOperator(DISTINCTNESS[usize::from(is_negated)].into());
+            }
+        }
+        tokens
+    }
+
+    /// If it is that operator, whether it has `NOT`.
+    pub fn distinctness(operator: &BinaryOperator) -> Option<bool> {
+        let BinaryOperator::Custom(words) = operator else { return None };
+        DISTINCTNESS.iter().position(|known| known == words).map(|at| at == 1)
     }
 
     /// Parses all of `range` as one thing.

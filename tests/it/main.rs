@@ -27,6 +27,7 @@ mod objectives;
 mod options;
 mod oracle;
 mod parquet;
+mod plain;
 #[cfg(feature = "postgres")]
 mod postgres;
 mod released;

@@ -1,12 +1,12 @@
 //! The definitions of the functions on dates, timestamps and intervals. Their values are DuckDB's.
 
 use datafusion::arrow::datatypes::{DataType, IntervalUnit, TimeUnit};
-use datafusion::common::{Result, plan_err};
+use datafusion::common::{DFSchema, Result, plan_err};
 use datafusion::functions::datetime::expr_fn::{current_date, date_part, to_char};
-use datafusion::logical_expr::{Expr, Operator, binary_expr, cast, lit, when};
+use datafusion::logical_expr::{BinaryExpr, Expr, ExprSchemable, Operator, binary_expr, cast, lit, when};
 
 use super::formats;
-use super::time::{Call, DAY, HOUR, MINUTE, SECOND, Time, date, part, whole};
+use super::time::{Call, DAY, HOUR, MINUTE, SECOND, Time, date, part, ticks_in_a_second, whole};
 
 const INTERVAL: DataType = DataType::Interval(IntervalUnit::MonthDayNano);
 /// In the epoch of an interval a year has 365.25 days, where DataFusion gives it twelve times 30.
@@ -101,13 +101,34 @@ impl Function {
 /// The value in a type that `date_part` takes.
 fn with_fields(call: &Call, value: &Expr) -> Result<Expr> {
     match call.type_of(value)? {
-        // `date_part` would count all of its hours, not those past its days.
-        DataType::Duration(_) => {
-            let length = whole(cast(value.clone(), DataType::Duration(TimeUnit::Microsecond)));
-            Ok(interval(lit(0), length.clone() / lit(DAY), length % lit(DAY)))
-        }
+        DataType::Duration(unit) => Ok(as_interval(value, unit, call.context.schema())),
         own if own.is_temporal() => Ok(cast(value.clone(), own)),
         _ => call.times([value]).map(|[time]| time.local),
+    }
+}
+
+/// A duration as whole days and the rest. `date_part` would count all of its hours, not those past its days.
+pub fn as_interval(duration: &Expr, unit: TimeUnit, schema: &DFSchema) -> Expr {
+    let second = ticks_in_a_second(unit);
+    let ticks = ticks(duration, schema);
+    let rest = whole(ticks.clone() % lit(86_400 * second));
+    let days = whole((ticks - rest.clone()) / lit(86_400 * second));
+    interval(lit(0), days, if second > SECOND { rest / lit(second / SECOND) } else { rest * lit(SECOND / second) })
+}
+
+/// A duration as a number of its units. A difference of two times gets more than 64 bits, which in nanoseconds
+/// hold only 292 years.
+pub fn ticks(duration: &Expr, schema: &DFSchema) -> Expr {
+    let in_nanoseconds =
+        |time: &Expr| matches!(time.get_type(schema), Ok(DataType::Timestamp(TimeUnit::Nanosecond, _)));
+    let wide = |time: &Expr| cast(whole(time.clone()), DataType::Decimal128(20, 0));
+    match duration {
+        Expr::BinaryExpr(BinaryExpr { left, op: Operator::Minus, right })
+            if in_nanoseconds(left) && in_nanoseconds(right) =>
+        {
+            wide(left) - wide(right)
+        }
+        _ => whole(duration.clone()),
     }
 }
 
@@ -121,15 +142,11 @@ fn epoch(call: &Call, value: &Expr) -> Result<Expr> {
         DataType::Interval(_) => seconds + part("year", value) * lit(SECONDS_MISSING_FROM_A_YEAR),
         // DataFusion's drops the fraction, and is NULL from 68 years on.
         DataType::Duration(unit) => {
-            let second: i64 = match unit {
-                TimeUnit::Second => 1,
-                TimeUnit::Millisecond => 1000,
-                TimeUnit::Microsecond => 1_000_000,
-                TimeUnit::Nanosecond => 1_000_000_000,
-            };
+            let second = ticks_in_a_second(unit);
             // A float cannot hold a long count of nanoseconds.
-            let ticks = whole(value.clone());
-            ticks.clone() / lit(second) + ticks % lit(second) / lit(second as f64)
+            let ticks = ticks(value, call.context.schema());
+            let rest = whole(ticks.clone() % lit(second));
+            whole((ticks - rest.clone()) / lit(second)) + rest / lit(second as f64)
         }
         _ => seconds,
     })
@@ -181,15 +198,19 @@ fn product(factor: &Expr, length: &Expr) -> Expr {
     // Integers would wrap.
     let times = |field: Expr| cast(factor.clone(), DataType::Decimal128(20, 0)) * field;
     let field = |name| part(name, length);
-    let months = field("year") * lit(12_i64) + field("month");
+    let months = months_in(length);
     // `date_part` loses the fraction of a second, from 2.2 seconds on.
     let rest = cast(length.clone(), INTERVAL) - interval(months.clone(), field("day"), lit(0));
     let microseconds = whole(cast(rest, DataType::Duration(TimeUnit::Microsecond)));
     interval(times(months), times(field("day")), times(microseconds))
 }
 
+pub fn months_in(length: &Expr) -> Expr {
+    part("year", length) * lit(12_i64) + part("month", length)
+}
+
 /// Text is DataFusion's only way to an interval with days in it.
-fn interval(months: Expr, days: Expr, microseconds: Expr) -> Expr {
+pub fn interval(months: Expr, days: Expr, microseconds: Expr) -> Expr {
     let join = |left, right| binary_expr(left, Operator::StringConcat, right);
     let amount = |number, unit: &str| join(cast(number, DataType::Utf8), lit(unit));
     cast(

@@ -8,7 +8,7 @@ const SHARED_CODES: &str = "aAbBdGHIjmMpSuUVwWyY%";
 const UNPADDED_CODES: &str = "dHIjmMSy";
 
 /// Each of PostgreSQL's patterns with its code, if it has one. Of two that begin alike, the longer is first.
-const PATTERNS: [(&str, &str); 16] = [
+const PATTERNS: [(&str, &str); 17] = [
     ("YYYY", "%Y"),
     ("IYYY", "%G"),
     ("YY", "%y"),
@@ -24,6 +24,7 @@ const PATTERNS: [(&str, &str); 16] = [
     ("SS", "%S"),
     ("MS", "%3f"),
     ("US", "%6f"),
+    ("IDDD", ""),
     ("ID", "%u"),
 ];
 /// The patterns whose letter case says that of the text.

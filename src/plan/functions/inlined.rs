@@ -49,29 +49,28 @@ impl ScalarUDFImpl for Inlined {
     }
 
     fn simplify(&self, arguments: Vec<Expr>, context: &SimplifyContext) -> Result<ExprSimplifyResult> {
-        if arguments.iter().any(|argument| nodes(argument) > MOST_NODES_IN_AN_ARGUMENT) {
+        if arguments.iter().any(is_too_large) {
             return plan_err!("an argument of `{}` is too large; compute it in a subquery", self.name);
         }
         let definition = self.function.definition(&Call { name: self.name, arguments: &arguments, context })?;
-        // The plan's casts were added before, and its constants may have been folded for the last time.
-        let simplifier = ExprSimplifier::new(context.clone());
-        let typed = simplifier.coerce(definition, context.schema())?;
-        let typed = typed.cast_to(&self.function.result(), context.schema())?;
-        simplifier.simplify(typed).map(ExprSimplifyResult::Simplified)
+        // The plan's casts were added before.
+        let typed = ExprSimplifier::new(context.clone()).coerce(definition, context.schema())?;
+        typed.cast_to(&self.function.result(), context.schema()).map(ExprSimplifyResult::Simplified)
     }
 
     fn invoke_with_args(&self, _: ScalarFunctionArgs) -> Result<ColumnarValue> {
-        exec_err!("`{}` needs the optimiser's rule simplify_expressions", self.name)
+        exec_err!("`{}` was not replaced by its definition", self.name)
     }
 }
 
-fn nodes(expr: &Expr) -> usize {
+/// Whether it is too large to be repeated in a definition.
+pub fn is_too_large(expr: &Expr) -> bool {
     let mut count = 0;
     let _ = expr.apply(|_| {
         count += 1;
         Ok(TreeNodeRecursion::Continue)
     });
-    count
+    count > MOST_NODES_IN_AN_ARGUMENT
 }
 
 /// Plans `weeks * INTERVAL '7 days'`, for which DataFusion has no operator.

@@ -11,5 +11,9 @@ mod inlined;
 mod supplement;
 mod synonyms;
 mod time;
+mod zones;
 
+pub use calendar::{as_interval, ticks};
 pub use supplement::Supplement;
+pub use time::ticks_in_a_second;
+pub use zones::across_clock_changes;

@@ -69,13 +69,10 @@ impl Walker for Synonyms<'_> {
 }
 
 impl Synonyms<'_> {
-    /// Our function for a field that `date_part` gets wrong: the epoch of an interval, and the clock's
-    /// fields of the difference of two times, in each of which it counts the whole difference.
+    /// Our function for the epoch, which `date_part` gets wrong for an interval.
     fn field(&self, field: &str, value: &mut Expr) -> Option<Expr> {
-        let name = field.to_lowercase();
-        let is_wrong = name == "epoch" || (matches!(&*name, "hour" | "minute" | "second") && is_difference(value));
-        let is_ours = self.ours.contains(&&*name) && self.ours.contains(&"date_part");
-        (is_wrong && is_ours).then(|| call(&name, vec![take(value)]))
+        let is_ours = self.ours.contains(&"epoch") && self.ours.contains(&"date_part");
+        (field.eq_ignore_ascii_case("epoch") && is_ours).then(|| call("epoch", vec![take(value)]))
     }
 
     /// What takes the call's place, unless it is changed where it stands.
@@ -172,13 +169,6 @@ fn text(expr: &Expr) -> Option<&str> {
     match expr {
         Expr::Value(literal) if let Value::SingleQuotedString(text) = &literal.value => Some(text),
         _ => None,
-    }
-}
-
-fn is_difference(expr: &Expr) -> bool {
-    match expr {
-        Expr::Nested(inner) => is_difference(inner),
-        _ => matches!(expr, Expr::BinaryOp { op: BinaryOperator::Minus, .. }),
     }
 }
 

@@ -118,6 +118,15 @@ impl Time {
     }
 }
 
+pub fn ticks_in_a_second(unit: TimeUnit) -> i64 {
+    match unit {
+        TimeUnit::Second => 1,
+        TimeUnit::Millisecond => 1000,
+        TimeUnit::Microsecond => 1_000_000,
+        TimeUnit::Nanosecond => 1_000_000_000,
+    }
+}
+
 pub fn whole(value: Expr) -> Expr {
     cast(value, DataType::Int64)
 }

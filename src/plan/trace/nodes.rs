@@ -10,8 +10,6 @@ use datafusion::logical_expr::utils::{conjunction, split_conjunction};
 use datafusion::logical_expr::{
     Distinct, Expr, ExprSchemable, Filter, LogicalPlan, Projection, SubqueryAlias, Union, Window, lit,
 };
-use datafusion::optimizer::Optimizer;
-use datafusion::optimizer::optimize_projections::OptimizeProjections;
 use sqlmend_solver::Presence;
 
 use super::layers::{Traceable, Tracing, Untraceable};
@@ -19,6 +17,7 @@ use super::traced::{Moving, Traced, Tracer};
 use crate::plan::columns::{all_columns, column, select, select_and_keep};
 
 use crate::plan::marker::{SiteSet, fixed_terms, sites_in_plan, unmarked};
+use crate::plan::optimiser::prune_columns;
 use crate::plan::planner::Planner;
 use crate::plan::predicate::Repairable;
 use crate::plan::totals::without_widening;
@@ -32,8 +31,7 @@ pub fn trace(plan: LogicalPlan, predicates: &HashMap<usize, &Repairable>, planne
         return Ok(tracer.tracing);
     }
     // A `CASE` that nothing reads would multiply the rows for nothing.
-    let pruning = Optimizer::with_rules(vec![Arc::new(OptimizeProjections::new())]);
-    let pruned = pruning.optimize(plan.clone(), &planner.state, |_, _| {}).unwrap_or(plan);
+    let pruned = prune_columns(plan.clone(), &planner.state).unwrap_or(plan);
     let judged = tracer.plan(&pruned)?;
     judged.require_fixed(&judged.own_columns())?;
     tracer.layer(judged, Vec::new())?;

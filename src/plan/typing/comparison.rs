@@ -15,6 +15,7 @@ use crate::plan::remarks::{ODD_CELLS, remarks};
 
 use super::arithmetic::digits_and_places;
 use super::clocks::{CLOCK, clock_as_duration, is_clock};
+use super::durations::compare_long_differences;
 use super::scope::{Class, Scope, class, is_constant, opaque};
 use super::text_type::respelled;
 use super::times::make_times_comparable;
@@ -37,6 +38,7 @@ pub fn comparison(scope: &Scope, left: Expr, op: Operator, right: Expr) -> Resul
     let is_order = matches!(op, Operator::Lt | Operator::LtEq | Operator::Gt | Operator::GtEq);
     let mut right = compared(scope, right, &left, is_order)?;
     let mut left = compared(scope, left, &right, is_order)?;
+    compare_long_differences(scope, [&mut left, &mut right]);
     make_times_comparable(scope, vec![&mut left, &mut right]);
     make_room_for_digits(scope, [&mut left, &mut right]);
     let is_nan = |side: &Expr| side.as_literal().is_some_and(|value| value.to_string() == "NaN");
@@ -123,9 +125,14 @@ fn text_against_number(scope: &Scope, text: &Expr, number: &Expr, is_order: bool
     }
 }
 
+pub fn guarded(scope: &Scope, operand: Expr) -> Expr {
+    let data_type = scope.type_of(&operand);
+    with_one_nan(operand, &data_type)
+}
+
 /// x86 makes a negative NaN of `0.0 / 0.0`, and Arrow sorts that below every number.
-fn guarded(scope: &Scope, operand: Expr) -> Expr {
-    match scope.type_of(&operand) {
+pub fn with_one_nan(operand: Expr, data_type: &DataType) -> Expr {
+    match data_type {
         _ if operand.as_literal().is_some() || unguarded(&operand) != &operand => operand,
         DataType::Float64 => nanvl(operand, lit(f64::NAN)),
         DataType::Float32 => nanvl(operand, lit(f32::NAN)),
@@ -134,7 +141,7 @@ fn guarded(scope: &Scope, operand: Expr) -> Expr {
 }
 
 /// Lets `smoker = 'yes'` and `opens >= TIME '09:00'` be planned. DataFusion refuses them in a select
-/// list before any rule sees them.
+/// list before any rule sees them. It would take `m ^ 2` for a matter of bits, whatever m is.
 #[derive(Debug)]
 pub struct EarlyCasts;
 
@@ -150,6 +157,12 @@ impl ExprPlanner for EarlyCasts {
             } else if is_word(&raw.left, &raw.right) {
                 raw.left = cast(raw.left, DataType::Boolean);
             }
+        }
+        let is_inexact =
+            |side: &Expr| side.get_type(schema).is_ok_and(|found| found.is_floating() || found.is_decimal());
+        if raw.op == BinaryOperator::BitwiseXor && (is_inexact(&raw.left) || is_inexact(&raw.right)) {
+            let error = Error::new("`^` is an exclusive or of whole numbers' bits, not a power");
+            return Err(error.with_help("for x to the power of 2, write power(x, 2)").into());
         }
         let has_clock = |side: &Expr| side.get_type(schema).is_ok_and(|found| is_clock(&found));
         if has_clock(&raw.left) && has_clock(&raw.right) {

@@ -9,15 +9,17 @@ mod clocks;
 mod comparison;
 mod context;
 mod durations;
+mod order;
 mod plan;
 mod rules;
 mod scope;
+mod subqueries;
 mod sums;
 mod text_type;
 mod times;
 
 pub use arithmetic::unbounded;
-pub use comparison::{EarlyCasts, unguarded};
+pub use comparison::{EarlyCasts, unguarded, with_one_nan};
 pub use context::Typing;
 pub use plan::retype_plan;
 pub use sums::SAFE_DIGITS;

@@ -2,46 +2,74 @@
 
 use std::sync::Arc;
 
-use datafusion::common::Result;
 use datafusion::common::tree_node::{Transformed, TreeNode};
+use datafusion::common::{DFSchema, Result};
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::utils::merge_schema;
-use datafusion::logical_expr::{Expr, ExprSchemable, LogicalPlan};
-
+use datafusion::logical_expr::{Expr, ExprSchemable, LogicalPlan, Subquery};
 use datafusion::optimizer::analyzer::type_coercion::TypeCoercionRewriter;
 
 use super::context::Typing;
+use super::order::ordered_node;
 use super::rules::retype;
 use super::scope::Scope;
 use super::sums;
+use crate::plan::columns::map_subquery;
+use crate::plan::decorrelate::{is_lateral, outer_references, redirect, reference_to};
 
 pub fn retype_plan(typing: Typing, plan: LogicalPlan) -> Result<LogicalPlan> {
-    let retyped = plan.transform_up_with_subqueries(|node| {
+    let node = match plan {
+        LogicalPlan::Join(mut join) if is_lateral(&join.right) => {
+            join.left = Arc::new(retype_plan(typing, Arc::unwrap_or_clone(join.left))?);
+            join.right = Arc::new(retype_within(typing, join.right, join.left.schema())?);
+            LogicalPlan::Join(join)
+        }
+        other => other.map_children(|input| retype_plan(typing, input).map(Transformed::yes))?.data,
+    };
+    match node {
         // Until the analyser runs, a union has the types of its first branch.
-        if let LogicalPlan::Union(union) = node {
-            return TypeCoercionRewriter::coerce_union(union).map(Transformed::yes);
+        LogicalPlan::Union(union) => TypeCoercionRewriter::coerce_union(union),
+        LogicalPlan::TableScan(_) => Ok(node),
+        LogicalPlan::Unnest(_) => node.recompute_schema(),
+        _ => retype_node(typing, node),
+    }
+}
+
+/// A subquery, whose references must first learn the types that the `outer` columns now have.
+fn retype_within(typing: Typing, subquery: Arc<LogicalPlan>, outer: &DFSchema) -> Result<LogicalPlan> {
+    retype_plan(typing, redirect(Arc::unwrap_or_clone(subquery), &|column| reference_to(outer, column))?)
+}
+
+fn retype_node(typing: Typing, node: LogicalPlan) -> Result<LogicalPlan> {
+    let scope = Scope { typing, schema: Arc::new(merge_schema(&node.inputs())) };
+    let names = NamePreserver::new(&node);
+    let is_values = matches!(node, LogicalPlan::Values(_));
+    let is_sort = matches!(node, LogicalPlan::Sort(_));
+    let only_shows = matches!(node, LogicalPlan::Projection(_));
+    let retype_part = |part: Expr| {
+        let part = map_subquery(part, |subquery| {
+            let plan = retype_within(typing, subquery.subquery, &scope.schema)?;
+            // DataFusion lists no reference that stands in a subquery further in.
+            Ok(Subquery { outer_ref_columns: outer_references(&plan), subquery: Arc::new(plan), ..subquery })
+        });
+        retype(&scope, part?.data).map(Transformed::yes)
+    };
+    let retype_expr = |expr: Expr| {
+        if !only_shows || !matches!(expr.clone().unalias(), Expr::Column(_)) {
+            typing.refuse_undecided(&expr, &scope.schema)?;
         }
-        let schema = Arc::new(merge_schema(&node.inputs()));
-        let names = NamePreserver::new(&node);
-        let scope = Scope { typing, schema };
-        let is_values = matches!(node, LogicalPlan::Values(_));
-        let only_shows = matches!(node, LogicalPlan::Projection(_));
-        if matches!(node, LogicalPlan::TableScan(_) | LogicalPlan::Unnest(_)) {
-            return Ok(Transformed::no(node));
-        }
-        let node = node.map_expressions(|expr| {
-            if !only_shows || !matches!(expr.clone().unalias(), Expr::Column(_)) {
-                typing.refuse_undecided(&expr, &scope.schema)?;
-            }
-            let name = names.save(&expr);
-            let declared = is_values.then(|| expr.get_type(&scope.schema));
-            let mut expr = expr.transform_up(|part| retype(&scope, part).map(Transformed::yes))?.data;
-            if let Some(declared) = declared {
-                expr = expr.cast_to(&declared?, &scope.schema)?;
-            }
-            Ok(Transformed::yes(if is_values { expr } else { name.restore(expr) }))
-        })?;
-        sums::without_wrapping(node.data.recompute_schema()?).map(Transformed::yes)
-    });
-    Ok(retyped?.data)
+        let name = names.save(&expr);
+        let declared = is_values.then(|| expr.get_type(&scope.schema));
+        let expr = expr.transform_up(&retype_part)?.data;
+        Ok(Transformed::yes(match declared {
+            Some(declared) => expr.cast_to(&declared?, &scope.schema)?,
+            None if is_sort => expr,
+            None => name.restore(expr),
+        }))
+    };
+    let node = node.map_expressions(|expr| match expr {
+        Expr::GroupingSet(_) => expr.map_children(&retype_expr),
+        _ => retype_expr(expr),
+    })?;
+    sums::without_wrapping(ordered_node(&scope, node.data).recompute_schema()?)
 }

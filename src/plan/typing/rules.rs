@@ -2,15 +2,20 @@
 
 use datafusion::arrow::datatypes::DataType;
 use datafusion::common::{Result, ScalarValue};
+use datafusion::functions_nested::length::array_length_udf;
 use datafusion::logical_expr::expr::{Cast, InList, ScalarFunction, TryCast};
-use datafusion::logical_expr::{Between, BinaryExpr, Case, Expr, Operator, lit};
+use datafusion::logical_expr::type_coercion::other::get_coerce_type_for_case_expression;
+use datafusion::logical_expr::{Between, BinaryExpr, Case, Expr, Operator, cast, lit};
 use num_traits::Zero;
 
 use super::arithmetic::{arithmetic, literal_as_float};
 use super::comparison::{compared, comparison};
+use super::order::{ordered_aggregate, ordered_arguments, ordered_window};
 use super::scope::{Class, Scope, class, is_constant, opaque};
-use super::times::{far_time, instant, make_times_comparable, share_time_type, time_in_subquery};
+use super::subqueries::compare_with_rows;
+use super::times::{far_time, instant, make_times_comparable, share_time_type};
 use crate::plan::domain::Domain;
+use crate::plan::functions::as_interval;
 use crate::plan::literals;
 
 /// Applies the rule for one node of an expression, whose children have had theirs.
@@ -42,7 +47,16 @@ pub fn retype(scope: &Scope, expr: Expr) -> Result<Expr> {
             make_times_comparable(scope, [&mut *expr].into_iter().chain(&mut list).collect());
             Expr::InList(InList { expr, list, negated })
         }
-        Expr::InSubquery(test) => Expr::InSubquery(time_in_subquery(scope, test)?),
+        Expr::InSubquery(mut test) => {
+            compare_with_rows(scope, &mut test.expr, Eq, &mut test.subquery)?;
+            Expr::InSubquery(test)
+        }
+        Expr::SetComparison(mut test) => {
+            compare_with_rows(scope, &mut test.expr, test.op, &mut test.subquery)?;
+            Expr::SetComparison(test)
+        }
+        Expr::AggregateFunction(call) => ordered_aggregate(scope, call)?,
+        Expr::WindowFunction(call) => ordered_window(scope, *call)?,
         Expr::Negative(inner) if let Some(Ok(negated)) = inner.as_literal().map(ScalarValue::arithmetic_negate) => {
             lit(negated)
         }
@@ -60,7 +74,25 @@ pub fn retype(scope: &Scope, expr: Expr) -> Result<Expr> {
         }
         Expr::Cast(_) if is_constant(&expr) => far_time(scope, expr),
         Expr::ScalarFunction(ref call) if call.name() == "now" => instant(scope, expr),
+        // DataFusion would count the characters of the list's text.
+        Expr::ScalarFunction(call)
+            if call.name() == "character_length"
+                && matches!(&call.args[..], [list] if scope.type_of(list).is_list()) =>
+        {
+            cast(array_length_udf().call(call.args), DataType::Int64)
+        }
         Expr::ScalarFunction(ScalarFunction { func, mut args }) => {
+            // The result has the argument's type, which may have no room for the 10 that 9.5 becomes.
+            if let ("ceil" | "floor", [number]) = (func.name(), &mut args[..])
+                && let DataType::Decimal128(digits @ ..38, places) = scope.type_of(number)
+            {
+                *number = cast(number.clone(), DataType::Decimal128(digits + 1, places));
+            }
+            if let ("date_part", [_, value]) = (func.name(), &mut args[..])
+                && let DataType::Duration(unit) = scope.type_of(value)
+            {
+                *value = scope.typing.coerce(as_interval(value, unit, &scope.schema), &scope.schema)?;
+            }
             // The type of a rounded decimal would change when the cast of its places was folded.
             if let ("round", [number, places]) = (func.name(), &mut args[..])
                 && scope.type_of(number).is_decimal()
@@ -73,6 +105,7 @@ pub fn retype(scope: &Scope, expr: Expr) -> Result<Expr> {
             if args.len() > 1 && matches!(func.name(), "coalesce" | "nvl" | "nullif" | "least" | "greatest") {
                 share_time_type(scope, args.iter_mut().collect());
             }
+            ordered_arguments(scope, func.name(), &mut args);
             Expr::ScalarFunction(ScalarFunction { func, args })
         }
         Expr::Case(Case { mut expr, mut when_then_expr, mut else_expr }) => {
@@ -86,7 +119,8 @@ pub fn retype(scope: &Scope, expr: Expr) -> Result<Expr> {
             let results = when_then_expr.iter_mut().map(|(_, then)| then).chain(&mut else_expr);
             let mut results: Vec<&mut Expr> = results.map(|result| &mut **result).collect();
             share_float_type(scope, results.iter_mut().map(|result| &mut **result).collect())?;
-            share_time_type(scope, results);
+            share_time_type(scope, results.iter_mut().map(|result| &mut **result).collect());
+            share_result_type(scope, results);
             Expr::Case(Case { expr, when_then_expr, else_expr })
         }
         other => other,
@@ -102,6 +136,18 @@ fn share_float_type(scope: &Scope, siblings: Vec<&mut Expr>) -> Result<()> {
         *sibling = scope.beside(sibling.clone(), &float)?;
     }
     Ok(())
+}
+
+/// Until the analyser runs, a `CASE` has the type of its first result, by which the rules around it would go.
+fn share_result_type(scope: &Scope, results: Vec<&mut Expr>) {
+    let types: Vec<DataType> = results.iter().map(|result| scope.type_of(result)).collect();
+    let Some(first) = types.iter().find(|data_type| !data_type.is_null()) else { return };
+    let Some(common) = get_coerce_type_for_case_expression(&types, None).filter(|common| common != first) else {
+        return;
+    };
+    for (result, _) in results.into_iter().zip(&types).filter(|(_, own)| **own != common) {
+        *result = cast(result.clone(), common.clone());
+    }
 }
 
 /// Whether a cast drops digits or the date, or moves a time to another zone.

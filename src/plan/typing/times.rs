@@ -6,10 +6,8 @@
 use std::sync::Arc;
 
 use datafusion::arrow::datatypes::{DataType, TimeUnit};
-use datafusion::common::Result;
 use datafusion::functions::datetime::expr_fn::to_local_time;
-use datafusion::logical_expr::expr::InSubquery;
-use datafusion::logical_expr::{Expr, LogicalPlanBuilder, cast, lit};
+use datafusion::logical_expr::{Expr, cast, lit};
 use sqlmend_solver::Exact;
 
 use super::clocks::share_clock_type;
@@ -81,25 +79,6 @@ pub fn make_times_comparable(scope: &Scope, mut sides: Vec<&mut Expr>) {
         let is_far = sides.iter().any(|side| is_beyond_nanoseconds(scope, side, &micros));
         sides.iter_mut().for_each(|side| convert_time(scope, side, if is_far { &micros } else { common }));
     }
-}
-
-/// `time IN (SELECT ...)`, with both sides in one type.
-pub fn time_in_subquery(scope: &Scope, mut test: InSubquery) -> Result<InSubquery> {
-    let schema = test.subquery.subquery.schema().clone();
-    let [column] = &schema.columns()[..] else { return Ok(test) };
-    let types = [scope.type_of(&test.expr), schema.field(0).data_type().clone()];
-    if !types.iter().all(is_time) || types[0] == types[1] {
-        return Ok(test);
-    }
-    let unit = if types.iter().any(in_nanoseconds) { TimeUnit::Nanosecond } else { TimeUnit::Microsecond };
-    let common = DataType::Timestamp(unit, types.iter().find_map(zone_of));
-    convert_time(scope, &mut test.expr, &common);
-    if types[1] != common {
-        let converted = cast(Expr::Column(column.clone()), common).alias("#time");
-        test.subquery.subquery =
-            Arc::new(LogicalPlanBuilder::new_from_arc(test.subquery.subquery).project([converted])?.build()?);
-    }
-    Ok(test)
 }
 
 /// A timestamp constant that DataFusion could not hold in its nanoseconds, in microseconds.

@@ -1,0 +1,91 @@
+use super::{CLINIC, assert_people, assert_rows};
+use crate::support::{Folder, Library};
+
+#[test]
+fn simplifying_keeps_nulls_and_failed_casts() {
+    assert_people(&[
+        ("arm NOT IN ('a', 'w', 'x', 'y') OR arm NOT IN ('b', 'c', 'd', 'e')", &[1, 3, 4]),
+        ("NOT (arm IN ('a', 'w', 'x', 'y') AND arm IN ('b', 'c', 'd', 'e'))", &[1, 3, 4]),
+        ("NOT (arm ~ '.*')", &[]),
+        ("TRY_CAST(age * 2 AS TINYINT) > 0", &[2, 3]),
+        ("arm = 'a' AND 'a' = arm", &[1, 4]),
+        ("60 < age AND age >= 60", &[1]),
+        ("power(age, 0) IS NULL", &[4]),
+    ]);
+}
+
+#[test]
+fn a_filter_stays_above_a_grand_total() {
+    assert_rows(
+        CLINIC,
+        &[
+            ("SELECT count(*) FROM people HAVING (SELECT max(val) FROM labs) > 10", "[]"),
+            ("SELECT count(*) FROM people GROUP BY ROLLUP (arm) HAVING (SELECT max(val) FROM labs) > 10", "[]"),
+        ],
+    );
+}
+
+#[test]
+fn each_key_of_a_join_keeps_its_meaning() {
+    assert_rows(
+        CLINIC,
+        &[
+            (
+                "SELECT count(*) FROM people p JOIN people q ON p.arm IS NOT DISTINCT FROM q.arm JOIN people r ON r.id = p.id",
+                "[[6]]",
+            ),
+            (
+                "SELECT count(*) FROM people p JOIN people q ON p.arm IS NOT DISTINCT FROM q.arm WHERE p.age = q.age",
+                "[[3]]",
+            ),
+            ("SELECT count(*) FROM people p JOIN (labs l CROSS JOIN labs m) ON p.id = l.id + m.id", "[[13]]"),
+        ],
+    );
+}
+
+#[test]
+fn no_key_is_trusted() {
+    let setup = "CREATE TABLE t (id INT PRIMARY KEY, badge INT UNIQUE, site INT);
+        INSERT INTO t VALUES (1, 1, 7), (2, NULL, 8), (2, NULL, 9);";
+    assert_rows(
+        setup,
+        &[
+            ("SELECT count(*) FROM (SELECT DISTINCT badge FROM t)", "[[2]]"),
+            ("SELECT count(*) FROM (SELECT id FROM t GROUP BY id)", "[[2]]"),
+            ("SELECT count(*) FROM (SELECT badge FROM t GROUP BY badge, site)", "[[3]]"),
+            ("SELECT count(*) OVER (ORDER BY badge) AS n FROM t ORDER BY n", "[[1], [3], [3]]"),
+            ("SELECT id, site FROM t WHERE id = 1 GROUP BY id", "[[1, 7]]"),
+        ],
+    );
+}
+
+#[test]
+fn two_select_lists_that_read_alike_both_count() {
+    assert_rows(
+        "",
+        &[("SELECT x * 2 AS x FROM (SELECT x * 2 AS x FROM (SELECT value + 1 AS x FROM range(1)))", "[[4]]")],
+    );
+}
+
+#[test]
+fn a_condition_that_no_row_meets_changes_no_row() {
+    let mut library = Library::new(CLINIC);
+    library.run("DELETE FROM people WHERE 1 = 0");
+    library.run("UPDATE people SET age = 0 WHERE id = 1 AND id = 2");
+    assert_eq!(library.rows("SELECT sum(age) FROM people")[0][0], 180);
+}
+
+#[test]
+fn a_prepared_statement_has_the_same_rows() {
+    let prepare = "PREPARE p AS SELECT id FROM people WHERE NOT (arm ~ '.*') OR id = $1 LIMIT 5";
+    assert_rows(&format!("{CLINIC} {prepare}"), &[("EXECUTE p(3)", "[[3]]")]);
+}
+
+#[test]
+fn one_extreme_makes_no_scan_skip_the_rows_of_another() {
+    let folder = Folder::new();
+    let copy = |part: u32| format!("COPY (SELECT value + {part}0 AS x FROM range(5)) TO 'parts/{part}.parquet';");
+    let script = (1..=8).map(copy).collect::<String>() + "SELECT min(x), max(x + 1) FROM 'parts'";
+    std::fs::create_dir(folder.path("parts")).unwrap();
+    assert_eq!(folder.query(&["--threads", "1"], &script).json()["rows"], serde_json::json!([[10, 85]]));
+}

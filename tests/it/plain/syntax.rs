@@ -1,0 +1,118 @@
+use super::{CLINIC, assert_people, assert_refused, assert_rows};
+use crate::support::{Folder, Library, assert_has};
+
+#[test]
+fn is_distinct_from_binds_tighter_than_and_or_and_not() {
+    assert_people(&[
+        ("smoker IS DISTINCT FROM true AND age >= 55", &[2]),
+        ("age < 65 AND NOT arm IS NOT DISTINCT FROM 'c' OR id = 4", &[2, 4]),
+        ("age IS DISTINCT FROM 50 + 10 AND id < 4", &[1, 3]),
+    ]);
+    let sql =
+        "SELECT * FROM people WHERE smoker IS DISTINCT FROM true AND age >= 55 CONSTRAINT count(*) >= 2 WITH (k = 1)";
+    assert_eq!(Library::new(CLINIC).changes(sql), ["age >= 50"]);
+}
+
+#[test]
+fn a_caret_is_an_error_beside_a_fraction_and_gets_a_note_between_integers() {
+    assert_refused(&[
+        ("SELECT 95.0 / age ^ 2 FROM people", "power(x, 2)"),
+        ("SELECT age ^ 0.5 FROM people", "power(x, 2)"),
+    ]);
+    let run = Folder::new().query(&[], "SELECT 3 ^ 2");
+    assert_has(&run.stderr, &["exclusive or", "power(3, 2)"]);
+}
+
+#[test]
+fn the_key_of_using_is_that_of_whichever_side_has_the_row() {
+    assert_rows(
+        CLINIC,
+        &[
+            ("SELECT id FROM people FULL JOIN labs USING (id) WHERE id > 3 ORDER BY id", "[[4], [9]]"),
+            ("SELECT * FROM people RIGHT JOIN labs USING (id) WHERE id = 9", "[[9, null, null, null, 1, 1]]"),
+            (
+                "SELECT * EXCLUDE (arm, day) FROM people z NATURAL LEFT JOIN labs a WHERE id = 4",
+                "[[4, null, false, null]]",
+            ),
+            (
+                "SELECT id, count(*) FROM people FULL JOIN labs USING (id) GROUP BY id HAVING id > 3 ORDER BY -id",
+                "[[9, 1], [4, 1]]",
+            ),
+            ("SELECT id, p.id AS ours FROM people p FULL JOIN labs USING (id) WHERE day = 1", "[[9, null]]"),
+            ("SELECT count(*) FROM people FULL JOIN labs USING (id) JOIN (SELECT 9 AS id) USING (id)", "[[1]]"),
+            ("SELECT max(j.id) FROM (people FULL JOIN labs USING (id)) AS j", "[[9]]"),
+            ("WITH labs AS (SELECT id, 1 AS n FROM labs) SELECT max(id) FROM people NATURAL FULL JOIN labs", "[[9]]"),
+            (
+                "SELECT day FROM people FULL JOIN labs USING (id) WHERE EXISTS (SELECT 1 FROM range(10) WHERE value = id AND value > 5)",
+                "[[1]]",
+            ),
+        ],
+    );
+    assert_refused(&[("SELECT * FROM people JOIN labs USING (age)", "has no column `age`")]);
+    let sql = "SELECT * FROM people FULL JOIN labs USING (id) WHERE id <= 4 CONSTRAINT count(id) >= 6 WITH (k = 1)";
+    assert_eq!(Library::new(CLINIC).changes(sql), ["id <= 9"]);
+}
+
+#[test]
+fn within_a_sort_key_a_name_is_a_column_of_from() {
+    assert_rows(
+        CLINIC,
+        &[
+            ("SELECT id, 100 - age AS age FROM people ORDER BY age * 2 LIMIT 1", "[[3, 50]]"),
+            ("SELECT id, 100 - age AS age FROM people ORDER BY age LIMIT 1", "[[1, 30]]"),
+            ("SELECT id, sum(day) AS day FROM labs GROUP BY id ORDER BY -day LIMIT 1", "[[3, 60]]"),
+            (
+                "SELECT a AS b, b AS a FROM (SELECT id + 0 AS a, age + 0 AS b FROM people) ORDER BY a LIMIT 1",
+                "[[3, 50]]",
+            ),
+            ("SELECT id FROM (SELECT * FROM labs ORDER BY day DESC) LIMIT 1", "[[3]]"),
+        ],
+    );
+}
+
+#[test]
+fn from_by_itself_has_every_column() {
+    assert_rows(CLINIC, &[("FROM (SELECT * FROM labs WHERE id = 9)", "[[9, 1, 1]]")]);
+}
+
+#[test]
+fn a_window_may_build_on_a_named_one() {
+    assert_rows(
+        CLINIC,
+        &[
+            (
+                "SELECT sum(day) OVER (w ORDER BY day) AS s FROM labs WHERE id < 3 WINDOW w AS (PARTITION BY id) ORDER BY s",
+                "[[4], [5], [14]]",
+            ),
+            (
+                "SELECT day FROM labs WINDOW v AS (PARTITION BY id), w AS (v ORDER BY day) QUALIFY rank() OVER w = 2",
+                "[[9]]",
+            ),
+        ],
+    );
+}
+
+#[test]
+fn arrays_and_patterns_are_compared_as_in_sql() {
+    assert_people(&[
+        ("(id > ANY (ARRAY[2, NULL])) IS NULL", &[1, 2]),
+        ("(id > ANY (make_array(2, NULL))) IS NULL", &[1, 2]),
+        ("(id = ANY (ARRAY[age, 1])) IS NULL", &[4]),
+        ("arm || 'b' SIMILAR TO 'a|c.'", &[3]),
+    ]);
+}
+
+#[test]
+fn a_clause_that_would_be_ignored_is_refused() {
+    assert_refused(&[
+        ("SELECT * FROM people TABLESAMPLE (2 ROWS)", "TABLESAMPLE is not supported"),
+        ("SELECT * FROM people PREWHERE id = 1", "PREWHERE"),
+        ("SELECT arm FROM people GROUP BY arm WITH ROLLUP", "GROUP BY ROLLUP (...)"),
+        ("SELECT * ILIKE 'a%' FROM people", "ILIKE"),
+        ("SELECT * FROM range(3) WITH ORDINALITY", "ORDINALITY"),
+        ("SELECT abs(age) FILTER (WHERE smoker) FROM people", "no aggregate"),
+        ("WITH RECURSIVE r (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r WHERE n < 9 LIMIT 2) FROM r", "LIMIT"),
+        ("SELECT 'abc' SIMILAR TO 'a%'", "write .*"),
+        ("DELETE FROM people WHERE id IN (SELECT id FROM labs)", "UPDATE or DELETE"),
+    ]);
+}
