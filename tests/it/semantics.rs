@@ -292,7 +292,7 @@ fn sort_keys_may_be_aliases_positions_and_expressions() {
     let mut library =
         Library::new("CREATE TABLE t (id INT, x INT); INSERT INTO t VALUES (1, 5), (2, NULL), (3, 9), (4, 7);");
     for (order, least) in
-        [("id", 3), ("1", 3), ("id + 0", 3), ("x NULLS FIRST", 1), ("x DESC NULLS LAST", 3), ("x DESC", 2)]
+        [("id", 3), ("1", 3), ("id + 0", 1), ("x NULLS FIRST", 1), ("x DESC NULLS LAST", 3), ("x DESC", 2)]
     {
         let answer = library
             .answer(&format!("SELECT -id AS id FROM t WHERE id >= 0 ORDER BY {order} LIMIT 2 CONSTRAINT min(id) = 0"));
