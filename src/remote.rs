@@ -8,8 +8,6 @@ use datafusion::logical_expr::LogicalPlan;
 /// Somewhere else to evaluate the relation.
 #[async_trait]
 pub trait Remote: Send + Sync {
-    fn optimise(&self, plan: &LogicalPlan, local: &SessionState) -> PlanResult<LogicalPlan>;
-
     /// Every row of an optimised plan, or an error. `None` for a plan that is to be run here.
     async fn run(&self, plan: &LogicalPlan, local: &SessionState) -> PlanResult<Option<SendableRecordBatchStream>>;
 

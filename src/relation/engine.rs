@@ -58,11 +58,8 @@ impl Engine<'_> {
     }
 
     pub fn optimise(&self, plan: PlanResult<LogicalPlan>) -> Result<LogicalPlan> {
-        let state = &self.planner.state;
-        self.explain(plan.and_then(|plan| self.planner.unnested(plan)).and_then(|plan| match self.remote {
-            Some(remote) => remote.optimise(&plan, state),
-            None => state.optimize(&plan),
-        }))
+        let unnested = plan.and_then(|plan| self.planner.unnested(plan));
+        self.explain(unnested.and_then(|plan| self.planner.state.optimize(&plan)))
     }
 
     pub fn reservation(&self) -> MemoryReservation {

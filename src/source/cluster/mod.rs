@@ -79,15 +79,8 @@ impl Cluster {
 
 #[async_trait]
 impl Remote for Cluster {
-    fn optimise(&self, plan: &LogicalPlan, local: &SessionState) -> PlanResult<LogicalPlan> {
-        plan::optimise(plan, local)
-    }
-
     async fn run(&self, plan: &LogicalPlan, local: &SessionState) -> PlanResult<Option<SendableRecordBatchStream>> {
-        let tables = Tables::of(plan)?;
-        if tables.names.is_empty() {
-            return Ok(None);
-        }
+        let Some(tables) = Tables::of(plan)? else { return Ok(None) };
         let plan = self.without_subqueries(plan.clone(), local).await?;
         let Some(job) = Job::new(&plan, &tables, local).await? else { return Ok(None) };
         let mut last = String::new();

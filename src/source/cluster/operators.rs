@@ -16,7 +16,7 @@ use datafusion::physical_expr::expressions::{Column, TryCastExpr};
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
 use datafusion::physical_plan::empty::EmptyExec;
-use datafusion::physical_plan::joins::{HashJoinExec, NestedLoopJoinExec, PartitionMode};
+use datafusion::physical_plan::joins::NestedLoopJoinExec;
 use datafusion::physical_plan::limit::GlobalLimitExec;
 use datafusion::physical_plan::placeholder_row::PlaceholderRowExec;
 use datafusion::physical_plan::projection::ProjectionExec;
@@ -99,11 +99,8 @@ impl PhysicalOptimizerRule for NullableUnions {
 /// Gives one task all of a join that returns left rows by whether any right row matches them. Ballista
 /// would give each task all left rows and some of the right, and each would judge by those alone.
 fn in_one_task(operator: Operator) -> PlanResult<Operator> {
-    let nested = operator.downcast_ref::<NestedLoopJoinExec>().map(NestedLoopJoinExec::join_type);
-    let hashed = operator.downcast_ref::<HashJoinExec>();
-    let hashed = hashed.filter(|join| *join.partition_mode() == PartitionMode::CollectLeft);
     let judges_left_rows = matches!(
-        nested.or(hashed.map(HashJoinExec::join_type)),
+        operator.downcast_ref::<NestedLoopJoinExec>().map(NestedLoopJoinExec::join_type),
         Some(JoinType::Left | JoinType::Full | JoinType::LeftSemi | JoinType::LeftAnti | JoinType::LeftMark)
     );
     match operator.children()[..] {

@@ -6,32 +6,24 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use ballista_core::config::{BALLISTA_BROADCAST_JOIN_THRESHOLD_BYTES, BALLISTA_SCHEDULER_MAX_PARTITIONS_PER_TASK};
+use ballista_core::config::BALLISTA_SCHEDULER_MAX_PARTITIONS_PER_TASK;
 use ballista_core::extension::{SessionConfigExt, SessionConfigHelperExt};
-use ballista_core::optimizer::with_ballista_optimizer_rules;
 use ballista_core::serde::protobuf::ExecuteQueryParams;
 use ballista_core::serde::protobuf::execute_query_params::Query;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::common::ScalarValue;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::datasource::listing::ListingTable;
-use datafusion::datasource::source_as_provider;
+use datafusion::datasource::{TableType, source_as_provider};
 use datafusion::error::Result as PlanResult;
 use datafusion::execution::{SessionState, SessionStateBuilder};
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::{Expr, LogicalPlan, lit};
-use datafusion::optimizer::Optimizer;
 use datafusion::prelude::SessionConfig;
 
 use super::operators::{NullableUnions, adapted, encoded};
 use crate::error::Error;
 use crate::source::parquet::ParquetTable;
-
-/// The session's own rules, after one of Ballista's that lets many tasks share a `NOT IN`.
-pub fn optimise(plan: &LogicalPlan, local: &SessionState) -> PlanResult<LogicalPlan> {
-    let analysed = local.analyzer().execute_and_check(plan.clone(), local.config_options(), |_, _| ())?;
-    Optimizer::with_rules(with_ballista_optimizer_rules(local.optimizers())).optimize(analysed, local, |_, _| ())
-}
 
 /// The tables that a plan reads.
 #[derive(Default)]
@@ -43,12 +35,18 @@ pub struct Tables {
 }
 
 impl Tables {
-    /// Fails if a cluster cannot read one.
-    pub fn of(plan: &LogicalPlan) -> PlanResult<Self> {
+    /// `None` if there are none, or if one holds rows that the plan itself makes and keeps in this process.
+    /// Fails if a cluster cannot read one of the user's.
+    pub fn of(plan: &LogicalPlan) -> PlanResult<Option<Self>> {
         let mut tables = Self::default();
+        let mut has_temporary = false;
         plan.apply_with_subqueries(|node| {
             let LogicalPlan::TableScan(scan) = node else { return Ok(TreeNodeRecursion::Continue) };
             let provider = source_as_provider(&scan.source)?;
+            if provider.table_type() == TableType::Temporary {
+                has_temporary = true;
+                return Ok(TreeNodeRecursion::Continue);
+            }
             let name = &scan.table_name;
             let path = if let Some(table) = provider.downcast_ref::<ParquetTable>() {
                 tables.withheld.extend(table.withheld.iter().cloned());
@@ -65,7 +63,7 @@ impl Tables {
             Ok(TreeNodeRecursion::Continue)
         })?;
         tables.names.dedup();
-        Ok(tables)
+        Ok((!has_temporary && !tables.names.is_empty()).then_some(tables))
     }
 }
 
@@ -129,11 +127,9 @@ impl Job {
 }
 
 fn settings(local: &SessionConfig) -> SessionConfig {
-    // With one partition DataFusion plans hash joins, which Ballista would have to rearrange.
+    // DataFusion would otherwise plan hash joins, which cannot spill, and which Ballista has to rearrange.
     let partitions = local.target_partitions().max(2);
-    (local.clone().upgrade_for_ballista().with_target_partitions(partitions))
+    (local.clone().upgrade_for_ballista().with_target_partitions(partitions).with_repartition_joins(true))
         // The audit takes a partition's metrics for those of a task.
         .set_usize(BALLISTA_SCHEDULER_MAX_PARTITIONS_PER_TASK, 1)
-        // The only hash joins left are those of `NOT IN`, which Ballista would refuse past this size.
-        .set_usize(BALLISTA_BROADCAST_JOIN_THRESHOLD_BYTES, usize::MAX)
 }

@@ -131,7 +131,7 @@ fn unions_limits_and_scalar_subqueries_give_each_row_once() {
         "SELECT id FROM people JOIN (SELECT * FROM visits ORDER BY day LIMIT 9) AS early ON id = person",
         "SELECT 1 FROM (SELECT id FROM people JOIN visits ON id = person LIMIT 3)",
         "SELECT id FROM people WHERE age > (SELECT avg(day) FROM visits WHERE day > (SELECT min(age) FROM people))",
-        "SELECT (SELECT person FROM visits WHERE day < 0) FROM people WHERE id > (SELECT 30)",
+        "SELECT (SELECT day FROM visits WHERE day < 0) FROM people WHERE id > (SELECT 30)",
         "SELECT least(id, ward) FROM people UNION SELECT 0 FROM visits",
     ]);
     assert!(!is_remote.contains(&false), "{is_remote:?}");
@@ -141,12 +141,30 @@ fn unions_limits_and_scalar_subqueries_give_each_row_once() {
 }
 
 #[test]
-fn a_window_that_cannot_be_sent_whole_is_run_locally() {
+fn the_scheduler_rewrites_nothing() {
+    let is_remote = assert_same_rows(&[
+        "SELECT id FROM people WHERE ward NOT IN (1, 7) OR ward NOT IN (2, 8)",
+        "SELECT id FROM people WHERE TRY_CAST(income AS INT) > 1000",
+        "SELECT low + high FROM (SELECT min(age) AS low, max(age + 1) AS high FROM people) AS extremes",
+        "SELECT p.id FROM people p JOIN visits v ON p.ward IS NOT DISTINCT FROM v.ward JOIN people q ON q.id = p.id",
+        "SELECT id FROM people WHERE 7 NOT IN (SELECT site FROM closed)",
+        "SELECT id FROM people WHERE 0 IN (SELECT count(*) FROM visits WHERE person = id)",
+        "SELECT (SELECT day FROM visits WHERE person = id ORDER BY day DESC LIMIT 1) FROM people",
+        "SELECT (SELECT count(*) FROM visits WHERE person = id AND day < age) FROM people",
+        "SELECT CAST(EXISTS (SELECT 1 FROM visits WHERE person = id) AS INT) FROM people",
+    ]);
+    assert!(!is_remote.contains(&false), "{is_remote:?}");
+}
+
+#[test]
+fn a_plan_that_cannot_be_sent_whole_is_run_locally() {
     let is_remote = assert_same_rows(&[
         "SELECT lag(ward) OVER (ORDER BY id) + sum(age) OVER (PARTITION BY ward) FROM people",
         "SELECT sum(age) FILTER (WHERE ward > 2) OVER (ORDER BY id) FROM people",
         "SELECT lag(ward) IGNORE NULLS OVER (ORDER BY id) FROM people",
         "SELECT lag(age) OVER (ORDER BY id) - 2 * lag(age) OVER (ORDER BY id DESC) FROM people",
+        "SELECT (SELECT count(*) FROM visits WHERE day < age) FROM (SELECT * FROM people ORDER BY id LIMIT 9) AS few",
+        "WITH RECURSIVE r(x) AS (SELECT id FROM people UNION ALL SELECT x * 2 FROM r WHERE x BETWEEN 1 AND 9) SELECT x FROM r",
     ]);
     assert_eq!(is_remote[..2], [true, false]);
 }
