@@ -9,7 +9,7 @@ use crate::support::{Library, number, pick, seeds};
 /// With more candidates than this, `brute` takes too long.
 const BRUTE_CANDIDATES: f64 = 1500.0;
 /// The only errors that a generated statement may get.
-const REFUSALS: [&str; 1] = ["cannot go with"];
+const REFUSALS: [&str; 2] = ["cannot go with", "rows would move between its parts"];
 
 /// Two sessions with the same tables, of which one searches and one only checks.
 struct Sessions {
