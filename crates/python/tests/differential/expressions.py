@@ -189,7 +189,11 @@ class Expressions:
         return self.pick(fitting) if fitting else self.literal(kind)
 
     def expression(self, kind, scope, depth=2):
-        if scope.has_subqueries and self.chance(0.2 if kind == "bool" else 0.06) and (nested := self.subquery(kind, scope)):
+        if (
+            scope.has_subqueries
+            and self.chance(0.2 if kind == "bool" else 0.06)
+            and (nested := self.subquery(kind, scope))
+        ):
             return nested
         if depth == 0 or (kind != "bool" and self.chance(0.5)):
             return self.column(kind, scope) if self.chance(0.8) else self.literal(kind)

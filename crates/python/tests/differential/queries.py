@@ -170,7 +170,9 @@ class Queries(Expressions):
         scope = Scope(own, [], has_subqueries=self.chance(0.3))
         forms = [*AGGREGATES.get(kind, []), f"min({{{kind}}})", f"max({{{kind}}})"]
         form = self.pick([form for form in forms if not (is_window and ("DISTINCT" in form or "bool_" in form))])
-        wanted = {name: name if name != "any" else self.pick(KINDS) for name in [*KINDS, "any"] if f"{{{name}}}" in form}
+        wanted = {
+            name: name if name != "any" else self.pick(KINDS) for name in [*KINDS, "any"] if f"{{{name}}}" in form
+        }
         call = form.format(**{name: self.expression(kind, scope, 1) for name, kind in wanted.items()})
         return call + (f" FILTER (WHERE {self.expression('bool', scope, 1)})" if self.chance(0.15) else "")
 
@@ -207,7 +209,8 @@ class Queries(Expressions):
         # A bare key could be taken for a column of the subquery's own tables.
         outer = [column for column in scope.own + scope.outer if "." in column.text] if self.chance(0.75) else []
         if kind != "bool" or self.chance(0.1):
-            return f"({self.select([kind], outer, is_total=True)[0] if self.chance(0.6) else self.query([kind], outer, 1)[0]})"
+            text, _ = self.select([kind], outer, is_total=True) if self.chance(0.6) else self.query([kind], outer, 1)
+            return f"({text})"
         if self.chance(0.4):
             return f"({self.pick(['', 'NOT '])}EXISTS ({self.query(self.kinds(), outer)[0]}))"
         other = self.pick(KINDS)
