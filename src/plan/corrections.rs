@@ -8,6 +8,7 @@ use datafusion::functions_window::expr_fn::row_number;
 use datafusion::logical_expr::{
     Distinct, DmlStatement, ExprFunctionExt, Join, JoinType, LogicalPlan, LogicalPlanBuilder, WriteOp,
 };
+use indexmap::IndexSet;
 
 use super::columns::{all_columns, column, join_like, select};
 use super::decorrelate::has_subqueries;
@@ -17,6 +18,11 @@ pub fn correct(plan: LogicalPlan) -> Result<LogicalPlan> {
     let corrected = plan.transform_up_with_subqueries(|node| {
         Ok(match node {
             LogicalPlan::Sort(sort) => Transformed::yes(rebound(sort)?),
+            // A key that stands twice has one column, and DataFusion's physical plan would give it two.
+            LogicalPlan::Aggregate(mut aggregate) => {
+                aggregate.group_expr = aggregate.group_expr.into_iter().collect::<IndexSet<_>>().into_iter().collect();
+                Transformed::yes(LogicalPlan::Aggregate(aggregate))
+            }
             LogicalPlan::Join(join) if keeps_copies(&join) => Transformed::yes(by_copies(&join)?),
             LogicalPlan::Dml(change) if would_change_every_row(&change)? => {
                 return not_impl_err!("a subquery, a join or a LIMIT in UPDATE or DELETE");

@@ -10,7 +10,7 @@ use datafusion::logical_expr::expr::SetQuantifier;
 use datafusion::logical_expr::utils::split_conjunction_owned;
 use datafusion::logical_expr::{
     Aggregate, Distinct, Expr, FetchType, JoinType, LogicalPlan, LogicalPlanBuilder, Operator, Subquery, binary_expr,
-    cast, ident, lit, try_cast, when,
+    cast, ident, lit, when,
 };
 use indexmap::IndexSet;
 
@@ -168,15 +168,11 @@ impl Unnester<'_> {
         if self.keeps_scalars && !is_correlated(rows) {
             // DataFusion's checks take a time that is exponential in how deep such subqueries nest.
             self.keeps_scalars = false;
-            let mut rows = self.plan(rows.clone())?;
+            let subquery = Arc::new(self.plan(rows.clone())?);
             self.keeps_scalars = true;
-            // It takes the subquery for never NULL if its column is, though it may have no row.
-            if !rows.schema().field(0).is_nullable() {
-                let nullable = try_cast(all_columns(&rows).remove(0), rows.schema().field(0).data_type().clone());
-                rows = select(rows, vec![nullable.alias(self.name())])?;
-            }
-            let subquery = Subquery { subquery: Arc::new(rows), outer_ref_columns: Vec::new(), spans: Spans::new() };
-            return Ok(Expr::ScalarSubquery(subquery));
+            let value = Expr::ScalarSubquery(Subquery { subquery, outer_ref_columns: Vec::new(), spans: Spans::new() });
+            // It takes the value for never NULL if the subquery's column is, though there may be no row.
+            return if is_one_row(rows) { Ok(value) } else { when(lit(true), value).end() };
         }
         let row = if is_one_row(rows) { rows.clone() } else { only_row(rows)? };
         Ok(self.row(outer, &row)?.remove(0))
