@@ -1,4 +1,9 @@
-//! What release 0.1.0 offered to programs. It may grow, but none of this may change.
+//! What the releases 6655b32 and 903fc84 offered to programs. It may grow, but none of this may change.
+//!
+//! This file has what the first offered, and [`second`] what the second added. The Python package's part is in its
+//! `test_released.py`.
+
+mod second;
 
 use std::io::Write;
 use std::ops::Range;
