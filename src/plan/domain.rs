@@ -7,6 +7,7 @@ use datafusion::common::ScalarValue;
 use num_traits::{Signed, ToPrimitive};
 use sqlmend_solver::{Exact, Scale, float_key};
 
+use super::infinity::Infinity;
 use super::literals;
 use crate::number::{self, whole};
 
@@ -109,6 +110,21 @@ impl Domain {
         }
     }
 
+    /// Whether a key stands for a value that a constant can be moved to, and not for NaN or an infinity.
+    pub fn is_finite(&self, key: i128) -> bool {
+        match self.is_time() {
+            true => {
+                self.scale().exact(key).is_some_and(|days| self.infinity(&days).is_none() && self.iso(&days).is_some())
+            }
+            false => self.scale().is_finite(key),
+        }
+    }
+
+    /// The infinity that a time is, if any.
+    pub fn infinity(&self, days: &Exact) -> Option<Infinity> {
+        Infinity::of(self.key_below(days).0, &self.data_type())
+    }
+
     /// The greatest key that is not above a number, and whether it is that number.
     pub fn key_below(&self, number: &Exact) -> (i128, bool) {
         let Scale::Fixed(unit) = self.scale() else {
@@ -146,7 +162,7 @@ impl Domain {
             (_, ScalarValue::TimestampMicrosecond(ticks, _) | ScalarValue::TimestampNanosecond(ticks, _)) => ticks,
             _ => None,
         };
-        domain.scale().exact(key?.into()).map(Datum::Number)
+        domain.scale().exact(key?.into()).filter(|number| domain.infinity(number).is_none()).map(Datum::Number)
     }
 
     /// A time as ISO text: a date alone where the domain has no clock and the day is whole.

@@ -10,6 +10,7 @@ use super::aggregates::{AggregateKind, Argument, Call, CallList};
 
 use super::domain::{Datum, Domain, show};
 use super::facts::{Facts, Scalar};
+use super::infinity::Infinity;
 use super::measures::{MeasureBuilder, MeasureGroups};
 use super::rows::Rows;
 use crate::error::{Error, Result};
@@ -132,6 +133,11 @@ impl Typed {
             }
             Self::Loose(value) => value,
         };
+        if let (Some(end), Some(domain)) = (Infinity::named(&show(&value)), other.time())
+            && let Some(days) = end.count(&domain.data_type()).and_then(|count| domain.scale().exact(count.into()))
+        {
+            return Ok((Expr::number(days), Some(domain)));
+        }
         let domain = match (own, other.time()) {
             // A time without a zone is read in the zone of the other side.
             (Some(Domain::Date | Domain::Timestamp(_, None)) | None, Some(Domain::Timestamp(_, zone))) => {

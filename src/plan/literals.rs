@@ -1,10 +1,12 @@
 //! DataFusion's number literals to and from exact numbers.
 
 use datafusion::arrow::datatypes::DataType;
+use datafusion::arrow::util::display::FormatOptions;
 use datafusion::common::ScalarValue;
 use num_traits::{Signed, ToPrimitive};
 use sqlmend_solver::{Exact, Scale, float_key};
 
+use super::infinity::formatter;
 use crate::number;
 
 /// A float stands for the shortest decimal that names it. `None` for all but finite numbers.
@@ -21,7 +23,7 @@ pub fn exact(value: &ScalarValue) -> Option<Exact> {
 
 pub fn cell_text(value: &ScalarValue) -> Option<String> {
     let array = value.to_array().ok().filter(|_| !value.is_null())?;
-    datafusion::arrow::util::display::array_value_to_string(&array, 0).ok()
+    formatter(&array, &FormatOptions::new()).ok()?.value(0).try_to_string().ok()
 }
 
 /// `None` if no decimal of 38 digits is the number.

@@ -7,6 +7,8 @@ use datafusion::logical_expr::Expr;
 pub const ODD_CELLS: &str = "sqlmend.odd_cells";
 /// On a text column, the field metadata that says why it cannot be used until the user decides.
 pub const UNDECIDED: &str = "sqlmend.undecided";
+/// On a column of numbers, the field metadata that says which two cells of its file are one number, and how to keep them apart.
+pub const MERGED_SPELLINGS: &str = "sqlmend.merged_spellings";
 
 /// What a file's reader recorded about the columns of an expression.
 pub fn remarks(expr: &Expr, schema: &DFSchema, key: &str) -> Vec<String> {

@@ -114,7 +114,7 @@ impl Terms {
         let mut terms = Self { addition: addition.clone(), values, all: Vec::new(), choices: Default::default() };
         let Frequencies { levels, words, .. } = &*terms.values;
         let scale = addition.domain.scale();
-        let mut keys = levels[finite_ranks(levels, &scale)].to_vec();
+        let mut keys = levels[finite_ranks(levels, &addition.domain)].to_vec();
         let smallest = smallest_size(&keys, &scale);
         if addition.comparator == Comparator::LessOrEqual {
             keys.reverse();

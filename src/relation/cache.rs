@@ -6,14 +6,12 @@
 use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
-use datafusion::catalog::TableProvider;
-use datafusion::common::tree_node::TreeNodeRecursion;
-use datafusion::datasource::source_as_provider;
 use datafusion::logical_expr::LogicalPlan;
 use parking_lot::Mutex;
 
 use super::indexed::Relation;
 use super::request::Request;
+use crate::plan::scanned_tables;
 
 /// Subqueries and lists of groups: enough for a few statements.
 const LOOK_UPS: usize = 32;
@@ -70,18 +68,7 @@ impl Cache {
 /// Equal plans only read tables of the same names. A table function makes a new table for each call.
 fn is_same(one: &LogicalPlan, other: &LogicalPlan) -> bool {
     one == other
-        && tables(one).zip(tables(other)).is_some_and(|(ours, theirs)| {
+        && scanned_tables(one).zip(scanned_tables(other)).is_some_and(|(ours, theirs)| {
             ours.len() == theirs.len() && ours.iter().zip(&theirs).all(|(ours, theirs)| Arc::ptr_eq(ours, theirs))
         })
-}
-
-fn tables(plan: &LogicalPlan) -> Option<Vec<Arc<dyn TableProvider>>> {
-    let mut tables = Vec::new();
-    let walk = plan.apply_with_subqueries(|node| {
-        if let LogicalPlan::TableScan(scan) = node {
-            tables.push(source_as_provider(&scan.source)?);
-        }
-        Ok(TreeNodeRecursion::Continue)
-    });
-    walk.ok().map(|_| tables)
 }

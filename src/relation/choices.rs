@@ -15,7 +15,7 @@ use super::outlying::{Outlying, OutlyingForms};
 use super::rounding::RoundNumbers;
 use super::values::Values;
 use crate::error::Result;
-use crate::plan::{Datum, Repairable};
+use crate::plan::{Datum, Domain, Repairable};
 use crate::syntax::{Constrained, Direction, Form, Options};
 
 /// So many values added to a list, or removed from it, cost as much as replacing one text.
@@ -163,9 +163,9 @@ impl<'a> Choices<'a> {
 }
 
 /// The ranks of the finite values among some ascending keys. With none, the empty range stands where one would.
-pub(super) fn finite_ranks(levels: &[i128], scale: &Scale) -> Range<usize> {
-    let start = levels.iter().take_while(|&&key| !scale.is_finite(key)).count();
-    let end = levels.len() - levels[start..].iter().rev().take_while(|&&key| !scale.is_finite(key)).count();
+pub(super) fn finite_ranks(levels: &[i128], domain: &Domain) -> Range<usize> {
+    let start = levels.iter().take_while(|&&key| !domain.is_finite(key)).count();
+    let end = levels.len() - levels[start..].iter().rev().take_while(|&&key| !domain.is_finite(key)).count();
     let zero = levels.partition_point(|&key| key < 0);
     if start < end { start..end } else { zero..zero }
 }
@@ -185,8 +185,8 @@ pub(super) fn cuts_after(comparator: Comparator) -> bool {
 impl<'a> SubjectValues<'a> {
     fn new(predicate: &'a Repairable, Values { column: position, levels, usual, words }: Values<'a>) -> Self {
         let scale = predicate.domain.scale();
-        let finite = finite_ranks(levels, &scale);
-        let usual = &usual[finite_ranks(usual, &scale)];
+        let finite = finite_ranks(levels, &predicate.domain);
+        let usual = &usual[finite_ranks(usual, &predicate.domain)];
         Self { predicate, position, levels, usual, words, finite, scale, outlying: None }
     }
 

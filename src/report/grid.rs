@@ -8,6 +8,7 @@ use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 
 use super::layout::{BOLD, DIM, clip, pad, paint, width};
 use super::look::Look;
+use crate::plan::formatter;
 use crate::text::{counted, inert};
 
 /// The rows at each end of a long result, so that both ends fit a tall screen.
@@ -20,7 +21,7 @@ const NARROWEST: usize = 16;
 const CELLS: FormatOptions = FormatOptions::new().with_timestamp_format(Some("%Y-%m-%d %H:%M:%S%.f"));
 
 pub fn formatters(batch: &RecordBatch) -> io::Result<Vec<ArrayFormatter<'_>>> {
-    batch.columns().iter().map(|column| ArrayFormatter::try_new(column, &CELLS).map_err(io::Error::other)).collect()
+    batch.columns().iter().map(|column| formatter(column, &CELLS).map_err(io::Error::other)).collect()
 }
 
 /// SQL's name for one of Arrow's types, as the head of a table shows it.

@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::{DataType, Schema};
-use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
+use datafusion::arrow::util::display::FormatOptions;
 use serde_json::{Value as Json, json};
 use sqlmend_solver::Alone;
 
 use crate::answer::{Answer, Query, Repair, Setting, Status, Value};
-use crate::plan::{Held, Remedy};
+use crate::plan::{Held, Remedy, formatter};
 use crate::syntax::Judged;
 use crate::text::is_active;
 
@@ -35,7 +35,7 @@ pub fn rows(schema: &Schema, batches: &[RecordBatch], out: &mut dyn Write) -> io
         let formatters = batch
             .columns()
             .iter()
-            .map(|column| ArrayFormatter::try_new(column, &options))
+            .map(|column| formatter(column, &options))
             .collect::<Result<Vec<_>, _>>()
             .map_err(io::Error::other)?;
         let nulls: Vec<_> = batch.columns().iter().map(|column| column.logical_nulls()).collect();

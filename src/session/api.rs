@@ -64,8 +64,8 @@ impl Session {
         self.state.lock().await.sources.add_file(name, path.as_ref(), options)
     }
 
-    /// Makes record batches a read-only table, in place of any of that name. They are not copied, and do
-    /// not count towards the memory limit. Each must have the schema's columns.
+    /// Makes record batches a read-only table, in place of any of that name. Only the columns that must be
+    /// converted, as runs and UUIDs must, are copied and count towards the memory limit. Each must have the schema's columns.
     pub async fn add_batches(&mut self, name: &str, schema: SchemaRef, batches: Vec<RecordBatch>) -> Result<()> {
         let mut state = self.state.lock().await;
         let activity = self.handle.begin();
@@ -113,8 +113,8 @@ impl Session {
     }
 
     #[cfg(feature = "cli")]
-    pub(crate) async fn revisions(&self, sql: &str) -> Vec<(String, u64)> {
-        self.state.lock().await.revisions(sql)
+    pub(crate) async fn state(&self) -> tokio::sync::MutexGuard<'_, State> {
+        self.state.lock().await
     }
 
     /// Runs one statement. [`statements`](crate::statements) splits a script into them.

@@ -52,7 +52,8 @@ fn added_term(choices: &EditChoices, addition: &Addition, candidate: &Candidate,
 
 fn value(expr: &solver::Expr, outcome: &Evaluation, time: Option<&Domain>) -> Value {
     let Some(number) = expr.value(&outcome.totals).number else { return Value::Undefined };
-    match (time.and_then(|domain| domain.iso(&number)), number.to_i128().filter(|_| number.is_integer())) {
+    let spelled = |domain: &Domain| domain.infinity(&number).map(|end| end.name().to_owned()).or(domain.iso(&number));
+    match (time.and_then(spelled), number.to_i128().filter(|_| number.is_integer())) {
         (Some(text), _) => Value::Time(text),
         (None, Some(whole)) => Value::Integer(whole),
         (None, None) => Value::Float(number.to_f64().unwrap_or(f64::MAX).clamp(f64::MIN, f64::MAX)),

@@ -6,6 +6,7 @@ use std::time::Duration;
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::common::TableReference;
+use datafusion::execution::SessionState;
 use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::prelude::SessionContext;
 use datafusion::sql::parser::Statement as Plain;
@@ -31,6 +32,8 @@ pub struct State {
     pub remote: Option<Box<dyn Remote>>,
     /// The time for alternatives, if they are wanted.
     pub patience: Option<Duration>,
+    /// The clock and the settings for the next statement, if they are not to be the context's at that time.
+    pub pinned: Option<SessionState>,
     config: Config,
     defaults: Options,
     cache: Cache,
@@ -51,6 +54,7 @@ impl State {
             context,
             remote: None,
             patience: None,
+            pinned: None,
             config,
             defaults: Options::default(),
             cache: Cache::default(),
@@ -111,7 +115,8 @@ impl State {
         self.notice_changes(activity).await;
         prepared?;
         self.sources.note_own_orders(&self.read_by(tokens), tokens, activity);
-        let planner = Planner::new(self.context.state(), tokens, self.table_names());
+        let state = self.pinned.take().unwrap_or_else(|| self.context.state());
+        let planner = Planner::new(state, tokens, self.table_names());
         let engine =
             Engine { planner: &planner, activity, cache: &self.cache, remote: self.remote.as_deref(), deadline: None };
         let (output, effect) = match statement {

@@ -80,18 +80,27 @@ pub fn merged(
     loading: &Loading,
 ) -> Result<(SchemaRef, Vec<RecordBatch>)> {
     let schema = merge::schema(columns);
+    let decoder = |column: &MergedColumn| {
+        column.decoding.as_ref().map(|decoding| decoding.decoder(column.field.data_type())).transpose()
+    };
+    let decoders: Vec<_> =
+        columns.iter().map(decoder).collect::<Result<_, _>>().map_err(|error| loading.failed(error.message()))?;
     let mut batches = Vec::new();
     for (position, file) in files.into_iter().enumerate() {
         for batch in file.batches.into_iter().filter(|batch| batch.num_rows() > 0) {
-            let array = |column: &MergedColumn| {
+            let array = |(at, column): (usize, &MergedColumn)| {
                 let data_type = column.field.data_type();
                 let made = match &column.supplies[position] {
-                    Supply::Stored(own) if batch.column(*own).data_type() == data_type => {
+                    Supply::Stored(own) if batch.column(*own).data_type() == data_type && decoders[at].is_none() => {
                         return Ok(batch.column(*own).clone());
                     }
                     Supply::Stored(own) => widen::cast(batch.column(*own), data_type),
                     Supply::Key(value) => value.to_array_of_size(batch.num_rows()),
                     Supply::Null => Ok(new_null_array(data_type, batch.num_rows())),
+                };
+                let made = match &decoders[at] {
+                    Some(decode) => made.and_then(decode),
+                    None => made,
                 };
                 let made = made.map_err(|error| {
                     let place = format!("in the column `{}` of {}", column.field.name(), file.path.display());
@@ -99,7 +108,7 @@ pub fn merged(
                 })?;
                 loading.grow(size(&made)).map(|()| made)
             };
-            let arrays = columns.iter().map(array).collect::<Result<_>>()?;
+            let arrays = columns.iter().enumerate().map(array).collect::<Result<_>>()?;
             let options = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));
             let merged = RecordBatch::try_new_with_options(schema.clone(), arrays, &options);
             batches.push(merged.map_err(|error| loading.failed(error))?);

@@ -16,7 +16,7 @@ use super::options::{FileFormat, ReadOptions};
 use super::parquet::ParquetTable;
 use super::table::Loading;
 use super::text::{self, DiskText, Document, Excerpt, Origin, locate_on_disk, locate_table};
-use super::{bytes, json, merge, tpch, workbook};
+use super::{bytes, foreign, json, merge, tpch, workbook};
 use crate::activity::Handle;
 use crate::error::Result;
 use crate::text::eq_ignoring_case;
@@ -66,12 +66,17 @@ pub fn open(
     let mut kept = Vec::new();
     for (position, &file) in paths.iter().enumerate() {
         loading.label = label(file);
+        // Before all of it is read, as it may not fit in memory.
+        foreign::refuse(&head(file, foreign::HEAD_BYTES), file, false, options, &loading)?;
         if is_large && let Some(document) = document_on_disk(file, options, &loading)? {
             kept.push(file);
             documents.push(document);
             continue;
         }
-        let raw = bytes::unpack(read_bytes(file, &loading)?, &loading)?;
+        let raw = read_bytes(file, &loading)?;
+        let size = raw.len();
+        let raw = bytes::unpack(raw, &loading)?;
+        foreign::refuse(&raw, file, raw.len() != size, options, &loading)?;
         let is_only_hope = kept.is_empty() && position + 1 == paths.len();
         if raw.trim_ascii().is_empty() && !is_only_hope {
             loading.note("left out as empty");
@@ -121,11 +126,16 @@ fn label(path: &Path) -> String {
 
 /// Whether it is Parquet that is neither packed nor comes through a pipe.
 fn is_plain_parquet(path: &Path) -> bool {
+    marked_format(&head(path, 8)) == Some(FileFormat::Parquet)
+}
+
+/// A file's first bytes. There are none for a pipe, which would lose them, or for a file that cannot be read.
+fn head(path: &Path, length: usize) -> Vec<u8> {
     let mut head = Vec::new();
-    path != Path::new(STDIN)
-        && path.is_file()
-        && File::open(path).and_then(|file| file.take(8).read_to_end(&mut head)).is_ok()
-        && marked_format(&head) == Some(FileFormat::Parquet)
+    if path != Path::new(STDIN) && path.is_file() {
+        let _ = File::open(path).and_then(|file| file.take(length as u64).read_to_end(&mut head));
+    }
+    head
 }
 
 fn read_bytes(path: &Path, loading: &Loading) -> Result<Vec<u8>> {
@@ -169,7 +179,8 @@ fn text_format(file: &Path, options: &ReadOptions) -> Option<FileFormat> {
 /// `None` unless the file is delimited text that can be read a piece at a time.
 fn document_on_disk(file: &Path, options: &ReadOptions, loading: &Loading) -> Result<Option<Document>> {
     let format = text_format(file, options);
-    if file == Path::new(STDIN) || matches!(format, Some(FileFormat::Parquet | FileFormat::Arrow | FileFormat::Json)) {
+    let is_other = matches!(format, Some(FileFormat::Parquet | FileFormat::Arrow | FileFormat::Json));
+    if file == Path::new(STDIN) || is_other || options.joins_blanks {
         return Ok(None);
     }
     let mut options = options.clone();

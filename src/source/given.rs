@@ -1,13 +1,12 @@
 //! Tables of record batches that the caller's program holds.
 
+use std::collections::HashSet;
 use std::path::Path;
 
-use datafusion::arrow::array::{Array, ArrayRef, AsArray, RecordBatch, RecordBatchOptions, make_array};
+use datafusion::arrow::array::{Array, ArrayData, ArrayRef, AsArray, RecordBatch, RecordBatchOptions, make_array};
 use datafusion::arrow::compute::{cast, sort_to_indices};
 use datafusion::arrow::datatypes::{DataType, FieldRef, Float64Type, Schema, SchemaRef};
 use datafusion::common::scalar::copy_array_data;
-use datafusion::common::tree_node::TreeNodeRecursion;
-use datafusion::datasource::source_as_provider;
 use datafusion::error::Result as PlanResult;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::sql::sqlparser::keywords::Keyword;
@@ -19,8 +18,12 @@ use super::options::ReadOptions;
 use super::table::{Loaded, Loading};
 use super::widen::plain;
 use crate::error::Result;
+use crate::plan::scanned_tables;
 use crate::syntax::Tokens;
 use crate::text::{counted, eq_ignoring_case, identifier};
+
+/// The schema metadata by which a program says that it has made each NaN a NULL, which spares a look at every float.
+pub const WITHOUT_NANS: &str = "sqlmend.without_nans";
 
 /// The table that an Arrow file of these batches would make.
 pub fn table(schema: SchemaRef, batches: Vec<RecordBatch>, loading: Loading) -> Result<Loaded> {
@@ -32,12 +35,17 @@ pub fn table(schema: SchemaRef, batches: Vec<RecordBatch>, loading: Loading) -> 
     if let Some(position) = batches.iter().position(|batch| !fits(batch)) {
         return Err(loading.failed(format_args!("batch {} does not have the schema's columns", position + 1)));
     }
+    let may_have_nans = !schema.metadata().contains_key(WITHOUT_NANS);
+    let lent =
+        batches.iter().flat_map(RecordBatch::columns).flat_map(|column| allocations(&column.to_data())).collect();
     let files = vec![Batches { path: Path::new(&loading.label), schema, batches }];
     let columns = merge::columns(&files, &[], &ReadOptions::default(), &loading)?;
     let (schema, batches) = batches::merged(files, &columns, &loading)?;
-    note_nans(&schema, &batches, &loading);
+    if may_have_nans {
+        note_nans(&schema, &batches, &loading);
+    }
     let mut table = loading.finish(schema, batches)?;
-    table.is_given = true;
+    table.lent = lent;
     Ok(table)
 }
 
@@ -66,23 +74,33 @@ fn note_nans(schema: &Schema, batches: &[RecordBatch], loading: &Loading) {
 /// Rows that share no memory with any program's batches. Arrow takes those to be constant, but NumPy may write to them, and
 /// a table or a result that was made from them must not change with it.
 pub fn detached(batches: Vec<RecordBatch>, plan: &LogicalPlan) -> PlanResult<Vec<RecordBatch>> {
-    let mut reads_given = false;
-    plan.apply_with_subqueries(|node| {
-        if let LogicalPlan::TableScan(scan) = node {
-            let table = source_as_provider(&scan.source);
-            reads_given |= table.is_ok_and(|table| table.downcast_ref::<Loaded>().is_some_and(|table| table.is_given));
-        }
-        Ok(TreeNodeRecursion::Continue)
-    })?;
-    if !reads_given {
+    let tables = scanned_tables(plan).unwrap_or_default();
+    let lent: Vec<&HashSet<usize>> = tables
+        .iter()
+        .filter_map(|table| Some(&table.downcast_ref::<Loaded>()?.lent))
+        .filter(|lent| !lent.is_empty())
+        .collect();
+    if lent.is_empty() {
         return Ok(batches);
     }
+    // The memory limit has counted the rows once. A copy of what is not lent would make that twice.
+    let own = |column: &ArrayRef| {
+        let data = column.to_data();
+        let is_lent = allocations(&data).iter().any(|address| lent.iter().any(|lent| lent.contains(address)));
+        if is_lent { make_array(copy_array_data(&data)) } else { column.clone() }
+    };
     let copy = |batch: RecordBatch| {
-        let columns = batch.columns().iter().map(|column| make_array(copy_array_data(&column.to_data())));
         let options = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));
-        Ok(RecordBatch::try_new_with_options(batch.schema(), columns.collect(), &options)?)
+        Ok(RecordBatch::try_new_with_options(batch.schema(), batch.columns().iter().map(own).collect(), &options)?)
     };
     batches.into_iter().map(copy).collect()
+}
+
+/// The addresses of the blocks of memory that an array, or any slice of it, lies in.
+fn allocations(data: &ArrayData) -> Vec<usize> {
+    let buffers = data.buffers().iter().chain(data.nulls().map(|nulls| nulls.buffer()));
+    let own = buffers.filter(|buffer| !buffer.is_empty()).map(|buffer| buffer.data_ptr().addr().get());
+    own.chain(data.child_data().iter().flat_map(allocations)).collect()
 }
 
 /// A table's columns whose categories have an order of their own, as `low`, `mid` and `high` do. SQL ignores it.

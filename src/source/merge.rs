@@ -9,6 +9,7 @@ use datafusion::arrow::compute::kernels::cmp::neq;
 use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::common::ScalarValue;
 
+use super::decoding::{Decoding, EXTENSION_NAME, layout};
 use super::hive::Key;
 use super::options::{ReadOptions, advice};
 use super::table::Loading;
@@ -46,12 +47,19 @@ pub enum Supply {
 
 /// A column of the table.
 pub struct MergedColumn {
+    /// As the files supply it.
     pub field: Field,
     /// One for each file.
     pub supplies: Vec<Supply>,
+    pub decoding: Option<Decoding>,
 }
 
 impl MergedColumn {
+    /// As a query sees it.
+    pub fn decoded_field(&self) -> Field {
+        self.decoding.as_ref().map_or_else(|| self.field.clone(), |decoding| decoding.field(&self.field))
+    }
+
     pub fn has_stored_values(&self) -> bool {
         self.supplies.iter().any(|supply| matches!(supply, Supply::Stored(_)))
     }
@@ -61,8 +69,9 @@ impl MergedColumn {
     }
 }
 
+/// The columns as a query sees them.
 pub fn schema(columns: &[MergedColumn]) -> SchemaRef {
-    Arc::new(Schema::new(columns.iter().map(|column| column.field.clone()).collect::<Vec<_>>()))
+    Arc::new(Schema::new(columns.iter().map(MergedColumn::decoded_field).collect::<Vec<_>>()))
 }
 
 /// The table's columns. Those that only keys supply come last.
@@ -151,11 +160,24 @@ impl Draft<'_> {
         let filled: Vec<StoredField> =
             self.copies.iter().copied().filter(|copy| !files[copy.file].is_all_null(copy.position)).collect();
         let first = self.copies.first().map(|copy| copy.field);
+        let all = |test: &dyn Fn(&ArrayRef) -> bool| {
+            let mut outcomes = filled.iter().map(|copy| files[copy.file].all(copy.position, test, loading));
+            outcomes.find(|outcome| !matches!(outcome, Ok(true))).unwrap_or(Ok(true))
+        };
+        let has_only_numbers =
+            self.key.is_none() && filled.iter().all(|copy| plain(copy.field.data_type()).is_numeric());
+        let compact_dates = match &self.declared {
+            Some(time @ (DataType::Date32 | DataType::Timestamp(..))) if has_only_numbers => {
+                Decoding::of_numbers(time, &all)?
+            }
+            _ => None,
+        };
         let data_type = match (&self.declared, self.key) {
+            _ if compact_dates.is_some() => DataType::Int64,
             (Some(declared), _) => declared.clone(),
-            (None, _) if !filled.is_empty() => self.widest(&filled, files, loading)?,
+            (None, _) if !filled.is_empty() => layout(&self.widest(&filled, files, loading)?),
             (None, Some(key)) => key.data_type(),
-            (None, None) => first.map_or(DataType::Null, |field| field.data_type().clone()),
+            (None, None) => first.map_or(DataType::Null, |field| layout(field.data_type())),
         };
 
         let mut supplies = vec![Supply::Null; files.len()];
@@ -178,8 +200,21 @@ impl Draft<'_> {
             && self.copies.len() == files.len()
             && self.copies.iter().all(|copy| !copy.field.is_nullable());
         let remarks = first.filter(|field| *field.data_type() == data_type).map(|field| field.metadata().clone());
+        // A dictionary or a run may hold a NULL though its field says that it has none.
+        let is_required = is_required && first.is_some_and(|field| plain(field.data_type()) == field.data_type());
         let field = Field::new(&self.name, data_type, !is_required).with_metadata(remarks.unwrap_or_default());
-        Ok(MergedColumn { field, supplies })
+        let decoding = match &self.declared {
+            None if filled.is_empty() && field.extension_type_name().is_none() => None,
+            None => Decoding::of(&field, &all)?,
+            Some(_) => compact_dates,
+        };
+        if decoding.is_none() && field.metadata().get(EXTENSION_NAME).is_some_and(|name| name == "pandas.period") {
+            loading.note(format_args!(
+                "`{}` holds pandas' periods, which are read as their numbers since 1970",
+                self.name
+            ));
+        }
+        Ok(MergedColumn { field, supplies, decoding })
     }
 
     /// The type that holds every value of the copies, of which there is at least one.

@@ -4,7 +4,9 @@ mod batches;
 mod bytes;
 #[cfg(feature = "cluster")]
 mod cluster;
+mod decoding;
 mod file;
+mod foreign;
 mod given;
 mod hidden;
 mod hive;
@@ -18,6 +20,7 @@ mod parquet;
 mod postgres;
 mod registry;
 mod revisions;
+mod survey;
 mod table;
 mod table_format;
 mod text;
@@ -28,6 +31,8 @@ mod workbook;
 
 #[cfg(feature = "cluster")]
 pub use cluster::Cluster;
+#[cfg(feature = "cli")]
+pub use given::WITHOUT_NANS;
 pub use given::detached;
 pub use options::DateOrder;
 #[cfg(feature = "postgres")]

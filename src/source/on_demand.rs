@@ -106,7 +106,7 @@ impl OnDemand {
     }
 
     /// The arrays of each column in `projection`.
-    fn arrays(&self, projection: &[usize], state: &dyn Session) -> Result<Vec<Vec<ArrayRef>>> {
+    pub fn arrays(&self, projection: &[usize], state: &dyn Session) -> Result<Vec<Vec<ArrayRef>>> {
         let mut columns = self.columns.lock();
         if projection.iter().any(|&at| columns[at].arrays.is_none()) {
             let is_due =

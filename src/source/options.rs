@@ -86,6 +86,8 @@ pub struct ReadOptions {
     pub format: Option<FileFormat>,
     pub encoding: Option<&'static Encoding>,
     pub delimiter: Option<u8>,
+    /// Whether a run of spaces and tabs is one delimiter.
+    pub joins_blanks: bool,
     /// The inner `None` is for a file that has no quotes.
     pub quote: Option<Option<u8>>,
     /// Lines before the header.
@@ -170,7 +172,10 @@ impl ReadOptions {
                 self.encoding =
                     Some(known.ok_or_else(|| wrong("an encoding such as utf-8, utf-16le or windows-1252"))?);
             }
-            "delimiter" => self.delimiter = Some(byte()?),
+            "delimiter" => {
+                self.joins_blanks = word == "blanks";
+                self.delimiter = Some(if self.joins_blanks { b' ' } else { byte()? });
+            }
             "quote" => self.quote = Some((!value.is_empty() && word != "none").then(byte).transpose()?),
             "skip" => self.skip = Some(count()?),
             "header" | "has_header" => {

@@ -18,11 +18,12 @@ use super::listing::{Listing, STDIN};
 use super::on_demand::OnDemand;
 use super::options::{FileFormat, ReadOptions};
 use super::revisions::{Revisions, is_in_default_schema};
+use super::survey::survey;
 use super::table::Loading;
 use super::tpch::{self, Generated};
 use crate::activity::{Activity, Handle};
 use crate::error::{Error, Result};
-use crate::plan::{Planner, matching};
+use crate::plan::{Planner, Surveys, matching};
 use crate::syntax::Tokens;
 use crate::text::eq_ignoring_case;
 
@@ -47,11 +48,14 @@ pub struct Sources {
     /// By the name of their table.
     own_orders: HashMap<String, OwnOrders>,
     pub revisions: Revisions,
+    surveys: Arc<Surveys>,
     changed: bool,
 }
 
 impl Sources {
     pub fn new(context: SessionContext, handle: Handle) -> Self {
+        let surveys = Arc::new(Surveys::new(survey));
+        context.state_ref().write().config_mut().set_extension(surveys.clone());
         Self {
             context,
             handle,
@@ -61,6 +65,7 @@ impl Sources {
             database: None,
             own_orders: HashMap::new(),
             revisions: Revisions::default(),
+            surveys,
             changed: false,
         }
     }
@@ -173,6 +178,7 @@ impl Sources {
 
     /// Reads the files that a statement names, and any that have changed since they were read.
     pub async fn prepare(&mut self, tables: &[ObjectName], tokens: &Tokens<'_>) -> Result<()> {
+        self.surveys.renew();
         #[cfg(feature = "postgres")]
         if let Some(mut database) = self.database.take() {
             let prepared = database.prepare(tables, tokens, &self.local_names(), &self.context).await;

@@ -19,7 +19,7 @@ impl Revisions {
         *self.0.entry(table).or_default() += 1;
     }
 
-    /// `table` is one of [`Self::named_in`].
+    /// `table` is one of [`Self::named_in`], or has just been added.
     #[cfg(feature = "cli")]
     pub fn of(&self, table: &TableReference) -> u64 {
         self.0[table]

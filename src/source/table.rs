@@ -1,5 +1,6 @@
 //! A table that was read or generated, and what reading one needs.
 
+use std::collections::HashSet;
 use std::fmt::Display;
 use std::sync::Arc;
 
@@ -65,7 +66,7 @@ impl<'a> Loading<'a> {
         let bytes: usize = batches.iter().map(RecordBatch::get_array_memory_size).sum();
         self.memory.shrink(self.memory.size().saturating_sub(bytes));
         let rows = in_blocks(schema, &batches).map_err(|error| self.failed(error.message()))?;
-        Ok(Loaded { rows, label: self.label, is_given: false, _memory: self.memory })
+        Ok(Loaded { rows, label: self.label, lent: HashSet::new(), _memory: self.memory })
     }
 }
 
@@ -91,9 +92,15 @@ pub fn guard<T>(file: impl Display, read: impl FnOnce() -> Result<T>) -> Result<
 pub struct Loaded {
     rows: MemTable,
     label: String,
-    /// Whether they are a program's batches.
-    pub is_given: bool,
+    /// If they are a program's batches, the addresses of its memory.
+    pub lent: HashSet<usize>,
     _memory: MemoryReservation,
+}
+
+impl Loaded {
+    pub fn rows(&self) -> &MemTable {
+        &self.rows
+    }
 }
 
 pub fn read_only(label: &str) -> Error {

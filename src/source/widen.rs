@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use datafusion::arrow::array::ArrayRef;
-use datafusion::arrow::compute::CastOptions;
+use datafusion::arrow::compute::{CastOptions, cast_with_options};
 use datafusion::arrow::datatypes::{
     DECIMAL128_MAX_PRECISION, DECIMAL256_MAX_PRECISION, DataType, FieldRef, Fields, TimeUnit,
 };
@@ -14,6 +14,7 @@ use datafusion::error::Result as PlanResult;
 pub fn plain(data_type: &DataType) -> &DataType {
     match data_type {
         DataType::Dictionary(_, values) => plain(values),
+        DataType::RunEndEncoded(_, values) => plain(values.data_type()),
         other => other,
     }
 }
@@ -49,7 +50,7 @@ pub fn widen(one: &DataType, other: &DataType) -> Option<DataType> {
     })
 }
 
-fn is_binary(data_type: &DataType) -> bool {
+pub fn is_binary(data_type: &DataType) -> bool {
     use DataType::*;
     matches!(data_type, Binary | LargeBinary | BinaryView | FixedSizeBinary(_))
 }
@@ -138,5 +139,12 @@ pub fn cast(values: &ArrayRef, data_type: &DataType) -> PlanResult<ArrayRef> {
     if values.data_type() == data_type {
         return Ok(values.clone());
     }
-    cast_column(values, data_type, &CastOptions { safe: false, ..CastOptions::default() })
+    let strictly = CastOptions { safe: false, ..CastOptions::default() };
+    match values.data_type() {
+        // DataFusion's cast takes only a plain struct to a struct.
+        encoded if plain(encoded) != encoded && plain(encoded).is_nested() => {
+            cast(&cast_with_options(values, plain(encoded), &strictly)?, data_type)
+        }
+        _ => cast_column(values, data_type, &strictly),
+    }
 }

@@ -223,3 +223,75 @@ fn dbgens_files_get_tpchs_columns() {
         .query(&["-t", "supplier.tbl"], "SELECT s_address, s_acctbal, s_comment FROM supplier WHERE s_nationkey = 17");
     assert_eq!((run.json()["rows"].take(), run.stderr), (json!([["\"odd, address", 5755.94, "NA"]]), String::new()));
 }
+
+#[test]
+fn stray_quotes_that_would_join_rows_are_asked_about() {
+    let rows = "id|name|kind\n1|\"alpha|drug\n2|beta|drug\n3|needle 2\"|device\n4|cane|device\n";
+    let words = rows.replace(['1', '2', '3', '4'], "x");
+    for content in
+        [rows.into(), rows.replace('|', "\t"), rows.replace('|', ",").replace('\n', "\r\n"), words.replace('|', ";")]
+    {
+        query(&content, &[], "SELECT * FROM t").assert_fails_with(&["line 2", "3 lines", "quote=none", "'quote=\"'"]);
+        assert_eq!(query(&content, &["quote=none"], "SELECT count(*) FROM t").json()["rows"], json!([[4]]));
+        assert_eq!(query(&content, &["quote=\""], "SELECT count(*) FROM t").json()["rows"], json!([[2]]));
+    }
+    for cell in
+        ["1,\"12 Main St\nLeeds,UK\"", "Al,\"12 Main St\nLeeds, UK\"", "1,\"first\n2, then 3\"", "Al,\"a\nb,c\""]
+    {
+        assert_eq!(
+            query(format!("who,where\n{cell}\n"), &["header=true"], "SELECT count(*) FROM t").json()["rows"],
+            json!([[1]])
+        );
+    }
+}
+
+#[test]
+fn codes_that_differ_by_a_zero_are_not_merged_in_silence() {
+    for twins in [["250.1", "250.10"], ["250", "250.0"]] {
+        let (table, notes) = read(format!("id,dx\n1,\"{}\"\n2,NA\n3,\"{}\"\n", twins[0], twins[1]), &[]);
+        assert_eq!(table["rows"], json!([[1, twins[0]], [2, null], [3, twins[1]]]));
+        assert_has(&notes, &["kept dx as text", "on line 4", "types=dx:double"]);
+    }
+    let far = format!("dx\n\"250.1\"\n{}\"250.10\"\n", "\"401\"\n".repeat(100_000));
+    assert_eq!(query(far, &[], "SELECT count(DISTINCT dx) FROM t").json()["rows"], json!([[3]]));
+
+    let bare = "id,dx\n1,250.1\n2,250.10\n";
+    assert_has(&read(bare, &[]).1, &["as one number", "types=dx:text"]);
+    assert_eq!(query(bare, &[], "SELECT count(*) FROM t WHERE dx = 250.1").json()["rows"], json!([[2]]));
+    query(bare, &[], "SELECT id FROM t WHERE dx = '250.10'").assert_fails_with(&["types=dx:text"]);
+    assert_eq!(
+        read("price\n\"1.50\"\n\"2.5\"\n\"3\"\n\"1.50\"\n", &[]),
+        (json!({"columns": ["price"], "rows": [[1.5], [2.5], [3.0], [1.5]]}), String::new())
+    );
+}
+
+#[test]
+fn columns_that_blanks_part_are_asked_about() {
+    let aligned = "  name    kg  age\n  Zoë   61.5   30 \n\"Al\"\t70.25  41\r\n  Bo      80   52\n";
+    query(aligned, &[], "SELECT * FROM t").assert_fails_with(&["or 3 that", "delimiter=blanks"]);
+    assert_eq!(read(aligned, &["delimiter=blanks"]).0, clean());
+    assert_eq!(read("a b\n\"x  \"\"y\"\" z\"  5\"\n", &["delimiter=blanks"]).0["rows"], json!([["x  \"y\" z", "5\""]]));
+    query("name age\nAl 30\nBo 41\n", &[], "SELECT * FROM t").assert_fails_with(&["delimiter=blanks"]);
+    assert_eq!(read("name age\nAl 30\nBo 41\n", &["delimiter=,"]).0["rows"], json!([["Al 30"], ["Bo 41"]]));
+    query("name^age\nAl^30\nBo^41\n", &[], "SELECT * FROM t").assert_fails_with(&["'delimiter=^'"]);
+    assert_has(&read("a b c\nd e f\ng h i\n", &[]).1, &["read as one column", "delimiter=blanks"]);
+    for column in ["full name\nAl Day\nBo Lee\n", "address\n1 Main St\n2 High Rd\n", "room name\nRoom 1\nRoom 2\n"] {
+        let (table, notes) = read(column, &[]);
+        assert_eq!((table["rows"].as_array().unwrap().len(), &notes[..]), (2, ""), "{column}");
+    }
+    assert_eq!(read("seen at\n2024-01-01 10:00\n", &[]).0["rows"], json!([["2024-01-01T10:00:00"]]));
+}
+
+#[test]
+fn a_header_of_two_rows_may_begin_with_one_cell() {
+    for (content, first) in [
+        ("score,\nmath,art\n1,2\n3,4\n", json!([1, 2])),
+        ("score\nmath,art\n1,2\n3,4\n", json!([1, 2])),
+        ("score,\nmath,art\ngood,poor\nfair,good\n", json!(["good", "poor"])),
+        ("Marks,\nscore,\nmath,art\n1,2\n3,4\n", json!([1, 2])),
+        ("Marks,\nscore,score\nmath,art\n1,2\n3,4\n", json!([1, 2])),
+    ] {
+        let table = read(content, &["header=2"]).0;
+        assert_eq!((&table["columns"], &table["rows"][0]), (&json!(["score math", "score art"]), &first), "{content}");
+    }
+}

@@ -17,8 +17,9 @@ use super::arithmetic::digits_and_places;
 use super::clocks::{CLOCK, clock_as_duration, is_clock};
 use super::durations::compare_long_differences;
 use super::scope::{Class, Scope, class, is_constant, opaque};
+use super::spelled::{by_value, item_by_value, refuse_merged};
 use super::text_type::respelled;
-use super::times::make_times_comparable;
+use super::times::{infinity, make_times_comparable};
 
 /// The operand of a comparison, without the guard against negative NaN.
 pub fn unguarded(expr: &Expr) -> &Expr {
@@ -36,6 +37,7 @@ pub fn unguarded(expr: &Expr) -> &Expr {
 
 pub fn comparison(scope: &Scope, left: Expr, op: Operator, right: Expr) -> Result<Expr> {
     let is_order = matches!(op, Operator::Lt | Operator::LtEq | Operator::Gt | Operator::GtEq);
+    let [left, right] = by_value(scope, [left, right], is_order)?;
     let mut right = compared(scope, right, &left, is_order)?;
     let mut left = compared(scope, left, &right, is_order)?;
     compare_long_differences(scope, [&mut left, &mut right]);
@@ -52,6 +54,14 @@ pub fn comparison(scope: &Scope, left: Expr, op: Operator, right: Expr) -> Resul
 pub fn compared(scope: &Scope, expr: Expr, other: &Expr, is_order: bool) -> Result<Expr> {
     let own = scope.type_of(&expr);
     let theirs = scope.type_of(other);
+    if let Some(time) = infinity(&expr, &theirs) {
+        return Ok(time);
+    } else if !is_order {
+        refuse_merged(scope, &expr, other)?;
+        if let Some(time) = item_by_value(scope, &expr, other)? {
+            return Ok(time);
+        }
+    }
     let folded = || if is_constant(&expr) { scope.typing.fold(&expr) } else { Ok(None) };
     match (class(&own), class(&theirs)) {
         (Class::Exact, Class::Float) => scope.beside(expr, &theirs),

@@ -13,6 +13,7 @@ mod order;
 mod plan;
 mod rules;
 mod scope;
+mod spelled;
 mod subqueries;
 mod sums;
 mod text_type;
@@ -23,5 +24,4 @@ pub use comparison::{EarlyCasts, unguarded, with_one_nan};
 pub use context::Typing;
 pub use plan::retype_plan;
 pub use sums::SAFE_DIGITS;
-#[cfg(feature = "postgres")]
 pub use text_type::TextType;

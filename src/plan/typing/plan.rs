@@ -41,7 +41,9 @@ fn retype_within(typing: Typing, subquery: Arc<LogicalPlan>, outer: &DFSchema) -
 }
 
 fn retype_node(typing: Typing, node: LogicalPlan) -> Result<LogicalPlan> {
-    let scope = Scope { typing, schema: Arc::new(merge_schema(&node.inputs())) };
+    let inputs = node.inputs();
+    let scope =
+        Scope { typing, schema: Arc::new(merge_schema(&inputs)), inputs: inputs.into_iter().cloned().collect() };
     let names = NamePreserver::new(&node);
     let is_values = matches!(node, LogicalPlan::Values(_));
     let is_sort = matches!(node, LogicalPlan::Sort(_));

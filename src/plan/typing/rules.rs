@@ -13,7 +13,7 @@ use super::comparison::{compared, comparison};
 use super::order::{ordered_aggregate, ordered_arguments, ordered_window};
 use super::scope::{Class, Scope, class, is_constant, opaque};
 use super::subqueries::compare_with_rows;
-use super::times::{far_time, instant, make_times_comparable, share_time_type};
+use super::times::{cast_of_infinities, far_time, instant, make_times_comparable, share_time_type};
 use crate::plan::domain::Domain;
 use crate::plan::functions::as_interval;
 use crate::plan::literals;
@@ -21,6 +21,9 @@ use crate::plan::literals;
 /// Applies the rule for one node of an expression, whose children have had theirs.
 pub fn retype(scope: &Scope, expr: Expr) -> Result<Expr> {
     use Operator::*;
+    if let Some(time) = cast_of_infinities(scope, &expr)? {
+        return Ok(time);
+    }
     Ok(match expr {
         Expr::BinaryExpr(BinaryExpr { left, op: op @ (Plus | Minus | Multiply | Divide | Modulo), right }) => {
             arithmetic(scope, *left, op, *right)?

@@ -6,7 +6,7 @@ use datafusion::arrow::datatypes::DataType;
 use datafusion::common::tree_node::TreeNode;
 use datafusion::common::{DFSchema, Result, ScalarValue};
 use datafusion::functions::core::expr_fn::greatest;
-use datafusion::logical_expr::{Expr, ExprSchemable, Operator, binary_expr, lit};
+use datafusion::logical_expr::{Expr, ExprSchemable, LogicalPlan, Operator, binary_expr, lit};
 
 use super::context::Typing;
 use crate::error::Error;
@@ -57,6 +57,8 @@ pub fn opaque(expr: Expr) -> Expr {
 pub struct Scope<'a> {
     pub typing: Typing<'a>,
     pub schema: Arc<DFSchema>,
+    /// Where they come from.
+    pub inputs: Vec<LogicalPlan>,
 }
 
 impl Scope<'_> {

@@ -15,7 +15,8 @@ const VALUE: &str = "#value";
 pub fn compare_with_rows(scope: &Scope, subject: &mut Expr, op: Operator, rows: &mut Subquery) -> Result<()> {
     let [value] = &all_columns(&rows.subquery)[..] else { return Ok(()) };
     let renamed: LogicalPlan = select((*rows.subquery).clone(), vec![value.clone().alias(VALUE)])?;
-    let both = Scope { typing: scope.typing, schema: Arc::new(scope.schema.join(renamed.schema())?) };
+    let inputs = scope.inputs.iter().chain([&renamed]).cloned().collect();
+    let both = Scope { typing: scope.typing, schema: Arc::new(scope.schema.join(renamed.schema())?), inputs };
     let value = all_columns(&renamed).remove(0);
     let Expr::BinaryExpr(compared) = comparison(&both, subject.clone(), op, value.clone())? else { return Ok(()) };
     *subject = *compared.left;

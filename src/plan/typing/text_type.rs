@@ -1,5 +1,6 @@
 //! Columns that are text here, but whose own database accepts several spellings of one value.
 
+use datafusion::arrow::datatypes::Field;
 use datafusion::common::DFSchema;
 use datafusion::logical_expr::{Expr, lit};
 
@@ -25,8 +26,7 @@ impl TextType {
         }
     }
 
-    #[cfg(feature = "postgres")]
-    pub fn mark(self, field: datafusion::arrow::datatypes::Field) -> datafusion::arrow::datatypes::Field {
+    pub fn mark(self, field: Field) -> Field {
         field.with_metadata([(TEXT_TYPE.to_owned(), self.name().to_owned())].into())
     }
 

@@ -6,7 +6,9 @@
 use std::sync::Arc;
 
 use datafusion::arrow::datatypes::{DataType, TimeUnit};
+use datafusion::common::Result;
 use datafusion::functions::datetime::expr_fn::to_local_time;
+use datafusion::logical_expr::expr::{Case, Cast, TryCast};
 use datafusion::logical_expr::{Expr, cast, lit};
 use sqlmend_solver::Exact;
 
@@ -14,6 +16,9 @@ use super::clocks::share_clock_type;
 use super::durations::intervals_as_durations;
 use super::scope::{Scope, is_constant, opaque};
 use crate::plan::domain::{Datum, Domain, is_utc};
+use crate::plan::infinity::{Infinity, keeping_infinities};
+use crate::plan::literals::cell_text;
+use crate::plan::surveys::surveys;
 
 /// Holds a count of nanoseconds for any time in microseconds.
 const TICKS: DataType = DataType::Decimal128(24, 0);
@@ -36,6 +41,27 @@ pub fn instant(scope: &Scope, now: Expr) -> Expr {
     cast(now, DataType::Timestamp(TimeUnit::Microsecond, Some(zone)))
 }
 
+/// A literal that is an infinity, or its name, as that of a type.
+pub fn infinity(constant: &Expr, data_type: &DataType) -> Option<Expr> {
+    let value = constant.as_literal().filter(|_| is_time(data_type))?;
+    let may_be_one = value.data_type().is_string() || is_time(&value.data_type());
+    Infinity::named(&cell_text(value).filter(|_| may_be_one)?)?.literal(data_type)
+}
+
+/// A cast of an infinity, or of a column that is known to have one. Any other stays bare, so that a file can skip rows by it.
+pub fn cast_of_infinities(scope: &Scope, expr: &Expr) -> Result<Option<Expr>> {
+    let (Expr::Cast(Cast { expr: time, field }) | Expr::TryCast(TryCast { expr: time, field })) = expr else {
+        return Ok(None);
+    };
+    let (from, to) = (scope.type_of(time), field.data_type());
+    if is_constant(time) || !is_time(&from) || !(is_time(to) || to.is_string()) {
+        return Ok(infinity(time, to));
+    }
+    let surveys = surveys(time, &scope.inputs.iter().collect::<Vec<_>>(), scope.typing.state)?;
+    let has_infinities = surveys.iter().any(|(_, survey)| survey.has_infinities);
+    Ok(has_infinities.then(|| keeping_infinities((**time).clone(), expr.clone(), [&from, to])))
+}
+
 /// Times that stand side by side as values, as in `coalesce` or a subtraction.
 pub fn share_time_type(scope: &Scope, mut siblings: Vec<&mut Expr>) {
     share_clock_type(scope, &mut siblings);
@@ -47,6 +73,7 @@ pub fn share_time_type(scope: &Scope, mut siblings: Vec<&mut Expr>) {
         if siblings.iter().any(|sibling| is_beyond_nanoseconds(scope, sibling, &micros)) {
             common = micros;
         }
+        take_as_utc(scope, &mut siblings, &common);
         siblings.iter_mut().for_each(|sibling| convert_time(scope, sibling, &common));
     }
 }
@@ -57,6 +84,10 @@ pub fn make_times_comparable(scope: &Scope, mut sides: Vec<&mut Expr>) {
     intervals_as_durations(scope, &mut sides);
     drop_local_zones(scope, &mut sides);
     let Some(common @ DataType::Timestamp(_, zone)) = &common_time_type(scope, &sides) else { return };
+    // Beside constants the optimiser moves the cast to them, and the column stays bare.
+    if sides.iter().filter(|side| !is_constant(side)).count() > 1 {
+        take_as_utc(scope, &mut sides, common);
+    }
     let micros = DataType::Timestamp(TimeUnit::Microsecond, zone.clone());
     let is_coarse_column =
         |side: &&mut Expr| !is_constant(side) && is_time(&scope.type_of(side)) && !in_nanoseconds(&scope.type_of(side));
@@ -70,9 +101,15 @@ pub fn make_times_comparable(scope: &Scope, mut sides: Vec<&mut Expr>) {
         sides.iter_mut().for_each(|side| convert_time(scope, side, common));
     } else if sides.iter().any(is_coarse_column) {
         for side in sides {
-            let (own, factor) = if in_nanoseconds(&scope.type_of(side)) { (common, 1) } else { (&micros, 1000) };
-            convert_time(scope, side, own);
-            *side = opaque(cast(cast(side.clone(), DataType::Int64), TICKS) * lit(factor));
+            let is_fine = in_nanoseconds(&scope.type_of(side));
+            convert_time(scope, side, if is_fine { common } else { &micros });
+            let count = cast(side.clone(), DataType::Int64);
+            // An infinity is the same count in both units.
+            let is_finite = count.clone().gt(lit(-i64::MAX)).and(count.clone().lt(lit(i64::MAX)));
+            let branches = vec![(Box::new(is_finite), Box::new(lit(1)))];
+            let factor =
+                if is_fine { Expr::Case(Case::new(None, branches, Some(Box::new(lit(1000))))) } else { lit(1000) };
+            *side = opaque(cast(count, TICKS) * factor);
         }
     } else {
         // Beside a constant that no nanoseconds reach, a column's last three digits do not matter.
@@ -99,7 +136,20 @@ fn drop_local_zones(scope: &Scope, sides: &mut [&mut Expr]) {
         return;
     }
     for side in sides.iter_mut().filter(|side| zone_of(&scope.type_of(side)).is_some_and(|zone| !is_utc(&zone))) {
-        **side = to_local_time(vec![side.clone()]);
+        **side = infinity(side, &columns[0]).unwrap_or_else(|| to_local_time(vec![side.clone()]));
+    }
+}
+
+/// Gives timestamps without a zone that of `common`, if it is UTC. Arrow's own cast would fail on an infinity.
+fn take_as_utc(scope: &Scope, times: &mut [&mut Expr], common: &DataType) {
+    let Some(zone) = zone_of(common).filter(|zone| is_utc(zone)) else { return };
+    for time in times.iter_mut().filter(|time| !is_constant(time)) {
+        if let DataType::Timestamp(unit, None) = scope.type_of(time) {
+            **time = opaque(cast(
+                opaque(cast(time.clone(), DataType::Int64)),
+                DataType::Timestamp(unit, Some(zone.clone())),
+            ));
+        }
     }
 }
 
@@ -129,7 +179,9 @@ fn convert_time(scope: &Scope, expr: &mut Expr, target: &DataType) {
     if own == *target && !is_constant(expr) {
         return;
     }
-    *expr = if is_constant(expr) {
+    *expr = if let Some(infinity) = infinity(expr, target) {
+        infinity
+    } else if is_constant(expr) {
         // A literal is read from its text again, as on its way it would pass through nanoseconds.
         let mut text = &*expr;
         while let Expr::Cast(inner) = text
@@ -149,7 +201,7 @@ fn convert_time(scope: &Scope, expr: &mut Expr, target: &DataType) {
         let is_shifted = zone_of(&own).is_none() && !zone.as_deref().is_none_or(is_utc);
         let converted = cast(expr.clone(), target.clone());
         let is_plain = matches!(own, DataType::Timestamp(own_unit, _) if own_unit == *unit) && !is_shifted;
-        if is_plain { converted } else { opaque(converted) }
+        if is_plain { converted } else { opaque(keeping_infinities(expr.clone(), converted, [&own, target])) }
     };
 }
 

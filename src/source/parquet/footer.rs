@@ -1,5 +1,6 @@
 //! A Parquet file's footer: its columns and their statistics.
 
+use std::collections::HashMap;
 use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
@@ -14,14 +15,18 @@ use datafusion::datasource::file_format::parquet::{transform_binary_to_string, t
 use datafusion::datasource::listing::ListingTableUrl;
 use datafusion::datasource::physical_plan::parquet::Int96Coercer;
 use datafusion::parquet::arrow::arrow_reader::{
-    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder,
+    ArrowReaderMetadata, ArrowReaderOptions, DEFAULT_BATCH_SIZE, ParquetRecordBatchReader,
+    ParquetRecordBatchReaderBuilder,
 };
 use datafusion::parquet::arrow::{ARROW_SCHEMA_META_KEY, ProjectionMask};
+use datafusion::parquet::basic::LogicalType;
 use datafusion::parquet::errors::Result as ParquetResult;
 use datafusion::parquet::file::reader::ChunkReader;
+use datafusion::parquet::schema::types::Type;
 
 use super::statistics;
 use crate::error::Result;
+use crate::source::decoding::{EXTENSION_NAME, EXTENSION_PARAMETERS, UUID, layout};
 use crate::source::merge::TypedFile;
 use crate::source::table::{Loading, failed, guard};
 
@@ -32,7 +37,7 @@ pub struct Footer<'a> {
     pub size: u64,
     pub modified: SystemTime,
     pub row_groups: usize,
-    /// The file's types, if they are not those that a reader would choose: see [`int96_as_micros`].
+    /// The file's types, if they are not those that a reader would choose: see [`coerced`].
     pub coerced: Option<SchemaRef>,
     /// The types that a query sees, if the other files agree.
     schema: Schema,
@@ -45,9 +50,13 @@ impl<'a> Footer<'a> {
         let read = || -> datafusion::error::Result<Self> {
             let file = File::open(path)?;
             let metadata = ArrowReaderMetadata::load(&file, ArrowReaderOptions::new())?;
-            let coerced = int96_as_micros(&metadata);
+            let coerced = coerced(&metadata);
             let fields = coerced.as_ref().unwrap_or(metadata.schema()).fields().iter();
-            let bare = fields.map(|field| Field::new(field.name(), field.data_type().clone(), field.is_nullable()));
+            let stored = metadata.parquet_schema().root_schema().get_fields();
+            let bare = fields.zip(stored).map(|(field, stored)| {
+                Field::new(field.name(), field.data_type().clone(), field.is_nullable())
+                    .with_metadata(extension(field, stored))
+            });
             let mut schema = Schema::new(bare.collect::<Vec<_>>());
             if options.binary_as_string {
                 schema = transform_binary_to_string(&schema);
@@ -119,16 +128,47 @@ impl TypedFile for Footer<'_> {
     }
 }
 
+/// The metadata that gives a column's extension type. Other writers than Arrow's mark a UUID in Parquet's own way.
+fn extension(field: &Field, stored: &Type) -> HashMap<String, String> {
+    let mut metadata = field.metadata().clone();
+    metadata.retain(|key, _| key == EXTENSION_NAME || key == EXTENSION_PARAMETERS);
+    if stored.get_basic_info().logical_type_ref() == Some(&LogicalType::Uuid) {
+        metadata.insert(EXTENSION_NAME.to_owned(), UUID.to_owned());
+    }
+    metadata
+}
+
+/// About so many values of the column with this name, if the file has it.
+pub fn first_values(path: &Path, name: &str, count: usize) -> Result<Vec<ArrayRef>> {
+    let read = || -> datafusion::error::Result<Vec<ArrayRef>> {
+        let file = File::open(path)?;
+        let metadata = ArrowReaderMetadata::load(&file, ArrowReaderOptions::new())?;
+        let Ok(column) = metadata.schema().index_of(name) else { return Ok(Vec::new()) };
+        let batches = reader(file, Some(column))?.take(count.div_ceil(DEFAULT_BATCH_SIZE));
+        batches.map(|batch| Ok(batch?.column(0).clone())).collect()
+    };
+    guard(path.display(), || read().map_err(|error| failed(path.display(), error.find_root().message())))
+}
+
 /// Reads one column, or all of them.
 pub fn reader(file: impl ChunkReader + 'static, column: Option<usize>) -> ParquetResult<ParquetRecordBatchReader> {
     let mut metadata = ArrowReaderMetadata::load(&file, ArrowReaderOptions::new())?;
-    if let Some(schema) = int96_as_micros(&metadata) {
+    if let Some(schema) = coerced(&metadata) {
         metadata =
             ArrowReaderMetadata::try_new(metadata.metadata().clone(), ArrowReaderOptions::new().with_schema(schema))?;
     }
     let mask =
         column.map_or(ProjectionMask::all(), |column| ProjectionMask::roots(metadata.parquet_schema(), [column]));
     ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata).with_projection(mask).build()
+}
+
+/// The types to read the file in, if they are not the reader's own choice. A row group may have more values than the
+/// keys of the dictionary that its writer recorded can number.
+fn coerced(metadata: &ArrowReaderMetadata) -> Option<SchemaRef> {
+    let schema = int96_as_micros(metadata).unwrap_or_else(|| metadata.schema().clone());
+    let fields = schema.fields().iter().map(|field| field.as_ref().clone().with_data_type(layout(field.data_type())));
+    let schema = Arc::new(Schema::new_with_metadata(fields.collect::<Vec<_>>(), schema.metadata().clone()));
+    (schema != *metadata.schema()).then_some(schema)
 }
 
 /// The file's types with its INT96 timestamps in microseconds, if it has any.

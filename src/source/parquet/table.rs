@@ -1,11 +1,11 @@
 //! A table over a given list of Parquet files.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use datafusion::arrow::array::RecordBatch;
+use datafusion::arrow::array::{ArrayRef, RecordBatch};
 use datafusion::arrow::datatypes::{Schema, SchemaRef};
 use datafusion::catalog::{Session, TableProvider};
 use datafusion::common::cast::as_boolean_array;
@@ -24,19 +24,25 @@ use datafusion::execution::object_store::ObjectStoreUrl;
 use datafusion::logical_expr::dml::InsertOp;
 use datafusion::logical_expr::expr_rewriter::unnormalize_col;
 use datafusion::logical_expr::utils::conjunction;
-use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
+use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType, ident};
 use datafusion::physical_plan::empty::EmptyExec;
+use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::{ExecutionPlan, Partitioning};
 use rayon::prelude::*;
 
-use super::footer::Footer;
+use super::footer::{Footer, first_values};
 use super::statistics::{Withholding, may_hold_nan};
 use crate::error::Result;
+use crate::source::decoding::{Decoding, EXTENSION_NAME, EXTENSION_PARAMETERS};
 use crate::source::file_url;
 use crate::source::hive;
 use crate::source::merge::{self, MergedColumn, Supply, TypedFile};
 use crate::source::options::ReadOptions;
 use crate::source::table::{Loading, read_only};
+use crate::source::widen::cast;
+
+/// The rows of a column that are read for a sample: a few milliseconds' worth, however large the files are.
+const SAMPLED_ROWS: usize = 1 << 17;
 
 /// Parquet files as one table. DataFusion's own `ListingTable` would list a folder by other rules,
 /// take the files in no fixed order, and trust all of their statistics.
@@ -45,6 +51,10 @@ pub struct ParquetTable {
     pub path: PathBuf,
     /// The columns in the files, and then the keys.
     schema: TableSchema,
+    /// The same as a query sees them.
+    decoded: SchemaRef,
+    /// By the name of their column.
+    decodings: HashMap<String, Decoding>,
     /// Those that have rows, in order.
     files: Vec<ParquetFile>,
     /// The columns whose statistics must not be used.
@@ -56,6 +66,7 @@ pub struct ParquetTable {
 #[derive(Debug)]
 struct ParquetFile {
     scanned: PartitionedFile,
+    path: PathBuf,
     row_groups: usize,
 }
 
@@ -77,7 +88,10 @@ impl ParquetTable {
             paths.par_iter().zip(urls).map(|(path, url)| Footer::read(path, url, &parquet.global, loading)).collect();
         let footers: Vec<Footer> = footers.into_iter().collect::<Result<_>>()?;
 
-        let columns = merge::columns(&footers, &hive::keys(root, paths), options, loading)?;
+        let mut columns = merge::columns(&footers, &hive::keys(root, paths), options, loading)?;
+        for column in &mut columns {
+            column.field.metadata_mut().retain(|key, _| key != EXTENSION_NAME && key != EXTENSION_PARAMETERS);
+        }
         let (stored, keyed) = columns.split_at(columns.iter().take_while(|column| !column.has_key_values()).count());
         if keyed.iter().any(MergedColumn::has_stored_values) {
             return Ok(None);
@@ -100,17 +114,73 @@ impl ParquetTable {
             // A cluster's executors keep a footer for as long as the file has its size and this time.
             scanned.object_meta.last_modified = footer.modified.into();
             scanned.arrow_schema.clone_from(&footer.coerced);
-            files.push(ParquetFile { scanned, row_groups: footer.row_groups });
+            files.push(ParquetFile { scanned, path: footer.path.to_owned(), row_groups: footer.row_groups });
         }
-        let schema = TableSchemaBuilder::new(merge::schema(stored))
+        let stored_fields: Vec<_> = stored.iter().map(|column| column.field.clone()).collect();
+        let decoding = |column: &MergedColumn| Some((column.field.name().clone(), column.decoding.clone()?));
+        let schema = TableSchemaBuilder::new(Arc::new(Schema::new(stored_fields)))
             .with_table_partition_cols(merge::schema(keyed).fields().clone());
         Ok(Some(Self {
             path: root.to_owned(),
             schema: schema.build(),
+            decoded: merge::schema(&columns),
+            decodings: columns.iter().filter_map(decoding).collect(),
             files,
             withheld: Arc::new(withheld),
             options: parquet,
         }))
+    }
+
+    /// Each file's least and greatest value of a column and, unless it holds times, its first values before those.
+    pub fn sample(&self, column: usize) -> PlanResult<Vec<ArrayRef>> {
+        let field = self.schema.table_schema().field(column);
+        let mut values: Vec<ArrayRef> = Vec::new();
+        let mut lacking = if field.data_type().is_temporal() { 0 } else { SAMPLED_ROWS };
+        for file in &self.files {
+            if lacking == 0 {
+                break;
+            }
+            let first = first_values(&file.path, field.name(), lacking)?;
+            lacking = lacking.saturating_sub(first.iter().map(|values| values.len()).sum());
+            values.extend(first);
+        }
+        let statistics =
+            self.files.iter().filter_map(|file| file.scanned.statistics.as_ref()?.column_statistics.get(column));
+        for bound in statistics.flat_map(|known| [&known.min_value, &known.max_value]) {
+            if let Precision::Exact(value) = bound {
+                values.push(value.to_array()?);
+            }
+        }
+        match self.decodings.get(field.name()) {
+            Some(decoding) => {
+                let decode = decoding.decoder(field.data_type())?;
+                values.iter().map(|values| decode(cast(values, field.data_type())?)).collect()
+            }
+            None => Ok(values),
+        }
+    }
+
+    /// A column as a query sees it, in terms of the stored one.
+    fn decoded_column(&self, name: &str) -> Expr {
+        self.decodings.get(name).map_or_else(|| ident(name), |decoding| decoding.expr(ident(name)))
+    }
+
+    /// The rows of a scan of the files, with the columns that `schema` has.
+    fn decode(
+        &self,
+        scan: Arc<dyn ExecutionPlan>,
+        schema: &Schema,
+        state: &dyn Session,
+    ) -> PlanResult<Arc<dyn ExecutionPlan>> {
+        let names = || schema.fields().iter().map(|field| field.name());
+        if !names().any(|name| self.decodings.contains_key(name)) {
+            return Ok(scan);
+        }
+        let stored = DFSchema::try_from(scan.schema())?;
+        let column =
+            |name: &String| Ok((state.create_physical_expr(self.decoded_column(name), &stored)?, name.clone()));
+        let columns = names().map(column).collect::<PlanResult<Vec<_>>>()?;
+        Ok(Arc::new(ProjectionExec::try_new_with_schema_metadata(columns, scan, schema)?))
     }
 
     /// The files whose keys pass the filters.
@@ -158,7 +228,7 @@ fn statistics(column: &MergedColumn, position: usize, footer: &Footer) -> Column
 #[async_trait]
 impl TableProvider for ParquetTable {
     fn schema(&self) -> SchemaRef {
-        self.schema.table_schema().clone()
+        self.decoded.clone()
     }
 
     fn table_type(&self) -> TableType {
@@ -184,13 +254,14 @@ impl TableProvider for ParquetTable {
     ) -> PlanResult<Arc<dyn ExecutionPlan>> {
         // The filters are applied to the rows too, which is where one that fails is reported.
         let files = self.passing(filters, state).unwrap_or_else(|_| self.files.iter().collect());
+        let schema = datafusion::common::project_schema(&self.decoded, projection)?;
         if files.is_empty() {
-            return Ok(Arc::new(EmptyExec::new(datafusion::common::project_schema(&self.schema(), projection)?)));
+            return Ok(Arc::new(EmptyExec::new(schema)));
         }
         let summary = |files: &[&ParquetFile]| {
             Statistics::try_merge_iter(
                 files.iter().filter_map(|file| file.scanned.statistics.as_deref()),
-                &self.schema(),
+                self.schema.table_schema(),
             )
         };
         let group = |files: &[&ParquetFile]| {
@@ -216,7 +287,7 @@ impl TableProvider for ParquetTable {
             .with_statistics(summary(&files)?)
             .with_projection_indices(projection.cloned())?
             .with_limit(limit);
-        Ok(DataSourceExec::from_data_source(scan.build()))
+        self.decode(DataSourceExec::from_data_source(scan.build()), &schema, state)
     }
 
     async fn insert_into(

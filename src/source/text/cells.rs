@@ -15,6 +15,7 @@ use super::cell::Cell;
 use super::infer::is_present;
 use super::layout::Document;
 use super::missing::is_text_marker;
+use super::spellings::Endings;
 use super::stored::{Stored, Texts};
 use super::totals::Sum;
 use super::{dates, numbers};
@@ -35,6 +36,7 @@ pub struct Cells {
     pub proves_point: bool,
     /// Whether a float holds each of its integers exactly.
     pub fits_float: bool,
+    pub endings: Endings,
     /// The values, if they were wanted.
     pub array: Option<ArrayRef>,
     /// Each cell's type, if the array is text and the file stores types.
@@ -76,6 +78,17 @@ impl Cells {
         let data_type = array.as_ref().map_or(DataType::Utf8View, |array| array.data_type().clone());
         let integers = array.as_ref().and_then(|array| array.as_primitive_opt::<Int64Type>());
         let fits_float = integers.is_none_or(|array| array.values().iter().all(|value| value.abs() < 1 << 53));
+        let first = cells.clone().find(|cell| cell.len > 0);
+        let before = first.and_then(|cell| text.as_bytes()[..cell.start].last().copied());
+        let is_quoted = before.is_some() && before == document.dialect.quote;
+        let endings = match data_type {
+            _ if stores_types => Endings::default(),
+            DataType::Int64 => Endings::whole(is_quoted),
+            DataType::Float64 | DataType::Utf8View => {
+                Endings::of(cells.clone().map(|cell| cell.bytes(text)), is_quoted)
+            }
+            _ => Endings::default(),
+        };
         let mut outline = Outline::default();
         if !request.builds {
             outline = Outline::of(document, text, cells, array.take());
@@ -86,7 +99,7 @@ impl Cells {
         } else if array.is_none() {
             array = Some(texts(document, text, cells));
         }
-        Self { data_type, proves_point, fits_float, array, stored, outline }
+        Self { data_type, proves_point, fits_float, endings, array, stored, outline }
     }
 
     /// The values of a column that a part may lack.

@@ -13,6 +13,7 @@ use super::dates::Moment;
 use super::epoch;
 use super::infer::{CellReading, boolean, is_missing};
 use super::stored::Texts;
+use crate::plan::Infinity;
 use crate::source::options::ReadOptions;
 
 const STRICT: CastOptions =
@@ -69,13 +70,19 @@ pub fn typed(
             cast_with_options(&ticks, data_type, &STRICT)
         }
         (CellReading::Moment(order), DataType::Timestamp(unit, _)) => {
-            let ticks = cells.map(|cell| {
-                cell.and_then(|cell| Moment::read(cell.text, order)).map(|moment| ticks(moment, *unit)).transpose()
-            });
+            let read = |cell: &str| match Moment::read(cell, order) {
+                Some(moment) => Some(ticks(moment, *unit)),
+                None => Infinity::named(cell)?.count(data_type).map(Ok),
+            };
+            let ticks = cells.map(|cell| cell.and_then(|cell| read(cell.text)).transpose());
             cast_with_options(&ticks.collect::<Result<Int64Array, _>>()?, data_type, &STRICT)
         }
         (CellReading::Moment(order), _) => {
-            let days: Date32Array = cells.map(|cell| Some(Moment::read(cell?.text, order)?.days)).collect();
+            let read = |cell: &str| match Moment::read(cell, order) {
+                Some(moment) => Some(moment.days),
+                None => Infinity::named(cell)?.count(&DataType::Date32)?.try_into().ok(),
+            };
+            let days: Date32Array = cells.map(|cell| read(cell?.text)).collect();
             cast_with_options(&days, data_type, &STRICT)
         }
     }

@@ -5,17 +5,18 @@ use std::collections::{BTreeSet, HashMap};
 use datafusion::arrow::array::{ArrayRef, StringViewArray};
 use datafusion::arrow::datatypes::DataType;
 use datafusion::arrow::error::ArrowError;
-use datafusion::arrow::util::display::array_value_to_string;
+use datafusion::arrow::util::display::FormatOptions;
 use rayon::prelude::*;
 
 use super::body::{Converted, unconvertible};
 use super::conversion::{self, Conversion};
 use super::infer::{CellReading, Fit, MOST_ODD_TEXTS, Spot, Survey, is_missing};
 use super::missing::{is_code, is_error, is_text_marker};
+use super::spellings::Twins;
 use super::stored::{Texts, UNSAVED};
 use super::unbuilt::UnbuiltColumn;
 use crate::error::{Error, Result};
-use crate::plan::{ODD_CELLS, UNDECIDED};
+use crate::plan::{MERGED_SPELLINGS, ODD_CELLS, UNDECIDED, formatter};
 use crate::source::options::{DecimalMark, ReadOptions, advice, flag, missing_list};
 use crate::source::table::Loading;
 use crate::text::{counted, listed, shorten};
@@ -66,6 +67,7 @@ pub struct TextColumn<'a> {
     pub unbuilt: Option<UnbuiltColumn<'a>>,
     /// The cells of an unbuilt column that its survey points to.
     pub quoted: HashMap<Spot, String>,
+    pub twins: Option<&'a Twins>,
     pub declared: Option<&'a DataType>,
     pub options: &'a ReadOptions,
     /// Such as `line 7`.
@@ -155,7 +157,23 @@ impl TextColumn<'_> {
             return self.typed(reading, fit, declared.clone(), guesses);
         }
         let as_numbers = format!("{name}:double");
+        let twins = self.twins.filter(|_| reading == CellReading::Number(DecimalMark::Point));
         let why = match (fit.code, fit.changed_text(), fit.data_type(reading)) {
+            (None, None, Some(data_type)) if let Some(twins) = twins => {
+                let cells = twins
+                    .cells
+                    .each_ref()
+                    .map(|(spot, cell)| format!("\"{cell}\" on {}", (self.place)(*spot)))
+                    .join(" and ");
+                if !twins.are_quoted {
+                    return self.typed(reading, fit, data_type, guesses).map(|numbers| self.merging(numbers, &cells));
+                }
+                self.loading.note(format_args!(
+                    "kept {name} as text, since {cells} would be one number (override: {})",
+                    flag("types", &as_numbers)
+                ));
+                format!("the quoted {cells}")
+            }
             (None, None, Some(data_type)) => return self.typed(reading, fit, data_type, guesses),
             (None, None, None) => "numbers too long to keep every digit".to_owned(),
             (Some(spot), ..) => format!("codes such as {}", self.quote(spot)),
@@ -173,6 +191,20 @@ impl TextColumn<'_> {
             advice("types", &as_numbers)
         );
         self.text(Some((ODD_CELLS, remark)), guesses)
+    }
+
+    /// Says that two `cells` have become one of the numbers.
+    fn merging(&self, mut numbers: Converted, cells: &str) -> Converted {
+        let (name, file) = (self.name, &self.loading.label);
+        let as_text = format!("{name}:text");
+        self.loading
+            .note(format_args!("in {name}, read {cells} as one number (override: {})", flag("types", &as_text)));
+        let remark = format!(
+            "`{name}` in {file} is read as numbers, so {cells} are equal\nif they are codes, use {}",
+            advice("types", &as_text)
+        );
+        numbers.remarks.insert(MERGED_SPELLINGS.to_owned(), remark);
+        numbers
     }
 
     /// The first cell that is stored as no text, is not missing, and is `wanted`.
@@ -253,12 +285,8 @@ impl TextColumn<'_> {
         let data_type = self.declared.cloned().unwrap_or(DataType::Utf8View);
         let arrays = self.each_part(|part| conversion::text(part, &markers, &data_type))?;
         guesses.add_markers(self.name, markers.clone(), self.options);
-        Ok(Converted {
-            arrays,
-            conversion: Conversion::Text(markers),
-            data_type,
-            remarks: remark.map(|(key, text)| (key.to_owned(), text)).into_iter().collect(),
-        })
+        let remarks = remark.map(|(key, text)| (key.to_owned(), text)).into_iter().collect();
+        Ok(Converted { arrays, conversion: Conversion::Text(markers), data_type, remarks })
     }
 
     /// Whether most of the column's first words are codes.
@@ -278,11 +306,12 @@ impl TextColumn<'_> {
     fn typed(&self, reading: CellReading, fit: Fit, data_type: DataType, guesses: &mut Guesses) -> Result<Converted> {
         let convert = |part: &Texts| conversion::typed(part, reading, &data_type, self.options);
         let arrays = self.each_part(convert)?;
+        let shown = |array: &ArrayRef, row: usize| formatter(array, &FormatOptions::new())?.value(row).try_to_string();
         if let Some((part, row)) = fit.dressed.filter(|_| self.declared.is_none()) {
             let value = match self.quoted.get(&(part, row)) {
                 Some(cell) => convert(&Texts { cells: StringViewArray::from_iter_values([cell]), stored: Vec::new() })
-                    .and_then(|array| array_value_to_string(&array, 0)),
-                None => array_value_to_string(&arrays[part], row),
+                    .and_then(|array| shown(&array, 0)),
+                None => shown(&arrays[part], row),
             };
             let value = value.unwrap_or_default();
             guesses.values.push(format!("{} \"{}\" as {value}", self.name, shorten(self.cell((part, row)), 30)));

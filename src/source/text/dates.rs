@@ -19,6 +19,8 @@ const MONTHS: [&str; 12] = [
     "december",
 ];
 const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+/// The first two digits of a year from here on are no month, so eight digits have their year at only one end.
+const FIRST_COMPACT_YEAR: u32 = 1300;
 
 fn days(year: u32, month: u32, day: u32) -> Option<i32> {
     NaiveDate::from_ymd_opt(year as i32, month, day).map(|date| date.to_epoch_days())
@@ -86,6 +88,9 @@ fn named(word: &str, names: &[&str]) -> Option<u32> {
 impl Moment {
     /// The order only matters for three numbers that do not begin with a year of four digits.
     pub fn read(cell: &str, order: DateOrder) -> Option<Self> {
+        if let Some(spaced) = with_separators(cell.trim(), order) {
+            return Self::read(&spaced, order);
+        }
         let mut cursor = DateCursor(cell.trim());
         if named(DateCursor(cursor.0).letters(), &WEEKDAYS).is_some() {
             cursor.letters();
@@ -128,13 +133,41 @@ impl Moment {
             has_short_year: century > 0,
         };
         if !cursor.0.is_empty() {
-            (!cursor.take(|c| " ,T".contains(c)).is_empty()).then_some(())?;
+            // SAS and web servers put a colon before the time.
+            (!cursor.take(|c| " ,T:".contains(c)).is_empty()).then_some(())?;
             let (time, offset) = time(&mut cursor)?;
             moment.time = Some(time - offset.unwrap_or(0) * 1_000_000_000);
             moment.has_zone = offset.is_some();
         }
         cursor.0.is_empty().then_some(moment)
     }
+}
+
+/// `20241231`, perhaps with a time such as `T235900`, in ISO's longer form. Only where the digits cannot begin with
+/// the year does the order matter.
+fn with_separators(cell: &str, order: DateOrder) -> Option<String> {
+    let mut cursor = DateCursor(cell);
+    let (date, mut time) = Some(cursor.digits()).filter(|digits| matches!(digits.len(), 8 | 12 | 14))?.split_at(8);
+    let is_date = |[year, month, day]: &[&str; 3]| {
+        let number = |digits: &str| digits.parse().unwrap_or(0);
+        (number(year) >= FIRST_COMPACT_YEAR || date == "00010101")
+            && days(number(year), number(month), number(day)).is_some()
+    };
+    let year_last = match order {
+        DateOrder::Mdy => [&date[4..], &date[..2], &date[2..4]],
+        _ => [&date[4..], &date[2..4], &date[..2]],
+    };
+    let date = [[&date[..4], &date[4..6], &date[6..]], year_last].into_iter().find(is_date)?.join("-");
+    let mut ahead = DateCursor(cursor.0);
+    if time.is_empty()
+        && ahead.eat(&['T', ' ', '_'])
+        && let digits = ahead.digits()
+        && matches!(digits.len(), 4 | 6)
+    {
+        (time, cursor) = (digits, ahead);
+    }
+    let clock: Vec<&str> = (0..time.len()).step_by(2).map(|at| &time[at..at + 2]).collect();
+    Some(format!("{date}{}{}{}", if time.is_empty() { "" } else { " " }, clock.join(":"), cursor.0))
 }
 
 /// Nanoseconds past midnight, and the zone's offset in seconds if one is given.
@@ -178,6 +211,9 @@ mod tests {
             "5.3.2024",
             "05/03/24",
             "5 Mar 2024",
+            "05MAR2024",
+            "20240305",
+            "05032024",
             "05-Mar-24",
             "March 5th, 2024",
             "Tue, 5 March 2024",
@@ -188,6 +224,9 @@ mod tests {
         for (cell, time) in [
             ("3/5/2024 1:30 PM", 27 * hour / 2),
             ("3/5/2024 12:00 am", 0),
+            ("05MAR2024:13:30:00", 27 * hour / 2),
+            ("20240305T133000Z", 27 * hour / 2),
+            ("202403051330", 27 * hour / 2),
             ("2024-03-05T01:00:00.5+02:00", 500_000_000 - hour),
         ] {
             assert_eq!(
@@ -200,6 +239,8 @@ mod tests {
             "31/2/2024",
             "1.2.10",
             "5 3 2024",
+            "20240230",
+            "2024030",
             "2024-03",
             "2024-03-05 25:00",
             "2024-03-05x",

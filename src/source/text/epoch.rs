@@ -22,6 +22,11 @@ pub fn is_in_range(arrays: &[ArrayRef]) -> bool {
     values(arrays).map(i64::unsigned_abs).max().is_some_and(|largest| SIZES.contains(&largest))
 }
 
+/// Whether they all have the eight digits of 20241231. As milliseconds those would be in the first two days of 1970.
+pub fn are_compact_dates(arrays: &[ArrayRef]) -> bool {
+    values(arrays).all(|value| value.checked_ilog10() == Some(7))
+}
+
 /// The type of a column of whole numbers that are all midnights, or whose name speaks of a moment.
 pub fn guess(name: &str, arrays: &[ArrayRef]) -> Option<DataType> {
     let is_telling = |word: &str| WORDS.iter().any(|known| known.eq_ignore_ascii_case(word));

@@ -54,6 +54,9 @@ fn skip_titles(document: &Document, records: &[Record], width: usize, loading: &
     for _ in 1..document.options.header.unwrap_or(1).min(records.len()) {
         count -= usize::from(count > 0 && titles::may_name_groups(&records[count - 1], width));
     }
+    while count > 0 && titles::begins_header(&records[count - 1..], document.options.header.unwrap_or(1), width) {
+        count -= 1;
+    }
     let (above, table) = records.split_at(count);
     let (Some(title), Some(last), Some(first)) =
         (above.iter().find(|record| record.filled() > 0), above.last(), table.first())

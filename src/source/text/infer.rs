@@ -10,6 +10,7 @@ use super::dates::Moment;
 use super::missing::{is_error, is_marker};
 use super::numbers::Number;
 use super::stored::{Stored, StoredCell, Texts};
+use crate::plan::Infinity;
 use crate::source::options::{DateOrder, DecimalMark, ReadOptions};
 
 /// The sample that picks a column's readings comes from this many parts, as a file may be sorted.
@@ -39,7 +40,7 @@ impl CellReading {
     fn fits(self, cell: StoredCell) -> bool {
         match self {
             Self::Number(mark) => cell.number(mark, &mut String::new()).is_some(),
-            Self::Moment(order) => Moment::read(cell.text, order).is_some(),
+            Self::Moment(order) => Moment::read(cell.text, order).is_some() || Infinity::named(cell.text).is_some(),
             Self::Clock => Clock::read(cell.text).is_some(),
             Self::Boolean => boolean(cell.text).is_some(),
         }
@@ -167,6 +168,7 @@ impl Fit {
                 self.has_durations |= !Clock::read(cell)?.is_time_of_day() || entry.stored == Stored::Duration;
                 entry.stored != Stored::Text
             }
+            CellReading::Moment(_) if Infinity::named(cell).is_some() => true,
             CellReading::Moment(order) => {
                 let moment = Moment::read(cell, order)?;
                 self.has_time |= moment.time.is_some();

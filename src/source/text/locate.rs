@@ -2,12 +2,13 @@
 
 use super::cell::Dialect;
 use super::clues::Verdict;
-use super::dialect::{SAMPLE, sniff};
+use super::dialect::{SAMPLE, sniff, usual_width};
 use super::excerpt::Excerpt;
 use super::foot::find_foot;
 use super::head::find_head;
 use super::layout::{Document, Gap, Origin, record_starts};
 use super::records::sample;
+use super::unsplit;
 use crate::error::Result;
 use crate::source::bytes;
 use crate::source::options::ReadOptions;
@@ -16,6 +17,12 @@ use crate::source::table::Loading;
 pub fn locate_table(text: String, origin: Origin, mut options: ReadOptions, loading: &Loading) -> Result<Document> {
     let text = if options.keeps_accents_apart { text } else { bytes::compose(text, loading)? };
     origin.settle(&mut options);
+    let text = match options.joins_blanks && origin == Origin::Text {
+        true => {
+            loading.grow(text.len()).map(|()| unsplit::single_blanks(&text, options.quote.unwrap_or(Some(b'"'))))?
+        }
+        false => text,
+    };
     locate(text, Gap::default(), origin, options, loading)
 }
 
@@ -41,6 +48,13 @@ fn locate(text: String, gap: Gap, origin: Origin, mut options: ReadOptions, load
         (start, sniff(&text, start, &options, loading))
     };
     let (records, fault) = sample(&text, start, dialect, SAMPLE);
+    if origin == Origin::Text
+        && options.delimiter.is_none()
+        && usual_width(&records).0 == 1
+        && options.columns.as_ref().is_none_or(|columns| columns.len() > 1)
+    {
+        unsplit::check(&text[start..], loading)?;
+    }
     let first_line = skipped.saturating_add(usize::from(!origin.is_json()));
     let mut document = Document {
         label: loading.label.clone(),

@@ -11,6 +11,7 @@ use super::clues::Verdict;
 use super::disk::changed;
 use super::layout::Document;
 use super::records::{Fault, Records};
+use super::stray;
 use super::totals::is_total;
 use crate::error::Result;
 use crate::limits;
@@ -163,6 +164,11 @@ fn read_part(
         if is_blank || (is_empty && !document.origin.is_json() && document.width > 1) {
             empty_rows += usize::from(!is_blank || document.width == 1);
         } else {
+            if records.lines > 1
+                && let Err(problem) = stray::check(document, text, &text[at..records.at], record)
+            {
+                return Ok(Err((line, problem)));
+            }
             match is_data(document, text, record) {
                 Ok(true) => lines.push(line as u32),
                 Ok(false) => repeated_headers += 1,

@@ -18,6 +18,7 @@ use super::header::{Heading, headings};
 use super::infer::{CellReading, Survey};
 use super::layout::{Document, Origin};
 use super::parts::{TextPart, read_parts, reread};
+use super::spellings::{Twins, twins};
 use super::stored::Texts;
 use super::totals::Sum;
 use super::unbuilt::{Unbuilt, UnbuiltColumn};
@@ -67,7 +68,10 @@ impl Body {
         };
         let is_frame = self.documents[0].origin == Origin::Frame;
         let is_epoch = |declared: &DataType| {
-            is_moment(declared) && self.is_json() && (is_frame || epoch::is_in_range(&self.arrays(heading)))
+            is_moment(declared) && self.is_json() && {
+                let arrays = self.arrays(heading);
+                epoch::is_in_range(&arrays) || (is_frame && !epoch::are_compact_dates(&arrays))
+            }
         };
         let is_wanted = |declared: &DataType| {
             *declared == found || (found == DataType::Int64 && (declared.is_numeric() || is_epoch(declared)))
@@ -175,9 +179,13 @@ pub fn read(documents: Vec<Document>, is_wanted: &dyn Fn(&str) -> bool, loading:
     let has_values =
         |heading: &Heading| body.cells(heading).any(|(cells, _)| cells.is_some_and(|cells| !cells.data_type.is_null()));
     headings.retain(|heading| !heading.is_blank || has_values(heading));
-    let plain: Vec<Option<DataType>> = headings.iter().map(|heading| body.plain_type(heading)).collect();
+    let twins: Vec<Option<Twins>> =
+        headings.iter().map(|heading| twins(&body, heading, loading)).collect::<Result<_>>()?;
+    let plain_type =
+        |(heading, twins): (&Heading, &Option<Twins>)| body.plain_type(heading).filter(|_| twins.is_none());
+    let plain: Vec<Option<DataType>> = headings.iter().zip(&twins).map(plain_type).collect();
     restore_texts(&mut body, &headings, &plain, loading)?;
-    let converted = convert(&body, &headings, &plain, loading)?;
+    let converted = convert(&body, &headings, &plain, &twins, loading)?;
 
     let columns: Vec<Column> = headings.iter().zip(&converted).collect();
     let mut rows: Vec<usize> = body.parts.iter().map(|(_, part)| part.rows).collect();
@@ -285,7 +293,13 @@ struct Surveyed<'a> {
     unbuilt: Option<UnbuiltColumn<'a>>,
 }
 
-fn convert(body: &Body, headings: &[Heading], plain: &[Option<DataType>], loading: &Loading) -> Result<Vec<Converted>> {
+fn convert(
+    body: &Body,
+    headings: &[Heading],
+    plain: &[Option<DataType>],
+    twins: &[Option<Twins>],
+    loading: &Loading,
+) -> Result<Vec<Converted>> {
     let options = &body.documents[0].options;
     let untyped = headings.iter().zip(plain).filter(|(heading, plain)| plain.is_none() && !heading.is_built);
     let unbuilt = Unbuilt::new(body, untyped.map(|(heading, _)| heading).collect(), loading);
@@ -336,9 +350,20 @@ fn convert(body: &Body, headings: &[Heading], plain: &[Option<DataType>], loadin
                     }
                 }
                 let declared = heading.declared.as_ref();
+                let twins = twins[columns.len()].as_ref();
                 let place = &|spot| body.place(spot);
-                TextColumn { name: &heading.name, parts: &parts, unbuilt, quoted, declared, options, place, loading }
-                    .convert(survey, mark, &mut guesses)?
+                TextColumn {
+                    name: &heading.name,
+                    parts: &parts,
+                    unbuilt,
+                    quoted,
+                    twins,
+                    declared,
+                    options,
+                    place,
+                    loading,
+                }
+                .convert(survey, mark, &mut guesses)?
             }
             None => body.plain_column(heading, plain.as_ref().unwrap_or(&DataType::Null), loading)?,
         });

@@ -51,6 +51,24 @@ pub fn may_name_groups(title: &Record, width: usize) -> bool {
     title.filled() > usize::from(!title.cell(0).is_empty()) && !is_comment(title, width)
 }
 
+/// Whether the first record, which passes for a title, must be the top of a header of so many rows, as the records
+/// after it have too few rows of names.
+pub fn begins_header(records: &[Record], header_rows: usize, width: usize) -> bool {
+    let rows: Vec<&Record> = records[1..].iter().filter(|record| record.filled() > 0).collect();
+    let is_apart = records[0].filled() == 0 || is_comment(&records[0], width);
+    let Some((header, below)) = rows.split_at_checked(header_rows).filter(|_| header_rows > 1 && !is_apart) else {
+        return false;
+    };
+    let (last, upper) = (header[header_rows - 1], header[header_rows - 2]);
+    let is_typed =
+        |column: usize| CellKind::of(last.cell(column)).is_typed() || CellKind::of_column(below, column).is_typed();
+    match (0..width).any(is_typed) {
+        true => is_header(last, below) == Verdict::No,
+        // Among words, an upper row shows only by the names that it leaves out or repeats.
+        false => upper.filled() >= width && upper.repeats().next().is_none(),
+    }
+}
+
 /// Whether the header lacks something that the title just above it has: the name of a column, or
 /// what tells two columns of one name apart.
 pub fn completes_header(title: &Record, header: &Record, rows: &[&Record]) -> bool {

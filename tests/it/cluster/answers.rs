@@ -56,7 +56,9 @@ fn folders_keys_and_statistics_mean_what_they_do_locally() {
     ];
     assert_eq!(data.folder.run(&["-c", &setup.concat()]).code, 0);
     crate::parquet::write_int96(&data.folder.path("far.parquet"));
+    std::fs::copy(crate::encodings::uuids().path("in_parquet"), data.folder.path("uuids.parquet")).unwrap();
     let cases = [
+        ("'uuids.parquet' WHERE x = '22222222-2222-2222-2222-222222222222' CONSTRAINT count(*) = 2", 1),
         ("'t' WHERE year >= 10 CONSTRAINT sum(age) >= 70", 1),
         ("'t' WHERE age >= 45 AND extra IS NULL CONSTRAINT count(*) >= 2", 1),
         ("'t' WHERE id >= 2 AND (year IS NULL OR year = 9) CONSTRAINT count(*) >= 2", 1),
