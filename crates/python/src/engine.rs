@@ -35,7 +35,12 @@ struct Request {
     options: Vec<(String, String)>,
     check_only: bool,
     maps: bool,
+    circumstances: Option<Py<Circumstances>>,
 }
+
+/// The clock and the settings that a statement ran with.
+#[pyclass(frozen, module = "sqlmend._engine")]
+pub struct Circumstances(hosts::Circumstances);
 
 /// How a statement ended, if not by an error.
 #[pyclass(frozen, get_all, module = "sqlmend._engine")]
@@ -43,12 +48,18 @@ pub struct Ending {
     /// An interrupted statement may have none.
     outcome: Option<Py<Outcome>>,
     is_interrupted: bool,
+    circumstances: Py<Circumstances>,
 }
 
 impl Ending {
-    fn new(py: Python, output: Option<Output>, is_interrupted: bool) -> PyResult<Self> {
+    fn new(
+        py: Python,
+        output: Option<Output>,
+        is_interrupted: bool,
+        circumstances: hosts::Circumstances,
+    ) -> PyResult<Self> {
         let outcome = output.map(|output| Py::new(py, Outcome::new(output))).transpose()?;
-        Ok(Self { outcome, is_interrupted })
+        Ok(Self { outcome, is_interrupted, circumstances: Py::new(py, Circumstances(circumstances))? })
     }
 }
 
@@ -69,8 +80,10 @@ impl Engine {
         finish(py, self.session.add_file(name, path, &options))?.map_err(refusal)
     }
 
-    fn add_frame(&mut self, py: Python, name: &str, frame: &Frame) -> PyResult<()> {
-        finish(py, self.session.add_batches(name, frame.schema.clone(), frame.batches.clone()))?.map_err(refusal)
+    /// Returns the table's revision.
+    fn add_frame(&mut self, py: Python, name: &str, frame: &Frame) -> PyResult<u64> {
+        finish(py, self.session.add_batches(name, frame.schema.clone(), frame.batches.clone()))?.map_err(refusal)?;
+        finish(py, hosts::revision(&self.session, name))
     }
 
     fn add_tpch(&mut self, py: Python, scale: f64) -> PyResult<()> {
@@ -88,19 +101,21 @@ impl Engine {
     /// Runs a statement, and calls `watch` with its progress at each tick. Any exception but Ctrl-C's drops
     /// the statement, which stops it.
     fn execute(&mut self, py: Python, request: Request, watch: &Bound<PyAny>) -> PyResult<Ending> {
-        let Request { script, span: (start, end), options, check_only, maps } = request;
+        let Request { script, span: (start, end), options, check_only, maps, circumstances } = request;
         let statement = script.get(start..end).ok_or_else(|| PyValueError::new_err("no such span"))?;
         let mut overrides = Overrides::default();
         overrides.options = options;
         overrides.check_only = check_only;
         overrides.maps = maps;
+        let earlier = circumstances.map(|earlier| earlier.get().0.clone());
+        let circumstances = finish(py, hosts::pin(&self.session, earlier))?;
 
         let mut running = pin!(self.session.execute_with(statement, &overrides));
         loop {
             let polled = advance(py, running.as_mut())?;
             if let Poll::Ready(output) = polled {
                 let output = output.map_err(|error| in_script(&error, &script, start))?;
-                return Ending::new(py, Some(output), false);
+                return Ending::new(py, Some(output), false, circumstances);
             }
             match py.check_signals().and_then(|()| watch.call1((self.handle.progress().to_string(),))) {
                 Ok(_) => {}
@@ -121,6 +136,6 @@ impl Engine {
                 return Err(raised);
             }
         }
-        Ending::new(py, if let Poll::Ready(output) = polled { output.ok() } else { None }, true)
+        Ending::new(py, if let Poll::Ready(output) = polled { output.ok() } else { None }, true, circumstances)
     }
 }

@@ -27,13 +27,22 @@ mod _engine {
 
     #[pymodule_export]
     use crate::{
-        engine::{Ending, Engine},
+        engine::{Circumstances, Ending, Engine},
         frame::Frame,
         outcome::Outcome,
     };
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_export]
+    const WITHOUT_NANS: &str = sqlmend::hosts::WITHOUT_NANS;
+
+    /// Fails in a process that has lost the engine's threads to a fork.
+    #[pyfunction]
+    fn require_threads() -> PyResult<()> {
+        crate::waiting::runtime().map(drop)
+    }
 
     /// Runs the `sqlmend` command, and returns its exit code.
     #[pyfunction]

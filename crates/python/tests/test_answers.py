@@ -6,6 +6,7 @@ import pickle
 import duckdb
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 
 import sqlmend
@@ -115,3 +116,14 @@ def test_an_answer_can_be_pickled_without_its_tables(people, rule):
     assert answer.repairs[0].sql in repr(copy)
     with pytest.raises(sqlmend.Error, match="pickled"):
         copy.repairs[0].result()
+
+
+@pytest.mark.parametrize("total", ["sum(x)", "sum(x) / 2"])
+def test_a_value_past_63_bits_is_in_each_kind_of_frame(total):
+    table = pa.table({"id": [1, 2, 3], "x": [2**62 + 1, 2**62 + 1, 2**62 + 2]})
+    repairs = sqlmend.sql(f"SELECT * FROM t WHERE id >= 3 CONSTRAINT {total} > 0 AND count(*) > 1", t=table).repairs
+    expected = pytest.approx([repair.values[0] for repair in repairs])
+    for column in (repairs.to_arrow().to_pydict(), repairs.to_polars(), repairs.to_pandas()):
+        assert [float(value) for value in column[f"{total} > 0"]] == expected
+    if total == "sum(x)":
+        assert repairs.to_arrow()["sum(x) > 0"].to_pylist() == [2**63 + 3, 2**63 + 2**62 + 4]

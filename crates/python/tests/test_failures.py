@@ -166,3 +166,64 @@ def test_a_panic_is_an_error(people, rule):
     with pytest.raises(sqlmend.Error, match="internal error"):
         sqlmend.sql(rule, t=Mute())
     assert sqlmend.sql(rule, t=people).status == "repaired"
+
+
+def press_ctrl_c():
+    signal.raise_signal(signal.SIGINT)
+
+
+def raise_keyboard_interrupt():
+    raise KeyboardInterrupt
+
+
+def lose_ctrl_c():
+    """As DuckDB does."""
+    try:
+        press_ctrl_c()
+    except KeyboardInterrupt:
+        raise RuntimeError("Query interrupted") from None
+
+
+@pytest.mark.parametrize("interrupt", [press_ctrl_c, raise_keyboard_interrupt, lose_ctrl_c])
+def test_ctrl_c_while_a_stream_is_read_is_no_error(people, rule, interrupt):
+    batch = pa.RecordBatch.from_pandas(people)
+
+    def batches():
+        yield batch
+        interrupt()
+
+    session = sqlmend.connect()
+    session.register("t", people)
+    with pytest.raises(KeyboardInterrupt):
+        session.register("t", pa.RecordBatchReader.from_batches(batch.schema, batches()))
+    assert session.sql(rule).repairs[0].rows == 4
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_a_fork_while_another_thread_is_in_a_call_does_not_hang(people, rule):
+    session = sqlmend.connect()
+    session.register("t", people)
+    answer = session.sql(rule)
+    is_inside, may_leave = threading.Event(), threading.Event()
+
+    class Slow:
+        def __arrow_c_stream__(self, requested_schema=None):
+            is_inside.set()
+            may_leave.wait()
+            return pa.table({"x": [1]}).__arrow_c_stream__()
+
+    def child():
+        for call in (lambda: session.sql(rule), lambda: session.register("u", people), answer.repairs[0].result):
+            with pytest.raises(sqlmend.Error, match="spawn"):
+                call()
+        assert "gpa" in answer.to_html() and "gpa" in repr(answer)
+
+    process = multiprocessing.get_context("fork").Process(target=child, daemon=True)
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(session.register, "slow", Slow())
+        is_inside.wait()
+        process.start()
+        may_leave.set()
+    process.join(60)
+    assert process.exitcode == 0

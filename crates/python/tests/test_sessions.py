@@ -157,3 +157,26 @@ def test_tpch_is_generated():
     session = sqlmend.connect()
     session.register_tpch(0.01)
     assert session.sql("SELECT count(*) FROM supplier").to_dict()["rows"] == [[100]]
+
+
+def test_rows_are_those_of_the_statements_time_zone(session):
+    session.register("t", pd.DataFrame({"seen": pd.to_datetime(["2024-01-01 01:00", "2024-01-01 02:00"], utc=True)}))
+    session.sql("SET TIME ZONE = '+00:00'")
+    query = "SELECT * FROM t WHERE seen >= TIMESTAMPTZ '2024-01-01 00:00:00'"
+    answer = session.check(f"{query} CONSTRAINT count(*) = 2")
+    session.sql("SET TIME ZONE = '-05:00'")
+    assert (len(answer.original.result()), len(session.sql(query))) == (2, 0)
+
+
+def test_objects_are_converted_again_only_once_they_change(session, people, rule, monkeypatch):
+    sexes = people.sex.to_numpy(dtype=object, copy=True)
+    session.register(
+        "t", pd.DataFrame({"gpa": people.gpa, "sex": pd.Series(sexes, dtype=object, copy=False)}, copy=False)
+    )
+    converted = []
+    convert = sqlmend._pandas._array
+    monkeypatch.setattr("sqlmend._pandas._array", lambda column: converted.append(column.name) or convert(column))
+    assert session.sql(rule).status == "repaired"
+    assert converted == ["gpa"]
+    sexes[0] = "F"
+    assert session.sql(rule).status == "satisfied"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import decimal
 import json
 from dataclasses import dataclass, field
 from typing import Any, Literal, SupportsIndex, overload
@@ -214,7 +215,16 @@ class Repairs(list[Repair]):
         """As a `pyarrow.Table`."""
         import pyarrow
 
-        return pyarrow.table(self._columns())
+        return pyarrow.table({name: _of_one_type(values) for name, values in self._columns().items()})
+
+
+def _of_one_type(values: list[Any]) -> list[Any]:
+    """pyarrow takes a whole number for a signed one of 64 bits, and will not round it to stand among floats."""
+    if any(isinstance(value, float) for value in values):
+        return [float(value) if isinstance(value, int) else value for value in values]
+    if any(isinstance(value, int) and abs(value) >= 2**63 for value in values):
+        return [decimal.Decimal(value) if isinstance(value, int) else value for value in values]
+    return values
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

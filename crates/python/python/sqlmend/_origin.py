@@ -35,7 +35,7 @@ class Saved:
 
 
 class Origin:
-    """A statement, its outcome, and the revisions of the tables that it read."""
+    """A statement with its circumstances, its outcome, and the revisions of the tables that it read."""
 
     def __init__(self, runner: Runner, request: Request, outcome: Outcome) -> None:
         self._runner = runner
@@ -58,7 +58,7 @@ class Origin:
 
     def rows(self, sql: str) -> Rows:
         with self._runner.lock:
-            return Rows(self._run(Request.of(sql)))
+            return Rows(self._run(dataclasses.replace(Request.of(sql), circumstances=self._request.circumstances)))
 
     def _run(self, request: Request) -> Outcome:
         """On the very rows that the answer was about, or not at all."""
@@ -87,17 +87,22 @@ class Origin:
             return self._outcome
         answer, milliseconds = _answer_and_time(self._outcome)
         is_repeatable = answer["status"] != "stopped" and (patient or milliseconds <= _LONGEST_TO_REPEAT)
-        if is_repeatable and self._runner.lock.acquire(blocking=patient):
+        try:
+            lock = self._runner.lock
+        except Error:
+            # A forked child can run nothing.
+            return self._outcome
+        if is_repeatable and lock.acquire(blocking=patient):
             try:
                 again = self._run(dataclasses.replace(self._request, maps=True))
-                # `SET`, or the time of day, may have given the statement another meaning.
+                # `SET` of an option may have given the statement another meaning.
                 if _answer_and_time(again)[0] == answer:
                     self._outcome = again
                 self._is_completed = True
             except Error:
                 self._is_completed = True
             finally:
-                self._runner.lock.release()
+                lock.release()
         return self._outcome
 
 

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import datetime
 import json
 from typing import Any
 
 from ._engine import Outcome
+
+# The days since 1970 that stand for the date `infinity`.
+_INFINITY = 2**31 - 1
 
 
 class Rows:
@@ -40,7 +44,7 @@ class Rows:
         import pyarrow
 
         table = self.to_arrow()
-        frame = table.to_pandas()
+        frame = _with_python_dates(table).to_pandas()
         # As floats, which pyarrow makes of integers with gaps, large ids would lose digits.
         for position, column in enumerate(table.columns):
             if pyarrow.types.is_integer(column.type) and column.null_count:
@@ -58,3 +62,18 @@ class Rows:
         """What `--format json` prints: the `columns` and the `rows`."""
         data: dict[str, Any] = json.loads(self._outcome.json())
         return data
+
+
+def _with_python_dates(table: Any) -> Any:
+    """Python has no infinite date. As in DuckDB's frames, its last date and its first stand for them."""
+    import pyarrow
+    import pyarrow.compute
+
+    for position, field in enumerate(table.schema):
+        if field.type == pyarrow.date32():
+            dates = table.column(position)
+            days = dates.cast(pyarrow.int32())
+            dates = pyarrow.compute.if_else(pyarrow.compute.greater_equal(days, _INFINITY), datetime.date.max, dates)
+            dates = pyarrow.compute.if_else(pyarrow.compute.less_equal(days, -_INFINITY), datetime.date.min, dates)
+            table = table.set_column(position, field, dates)
+    return table

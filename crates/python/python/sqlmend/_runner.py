@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 import os
-import signal
-import sys
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 from . import _frames, _options
-from ._engine import Ending, Engine
+from ._engine import Circumstances, Ending, Engine, require_threads
 from ._errors import warn
+from ._interrupts import hearing_ctrl_c
 from ._progress import watching
 
 
@@ -26,6 +24,8 @@ class Request:
     options: list[tuple[str, str]] = dataclasses.field(default_factory=list)
     check_only: bool = False
     maps: bool = False
+    circumstances: Circumstances | None = None
+    """Those of an earlier statement, if it is to have the same clock and settings."""
 
     @classmethod
     def of(cls, statement: str) -> Request:
@@ -52,10 +52,16 @@ class Runner:
     """The engine and its frames. Hold `lock` to use it."""
 
     def __init__(self, memory_limit: str | None, progress: bool | None) -> None:
-        self.lock = threading.RLock()
+        self._lock = threading.RLock()
         self._engine = Engine(memory_limit)
         self._progress = progress
         self._lent: dict[str, _Lent] = {}
+
+    @property
+    def lock(self) -> threading.RLock:
+        # In a forked child, the thread that held it is gone and would never let go.
+        require_threads()
+        return self._lock
 
     def add_file(self, name: str, path: str | os.PathLike[str], options: Mapping[str, object]) -> None:
         texts = _options.for_files(options)
@@ -72,9 +78,7 @@ class Runner:
         self._engine.add_tpch(scale)
 
     def _lend(self, name: str, reading: _frames.Reading, source: object | None) -> None:
-        self._engine.add_frame(name, reading.frame)
-        quoted = '"' + name.replace('"', '""') + '"'
-        self._lent[name] = _Lent(reading, source, self._engine.revisions(quoted)[name])
+        self._lent[name] = _Lent(reading, source, self._engine.add_frame(name, reading.frame))
         self.pass_on_notes()
 
     def revisions(self, request: Request) -> dict[str, int]:
@@ -89,38 +93,18 @@ class Runner:
                 self._lent.pop(name, None)
                 continue
             is_read_again = follow and lent.source is not None
-            reading = lent.reading.renewed(_frames.read(name, lent.source) if is_read_again else lent.reading)
+            reading = lent.reading.renewed(
+                _frames.read(name, lent.source, lent.reading) if is_read_again else lent.reading
+            )
             if reading.frame is lent.reading.frame and lent.reading.fingerprint in (reading.fingerprint, None):
                 self._lent[name] = dataclasses.replace(lent, reading=reading)
             else:
                 self._lend(name, reading, lent.source)
 
     def execute(self, request: Request) -> Ending:
-        with _hearing_ctrl_c(), watching(self._progress) as watch:
+        with hearing_ctrl_c(), watching(self._progress) as watch:
             return self._engine.execute(request, watch)
 
     def pass_on_notes(self) -> None:
         for note in self._engine.take_notes():
             warn(note)
-
-
-def _is_in_event_loop() -> bool:
-    try:
-        sys.modules["asyncio"].get_running_loop()
-    except (KeyError, RuntimeError):
-        return False
-    return True
-
-
-@contextlib.contextmanager
-def _hearing_ctrl_c() -> Iterator[None]:
-    """An event loop's handler of Ctrl-C only cancels a task, which would wait for the statement to end."""
-    handler = signal.getsignal(signal.SIGINT)
-    if not (callable(handler) and threading.current_thread() is threading.main_thread() and _is_in_event_loop()):
-        yield
-        return
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -75,10 +76,10 @@ class Session:
         return answer
 
     def _run(self, script: str, options: list[tuple[str, str]], *, check_only: bool) -> object:
-        *earlier, last = statements(script) or [(0, 0)]
         runner = self._runner
         try:
             with runner.lock:
+                *earlier, last = statements(script) or [(0, 0)]
                 for span in earlier:
                     if _execute(runner, Request(script, span, check_only=check_only)) is not None:
                         warn("a statement before the last had a result, which is not returned; run it by itself")
@@ -114,6 +115,7 @@ def _execute(runner: Runner, request: Request) -> object:
         ending = runner.execute(request)
     finally:
         runner.pass_on_notes()
+    request = dataclasses.replace(request, circumstances=ending.circumstances)
     result = ending.outcome and _result(runner, request, ending.outcome)
     if ending.is_interrupted:
         raise Interrupted(result if isinstance(result, Answer) else None)
