@@ -168,6 +168,12 @@ def test_rows_are_those_of_the_statements_time_zone(session):
     assert (len(answer.original.result()), len(session.sql(query))) == (2, 0)
 
 
+def test_rows_are_those_of_the_statements_clock(session):
+    answer = session.check("SELECT now() FROM t CONSTRAINT count(*) > 0")
+    later = session.sql("SELECT now()").to_arrow()[0][0].as_py()
+    assert answer.original.result().to_arrow()[0][0].as_py() < later
+
+
 def test_objects_are_converted_again_only_once_they_change(session, people, rule, monkeypatch):
     sexes = people.sex.to_numpy(dtype=object, copy=True)
     session.register(

@@ -73,11 +73,14 @@ fn rules() -> Vec<Arc<dyn OptimizerRule + Send + Sync>> {
 pub fn vetted(state: SessionState) -> SessionState {
     let standard = Optimizer::new().rules;
     let mut added = state.optimizers().to_vec();
+    let started = state.execution_props().query_execution_start_time;
     let context = SessionContext::new_with_state(state);
     added.iter().for_each(|rule| _ = context.remove_optimizer_rule(rule.name()));
     added.retain(|rule| standard.iter().all(|other| other.name() != rule.name()));
     rules().into_iter().chain(added).for_each(|rule| context.add_optimizer_rule(rule));
     let mut state = context.state();
+    // That has read the clock again, but the caller may have chosen the time.
+    state.execution_props_mut().query_execution_start_time = started;
     turn_off_shortcuts(state.config_mut().options_mut());
     state
 }
