@@ -1,6 +1,6 @@
 //! The figures in `docs/performance.md`, printed as Markdown tables.
 //!
-//! `cargo bench -- [targets|options|shapes|nested|simple|wide|objectives|confidence|paper|csv]... [--data FOLDER]`
+//! `cargo bench -- [targets|options|shapes|nested|simple|wide|objectives|confidence|risk|paper|csv]... [--data FOLDER]`
 
 mod confidence;
 mod csv;
@@ -10,6 +10,7 @@ mod objectives;
 mod options;
 mod paper;
 mod plot;
+mod risk;
 mod run;
 mod shapes;
 mod simple;
@@ -21,7 +22,7 @@ use data::Data;
 
 type Suite = fn(&Data);
 
-const SUITES: [(&str, Suite); 10] = [
+const SUITES: [(&str, Suite); 11] = [
     ("targets", targets::run),
     ("options", options::run),
     ("shapes", shapes::run),
@@ -30,6 +31,7 @@ const SUITES: [(&str, Suite); 10] = [
     ("wide", wide::run),
     ("objectives", objectives::run),
     ("confidence", confidence::run),
+    ("risk", risk::run),
     ("paper", paper::run),
     ("csv", csv::run),
 ];
