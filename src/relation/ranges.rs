@@ -86,7 +86,7 @@ impl RangeFinder<'_> {
 
 fn unless_failed_on_data<T>(result: Result<T>) -> Result<Option<T>> {
     match result {
-        Err(error) if !error.is_about_resources() => Ok(None),
+        Err(error) if error.is_on_data() => Ok(None),
         other => other.map(Some),
     }
 }

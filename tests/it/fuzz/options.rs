@@ -8,6 +8,8 @@ use crate::support::{Library, number, pick, seeds};
 
 /// With more candidates than this, `brute` takes too long.
 const BRUTE_CANDIDATES: f64 = 1500.0;
+/// To make the tables takes longer than most statements, so this many share them.
+const SEEDS_A_TABLE: u64 = 20;
 /// The only errors that a generated statement may get.
 const REFUSALS: [&str; 2] = ["cannot go with", "rows would move between its parts"];
 
@@ -41,11 +43,13 @@ fn require(holds: bool, fault: impl FnOnce() -> String) -> Result<(), String> {
 
 /// The statement of a seed and its status, unless it is refused.
 fn check(seed: u64, Sessions { searching, checking }: &mut Sessions) -> Result<Option<(String, Status)>, String> {
-    let random = &mut Rng::with_seed(seed);
-    for table in tables(random) {
-        searching.run(&table);
-        checking.run(&table);
+    if seed.is_multiple_of(SEEDS_A_TABLE) {
+        for table in tables(&mut Rng::with_seed(seed)) {
+            searching.run(&table);
+            checking.run(&table);
+        }
     }
+    let random = &mut Rng::with_seed(seed);
     let Case { query, measure, objective, judging, options } = Case::new(random);
 
     // A bound that the original just misses.
