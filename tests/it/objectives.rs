@@ -95,3 +95,21 @@ fn what_has_no_meaning_is_refused_by_name() {
         assert_has(&format!("{} {}", error.message(), error.help().join(" ")), &[words]);
     }
 }
+
+#[test]
+fn a_promising_region_beyond_max_distance_does_not_end_the_search() {
+    let mut library = Library::new(
+        "CREATE TABLE t (x INT, y INT) AS VALUES (2, 0), (3, 2), (0, 0), (2, 0), (4, 0), (0, 3), (0, 0), (1, 1), (4, 3),
+            (1, 0), (3, 1), (1, 1), (0, 3), (3, 2)",
+    );
+    for options in
+        ["algorithm = 'auto'", "algorithm = 'rp'", "algorithm = 'brute'", "frontier = true", "judge = 'result'"]
+    {
+        let sql = format!(
+            "SELECT * FROM t WHERE x IN (1, 3) AND y IN (1, 2) CONSTRAINT sum(x) >= 14 MINIMIZE count(*)
+            WITH (k = 1, max_distance = 1.5, {options})"
+        );
+        let best = library.changes(&sql).pop();
+        assert_eq!(best.as_deref(), Some("x IN (1, 3, 4) AND y IN (1, 2, 3)"), "{options}");
+    }
+}

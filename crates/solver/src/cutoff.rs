@@ -10,14 +10,17 @@ const ROUNDING: f64 = 1.0 + 1e-12;
 
 /// The limit beyond which no candidate can enter the answer.
 ///
-/// It has two tests. What it does not [admit](Self::admits) comes too late, and so does all that follows. What it
-/// [rules out](Self::rules_out) changes too much, and a later candidate may still be wanted.
+/// It has two tests. What it does not [admit](Self::admits) comes too late or lies too far off. What it
+/// [rules out](Self::rules_out) changes too much. A later candidate may still be wanted, unless the first
+/// [ends the search](Self::ends_at).
 #[derive(Clone, Debug)]
 pub struct Cutoff {
     /// The k-th incumbent. Only what comes before it matters.
     pub last: Option<Candidate>,
     max_score: f64,
     max_distance: f64,
+    /// Whether a later candidate may be nearer.
+    ignores_nearness: bool,
     pub rules: Rules,
     /// The repairs that rule out whatever they cover. None covers another.
     pub rivals: Vec<Rival>,
@@ -34,6 +37,7 @@ impl Cutoff {
             last: None,
             max_score: if limits_score { limit } else { f64::INFINITY },
             max_distance: if limits_score { f64::INFINITY } else { limit },
+            ignores_nearness: goal.objective.ignores_nearness(),
             rules: Rules::new(goal, space),
             rivals: Vec::new(),
             staircase: Staircase::default(),
@@ -46,7 +50,16 @@ impl Cutoff {
             Some(order) => order.is_lt(),
             None => candidate.distance() <= self.max_distance,
         };
-        is_near && candidate.score.float() <= self.max_score && self.last.as_ref().is_none_or(|last| candidate < last)
+        is_near && !self.is_too_late(candidate)
+    }
+
+    /// Whether it admits neither a candidate nor any that follows it.
+    pub fn ends_at(&self, candidate: &Candidate) -> bool {
+        if self.ignores_nearness { self.is_too_late(candidate) } else { !self.admits(candidate) }
+    }
+
+    fn is_too_late(&self, candidate: &Candidate) -> bool {
+        candidate.score.float() > self.max_score || self.last.as_ref().is_some_and(|last| candidate >= last)
     }
 
     /// The greatest float distance that is still of interest at this score: negative if none is.

@@ -38,7 +38,7 @@ pub fn run(method: Method, problem: &Problem, incumbents: &mut Incumbents, budge
 
     let mut queue = Queue::from([Queued::region(Region::whole(space), space, problem.goal.objective.least_score())]);
     while let Some(Queued { first, item: region }) = queue.pop() {
-        if !incumbents.cutoff().admits(&first) {
+        if incumbents.cutoff().ends_at(&first) {
             break;
         }
         incumbents.publish(Some(&first), budget);
@@ -46,7 +46,7 @@ pub fn run(method: Method, problem: &Problem, incumbents: &mut Incumbents, budge
         if let Some(halt) = budget.halt().or(is_crowded.then_some(Halt::OutOfMemory)) {
             return Err(Unfinished { halt, next: first });
         }
-        if incumbents.cutoff().rules_out_all(&region, &first, space) {
+        if !incumbents.cutoff().admits(&first) || incumbents.cutoff().rules_out_all(&region, &first, space) {
             continue;
         }
         let mut least_score = first.score.float();

@@ -127,7 +127,7 @@ impl<'a> Pass<'a> {
         loop {
             let mut shared = self.shared.lock();
             let cutoff = self.incumbents.lock().cutoff().clone();
-            let Some(next) = shared.first().filter(|next| cutoff.admits(next) && !self.is_over()).cloned() else {
+            let Some(next) = shared.first().filter(|next| !cutoff.ends_at(next) && !self.is_over()).cloned() else {
                 return Ok(());
             };
             if let Some(halt) = shared.halt.or_else(|| self.search.budget.halt()) {
@@ -188,7 +188,7 @@ impl<'a> Pass<'a> {
         let budget = self.search.budget;
         let mut shared = self.shared.lock();
         let cutoff = self.incumbents.lock().cutoff().clone();
-        if shared.waiting.peek().is_some_and(|region| !cutoff.admits(&region.first)) {
+        if shared.waiting.peek().is_some_and(|region| cutoff.ends_at(&region.first)) {
             shared.waiting.clear();
         }
         let held = (shared.waiting.len() + shared.doubtful.len()) * self.region_bytes;

@@ -63,7 +63,7 @@ impl<'a, F> Frontier<'a, F> {
 
     /// Drops what is beyond the cutoff, and makes room if it must.
     pub fn tidy(&mut self, cutoff: &Cutoff, context: &'a Context) {
-        if self.waiting.peek().is_some_and(|node| !cutoff.admits(&node.first)) {
+        if self.waiting.peek().is_some_and(|node| cutoff.ends_at(&node.first)) {
             self.waiting.clear();
         }
         if context.held() <= room(context) || self.visits < self.next_purge {

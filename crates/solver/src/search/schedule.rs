@@ -63,7 +63,7 @@ fn run_in<F: Real>(context: &Context, counts: &mut Vec<BoundCounts>) -> Result<(
 
     let shared = pass.shared.into_inner();
     *counts = shared.counts;
-    match shared.frontier.first().filter(|next| context.cutoff().admits(next)) {
+    match shared.frontier.first().filter(|next| !context.cutoff().ends_at(next)) {
         Some(_) if context.problem.any_will_do && context.best().is_some() => Ok(()),
         Some(next) => {
             let halt = shared.halt.or(context.budget.halt()).unwrap_or(Halt::Spent);
