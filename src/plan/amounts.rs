@@ -73,8 +73,8 @@ impl Amount {
     pub fn operands(&self, schema: &DFSchema) -> Vec<Column> {
         let columns = self.expr.column_refs().into_iter().filter(|_| bare(&self.expr).try_as_col().is_none());
         let is_numeric =
-            |column: &Column| Expr::Column(column.clone()).get_type(schema).is_ok_and(|own| own.is_numeric());
-        columns.cloned().filter(is_numeric).collect()
+            |column: &&Column| Expr::Column((*column).clone()).get_type(schema).is_ok_and(|own| own.is_numeric());
+        columns.filter(is_numeric).cloned().collect()
     }
 
     /// With what follows for it if a condition `holds`, or does not.

@@ -31,10 +31,13 @@ pub struct Survey {
 /// Looks at the column of a table that has this name.
 pub type Surveyor = fn(&dyn TableProvider, &str, &SessionState) -> Result<Survey>;
 
+/// A table, the name of one of its columns, and what was found there.
+type Surveyed = (Weak<dyn TableProvider>, String, Survey);
+
 /// A session's surveys so far. They are an extension of its configuration.
 pub struct Surveys {
     surveyor: Surveyor,
-    known: Mutex<Vec<(Weak<dyn TableProvider>, String, Survey)>>,
+    known: Mutex<Vec<Surveyed>>,
 }
 
 impl Surveys {
