@@ -1,6 +1,7 @@
 //! What becomes of a result when one of its marked conditions admits more.
 
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
+use datafusion::logical_expr::expr::SetQuantifier;
 use datafusion::logical_expr::{BinaryExpr, Expr, JoinType, LogicalPlan, Operator};
 
 use super::marker::{Marker, subquery_of};
@@ -86,6 +87,7 @@ fn visit_expr(expr: &Expr, effect: Effect, position: Position, visit: &mut Visit
         let effect = match expr {
             Expr::Exists(test) => effect.reversed_if(test.negated),
             Expr::InSubquery(test) => effect.reversed_if(test.negated),
+            Expr::SetComparison(test) => effect.reversed_if(test.quantifier == SetQuantifier::All),
             _ => Effect::Mixed,
         };
         visit_plan(&subquery.subquery, effect, Position { outer: position.node, ..position }, visit);

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use datafusion::arrow::datatypes::{DataType, FieldRef};
+use datafusion::common::TableReference;
 use datafusion::error::{DataFusionError, Result as PlanResult};
 use datafusion::execution::{FunctionRegistry, SessionState};
 use datafusion::logical_expr::LogicalPlan;
@@ -67,7 +68,11 @@ impl<'a> Planner<'a> {
                 && let Ok(Some(provider)) = schema.table(table.table()).await
             {
                 let fields = provider.schema().fields().clone();
-                catalog.push((table, fields.iter().map(|field| field.name().clone()).collect()));
+                let names: Vec<String> = fields.iter().map(|field| field.name().clone()).collect();
+                if table.schema() == Some(&*self.state.config_options().catalog.default_schema) {
+                    catalog.push((TableReference::bare(table.table()), names.clone()));
+                }
+                catalog.push((table, names));
                 columns.extend(fields.iter().cloned());
             }
         }

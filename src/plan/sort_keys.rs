@@ -9,7 +9,7 @@ use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{Column, DFSchema, Result, plan_err};
 use datafusion::logical_expr::{Distinct, Expr, LogicalPlan, Projection, Sort};
 use datafusion::sql::parser::Statement;
-use datafusion::sql::sqlparser::ast::{self, OrderBy, OrderByKind, Query, SelectItem, SetExpr};
+use datafusion::sql::sqlparser::ast::{self, GroupByExpr, Ident, OrderBy, OrderByKind, Query, SelectItem, SetExpr};
 use indexmap::IndexSet;
 
 use super::columns::{all_columns, select};
@@ -32,13 +32,21 @@ pub fn mark_shadowed_names(statement: &mut Statement, is_aggregate: &dyn Fn(&str
             else {
                 return;
             };
-            let aliases: Vec<String> =
-                select.projection.iter_mut().filter_map(renaming).map(|(_, alias)| alias).collect();
-            for (expr, _) in select.projection.iter_mut().filter_map(renaming) {
-                mark(expr, &aliases);
-            }
+            let items: Vec<(ast::Expr, Ident)> =
+                select.projection.iter_mut().filter_map(renaming).map(|(expr, alias)| (expr.clone(), alias)).collect();
+            let groups = match &select.group_by {
+                GroupByExpr::Expressions(groups, _) => &groups[..],
+                GroupByExpr::All(_) => &[],
+            };
             for key in keys.iter_mut().filter(|key| bare_name(&key.expr).is_none()) {
-                walk(&mut key.expr, &mut Names { aliases: &aliases, is_aggregate: self.0, depth: 0 });
+                walk(
+                    &mut key.expr,
+                    &mut Names { items: &items, groups, is_aggregate: self.0, depth: 0, is_item: false },
+                );
+            }
+            // A marked item would no longer be the key that it is grouped by.
+            if matches!(&select.group_by, GroupByExpr::Expressions(groups, _) if groups.is_empty()) {
+                select.projection.iter_mut().filter_map(renaming).for_each(|(expr, _)| mark(expr, &items));
             }
         }
     }
@@ -46,9 +54,13 @@ pub fn mark_shadowed_names(statement: &mut Statement, is_aggregate: &dyn Fn(&str
 }
 
 /// An item that is not just the column that its alias names.
-fn renaming(item: &mut SelectItem) -> Option<(&mut ast::Expr, String)> {
+fn renaming(item: &mut SelectItem) -> Option<(&mut ast::Expr, Ident)> {
     let SelectItem::ExprWithAlias { expr, alias } = item else { return None };
-    (bare_name(expr) != Some(&alias.value)).then(|| (expr, alias.value.clone()))
+    let own = match &*expr {
+        ast::Expr::CompoundIdentifier(parts) => parts.last().map(|name| &name.value),
+        other => bare_name(other),
+    };
+    (own != Some(&alias.value)).then(|| (expr, alias.clone()))
 }
 
 fn bare_name(expr: &ast::Expr) -> Option<&String> {
@@ -59,23 +71,28 @@ fn bare_name(expr: &ast::Expr) -> Option<&String> {
     }
 }
 
-fn mark(expr: &mut ast::Expr, aliases: &[String]) {
-    if matches!(expr, ast::Expr::Identifier(name) if aliases.contains(&name.value)) {
+fn mark(expr: &mut ast::Expr, items: &[(ast::Expr, Ident)]) {
+    if matches!(expr, ast::Expr::Identifier(name) if items.iter().any(|(_, alias)| alias.value == name.value)) {
         *expr = call(MARK, vec![take(expr)]);
     }
 }
 
-/// Marks the names in one sort key. Those in an aggregate, a window function or a subquery are bound rightly.
+/// Marks the names in one sort key. Those in an aggregate, a window function, a group key or a subquery are left alone.
 struct Names<'a> {
-    aliases: &'a [String],
+    /// Each item of the select list that has a new name, with that name.
+    items: &'a [(ast::Expr, Ident)],
+    groups: &'a [ast::Expr],
     is_aggregate: &'a dyn Fn(&str) -> bool,
     /// How many of those are around the node that is being visited.
     depth: usize,
+    /// Whether the node that is being visited was a whole item, and is now that item's alias.
+    is_item: bool,
 }
 
 impl Names<'_> {
     fn reads_rows(&self, expr: &ast::Expr) -> bool {
-        matches!(expr, ast::Expr::Function(call)
+        (bare_name(expr).is_none() && self.groups.contains(expr))
+            || matches!(expr, ast::Expr::Function(call)
             if call.over.is_some() || (self.is_aggregate)(&call.name.to_string().to_lowercase()))
     }
 }
@@ -90,13 +107,19 @@ impl Walker for Names<'_> {
     }
 
     fn expr(&mut self, expr: &mut ast::Expr) {
+        let is_computed =
+            bare_name(expr).is_none() && !matches!(expr, ast::Expr::Value(_) | ast::Expr::CompoundIdentifier(_));
+        if let Some((_, alias)) = self.items.iter().find(|(item, _)| self.depth == 0 && is_computed && item == expr) {
+            *expr = ast::Expr::Identifier(alias.clone());
+            self.is_item = true;
+        }
         self.depth += usize::from(self.reads_rows(expr));
     }
 
     fn after_expr(&mut self, expr: &mut ast::Expr) {
         self.depth -= usize::from(self.reads_rows(expr));
-        if self.depth == 0 {
-            mark(expr, self.aliases);
+        if !std::mem::take(&mut self.is_item) && self.depth == 0 {
+            mark(expr, self.items);
         }
     }
 }

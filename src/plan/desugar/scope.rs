@@ -16,7 +16,11 @@ use crate::plan::names::matching;
 use crate::syntax::nodes::{binary, call};
 use crate::syntax::{Tokens, probe};
 
-/// The tables that a statement reads, each with the names of its columns.
+/// Stands for the columns that are computed and have no alias.
+const UNNAMED: &str = "#unnamed";
+
+/// The tables that a statement reads, each with the names of its columns. One in the default schema is also there by
+/// its bare name.
 pub type Catalog = Vec<(TableReference, Vec<String>)>;
 
 /// The names of a table's columns, as far as they can be told.
@@ -137,6 +141,10 @@ impl Scope {
             {
                 let mut terms = Vec::new();
                 for key in &keys {
+                    if key.value == UNNAMED {
+                        let error = Error::new("both sides of this NATURAL join have a computed column without a name");
+                        return Err(error.at(tables.tokens.find("NATURAL")).with_help("name each with AS"));
+                    }
                     let [ours, theirs] = [&left, &right].map(|side| self.locate(key, side, tables.tokens));
                     let (ours, theirs) = (ours?, theirs?);
                     let [one, other] = [ours, theirs].map(|(table, at)| self.tables[table].value(at));
@@ -248,7 +256,9 @@ impl Tables<'_> {
             [.., schema, table] => TableReference::partial(&*schema.value, &*table.value),
             parts => TableReference::bare(parts.last().map_or("", |table| &table.value)),
         };
-        let found = self.catalog.iter().find(|(table, _)| table.resolved_eq(&reference));
+        let found = self.catalog.iter().find(|(table, _)| {
+            table.schema().is_some() == reference.schema().is_some() && table.resolved_eq(&reference)
+        });
         Names { known: found.map(|(_, columns)| columns.clone()).unwrap_or_default(), is_open: found.is_none() }
     }
 
@@ -301,7 +311,9 @@ impl Tables<'_> {
 fn add_names(item: &SelectItem, scope: &Scope, names: &mut Names) {
     let (qualifier, options) = match item {
         SelectItem::ExprWithAlias { alias, .. } => return names.known.push(alias.value.clone()),
-        SelectItem::UnnamedExpr(expr) => return names.known.extend(column_name(expr).map(|name| name.value.clone())),
+        SelectItem::UnnamedExpr(expr) => {
+            return names.known.push(column_name(expr).map_or(UNNAMED, |name| &name.value).to_owned());
+        }
         SelectItem::Wildcard(options) => (None, options),
         SelectItem::QualifiedWildcard(SelectItemQualifiedWildcardKind::ObjectName(name), options) => {
             (idents(name).pop(), options)

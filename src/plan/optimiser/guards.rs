@@ -5,10 +5,12 @@ use std::sync::Arc;
 use datafusion::common::Result;
 use datafusion::common::tree_node::Transformed;
 use datafusion::logical_expr::utils::{conjunction, split_conjunction_owned};
-use datafusion::logical_expr::{Aggregate, Distinct, Expr, LogicalPlan, Projection};
+use datafusion::logical_expr::{Aggregate, Distinct, Expr, LogicalPlan, Projection, WriteOp};
+use datafusion::optimizer::common_subexpr_eliminate::CommonSubexprEliminate;
 use datafusion::optimizer::optimize_projections::OptimizeProjections;
 use datafusion::optimizer::push_down_filter::PushDownFilter;
 use datafusion::optimizer::replace_distinct_aggregate::ReplaceDistinctWithAggregate;
+use datafusion::optimizer::single_distinct_to_groupby::SingleDistinctToGroupBy;
 use datafusion::optimizer::{OptimizerConfig, OptimizerRule};
 use indexmap::IndexSet;
 
@@ -24,6 +26,28 @@ pub fn distinct_as_groups(node: LogicalPlan, config: &dyn OptimizerConfig) -> Re
             Aggregate::try_new(input, keys, Vec::new()).map(LogicalPlan::Aggregate)
         }
         other => Ok(ReplaceDistinctWithAggregate::new().rewrite(other, config)?.data),
+    }
+}
+
+/// Only for the aggregates that cannot take `DISTINCT` by themselves.
+pub fn distinct_calls_as_groups(node: LogicalPlan, config: &dyn OptimizerConfig) -> Result<LogicalPlan> {
+    let needs_it = |call: &Expr| {
+        matches!(call, Expr::AggregateFunction(call)
+            if call.params.distinct && ["stddev", "var", "approx_"].iter().any(|kind| call.func.name().starts_with(kind)))
+    };
+    match &node {
+        LogicalPlan::Aggregate(aggregate) if aggregate.aggr_expr.iter().any(needs_it) => {
+            Ok(SingleDistinctToGroupBy::new().rewrite(node, config)?.data)
+        }
+        _ => Ok(node),
+    }
+}
+
+/// An `UPDATE` or a `DELETE` hands its expressions to the table, which knows no column of the rule's making.
+pub fn share_subexpressions(plan: LogicalPlan, config: &dyn OptimizerConfig) -> Result<LogicalPlan> {
+    match &plan {
+        LogicalPlan::Dml(change) if matches!(change.op, WriteOp::Update | WriteOp::Delete) => Ok(plan),
+        _ => Ok(CommonSubexprEliminate::new().rewrite(plan, config)?.data),
     }
 }
 

@@ -16,7 +16,6 @@ use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::Transformed;
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::LogicalPlan;
-use datafusion::optimizer::common_subexpr_eliminate::CommonSubexprEliminate;
 use datafusion::optimizer::eliminate_cross_join::EliminateCrossJoin;
 use datafusion::optimizer::eliminate_limit::EliminateLimit;
 use datafusion::optimizer::eliminate_outer_join::EliminateOuterJoin;
@@ -56,6 +55,7 @@ fn rules() -> Vec<Arc<dyn OptimizerRule + Send + Sync>> {
     vec![
         rule("sqlmend_simplify", Some(BottomUp), simplify::node),
         rule("sqlmend_distinct", Some(BottomUp), guards::distinct_as_groups),
+        rule("sqlmend_distinct_calls", Some(TopDown), guards::distinct_calls_as_groups),
         rule("sqlmend_nans", Some(BottomUp), nans::node),
         rule("sqlmend_simple_keys", Some(BottomUp), join_keys::simple),
         Arc::new(EliminateCrossJoin::new()),
@@ -64,7 +64,7 @@ fn rules() -> Vec<Arc<dyn OptimizerRule + Send + Sync>> {
         Arc::new(PushDownLimit::new()),
         rule("sqlmend_push_down_filter", Some(TopDown), guards::push_down_filter),
         rule("sqlmend_all_keys", Some(BottomUp), join_keys::all),
-        Arc::new(CommonSubexprEliminate::new()),
+        rule("sqlmend_share_subexpressions", None, guards::share_subexpressions),
         rule("sqlmend_prune_columns", None, prune_columns),
     ]
 }

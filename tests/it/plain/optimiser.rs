@@ -89,3 +89,14 @@ fn one_extreme_makes_no_scan_skip_the_rows_of_another() {
     std::fs::create_dir(folder.path("parts")).unwrap();
     assert_eq!(folder.query(&["--threads", "1"], &script).json()["rows"], serde_json::json!([[10, 85]]));
 }
+
+#[test]
+fn a_change_may_repeat_an_expression() {
+    let changes = "UPDATE people SET age = coalesce(age, 0); DELETE FROM people WHERE age + 1 > 55 AND age + 1 < 65;";
+    assert_rows(&format!("{CLINIC} {changes}"), &[("SELECT count(age), sum(age) FROM people", "[[3, 120]]")]);
+}
+
+#[test]
+fn a_deviation_may_be_of_distinct_values() {
+    assert_rows(CLINIC, &[("SELECT stddev_pop(DISTINCT id) FROM labs WHERE id < 3", "[[0.5]]")]);
+}

@@ -117,3 +117,10 @@ fn several_rows_for_one_value_are_an_error_only_for_a_row_that_asks() {
         ("SELECT (SELECT max(p.age) FROM labs) FROM people p", "an aggregate of an outer query's columns"),
     ]);
 }
+
+#[test]
+fn all_turns_a_direction_round() {
+    let sql = "SELECT * FROM people WHERE id <> ALL (SELECT id FROM labs WHERE day >= 4) CONSTRAINT count(*) >= 2
+        WITH (free = [day], direction = 'relax', k = 1)";
+    assert_eq!(Library::new(CLINIC).changes(sql), ["day >= 5"]);
+}

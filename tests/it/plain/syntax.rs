@@ -116,3 +116,26 @@ fn a_clause_that_would_be_ignored_is_refused() {
         ("DELETE FROM people WHERE id IN (SELECT id FROM labs)", "UPDATE or DELETE"),
     ]);
 }
+
+#[test]
+fn a_sort_key_that_is_an_item_sorts_by_that_item() {
+    assert_rows(
+        CLINIC,
+        &[
+            ("SELECT -age AS age FROM people GROUP BY -age ORDER BY -age LIMIT 1", "[[-70]]"),
+            ("SELECT DISTINCT -age AS age FROM people ORDER BY -age + 1 LIMIT 1", "[[-70]]"),
+            ("SELECT id, sum(day) AS day FROM labs GROUP BY id ORDER BY sum(day) DESC LIMIT 1", "[[3, 60]]"),
+            ("SELECT arm AS own, upper(arm) AS arm FROM people GROUP BY 1 ORDER BY 1 LIMIT 1", r#"[["a", "A"]]"#),
+        ],
+    );
+}
+
+#[test]
+fn a_natural_join_never_misses_a_shared_column() {
+    let setup = format!("{CLINIC} CREATE SCHEMA s; CREATE TABLE s.people AS SELECT 1 AS id;");
+    assert_rows(&setup, &[("SELECT count(*) FROM s.people n, people o NATURAL JOIN (SELECT 'a' AS arm) z", "[[2]]")]);
+    assert_refused(&[(
+        "SELECT * FROM (SELECT -id FROM people) p NATURAL JOIN (SELECT -id FROM labs) q",
+        "name each with AS",
+    )]);
+}
