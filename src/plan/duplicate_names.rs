@@ -4,7 +4,7 @@
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, Ident, Select, SelectItem, Value};
 
-use crate::syntax::nodes::{binary, take};
+use crate::syntax::nodes::{binary, calls_aggregate, take};
 use crate::syntax::{Walker, any, walk_statement};
 
 /// Names each such item of a select list by its text. An aggregate can have no name of its own, so it gets a
@@ -34,8 +34,7 @@ impl Walker for Naming<'_> {
     }
 
     fn after_expr(&mut self, expr: &mut Expr) {
-        let is_call = matches!(expr, Expr::Function(call) if call.over.is_none() && self.0(&call.name.to_string().to_lowercase()));
-        if is_call
+        if calls_aggregate(expr, self.0)
             && is_abridged(expr)
             && let quotation = Expr::IsNotNull(Box::new(Expr::value(Value::SingleQuotedString(expr.to_string()))))
             && let Expr::Function(call) = expr

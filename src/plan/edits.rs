@@ -2,7 +2,7 @@
 
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::common::{Column, DFSchema};
-use datafusion::logical_expr::{BinaryExpr, Expr, LogicalPlan, Operator};
+use datafusion::logical_expr::{BinaryExpr, Expr, ExprSchemable, LogicalPlan, Operator};
 use datafusion::sql::sqlparser::ast::{self, Ident, Select, SelectItem};
 
 use indexmap::IndexSet;
@@ -43,7 +43,8 @@ pub enum EditKind {
 /// The terms that compare one column in one way.
 #[derive(Clone)]
 pub struct Addition {
-    pub column: Column,
+    /// A column, or the key of a `FULL JOIN ... USING`.
+    pub value: Expr,
     pub domain: Domain,
     pub comparator: Comparator,
     /// Whether the option names the column, and so wants it however many texts it has.
@@ -192,11 +193,11 @@ fn is_join(term: &Expr) -> bool {
 }
 
 /// The terms that the option `add` permits, on the columns of `relation`. `predicates` are all that are repairable.
-pub fn additions(
+pub async fn additions(
     statement: &Constrained,
     relation: &LogicalPlan,
     predicates: &[Repairable],
-    text: &str,
+    planner: &Planner<'_>,
 ) -> Result<Vec<Edit>> {
     let Some(select) = statement.query.body.as_select() else { return Ok(Vec::new()) };
     let schema = relation.schema();
@@ -213,7 +214,7 @@ pub fn additions(
             columns.extend(all.iter().filter(|column| !is_used(column)));
         }
         Chosen::Named(entries) => {
-            let namespace = Namespace { columns: &all, text };
+            let namespace = Namespace { columns: &all, text: planner.tokens.text };
             for entry in entries {
                 let found = namespace.columns_called(entry);
                 let refusal =
@@ -234,9 +235,13 @@ pub fn additions(
         }
     }
     let is_named = matches!(statement.options.add, Chosen::Named(_));
+    let mut subjects: Vec<(Vec<Ident>, Expr)> =
+        columns.iter().map(|&column| (portable_name(column, schema, select), Expr::Column(column.clone()))).collect();
+    subjects.extend(merged_keys(statement, &columns, planner).await);
     let mut edits = Vec::new();
-    for (column, domain) in columns.into_iter().filter_map(|column| Some((column, domain(column)?))) {
-        let written = portable_name(column, schema, select);
+    for (written, value) in subjects {
+        let Some(domain) = value.get_type(schema).ok().as_ref().and_then(Domain::of) else { continue };
+        let mentions: Vec<Column> = all.iter().filter(|column| value.column_refs().contains(column)).cloned().collect();
         let subject = written.iter().map(Ident::to_string).collect::<Vec<_>>().join(".");
         let comparators = match domain.is_ordered() {
             true => [Comparator::GreaterOrEqual, Comparator::LessOrEqual],
@@ -245,16 +250,41 @@ pub fn additions(
         };
         edits.extend(comparators.map(|comparator| {
             let addition = Addition {
-                column: column.clone(),
+                value: value.clone(),
                 domain: domain.clone(),
                 comparator,
                 is_named,
                 written: written.clone(),
             };
-            Edit::new(EditKind::Add(addition), subject.clone(), vec![column.clone()])
+            Edit::new(EditKind::Add(addition), subject.clone(), mentions.clone())
         }));
     }
     Ok(edits)
+}
+
+/// Each name that several of the columns have and that stands by itself for none of them, with its value.
+async fn merged_keys(
+    statement: &Constrained,
+    columns: &IndexSet<&Column>,
+    planner: &Planner<'_>,
+) -> Vec<(Vec<Ident>, Expr)> {
+    let mut seen = IndexSet::new();
+    let shared: IndexSet<&String> =
+        columns.iter().filter(|column| !seen.insert(column.name.to_lowercase())).map(|column| &column.name).collect();
+    let mut keys = Vec::new();
+    for name in shared {
+        let written = portable_ident(name);
+        let probe =
+            probe::over_the_same_rows(&statement.query, vec![ast::Expr::Identifier(written.clone())], Vec::new());
+        // Any other such name is ambiguous.
+        if let Ok(plan) = planner.query(probe).await
+            && let Some(value) = plan.expressions().pop().map(Expr::unalias)
+            && value.column_refs().len() > 1
+        {
+            keys.push((vec![written], value));
+        }
+    }
+    keys
 }
 
 /// The columns that the constraint mentions, by their own names or by an alias of the select list.

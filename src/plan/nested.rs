@@ -91,7 +91,7 @@ impl NestedBinding {
         let selected = if statement.options.has_edits() { selected_rows(&marked, planner).await? } else { None };
         let mut edits = bound.edits.clone();
         if let Some(rows) = &selected {
-            edits.extend(additions(statement, rows, &all, planner.tokens.text)?);
+            edits.extend(additions(statement, rows, &all, planner).await?);
         }
         let mut columns = bound.columns();
         columns.extend(edits.iter().flat_map(Nameable::mentions).cloned());

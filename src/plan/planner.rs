@@ -15,7 +15,7 @@ use parking_lot::Mutex;
 use super::corrections::correct;
 use super::decorrelate::unnest;
 use super::dependencies::{Independent, hide_dependencies};
-use super::desugar::{Catalog, desugar};
+use super::desugar::{Catalog, KeyNames, desugar};
 use super::diagnose::{Diagnoser, memory_limit};
 use super::duplicate_names::tell_apart;
 use super::functions::Supplement;
@@ -52,6 +52,7 @@ impl<'a> Planner<'a> {
         // As in other databases, a LIMIT takes the first rows of a subquery that is in order.
         parser.enable_subquery_sort_elimination = false;
         let _ = state.register_expr_planner(Arc::new(EarlyCasts));
+        let _ = state.register_expr_planner(Arc::new(KeyNames));
         let _ = state.register_relation_planner(Arc::new(NamedCalls));
         let _ = state.register_relation_planner(Arc::new(Independent));
         let _ = state.register_udf(Arc::new(MarkerFunction::default().into()));

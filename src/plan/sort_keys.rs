@@ -14,7 +14,7 @@ use indexmap::IndexSet;
 
 use super::columns::{all_columns, select};
 use super::decorrelate::{outer_columns, redirect_in, reference_to, references_in};
-use crate::syntax::nodes::{call, take};
+use crate::syntax::nodes::{bare_name, call, calls_aggregate, take};
 use crate::syntax::{Walker, walk, walk_statement};
 
 /// With one argument, it is that argument.
@@ -33,7 +33,7 @@ pub fn mark_shadowed_names(statement: &mut Statement, is_aggregate: &dyn Fn(&str
                 return;
             };
             let items: Vec<(ast::Expr, Ident)> =
-                select.projection.iter_mut().filter_map(renaming).map(|(expr, alias)| (expr.clone(), alias)).collect();
+                select.projection.iter_mut().flat_map(renamings).map(|(expr, alias)| (expr.clone(), alias)).collect();
             let groups = match &select.group_by {
                 GroupByExpr::Expressions(groups, _) => &groups[..],
                 GroupByExpr::All(_) => &[],
@@ -46,29 +46,31 @@ pub fn mark_shadowed_names(statement: &mut Statement, is_aggregate: &dyn Fn(&str
             }
             // A marked item would no longer be the key that it is grouped by.
             if matches!(&select.group_by, GroupByExpr::Expressions(groups, _) if groups.is_empty()) {
-                select.projection.iter_mut().filter_map(renaming).for_each(|(expr, _)| mark(expr, &items));
+                select.projection.iter_mut().flat_map(renamings).for_each(|(expr, _)| mark(expr, &items));
             }
         }
     }
     walk_statement(statement, &mut Queries(is_aggregate));
 }
 
-/// An item that is not just the column that its alias names.
-fn renaming(item: &mut SelectItem) -> Option<(&mut ast::Expr, Ident)> {
-    let SelectItem::ExprWithAlias { expr, alias } = item else { return None };
-    let own = match &*expr {
-        ast::Expr::CompoundIdentifier(parts) => parts.last().map(|name| &name.value),
-        other => bare_name(other),
+/// The values that an item names, by an alias or in a `REPLACE`, unless one is just the column of that name.
+fn renamings(item: &mut SelectItem) -> Vec<(&mut ast::Expr, Ident)> {
+    let mut named = match item {
+        SelectItem::ExprWithAlias { expr, alias } => vec![(expr, alias.clone())],
+        SelectItem::Wildcard(options) | SelectItem::QualifiedWildcard(_, options) => {
+            let replacements = options.opt_replace.iter_mut().flat_map(|replace| &mut replace.items);
+            replacements.map(|item| (&mut item.expr, item.column_name.clone())).collect()
+        }
+        _ => Vec::new(),
     };
-    (own != Some(&alias.value)).then(|| (expr, alias.clone()))
-}
-
-fn bare_name(expr: &ast::Expr) -> Option<&String> {
-    match expr {
-        ast::Expr::Identifier(name) => Some(&name.value),
-        ast::Expr::Nested(inner) => bare_name(inner),
-        _ => None,
-    }
+    named.retain(|(expr, alias)| {
+        let own = match &**expr {
+            ast::Expr::CompoundIdentifier(parts) => parts.last(),
+            other => bare_name(other),
+        };
+        own.is_none_or(|own| own.value != alias.value)
+    });
+    named
 }
 
 fn mark(expr: &mut ast::Expr, items: &[(ast::Expr, Ident)]) {
@@ -92,8 +94,8 @@ struct Names<'a> {
 impl Names<'_> {
     fn reads_rows(&self, expr: &ast::Expr) -> bool {
         (bare_name(expr).is_none() && self.groups.contains(expr))
-            || matches!(expr, ast::Expr::Function(call)
-            if call.over.is_some() || (self.is_aggregate)(&call.name.to_string().to_lowercase()))
+            || matches!(expr, ast::Expr::Function(call) if call.over.is_some())
+            || calls_aggregate(expr, self.is_aggregate)
     }
 }
 

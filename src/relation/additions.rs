@@ -6,7 +6,7 @@ use std::sync::Arc;
 use datafusion::arrow::array::{Array, RecordBatch};
 use datafusion::common::Result as PlanResult;
 use datafusion::execution::memory_pool::MemoryReservation;
-use datafusion::logical_expr::{Expr, LogicalPlan};
+use datafusion::logical_expr::LogicalPlan;
 use indexmap::IndexMap;
 use sqlmend_solver::{Comparator, Exact};
 
@@ -67,8 +67,8 @@ pub async fn fetch_frequencies(
     relation: LogicalPlan,
     additions: &[&Addition],
 ) -> Result<Vec<Arc<Frequencies>>> {
-    let columns: IndexMap<_, _> = additions.iter().map(|addition| (&addition.column, &addition.domain)).collect();
-    let exprs = columns.keys().enumerate().map(|(at, &column)| Expr::Column(column.clone()).alias(format!("#{at}")));
+    let columns: IndexMap<_, _> = additions.iter().map(|addition| (&addition.value, &addition.domain)).collect();
+    let exprs = columns.keys().enumerate().map(|(at, &value)| value.clone().alias(format!("#{at}")));
     let mut lengths = Vec::new();
     let mut subjects: Vec<_> = columns.iter().map(|_| (Vec::new(), engine.reservation())).collect();
     let read = |batch: &RecordBatch| {
@@ -87,7 +87,7 @@ pub async fn fetch_frequencies(
         engine.explain(Frequencies::new(batches, &lengths, memory)).map(Arc::new)
     };
     let all: Vec<_> = subjects.into_iter().map(count).collect::<Result<_>>()?;
-    Ok(additions.iter().filter_map(|addition| Some(all[columns.get_index_of(&addition.column)?].clone())).collect())
+    Ok(additions.iter().filter_map(|addition| Some(all[columns.get_index_of(&addition.value)?].clone())).collect())
 }
 
 /// One term that may be added.

@@ -1,4 +1,4 @@
-//! Makes nodes of sqlparser's tree.
+//! Makes and recognises nodes of sqlparser's tree.
 
 use datafusion::sql::sqlparser::ast::{
     BinaryOperator, CastKind, DataType, Expr, Function, FunctionArg, FunctionArgExpr, FunctionArgumentList,
@@ -38,4 +38,18 @@ pub fn call(name: &str, arguments: Vec<Expr>) -> Expr {
         over: None,
         within_group: Vec::new(),
     })
+}
+
+/// The name that it is, perhaps in parentheses, if that has no table.
+pub fn bare_name(expr: &Expr) -> Option<&Ident> {
+    match expr {
+        Expr::Identifier(name) => Some(name),
+        Expr::Nested(inner) => bare_name(inner),
+        _ => None,
+    }
+}
+
+/// Whether it calls an aggregate, and not as a window function.
+pub fn calls_aggregate(expr: &Expr, is_aggregate: &dyn Fn(&str) -> bool) -> bool {
+    matches!(expr, Expr::Function(call) if call.over.is_none() && is_aggregate(&call.name.to_string().to_lowercase()))
 }

@@ -12,6 +12,7 @@ use super::bindings::Bindings;
 use super::once::repeatable;
 use super::references::{has, is_correlated, outer_columns, outer_references, references_in, seen_from_within};
 use crate::plan::columns::{all_columns, filter, join_on, join_terms, rewrite_expressions, select};
+use crate::plan::failure::may_fail;
 use crate::plan::marker::subquery_of;
 use crate::plan::optimiser::factored;
 
@@ -76,7 +77,9 @@ impl Unnester<'_> {
         }
         let pinned = repeatable(outer.clone(), self.options, &mut || self.name())?;
         let names = columns.iter().map(|_| self.name()).collect();
-        let bindings = Bindings::new(pinned.clone(), columns, names)?.or_more();
+        let bindings = Bindings::new(pinned.clone(), columns, names)?;
+        // It must not fail for a value that no outer row has.
+        let bindings = if may_fail(subquery) { bindings } else { bindings.or_more() };
         let rows = bind(&bindings)?;
         if rows.exists(|node| Ok(*node == bindings.plan))? {
             *outer = pinned;

@@ -4,13 +4,16 @@
 mod clauses;
 mod operators;
 mod scope;
+mod select_list;
+mod tables;
 mod using;
 mod windows;
 
 use datafusion::execution::SessionState;
 use datafusion::sql::parser::Statement;
 
-pub use scope::Catalog;
+pub use select_list::KeyNames;
+pub use tables::Catalog;
 
 use crate::error::Result;
 use crate::syntax::Tokens;
@@ -20,5 +23,5 @@ pub fn desugar(statement: &mut Statement, catalog: &Catalog, state: &SessionStat
     clauses::refuse_ignored(statement, state, tokens)?;
     operators::rewrite(statement, tokens)?;
     windows::write_out(statement, tokens)?;
-    using::replace(statement, catalog, tokens)
+    using::replace(statement, tables::Tables { catalog, state, tokens, ctes: Vec::new() })
 }

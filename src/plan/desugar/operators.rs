@@ -6,7 +6,7 @@ use datafusion::sql::sqlparser::ast::{
 };
 
 use crate::error::{Error, Result};
-use crate::syntax::nodes::{binary, take};
+use crate::syntax::nodes::{binary, call, take};
 use crate::syntax::{Tokens, Walker, probe, walk_statement};
 
 pub fn rewrite(statement: &mut Statement, tokens: &Tokens) -> Result<()> {
@@ -30,18 +30,31 @@ impl Walker for Operators<'_> {
         }
     }
 
-    fn after_expr(&mut self, expr: &mut Expr) {
-        let replacement = match expr {
-            Expr::BinaryOp { left, op, right } if let Some(is_negated) = Tokens::distinctness(op) => {
-                let [left, right] = [left, right].map(|side| Box::new(take(side)));
-                Some(if is_negated { Expr::IsNotDistinctFrom(left, right) } else { Expr::IsDistinctFrom(left, right) })
-            }
+    fn expr(&mut self, expr: &mut Expr) {
+        let comparisons = match expr {
             Expr::AnyOp { left, compare_op, right, .. } if let Expr::Array(array) = &**right => {
                 balanced(array.elem.iter().map(compared(left, compare_op)).collect(), &BinaryOperator::Or)
                     .or(Some(Expr::value(Value::Boolean(false))))
             }
             Expr::AllOp { left, compare_op, right } if let Expr::Array(array) = &**right => {
                 balanced(array.elem.iter().map(compared(left, compare_op)).collect(), &BinaryOperator::And)
+            }
+            _ => None,
+        };
+        if let Some(comparisons) = comparisons {
+            *expr = comparisons;
+        }
+    }
+
+    fn after_expr(&mut self, expr: &mut Expr) {
+        let replacement = match expr {
+            Expr::BinaryOp { left, op, right } if let Some(is_negated) = Tokens::distinctness(op) => {
+                let [left, right] = [left, right].map(|side| Box::new(take(side)));
+                Some(if is_negated { Expr::IsNotDistinctFrom(left, right) } else { Expr::IsDistinctFrom(left, right) })
+            }
+            // DataFusion plans the elements as if they stood in no query, and so finds no outer column or CTE.
+            Expr::Array(array) if array.elem.iter().any(|element| !matches!(element, Expr::Value(_))) => {
+                Some(call("make_array", std::mem::take(&mut array.elem)))
             }
             // DataFusion's `ANY` of any other array is false where it should be NULL. Its `ALL` is right.
             Expr::AnyOp { left, compare_op, right, .. } if !matches!(**right, Expr::Subquery(_)) => {

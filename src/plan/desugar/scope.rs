@@ -2,54 +2,31 @@
 
 use std::ops::Range;
 
-use datafusion::common::TableReference;
 use datafusion::sql::sqlparser::ast::{
-    BinaryOperator, ExcludeSelectItem, Expr, Ident, JoinConstraint, JoinOperator, ObjectName, ObjectNamePart, Query,
-    SelectItem, SelectItemQualifiedWildcardKind, SetExpr, SetQuantifier, TableAlias, TableFactor, TableWithJoins,
-    WildcardAdditionalOptions,
+    BinaryOperator, Expr, Ident, JoinConstraint, JoinOperator, ObjectName, ObjectNamePart, TableAlias, TableFactor,
+    TableWithJoins,
 };
 
 use indexmap::IndexSet;
 
+use super::tables::{Names, Tables, idents, is_unnamed};
 use crate::error::{Error, Result};
 use crate::plan::names::matching;
 use crate::syntax::nodes::{binary, call};
 use crate::syntax::{Tokens, probe};
 
-/// Stands for the columns that are computed and have no alias.
-const UNNAMED: &str = "#unnamed";
-
-/// The tables that a statement reads, each with the names of its columns. One in the default schema is also there by
-/// its bare name.
-pub type Catalog = Vec<(TableReference, Vec<String>)>;
-
-/// The names of a table's columns, as far as they can be told.
-#[derive(Clone, Default)]
-pub struct Names {
-    known: Vec<String>,
-    /// Whether it may have any other, as a table function does.
-    is_open: bool,
-}
-
-/// What a table's name may stand for.
-#[derive(Clone)]
-pub struct Tables<'a> {
-    pub catalog: &'a Catalog,
-    pub tokens: &'a Tokens<'a>,
-    /// The innermost last.
-    pub ctes: Vec<(String, Names)>,
-}
-
 /// One table of a `FROM`.
 pub struct Table {
     pub qualifier: Vec<Ident>,
     pub columns: Vec<Column>,
-    is_open: bool,
+    pub is_open: bool,
 }
 
 /// A column of a [`Table`].
 pub struct Column {
     pub name: String,
+    /// What the syntax calls it, where DataFusion was asked for its name.
+    written: String,
     pub role: Role,
 }
 
@@ -66,18 +43,29 @@ pub enum Role {
 #[derive(Default)]
 pub struct Scope {
     pub tables: Vec<Table>,
+    /// Whether it has such a join.
+    is_merging: bool,
+    is_natural: bool,
 }
 
-pub fn quoted(name: &str) -> Ident {
-    Ident::with_quote('"', name)
+impl Column {
+    fn new(name: String) -> Self {
+        Self { written: name.clone(), name, role: Role::Plain }
+    }
 }
 
 impl Table {
+    /// The name is unquoted and has no place, so that its letter case can still be mended.
     pub fn qualified(&self, name: &str) -> Expr {
-        Expr::CompoundIdentifier(self.qualifier.iter().cloned().chain([quoted(name)]).collect())
+        Expr::CompoundIdentifier(self.qualifier.iter().map(|part| &*part.value).chain([name]).map(Ident::new).collect())
     }
 
-    fn visible(&self) -> impl Iterator<Item = &Column> {
+    /// Whether each of its columns can be written.
+    pub fn is_named(&self) -> bool {
+        !self.is_open && self.columns.iter().all(|column| !is_unnamed(&column.name))
+    }
+
+    pub fn visible(&self) -> impl Iterator<Item = &Column> {
         self.columns.iter().filter(|column| !matches!(column.role, Role::Merged))
     }
 
@@ -98,9 +86,10 @@ impl Table {
 
 impl Scope {
     pub fn of(from: &mut [TableWithJoins], tables: &Tables) -> Result<Self> {
-        let mut scope = Self::default();
         let is_merging = from.iter_mut().any(has_using);
-        from.iter_mut().try_for_each(|item| scope.add_joined(item, is_merging, tables))?;
+        let is_natural = from.iter_mut().any(|item| has_join(item, |on| matches!(on, JoinConstraint::Natural)));
+        let mut scope = Self { tables: Vec::new(), is_merging, is_natural };
+        from.iter_mut().try_for_each(|item| scope.add_joined(item, tables))?;
         Ok(scope)
     }
 
@@ -118,13 +107,13 @@ impl Scope {
         }
     }
 
-    fn add_joined(&mut self, item: &mut TableWithJoins, is_merging: bool, tables: &Tables) -> Result<()> {
+    fn add_joined(&mut self, item: &mut TableWithJoins, tables: &Tables) -> Result<()> {
         use JoinOperator::{FullOuter, LeftAnti, LeftSemi, Right, RightAnti, RightOuter, RightSemi};
         let start = self.tables.len();
-        self.add(&mut item.relation, is_merging, tables)?;
+        self.add(&mut item.relation, tables)?;
         for join in &mut item.joins {
             let middle = self.tables.len();
-            self.add(&mut join.relation, is_merging, tables)?;
+            self.add(&mut join.relation, tables)?;
             let [left, right] = [start..middle, middle..self.tables.len()];
             let merged: fn(Expr, Expr) -> Expr = match join.join_operator {
                 FullOuter(_) => |left, right| call("coalesce", vec![left, right]),
@@ -141,10 +130,6 @@ impl Scope {
             {
                 let mut terms = Vec::new();
                 for key in &keys {
-                    if key.value == UNNAMED {
-                        let error = Error::new("both sides of this NATURAL join have a computed column without a name");
-                        return Err(error.at(tables.tokens.find("NATURAL")).with_help("name each with AS"));
-                    }
                     let [ours, theirs] = [&left, &right].map(|side| self.locate(key, side, tables.tokens));
                     let (ours, theirs) = (ours?, theirs?);
                     let [one, other] = [ours, theirs].map(|(table, at)| self.tables[table].value(at));
@@ -176,7 +161,7 @@ impl Scope {
                     [ObjectNamePart::Identifier(key)] => Ok(key.clone()),
                     _ => Err(Error::new("USING takes a column without its table").at(tokens.span_of(name))),
                 };
-                names.iter().map(key).collect::<Result<_>>()?
+                names.iter().map(key).collect::<Result<IndexSet<_>>>()?.into_iter().collect()
             }
             JoinConstraint::Natural if self.tables[left.start..].iter().any(|table| table.is_open) => {
                 let error =
@@ -186,7 +171,22 @@ impl Scope {
             JoinConstraint::Natural => {
                 let names =
                     self.tables[left.clone()].iter().flat_map(Table::visible).map(|column| Ident::new(&column.name));
-                names.filter(|name| self.tables[right.clone()].iter().any(|table| table.find(name).is_some())).collect()
+                let is_shared =
+                    |name: &Ident| self.tables[right.clone()].iter().any(|table| table.find(name).is_some());
+                let keys: Vec<Ident> = names.filter(is_shared).collect();
+                // DataFusion puts the table into such a name, and other databases would join on these two.
+                let [ours, theirs] =
+                    [left, right].map(|side| self.tables[side.clone()].iter().flat_map(Table::visible));
+                let theirs: Vec<&Column> = theirs.collect();
+                let is_missed = |one: &Column| {
+                    let differs = |other: &&Column| one.name != other.name || is_unnamed(&one.name);
+                    is_unnamed(&one.written) && theirs.iter().filter(|other| one.written == other.written).any(differs)
+                };
+                if ours.into_iter().any(is_missed) {
+                    let error = Error::new("both sides of this NATURAL join have a computed column without a name");
+                    return Err(error.at(tokens.find("NATURAL")).with_help("name each with AS"));
+                }
+                keys
             }
             _ => return Ok(None),
         }))
@@ -198,7 +198,7 @@ impl Scope {
         let trouble = match found[..] {
             [only] => return Ok(only),
             [] if let Some(at) = side.clone().rfind(|&at| self.tables[at].is_open) => {
-                self.tables[at].columns.push(Column { name: key.value.clone(), role: Role::Plain });
+                self.tables[at].columns.push(Column::new(key.value.clone()));
                 return Ok((at, self.tables[at].columns.len() - 1));
             }
             [] => "no",
@@ -210,164 +210,43 @@ impl Scope {
     }
 
     /// Where keys are merged, a table needs a name by which its columns can be told from the others'.
-    fn add(&mut self, factor: &mut TableFactor, is_merging: bool, tables: &Tables) -> Result<()> {
+    fn add(&mut self, factor: &mut TableFactor, tables: &Tables) -> Result<()> {
         if let TableFactor::NestedJoin { table_with_joins, alias } = factor {
             if alias.is_none() {
-                return self.add_joined(table_with_joins, is_merging, tables);
+                return self.add_joined(table_with_joins, tables);
             }
             if has_using(table_with_joins) {
                 let subquery = Box::new(probe::everything_in((**table_with_joins).clone()));
                 *factor = TableFactor::Derived { lateral: false, subquery, alias: alias.take(), sample: None };
             }
         }
-        let unknown = Names { known: Vec::new(), is_open: true };
-        let (names, own_name, alias) = match factor {
-            TableFactor::Table { name, args: None, alias, .. } => (tables.table(name), Some(idents(name)), alias),
-            TableFactor::Table { name, alias, .. } if ["range", "generate_series"].contains(&&*name.to_string()) => {
-                (Names { known: vec!["value".to_owned()], is_open: false }, None, alias)
-            }
-            TableFactor::Derived { subquery, alias, .. } => (tables.query(subquery)?, None, alias),
-            TableFactor::NestedJoin { table_with_joins, alias } => {
-                (tables.query(&probe::everything_in((**table_with_joins).clone()))?, None, alias)
-            }
+        let mut names = tables.names_in(factor)?;
+        let written = names.known.clone();
+        // Planning is slow, and only a NATURAL join cannot do without every name.
+        if self.is_natural && !names.is_complete() {
+            names = tables.planned(factor).unwrap_or(names);
+        }
+        let (own_name, alias) = match factor {
+            TableFactor::Table { name, args: None, alias, .. } => (Some(idents(name)), alias),
             TableFactor::Table { alias, .. }
+            | TableFactor::Derived { alias, .. }
+            | TableFactor::NestedJoin { alias, .. }
             | TableFactor::Function { alias, .. }
-            | TableFactor::UNNEST { alias, .. } => (unknown, None, alias),
-            _ => (unknown, None, &mut None),
+            | TableFactor::UNNEST { alias, .. } => (None, alias),
+            _ => (None, &mut None),
         };
-        if is_merging && own_name.is_none() && alias.is_none() {
-            let name = quoted(&format!("#table{}", self.tables.len()));
+        if self.is_merging && own_name.is_none() && alias.is_none() {
+            let name = Ident::with_quote('"', format!("#table{}", self.tables.len()));
             *alias = Some(TableAlias { explicit: true, name, columns: Vec::new(), at: None });
         }
-        let Names { known, is_open } = alias.iter().fold(names, renamed);
+        let Names { known, is_open } = alias.iter().fold(names, Names::renamed);
         let qualifier = alias.as_ref().map(|alias| vec![alias.name.clone()]).or(own_name).unwrap_or_default();
-        let columns = known.into_iter().map(|name| Column { name, role: Role::Plain }).collect();
+        let mut columns: Vec<Column> = known.into_iter().map(Column::new).collect();
+        if alias.as_ref().is_none_or(|alias| alias.columns.is_empty()) {
+            columns.iter_mut().zip(written).for_each(|(column, written)| column.written = written);
+        }
         self.tables.push(Table { qualifier, columns, is_open });
         Ok(())
-    }
-}
-
-impl Tables<'_> {
-    fn table(&self, name: &ObjectName) -> Names {
-        let reference = match &idents(name)[..] {
-            [table] if let Some((_, names)) = self.ctes.iter().rfind(|(cte, _)| *cte == table.value) => {
-                return names.clone();
-            }
-            [.., schema, table] => TableReference::partial(&*schema.value, &*table.value),
-            parts => TableReference::bare(parts.last().map_or("", |table| &table.value)),
-        };
-        let found = self.catalog.iter().find(|(table, _)| {
-            table.schema().is_some() == reference.schema().is_some() && table.resolved_eq(&reference)
-        });
-        Names { known: found.map(|(_, columns)| columns.clone()).unwrap_or_default(), is_open: found.is_none() }
-    }
-
-    /// The columns of a CTE, to which its own query may refer if it is recursive.
-    pub fn cte(&self, alias: &TableAlias, query: &Query) -> Result<(String, Names)> {
-        Ok((alias.name.value.clone(), renamed(self.query(query)?, alias)))
-    }
-
-    fn query(&self, query: &Query) -> Result<Names> {
-        let mut inner = self.clone();
-        for cte in query.with.iter().flat_map(|with| &with.cte_tables) {
-            inner.ctes.push(inner.cte(&cte.alias, &cte.query)?);
-        }
-        if query.pipe_operators.is_empty() {
-            inner.body(&query.body)
-        } else {
-            Ok(Names { known: Vec::new(), is_open: true })
-        }
-    }
-
-    fn body(&self, body: &SetExpr) -> Result<Names> {
-        let mut names = Names::default();
-        match body {
-            SetExpr::Query(query) => return self.query(query),
-            SetExpr::SetOperation { left, right, set_quantifier, .. } => {
-                names = self.body(left)?;
-                if matches!(
-                    set_quantifier,
-                    SetQuantifier::ByName | SetQuantifier::AllByName | SetQuantifier::DistinctByName
-                ) {
-                    names.known.extend(self.body(right)?.known);
-                }
-            }
-            SetExpr::Values(values) => {
-                let width = values.rows.first().map_or(0, |row| row.len());
-                names.known.extend((1..=width).map(|number| format!("column{number}")));
-            }
-            SetExpr::Select(select) => {
-                let scope = Scope::of(&mut select.from.clone(), self)?;
-                select.projection.iter().for_each(|item| add_names(item, &scope, &mut names));
-            }
-            _ => names.is_open = true,
-        }
-        // DataFusion gives a second column of one name another.
-        names.known = names.known.into_iter().collect::<IndexSet<_>>().into_iter().collect();
-        Ok(names)
-    }
-}
-
-fn add_names(item: &SelectItem, scope: &Scope, names: &mut Names) {
-    let (qualifier, options) = match item {
-        SelectItem::ExprWithAlias { alias, .. } => return names.known.push(alias.value.clone()),
-        SelectItem::UnnamedExpr(expr) => {
-            return names.known.push(column_name(expr).map_or(UNNAMED, |name| &name.value).to_owned());
-        }
-        SelectItem::Wildcard(options) => (None, options),
-        SelectItem::QualifiedWildcard(SelectItemQualifiedWildcardKind::ObjectName(name), options) => {
-            (idents(name).pop(), options)
-        }
-        _ => return,
-    };
-    let left_out = left_out(options);
-    for table in &scope.tables {
-        let columns: Vec<&Column> = match &qualifier {
-            None => table.visible().collect(),
-            Some(name) if table.qualifier.last().is_some_and(|own| own.value == name.value) => {
-                table.columns.iter().collect()
-            }
-            Some(_) => continue,
-        };
-        let kept = columns.into_iter().filter(|column| left_out.iter().all(|name| name.value != column.name));
-        names.known.extend(kept.map(|column| column.name.clone()));
-        names.is_open |= table.is_open;
-    }
-}
-
-pub fn column_name(expr: &Expr) -> Option<&Ident> {
-    match expr {
-        Expr::Identifier(name) => Some(name),
-        Expr::CompoundIdentifier(parts) => parts.last(),
-        Expr::Nested(inner) => column_name(inner),
-        _ => None,
-    }
-}
-
-/// The columns that `EXCLUDE` or `EXCEPT` takes from a `*`.
-pub fn left_out(options: &WildcardAdditionalOptions) -> Vec<Ident> {
-    let excluded = match &options.opt_exclude {
-        Some(ExcludeSelectItem::Single(name)) => std::slice::from_ref(name),
-        Some(ExcludeSelectItem::Multiple(names)) => names,
-        None => &[],
-    };
-    let excepted = options
-        .opt_except
-        .iter()
-        .flat_map(|except| [&except.first_element].into_iter().chain(&except.additional_elements));
-    excluded.iter().filter_map(|name| idents(name).pop()).chain(excepted.cloned()).collect()
-}
-
-fn idents(name: &ObjectName) -> Vec<Ident> {
-    name.0.iter().filter_map(ObjectNamePart::as_ident).cloned().collect()
-}
-
-fn renamed(names: Names, alias: &TableAlias) -> Names {
-    match alias.columns.is_empty() {
-        true => names,
-        false => {
-            Names { known: alias.columns.iter().map(|column| column.name.value.clone()).collect(), is_open: false }
-        }
     }
 }
 
@@ -383,14 +262,17 @@ fn constraint(operator: &mut JoinOperator) -> Option<&mut JoinConstraint> {
 }
 
 pub fn has_using(item: &mut TableWithJoins) -> bool {
+    has_join(item, |on| matches!(on, JoinConstraint::Using(_) | JoinConstraint::Natural))
+}
+
+fn has_join(item: &mut TableWithJoins, test: fn(&JoinConstraint) -> bool) -> bool {
     let is_nested = |factor: &mut TableFactor| match factor {
-        TableFactor::NestedJoin { table_with_joins, .. } => has_using(table_with_joins),
+        TableFactor::NestedJoin { table_with_joins, .. } => has_join(table_with_joins, test),
         _ => false,
     };
     is_nested(&mut item.relation)
-        || item.joins.iter_mut().any(|join| {
-            let own =
-                matches!(constraint(&mut join.join_operator), Some(JoinConstraint::Using(_) | JoinConstraint::Natural));
-            own || is_nested(&mut join.relation)
-        })
+        || item
+            .joins
+            .iter_mut()
+            .any(|join| constraint(&mut join.join_operator).is_some_and(|on| test(on)) || is_nested(&mut join.relation))
 }

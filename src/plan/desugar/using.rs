@@ -5,23 +5,22 @@
 //! so is its place in a `*`.
 
 use datafusion::sql::parser::Statement;
-use datafusion::sql::sqlparser::ast::{
-    Distinct, ExcludeSelectItem, Expr, Ident, ObjectName, OrderByKind, Query, ReplaceSelectElement, ReplaceSelectItem,
-    Select, SelectItem, SelectItemQualifiedWildcardKind, SetExpr, TableAlias, WildcardAdditionalOptions,
-};
+use datafusion::sql::sqlparser::ast::{Cte, Distinct, Expr, Ident, OrderByKind, Query, Select, SelectItem, SetExpr};
 
-use super::scope::{Catalog, Role, Scope, Table, Tables, column_name, has_using, left_out, quoted};
+use super::scope::{Scope, has_using};
+use super::select_list::with_keys;
+use super::tables::{Tables, column_name};
 use crate::error::{Error, Result};
-use crate::syntax::{Tokens, Walker, walk_statement};
+use crate::syntax::{Walker, walk, walk_statement};
 use crate::text::eq_ignoring_case;
 
-pub fn replace(statement: &mut Statement, catalog: &Catalog, tokens: &Tokens) -> Result<()> {
+pub fn replace(statement: &mut Statement, tables: Tables) -> Result<()> {
     let mut finder = Finder(false);
     walk_statement(statement, &mut finder);
     if !finder.0 {
         return Ok(());
     }
-    let mut keys = Keys { tables: Tables { catalog, tokens, ctes: Vec::new() }, queries: Vec::new(), error: None };
+    let mut keys = Keys { tables, queries: Vec::new(), error: None };
     walk_statement(statement, &mut keys);
     keys.error.map_or(Ok(()), Err)
 }
@@ -43,9 +42,11 @@ struct Open {
     /// How many CTEs were known before it.
     outer_ctes: usize,
     /// Those of its own that are not known yet, by the address of their query.
-    pending_ctes: Vec<(usize, TableAlias)>,
+    pending_ctes: Vec<(usize, Cte)>,
     /// The addresses of the bare names that mean a column of its result.
     outputs: Vec<usize>,
+    /// The columns that its `ORDER BY` writes with a table.
+    sorted: Vec<Ident>,
 }
 
 /// Replaces each name of a key that it visits.
@@ -60,10 +61,9 @@ fn address<T>(node: &T) -> usize {
 }
 
 impl Keys<'_> {
-    fn learn(&mut self, alias: &TableAlias, query: &Query) {
-        match self.tables.cte(alias, query) {
-            Ok(cte) => self.tables.ctes.push(cte),
-            Err(error) => _ = self.error.get_or_insert(error),
+    fn learn(&mut self, cte: &Cte, is_recursive: bool) {
+        if let Err(error) = self.tables.learn(cte, is_recursive) {
+            self.error.get_or_insert(error);
         }
     }
 
@@ -75,13 +75,16 @@ impl Keys<'_> {
 
 impl Walker for Keys<'_> {
     fn query(&mut self, query: &mut Query) {
-        let mut open = Open { outer_ctes: self.tables.ctes.len(), outputs: outputs(query), ..Open::default() };
+        let mut names = SortedNames::default();
+        walk(&mut query.order_by, &mut names);
+        let outputs = outputs(query, names.bare);
+        let mut open = Open { outer_ctes: self.tables.ctes.len(), outputs, sorted: names.qualified, ..Open::default() };
         for (cte, is_recursive) in
             query.with.iter().flat_map(|with| with.cte_tables.iter().map(|cte| (cte, with.recursive)))
         {
             match is_recursive {
-                true => self.learn(&cte.alias, &cte.query),
-                false => open.pending_ctes.push((address::<Query>(&cte.query), cte.alias.clone())),
+                true => self.learn(cte, true),
+                false => open.pending_ctes.push((address::<Query>(&cte.query), cte.clone())),
             }
         }
         self.queries.push(open);
@@ -90,8 +93,8 @@ impl Walker for Keys<'_> {
     fn after_query(&mut self, query: &mut Query) {
         self.queries.pop().into_iter().for_each(|open| self.tables.ctes.truncate(open.outer_ctes));
         let mut pending = self.queries.last().into_iter().flat_map(|parent| &parent.pending_ctes);
-        if let Some((_, alias)) = pending.find(|(at, _)| *at == address::<Query>(query)).cloned() {
-            self.learn(&alias, query);
+        if let Some((_, cte)) = pending.find(|(at, _)| *at == address::<Query>(query)).cloned() {
+            self.learn(&cte, false);
         }
     }
 
@@ -100,22 +103,11 @@ impl Walker for Keys<'_> {
             self.error.get_or_insert(error);
             Scope::default()
         });
-        let mut items = Vec::new();
-        for item in std::mem::take(&mut select.projection) {
-            match item {
-                SelectItem::Wildcard(options) if scope.has_keys() => {
-                    items.extend(scope.tables.iter().map(|table| all_of(table, &options)));
-                }
-                SelectItem::UnnamedExpr(Expr::Identifier(name)) if let Some(Some(value)) = scope.key(&name) => {
-                    items.push(match column_name(&value) {
-                        Some(_) => SelectItem::UnnamedExpr(value),
-                        None => SelectItem::ExprWithAlias { expr: value, alias: name },
-                    });
-                }
-                other => items.push(other),
-            }
+        let sorted = self.queries.last().map_or(&[][..], |query| &query.sorted);
+        match with_keys(&select.projection, sorted, &scope, self.tables.tokens) {
+            Ok(items) => select.projection = items,
+            Err(error) => _ = self.error.get_or_insert(error),
         }
-        select.projection = items;
         if let Some(query) = self.queries.last_mut() {
             query.scope = scope;
         }
@@ -132,53 +124,49 @@ impl Walker for Keys<'_> {
     }
 }
 
-/// The keys of `ORDER BY` and `DISTINCT ON` that name a column of the result, which there comes before one of `FROM`.
-fn outputs(query: &Query) -> Vec<usize> {
+/// The names in an `ORDER BY`.
+#[derive(Default)]
+struct SortedNames {
+    /// Each with its address.
+    bare: Vec<(usize, Ident)>,
+    qualified: Vec<Ident>,
+}
+
+impl Walker for SortedNames {
+    fn expr(&mut self, expr: &mut Expr) {
+        match &*expr {
+            Expr::Identifier(name) => self.bare.push((address::<Expr>(expr), name.clone())),
+            Expr::CompoundIdentifier(parts) => self.qualified.extend(parts.last().cloned()),
+            _ => {}
+        }
+    }
+}
+
+/// The names that mean a column of the result. That comes before one of `FROM` in a whole key of `ORDER BY` or
+/// `DISTINCT ON`, and `DISTINCT` leaves nothing else to sort by.
+fn outputs(query: &Query, sorted: Vec<(usize, Ident)>) -> Vec<usize> {
     let order = query.order_by.iter().flat_map(|order| match &order.kind {
         OrderByKind::Expressions(keys) => &keys[..],
         OrderByKind::All(_) => &[],
     });
     let order = order.map(|key| &key.expr);
     let SetExpr::Select(select) = &*query.body else { return order.map(address).collect() };
-    let distinct = if let Some(Distinct::On(keys)) = &select.distinct { &keys[..] } else { &[] };
-    let name = |item: &SelectItem| match item {
-        SelectItem::ExprWithAlias { alias, .. } => Some(alias.value.clone()),
-        SelectItem::UnnamedExpr(expr @ Expr::CompoundIdentifier(_)) => column_name(expr).map(|name| name.value.clone()),
-        _ => None,
+    let bare = |key: &Expr| if let Expr::Identifier(name) = key { Some((address(key), name.clone())) } else { None };
+    let names: Vec<(usize, Ident)> = match &select.distinct {
+        Some(Distinct::Distinct) => sorted,
+        Some(Distinct::On(keys)) => order.chain(keys).filter_map(bare).collect(),
+        _ => order.filter_map(bare).collect(),
     };
-    let names: Vec<String> = select.projection.iter().filter_map(name).collect();
-    let is_output = |key: &&Expr| matches!(key, Expr::Identifier(key) if names.iter().any(|name| eq_ignoring_case(name, &key.value)));
-    order.chain(distinct).filter(is_output).map(address).collect()
-}
-
-/// One table's part of a `*`.
-fn all_of(table: &Table, options: &WildcardAdditionalOptions) -> SelectItem {
-    let left_out = left_out(options);
-    let mut excluded = Vec::new();
-    let mut replaced = Vec::new();
-    for (at, column) in table.columns.iter().enumerate() {
-        let is_it = |name: &Ident| table.find(name) == Some(at);
-        let mut own = options.opt_replace.iter().flat_map(|replace| &replace.items);
-        let value = match (own.find(|item| is_it(&item.column_name)), &column.role) {
-            (_, Role::Merged) => None,
-            _ if left_out.iter().any(is_it) => None,
-            (Some(item), _) => Some(&item.expr),
-            (None, Role::Key(value)) if **value != table.qualified(&column.name) => Some(&**value),
-            (None, _) => continue,
-        };
-        let column_name = quoted(&column.name);
-        match value {
-            Some(value) => {
-                replaced.push(Box::new(ReplaceSelectElement { expr: value.clone(), column_name, as_keyword: true }))
+    let is_shown = |name: &Ident| {
+        let has_it = |item: &&SelectItem| match item {
+            SelectItem::ExprWithAlias { alias, .. } => eq_ignoring_case(&alias.value, &name.value),
+            SelectItem::UnnamedExpr(expr) => {
+                column_name(expr).is_some_and(|own| eq_ignoring_case(&own.value, &name.value))
             }
-            None => excluded.push(ObjectName::from(vec![column_name])),
-        }
-    }
-    let options = WildcardAdditionalOptions {
-        opt_exclude: (!excluded.is_empty()).then_some(ExcludeSelectItem::Multiple(excluded)),
-        opt_replace: (!replaced.is_empty()).then_some(ReplaceSelectItem { items: replaced }),
-        opt_except: None,
-        ..options.clone()
+            SelectItem::Wildcard(_) => select.distinct == Some(Distinct::Distinct),
+            _ => false,
+        };
+        select.projection.iter().filter(has_it).count() == 1
     };
-    SelectItem::QualifiedWildcard(SelectItemQualifiedWildcardKind::ObjectName(table.qualifier.clone().into()), options)
+    names.into_iter().filter(|(_, name)| is_shown(name)).map(|(address, _)| address).collect()
 }

@@ -109,6 +109,20 @@ fn a_recursive_query_may_look_a_value_up() {
 }
 
 #[test]
+fn a_subquery_does_not_fail_for_a_value_that_no_outer_row_has() {
+    let sql = "SELECT (SELECT sum(10 / (day - 1)) FROM labs WHERE labs.id = p.id) FROM people p WHERE id = 2";
+    assert_rows(CLINIC, &[(sql, "[[3]]")]);
+}
+
+#[test]
+fn an_array_may_hold_an_outer_column() {
+    assert_rows(
+        CLINIC,
+        &[("SELECT (SELECT array_max(ARRAY[p.age, 65])) FROM people p WHERE id < 3 ORDER BY id", "[[70], [65]]")],
+    );
+}
+
+#[test]
 fn several_rows_for_one_value_are_an_error_only_for_a_row_that_asks() {
     assert_people(&[("id > 1 AND (SELECT val FROM labs l WHERE l.id = p.id) = 9", &[2])]);
     assert_refused(&[

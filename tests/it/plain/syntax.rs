@@ -54,10 +54,66 @@ fn the_key_of_using_is_that_of_whichever_side_has_the_row() {
 }
 
 #[test]
+fn the_key_of_using_may_stand_beside_the_columns_that_it_merges() {
+    let both = "people p FULL JOIN labs l USING (id)";
+    assert_rows(
+        CLINIC,
+        &[
+            (&format!("SELECT id, p.id, l.id FROM {both} WHERE id > 3 ORDER BY id"), "[[4, 4, null], [9, null, 9]]"),
+            (
+                &format!("SELECT * EXCLUDE (age, arm, smoker, val) FROM {both} WHERE id > 3 ORDER BY l.id"),
+                "[[9, 1], [4, null]]",
+            ),
+            (&format!("SELECT DISTINCT id FROM {both} ORDER BY id DESC LIMIT 2"), "[[9], [4]]"),
+            (
+                &format!("SELECT DISTINCT * EXCLUDE (age, arm, smoker, val) FROM {both} ORDER BY id DESC LIMIT 1"),
+                "[[9, 1]]",
+            ),
+            (
+                "SELECT *, l.id FROM people RIGHT JOIN labs l USING (id) WHERE day = 1",
+                "[[9, null, null, null, 1, 1, 9]]",
+            ),
+            ("SELECT count(*) FROM people JOIN labs USING (id, id)", "[[4]]"),
+        ],
+    );
+    assert_refused(&[
+        (&format!("SELECT * EXCLUDE (p.age) FROM {both}"), "without its table"),
+        (&format!("SELECT * EXCLUDE (nope) FROM {both}"), "no column `nope`"),
+    ]);
+}
+
+#[test]
+fn a_natural_join_finds_the_names_that_the_syntax_does_not_tell() {
+    let counted = |table: &str| format!("(SELECT id, count(*) FROM {table} GROUP BY id)");
+    assert_rows(
+        CLINIC,
+        &[
+            (
+                &format!("SELECT * FROM {} NATURAL JOIN {} ORDER BY id", counted("people"), counted("labs")),
+                "[[2, 1], [3, 1]]",
+            ),
+            (
+                "WITH oldest AS (SELECT id, max(age) FROM people GROUP BY id)
+                 SELECT * FROM oldest NATURAL JOIN (SELECT id, max(day) FROM labs GROUP BY id) WHERE id = 1",
+                "[[1, 70, 9]]",
+            ),
+        ],
+    );
+}
+
+#[test]
+fn add_may_test_the_key_of_a_full_join() {
+    let sql =
+        "SELECT * FROM people FULL JOIN labs USING (id) CONSTRAINT min(id) >= 4 AND count(*) >= 2 WITH (add = [id])";
+    assert_eq!(Library::new(CLINIC).changes(sql), ["id >= 4"]);
+}
+
+#[test]
 fn within_a_sort_key_a_name_is_a_column_of_from() {
     assert_rows(
         CLINIC,
         &[
+            ("SELECT * REPLACE (-day AS day) FROM labs ORDER BY day + 0 LIMIT 1", "[[9, -1, 1]]"),
             ("SELECT id, 100 - age AS age FROM people ORDER BY age * 2 LIMIT 1", "[[3, 50]]"),
             ("SELECT id, 100 - age AS age FROM people ORDER BY age LIMIT 1", "[[1, 30]]"),
             ("SELECT id, sum(day) AS day FROM labs GROUP BY id ORDER BY -day LIMIT 1", "[[3, 60]]"),
