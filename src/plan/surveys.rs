@@ -63,24 +63,37 @@ impl Surveys {
     }
 }
 
-/// The name and the survey of each table's column whose values an expression over `inputs` passes on.
+/// The name and the survey of each table's column, and each text, whose values an expression over `inputs` passes on.
 pub fn surveys(expr: &Expr, inputs: &[&LogicalPlan], state: &SessionState) -> Result<Vec<(String, Survey)>> {
     let Some(surveys) = state.config().get_extension::<Surveys>() else { return Ok(Vec::new()) };
     let mut origins = Vec::new();
     trace(expr, inputs, &mut origins);
-    origins
-        .into_iter()
-        .map(|(table, name)| surveys.of_column(&table, &name, state).map(|survey| (name, survey)))
-        .collect()
+    let survey = |origin| match origin {
+        Origin::Column(table, name) => surveys.of_column(&table, &name, state).map(|survey| (name, survey)),
+        Origin::Text(text) => {
+            let survey = Survey { dates: DateText::of_constant(&text), has_infinities: false };
+            Ok((text, survey))
+        }
+    };
+    origins.into_iter().map(survey).collect()
 }
 
-/// Tables, each with the name of one of its columns.
-type Origins = Vec<(Arc<dyn TableProvider>, String)>;
+/// Where a value comes from.
+enum Origin {
+    Column(Arc<dyn TableProvider>, String),
+    /// A constant, as in a CTE of parameters.
+    Text(String),
+}
+
+type Origins = Vec<Origin>;
 
 fn trace(expr: &Expr, inputs: &[&LogicalPlan], origins: &mut Origins) {
     let passed: Vec<&Expr> = match expr {
         Expr::Column(column) => return trace_named(column, inputs, origins),
         Expr::ScalarSubquery(subquery) => return trace_output(&subquery.subquery, 0, origins),
+        Expr::Literal(value, _) => {
+            return origins.extend(value.try_as_str().flatten().map(|text| Origin::Text(text.into())));
+        }
         Expr::Alias(alias) => vec![&alias.expr],
         Expr::Cast(Cast { expr, field }) | Expr::TryCast(TryCast { expr, field }) => {
             // Text that has been through a date is spelled anew, and a number has no infinities.
@@ -114,8 +127,11 @@ fn trace_output(plan: &LogicalPlan, position: usize, origins: &mut Origins) {
     let Some(field) = plan.schema().fields().get(position) else { return };
     let defined = match plan {
         LogicalPlan::TableScan(scan) => {
-            return origins.extend(source_as_provider(&scan.source).ok().map(|table| (table, field.name().clone())));
+            return origins.extend(
+                source_as_provider(&scan.source).ok().map(|table| Origin::Column(table, field.name().clone())),
+            );
         }
+        LogicalPlan::Values(values) => return values.values.iter().for_each(|row| trace(&row[position], &[], origins)),
         LogicalPlan::Union(_)
         | LogicalPlan::SubqueryAlias(_)
         | LogicalPlan::RecursiveQuery(_)

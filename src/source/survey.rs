@@ -13,7 +13,7 @@ use super::on_demand::OnDemand;
 use super::parquet::ParquetTable;
 use super::table::Loaded;
 use super::text::is_marker;
-use crate::plan::date_text::{DateText, is_iso, lacks_seconds, looks_like_date, shape};
+use crate::plan::date_text::{DateText, has_year_first, is_iso, lacks_seconds, looks_like_date, shape, tells_order};
 use crate::plan::{Infinity, Survey};
 use crate::text::shorten;
 
@@ -68,12 +68,25 @@ struct Tally {
     words: usize,
     /// That of the latest date. Most values have it too, and need no closer look.
     latest_shape: String,
+    /// Whether the date that has been kept shows where its day stands.
+    knows_order: bool,
+}
+
+fn is_other_date(text: &str) -> bool {
+    looks_like_date(text) && !is_iso(text.trim())
 }
 
 impl Tally {
     fn add(&mut self, text: &str) {
         let fits = |(own, known): (u8, u8)| if own.is_ascii_digit() { known == b'9' } else { own == known };
-        if self.dates > 0
+        if self.found.other_date.is_some() && !self.knows_order && tells_order(text) && is_other_date(text) {
+            self.found.other_date = Some(text.to_owned());
+            self.knows_order = true;
+        }
+        // MySQL writes zeros for a date that is missing.
+        if text.starts_with("0000-00-00") {
+            self.found.has_gaps = true;
+        } else if self.dates > 0
             && text.len() == self.latest_shape.len()
             && text.bytes().zip(self.latest_shape.bytes()).all(fits)
         {
@@ -82,11 +95,12 @@ impl Tally {
             self.found.has_gaps = true;
         } else if looks_like_date(text) {
             self.latest_shape = shape(text).collect();
-            self.found.shape = (self.dates == 0).then(|| self.latest_shape.clone());
-            self.found.lacks_seconds |= lacks_seconds(text);
+            self.found.shape = (self.dates == 0 && text == text.trim()).then(|| self.latest_shape.clone());
+            self.found.lacks_seconds |= lacks_seconds(text.trim());
             self.dates += 1;
-            if self.found.other_date.is_none() && !is_iso(text) {
+            if self.found.other_date.is_none() && is_other_date(text) {
                 self.found.other_date = Some(text.to_owned());
+                self.knows_order = tells_order(text) || has_year_first(text);
             }
         } else {
             self.words += 1;

@@ -109,6 +109,52 @@ fn a_spelling_still_serves_where_it_is_right() {
 }
 
 #[test]
+fn a_hint_reads_the_whole_column() {
+    let test = "SELECT * FROM t WHERE seen >= '2020-06-01'";
+    let suggests =
+        |values: &[&str], hint: &str| on_text(values, test).iter().for_each(|run| run.assert_fails_with(&[hint]));
+    suggests(&["01/01/2020", "03/09/2020"], "to_timestamp(seen, '%d/%m/%Y') or to_timestamp(seen, '%m/%d/%Y')");
+    suggests(&["01/01/2020", "03/29/2020"], "write to_timestamp(seen, '%m/%d/%Y') in");
+    let call = "to_timestamp(CASE WHEN seen ~ '[1-9]' THEN seen || '' END, '%d/%m/%Y')";
+    suggests(&["15/03/2019", "N/A", "01/02/2021"], call);
+    assert_selects(&["15/03/2019", "N/A", "01/02/2021"], &format!("{call} >= '2020-06-01'"), &[3]);
+}
+
+#[test]
+fn no_word_and_no_gap_passes_for_a_date() {
+    for (dates, test) in [
+        (["2020-01-01", "2020-07-04"], "seen >= '2020-06'"),
+        (["2020-01-01", "2020-07-04"], "left(seen, 10) >= '2020-06-01'"),
+        (["2020/01/01", "2020/07/04"], "seen >= '2020/06/01'"),
+    ] {
+        assert_selects(&[dates[0], dates[1], "N/A"], test, &[2]);
+        let runs = on_text(&[dates[0], dates[1], "pending"], &format!("SELECT * FROM t WHERE {test}"));
+        runs.iter().for_each(|run| run.assert_fails_with(&["'pending'"]));
+    }
+    let times = ["2020-01-01 00:00:00", "2020-07-04 10:00:00", "pending"];
+    assert_selects(&times, "seen <> '2020-01-01'", &[2, 3]);
+    assert_selects(&times, "seen IN ('2020-01-01', 'pending')", &[1, 3]);
+    assert_selects(&[times[0], times[1], "0000-00-00 00:00:00"], "seen < '2020-06-01'", &[1]);
+    assert_selects(&["2020-01-01 ", "2020-07-04"], "trim(seen) > '2020-01-01' AND seen > '2020-01-01'", &[2]);
+}
+
+#[test]
+fn a_constant_means_the_same_in_a_subquery() {
+    let times = ["2019-03-15 00:00:00", "2021-02-01 00:00:00"];
+    assert_selects(&times, "seen <= (SELECT '2019-03-15')", &[1]);
+    assert_selects(&times, "seen <= (SELECT day FROM (VALUES ('2019-03-15')) AS p (day))", &[1]);
+}
+
+#[test]
+fn times_of_day_and_codes_are_text() {
+    assert_selects(&["08:30:00", "09:15:00"], "seen >= '09:00:00'", &[2]);
+    assert_selects(&["FY2019", "FY2021"], "seen >= 'FY2020'", &[2]);
+    assert_selects(&["INV-2019-007", "INV-2020-002"], "seen BETWEEN 'INV-2020-001' AND 'INV-2020-999'", &[2]);
+    assert_selects(&["1.3.2", "1.4.1"], "seen >= '1.4.0'", &[2]);
+    assert_selects(&["10.11.12", "12.11.10"], "seen || '' >= '11.11.11'", &[2]);
+}
+
+#[test]
 fn an_order_of_text_stays_fixed() {
     let statement = "SELECT * FROM t WHERE seen > '2020-06-01' AND id >= 3 CONSTRAINT count(*) = 1";
     for run in on_text(&["2020-06-02T00:00:00", "2020-06-01T00:00:00"], statement) {
