@@ -44,9 +44,9 @@ pub fn refuse(head: &[u8], file: &Path, is_packed: bool, options: &ReadOptions, 
     let error = loading.failed(format_args!("it is {}, which sqlmend does not read", format.name()));
     let error = if file == Path::new(STDIN) || is_packed || !file.is_file() {
         let first = if is_packed { "unpack it to a file" } else { "save it as a file" };
-        error.with_help(format!("{first} called input")).with_help(format.remedy(Path::new("input")))
+        error.with_help(format!("{first} called input")).with_help(format.remedy(Path::new("input"), head))
     } else {
-        error.with_help(format.remedy(file))
+        error.with_help(format.remedy(file, head))
     };
     Err(match binary {
         Some(_) => error,
@@ -124,7 +124,7 @@ impl Foreign {
     }
 
     /// How to make a file that can be read. Its name is longer than the original's, which is thus never overwritten.
-    fn remedy(self, file: &Path) -> String {
+    fn remedy(self, file: &Path, head: &[u8]) -> String {
         // JSON's strings are Python's too.
         let literal = |suffix: &str| serde_json::Value::from(format!("{}{suffix}", file.display())).to_string();
         let (path, parquet, csv) = (literal(""), literal(".parquet"), literal(".csv"));
@@ -141,7 +141,7 @@ impl Foreign {
             Self::Sqlite => (
                 "pandas pyarrow",
                 format!(
-                    "import pandas, sqlite3; pandas.read_sql(\"SELECT * FROM NAME\", sqlite3.connect({path})).to_parquet({parquet})"
+                    "import pandas, sqlite3; pandas.read_sql(\"SELECT * FROM NAME\", sqlite3.connect({path}), dtype_backend=\"pyarrow\").to_parquet({parquet})"
                 ),
             ),
             // Without its prefix, DuckDB would go by the file's extension.
@@ -151,24 +151,41 @@ impl Foreign {
                     "import duckdb; duckdb.connect(\"duckdb:\" + {path}, read_only=True).table(\"NAME\").to_parquet({parquet})"
                 ),
             ),
-            Self::Orc => ("pandas pyarrow", format!("import pandas; pandas.read_orc({path}).to_parquet({parquet})")),
+            Self::Orc => (
+                "pandas pyarrow",
+                format!("import pandas; pandas.read_orc({path}, dtype_backend=\"pyarrow\").to_parquet({parquet})"),
+            ),
             Self::Avro => (
-                "fastavro pandas pyarrow",
+                "fastavro pyarrow",
                 format!(
-                    "import fastavro, pandas; pandas.DataFrame(fastavro.reader(open({path}, \"rb\"))).to_parquet({parquet})"
+                    "import fastavro, pyarrow.parquet; pyarrow.parquet.write_table(pyarrow.Table.from_pylist(list(fastavro.reader(open({path}, \"rb\")))), {parquet})"
                 ),
             ),
+            // Each cell stays the text that it is. pandas would read `3,5` as 35, and `NA` as missing.
             Self::Html => {
-                ("pandas lxml", format!("import pandas; pandas.read_html({path})[0].to_csv({csv}, index=False)"))
+                let is_utf8 = std::str::from_utf8(head).map_or_else(|cut| cut.error_len().is_none(), |_| true);
+                let encoding = if is_utf8 { ", encoding=\"utf-8\"" } else { "" };
+                let cells = "thousands=None, keep_default_na=False, converters=collections.defaultdict(lambda: str)";
+                let code = format!(
+                    "import collections, pandas; pandas.read_html({path}{encoding}, {cells})[0].to_csv({csv}, index=False)"
+                );
+                ("pandas lxml", code)
             }
             Self::Xml => {
-                ("pandas lxml", format!("import pandas; pandas.read_xml({path}, dtype=str).to_csv({csv}, index=False)"))
+                let row = "{**row.attrib, **{cell.tag.split(\"}\")[-1]: cell.text for cell in row}}";
+                let rows = format!("{row} for row in xml.parse({path}).getroot()");
+                let code = format!(
+                    "import pandas, xml.etree.ElementTree as xml; pandas.DataFrame({rows}).to_csv({csv}, index=False)"
+                );
+                ("pandas", code)
             }
             Self::HtmlArchive | Self::XmlWorkbook => {
                 return "open it in a spreadsheet program, and save it as xlsx".to_owned();
             }
         };
         let what = if matches!(self, Self::Sqlite | Self::DuckDb) { "its table NAME" } else { "it" };
-        format!("convert {what} in Python (pip install {packages}), and read the new file: {code}")
+        let has_labels = matches!(self, Self::Stata | Self::Spss | Self::SpssPortable);
+        let labels = if has_labels { ", which has codes in place of their labels" } else { "" };
+        format!("convert {what} in Python (pip install {packages}), and read the new file{labels}: {code}")
     }
 }

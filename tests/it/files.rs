@@ -271,7 +271,8 @@ fn columns_that_blanks_part_are_asked_about() {
     query(aligned, &[], "SELECT * FROM t").assert_fails_with(&["or 3 that", "delimiter=blanks"]);
     assert_eq!(read(aligned, &["delimiter=blanks"]).0, clean());
     assert_eq!(read("a b\n\"x  \"\"y\"\" z\"  5\"\n", &["delimiter=blanks"]).0["rows"], json!([["x  \"y\" z", "5\""]]));
-    query("name age\nAl 30\nBo 41\n", &[], "SELECT * FROM t").assert_fails_with(&["delimiter=blanks"]);
+    query("Al 30\nBo 41\nCy 52\n", &[], "SELECT * FROM t").assert_fails_with(&["delimiter=blanks"]);
+    assert_has(&read("Age group\nUnder 18\nOver 65\n", &[]).1, &["read as one column", "delimiter=blanks"]);
     assert_eq!(read("name age\nAl 30\nBo 41\n", &["delimiter=,"]).0["rows"], json!([["Al 30"], ["Bo 41"]]));
     query("name^age\nAl^30\nBo^41\n", &[], "SELECT * FROM t").assert_fails_with(&["'delimiter=^'"]);
     assert_has(&read("a b c\nd e f\ng h i\n", &[]).1, &["read as one column", "delimiter=blanks"]);

@@ -24,8 +24,8 @@ fn a_format_is_named_by_its_content() {
         (b"<h1>Staff</h1>in May<TABLE><TR><TD>1", "HTML", "read_html"),
         (&wide, "HTML", "read_html"),
         (b"MIME-Version: 1.0\nContent-Type: text/html\n", "web archive", "xlsx"),
-        (b"<?xml version='1.0'?>\n<rows/>", "XML", "read_xml"),
-        (b"<rows>\n <row a=\"1\"/>\n</rows>", "XML", "read_xml"),
+        (b"<?xml version='1.0'?>\n<rows/>", "XML", "ElementTree"),
+        (b"<rows>\n <row a=\"1\"/>\n</rows>", "XML", "ElementTree"),
         (b"<?xml version='1.0'?><Workbook xmlns='urn:schemas-microsoft-com:office:spreadsheet'>", "XML", "xlsx"),
     ];
     let folder = Folder::new();

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use ballista_core::registry::BallistaFunctionRegistry;
 use datafusion::arrow::array::{RecordBatch, RecordBatchOptions};
 use datafusion::arrow::datatypes::FieldRef;
 use datafusion::common::tree_node::{Transformed, TreeNode};
@@ -47,6 +48,18 @@ pub fn encoded(plan: &Operator, context: &TaskContext) -> PlanResult<Option<Vec<
         return Ok(None);
     }
     let bytes = physical_plan_to_bytes(plan.clone())?;
+    // An executor knows fewer functions, and none on lists.
+    let known = BallistaFunctionRegistry::default();
+    let context = &TaskContext::new(
+        None,
+        context.session_id(),
+        context.session_config().clone(),
+        known.scalar_functions,
+        known.higher_order_functions,
+        known.aggregate_functions,
+        known.window_functions,
+        context.runtime_env(),
+    );
     let is_whole = physical_plan_from_bytes(&bytes, context).is_ok_and(|arrived| size(&arrived) == size(plan));
     Ok(is_whole.then(|| bytes.into()))
 }

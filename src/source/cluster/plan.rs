@@ -56,7 +56,9 @@ impl Tables {
                 files.table_paths().first().map(|path| format!("/{}", path.prefix())).unwrap_or_default()
             } else {
                 let refusal = format!("the cluster cannot read the table `{name}`, which is not a Parquet file");
-                let help = format!("save it with COPY {name} TO 'file.parquet', where every process can read it");
+                let help = format!(
+                    "save it with COPY (SELECT * FROM {name}) TO 'file.parquet', where every process can read it"
+                );
                 return Err(Error::new(refusal).with_help(help).into());
             };
             tables.names.push(format!("`{name}` ({path})"));

@@ -58,21 +58,26 @@ pub fn check(text: &str, loading: &Loading) -> Result<()> {
         let (records, _) = sample(&split, 0, Dialect { delimiter, quote: Some(b'"'), stores_types: false }, SAMPLE);
         let (width, share) = usual_width(&records);
         let mut filled = records.iter().filter(|record| record.filled() > 0 && !record.cell(0).starts_with('#'));
-        let has_one_name = filled.next().is_none_or(|first| first.cells.len() < 2);
+        let Some(first) = filled.next().filter(|first| first.cells.len() >= 2) else { continue };
         let rows: Vec<&Record> = filled.filter(|record| record.cells.len() == width).collect();
-        if width < 2 || share < LEAST_FIT || has_one_name || rows.is_empty() {
+        if width < 2 || share < LEAST_FIT || rows.is_empty() {
             continue;
         }
         let is_typed = |column: &usize| CellKind::of_column(&rows, *column).is_typed();
         // `Room 1` and `12 kg` have a word that never changes.
         let varies = |column: &usize| values(&rows, *column).collect::<IndexSet<_>>().len() > 1;
         let telling = (0..width).filter(|column| is_typed(column) || varies(column)).count();
-        if (0..width).any(|column| is_typed(&column)) && telling > 1 {
+        let typed = (0..width).filter(is_typed).count();
+        let has_columns = typed > 0 && telling > 1;
+        // `Age group` over `Under 18` and `Over 65` is as likely one column as two.
+        let has_header = !(0..first.cells.len()).any(|column| CellKind::of(first.cell(column)).is_typed());
+        let may_be_phrases = delimiter == b' ' && typed == 1 && has_header && !head.contains("  ");
+        if has_columns && !may_be_phrases {
             return Err(loading
                 .failed(format_args!("it may have one column, or {width} that are parted by {name}"))
                 .with_help(format!("to split its lines, use {}", advice("delimiter", &name)))
                 .with_help(format!("if it has one column, use {}", advice("delimiter", ","))));
-        } else if width >= MANY_WORDS {
+        } else if has_columns || width >= MANY_WORDS {
             loading.note(format_args!(
                 "read as one column, though {name} would split its lines into {width} (override: {})",
                 flag("delimiter", &name)

@@ -166,6 +166,7 @@ fn a_plan_that_cannot_be_sent_whole_is_run_locally() {
         "SELECT lag(ward) IGNORE NULLS OVER (ORDER BY id) FROM people",
         "SELECT lag(age) OVER (ORDER BY id) - 2 * lag(age) OVER (ORDER BY id DESC) FROM people",
         "SELECT (SELECT count(*) FROM visits WHERE day < age) FROM (SELECT * FROM people ORDER BY id LIMIT 9) AS few",
+        "SELECT [age, ward][2] FROM people",
         "WITH RECURSIVE r(x) AS (SELECT id FROM people UNION ALL SELECT x * 2 FROM r WHERE x BETWEEN 1 AND 9) SELECT x FROM r",
     ]);
     assert_eq!(is_remote[..2], [true, false]);
