@@ -69,12 +69,16 @@ impl Amount {
         is_constant(&self.expr)
     }
 
-    /// The numeric columns that it is worked out from, unless it is just a column.
-    pub fn operands(&self, schema: &DFSchema) -> Vec<Column> {
-        let columns = self.expr.column_refs().into_iter().filter(|_| bare(&self.expr).try_as_col().is_none());
+    /// The numeric columns that it reads.
+    pub fn numbers(&self, schema: &DFSchema) -> Vec<Column> {
         let is_numeric =
             |column: &&Column| Expr::Column((*column).clone()).get_type(schema).is_ok_and(|own| own.is_numeric());
-        columns.filter(is_numeric).cloned().collect()
+        self.expr.column_refs().into_iter().filter(is_numeric).cloned().collect()
+    }
+
+    /// Whether it is worked out from a column, and is not just that column.
+    pub fn has_operand(&self, column: &Column) -> bool {
+        bare(&self.expr).try_as_col().is_none() && self.expr.column_refs().contains(column)
     }
 
     /// With what follows for it if a condition `holds`, or does not.

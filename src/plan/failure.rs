@@ -46,12 +46,23 @@ const QUOTED_DATA_WORDS: [&str; 7] = [
     "more than one row",
     "negative number",
 ];
+/// What they say, in an error of any type, of an argument that a `$name` may have been given.
+const ARGUMENT_WORDS: [&str; 5] = [
+    "percentile value must be between",
+    "ntile requires a positive",
+    "step cannot be zero",
+    "limit must be >=",
+    "offset must be >=",
+];
 /// What they say of a limit of their own, even beside those words.
 const ENGINE_WORDS: [&str; 8] =
     ["offset", "dictionary", "run end", "usize", "allocate", "not supported", "unsupported", "internal error"];
 /// The functions that refuse some values of their types.
 const PARTIAL_FUNCTIONS: [&str; 8] =
     ["sqrt", "factorial", "chr", "make_date", "make_time", "to_date", "to_timestamp", "strptime"];
+
+/// A decimal with so many digits before its point holds any 32-bit integer, and is not expected to overflow.
+const ROOMY_DIGITS: i16 = 10;
 
 /// Whether SQL itself has no value for some expression on some row. What is not known to be so is the engine's failure.
 pub fn is_on_data(error: &DataFusionError) -> bool {
@@ -62,6 +73,7 @@ pub fn is_on_data(error: &DataFusionError) -> bool {
     };
     let is_worded_so = || says(&DATA_WORDS) && !says(&ENGINE_WORDS);
     match root {
+        _ if says(&ARGUMENT_WORDS) => true,
         DataFusionError::ArrowError(cause, _) => match **cause {
             ArrowError::DivideByZero | ArrowError::ArithmeticOverflow(_) | ArrowError::ParseError(_) => true,
             ArrowError::CastError(_) => says(&["cannot cast string"]) || !says(&ENGINE_WORDS),
@@ -97,11 +109,24 @@ fn is_partial(expr: &Expr, schema: &DFSchema) -> bool {
             let from = cast.expr.get_type(schema).unwrap_or(DataType::Null);
             let to = cast.field.data_type();
             let reads_text = Domain::of(&from) == Some(Domain::Text) && !to.is_string();
-            let narrows = from.is_numeric() && to.is_integer() && to.primitive_width() < Some(size_of::<i64>());
+            let narrows = match to {
+                DataType::Decimal128(..) => {
+                    from.is_numeric() && whole_digits(to) < ROOMY_DIGITS.min(whole_digits(&from))
+                }
+                _ => from.is_numeric() && to.is_integer() && to.primitive_width() < Some(size_of::<i64>()),
+            };
             (reads_text || narrows) && cast.expr.any_column_refs()
         }
         Expr::ScalarSubquery(subquery) => subquery.subquery.max_rows().is_none_or(|rows| rows > 1),
         _ => is_call(expr, &PARTIAL_FUNCTIONS),
+    }
+}
+
+/// The most digits that a number of this type has before its point, as far as that is few.
+fn whole_digits(number: &DataType) -> i16 {
+    match number {
+        DataType::Decimal128(digits, places) => i16::from(*digits) - i16::from(*places),
+        _ => ROOMY_DIGITS,
     }
 }
 

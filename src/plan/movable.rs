@@ -3,8 +3,9 @@
 use datafusion::common::Column;
 use datafusion::common::tree_node::TreeNode;
 use datafusion::logical_expr::utils::grouping_set_to_exprlist;
-use datafusion::logical_expr::{Aggregate, Distinct, Expr, Join, JoinType, LogicalPlan};
+use datafusion::logical_expr::{Aggregate, BinaryExpr, Distinct, Expr, Join, JoinType, LogicalPlan, Operator};
 
+use super::columns::join_terms;
 use super::decorrelate::outer_columns;
 use super::effect::{Effect, each_effect};
 use super::marker::{Marker, SiteSet, each_marker, each_marker_in_plan, join_conditions, subquery_of};
@@ -145,12 +146,26 @@ impl Movable {
                 && [padded_by, JoinType::Full].contains(&join.join_type)
                 && (is_on_moved || self.is_in_plan(side));
             let is_looked_up =
-                self.flow >= Flow::LookUps && join_conditions(join).any(|condition| reads_any(condition, &theirs));
+                self.flow >= Flow::LookUps && other.max_rows().is_none_or(|rows| rows > 1) && picks_by(join, &theirs);
             if is_lateral || is_padded || is_looked_up {
                 moving.extend(side.schema().columns());
             }
         }
         moving
+    }
+}
+
+/// Whether some columns pick their row's matches in a join, by an equality or a range. One bound is only a threshold.
+fn picks_by(join: &Join, columns: &[Column]) -> bool {
+    let terms = join_terms(join);
+    let is_bound = |term: &Expr| {
+        use Operator::{Gt, GtEq, Lt, LtEq};
+        matches!(term, Expr::BinaryExpr(BinaryExpr { op: Lt | LtEq | Gt | GtEq, .. }))
+    };
+    match terms.iter().filter(|term| reads_any(term, columns)).collect::<Vec<_>>()[..] {
+        [] => false,
+        [only] => !is_bound(only),
+        _ => true,
     }
 }
 

@@ -4,7 +4,7 @@ use datafusion::arrow::array::AsArray;
 use datafusion::arrow::datatypes::{DataType, Float64Type};
 use datafusion::common::Column;
 use datafusion::execution::SendableRecordBatchStream;
-use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, cast};
+use datafusion::logical_expr::{Expr, ExprSchemable, LogicalPlan, LogicalPlanBuilder, cast};
 use futures::TryStreamExt;
 use indexmap::IndexSet;
 
@@ -22,7 +22,8 @@ const STRETCH_OF_FEW: f64 = 30.0;
 /// They suit this risk, and grow with the logarithm of a smaller one.
 const RISK_OF_STRETCH: f64 = 0.1;
 
-/// The range of an amount in any row of `relation`, whichever way its switches go. `None` if the rows show no size.
+/// The range of an amount in any row of `relation`, whichever way its switches go. `None` if it is 0 in every row. It
+/// is infinite if only a part of the amount shows no size.
 pub async fn look_up_range(
     engine: &Engine<'_>,
     amount: &Amount,
@@ -36,11 +37,21 @@ pub async fn look_up_range(
     let range = finder.range(&variants).await?;
     let Some(range) = range.filter(|range| *range != [0.0; 2] || amount.is_constant()) else { return Ok(None) };
 
+    let numbers: IndexSet<Column> = variants.iter().flat_map(|variant| variant.numbers(rows.schema())).collect();
+    let columns: Vec<Amount> = numbers.iter().cloned().map(Expr::Column).map(Amount::new).collect();
+    let tails = look_up_tails(engine, &columns, rows).await?;
+    // Nothing shows how much such a column adds, as `claim` does in `1 + coalesce(claim, 0)`.
+    let is_unseen = |(column, tails): (&Amount, &Tails)| {
+        let may_be_flag = column.expr.get_type(rows.schema()).is_ok_and(|own| own.is_integer());
+        tails.high.0.is_empty() || (tails.not_zero == 0 && !may_be_flag)
+    };
+    if columns.iter().zip(&tails).any(is_unseen) {
+        return Ok(Some(amount.limits));
+    }
     // A column of 0s and 1s is a switch too, as in `amount * (1 - refunded)`.
-    let operands: IndexSet<Column> = variants.iter().flat_map(|variant| variant.operands(rows.schema())).collect();
-    let columns: Vec<Amount> = operands.iter().cloned().map(Expr::Column).map(Amount::new).collect();
-    let operands = operands.into_iter().zip(look_up_tails(engine, &columns, rows).await?);
-    let flags: Vec<Column> = operands.filter(|(_, tails)| !tails.exceeds_a_flag).map(|(column, _)| column).collect();
+    let is_operand = |column: &Column| variants.iter().any(|variant| variant.has_operand(column));
+    let flags = numbers.into_iter().zip(tails).filter(|(column, tails)| !tails.exceeds_a_flag && is_operand(column));
+    let flags: Vec<Column> = flags.map(|(column, _)| column).collect();
     if flags.is_empty() {
         return Ok(Some(range));
     }

@@ -336,6 +336,18 @@ fn an_amount_that_is_0_in_every_row_has_no_known_size() {
 }
 
 #[test]
+fn a_part_of_an_amount_that_no_row_shows_has_no_known_size() {
+    let table = "SELECT value AS id, CAST(NULL AS INT) AS claim, 0.0 AS loss, value % 3 AS fee FROM range(300)";
+    let rules = [
+        "avg(1 + coalesce(claim, 0)) <= 9",
+        "avg(greatest(claim, 1)) <= 9",
+        "avg(fee + loss) <= 9",
+        "avg(1 + fee) <= 9",
+    ];
+    assert_eq!(shown(table, 0.9, rules), [false, false, false, true]);
+}
+
+#[test]
 fn a_small_group_may_have_any_value_of_the_relation() {
     // Three rows of 10 leave a chance of 53.6% for 1,000, which makes the average 540.
     let table =

@@ -176,3 +176,14 @@ fn no_repair_moves_rows_between_the_parts() {
         assert_has(&library.error(&sql("count(*) >= 0", "(p.band = 1)")), &["rows would move between its parts"]);
     }
 }
+
+#[test]
+fn a_threshold_that_moves_leaves_the_rows_in_their_parts() {
+    let mut library = Library::new(PEOPLE);
+    let query =
+        "SELECT p.* FROM people p JOIN (SELECT avg(score) AS cut FROM people WHERE id >= 3) m ON p.score >= m.cut";
+    for holdout in ["(id > 6)", "0.4"] {
+        let sql = format!("{query} CONSTRAINT count(*) >= 0 WITH (free = 'all', holdout = {holdout})");
+        assert_eq!(library.json(&sql)["status"], "satisfied", "{holdout}");
+    }
+}

@@ -242,6 +242,16 @@ fn a_candidate_that_fails_on_the_data_is_no_repair() {
 }
 
 #[test]
+fn a_value_that_an_argument_cannot_have_is_no_repair() {
+    let mut library = Library::new(TABLES);
+    let share =
+        "SELECT * FROM sales WHERE amount >= (SELECT quantile_cont(amount, $p) FROM sales) CONSTRAINT count(*) >= 8";
+    assert_eq!(nearest(&mut library, share, "vary = {p: {value: 0.9, among: [1.1, 0.1]}}"), "$p = 0.1");
+    let narrow = "SELECT CAST(day * 40 AS DECIMAL(3, 1)) FROM moves WHERE day <= 1 CONSTRAINT count(*) >= 5";
+    assert_eq!(library.json(narrow)["status"], "infeasible");
+}
+
+#[test]
 fn any_other_failure_of_a_candidate_is_an_error() {
     let context = SessionContext::new();
     let fragile = |arguments: &[ColumnarValue]| match &arguments[1] {

@@ -42,7 +42,8 @@ impl Support {
         Self { summands, ranges: vec![None; aggregates] }
     }
 
-    /// With the sample's values in its ranges. An amount that is 0 in every row may still have none.
+    /// With the sample's values in its ranges. An amount that is 0 in every row may still have none, and one with an
+    /// infinite end then has none.
     pub(super) fn covering(mut self, strata: &[Stratum]) -> Self {
         for (aggregate, summand) in self.summands.iter().enumerate() {
             let (Some(amount), false) = (summand.amount, summand.is_squared) else { continue };
@@ -56,6 +57,7 @@ impl Support {
             let range = strata.iter().filter_map(range_in).chain(self.ranges[amount]).reduce(hull);
             self.ranges[amount] = range.map(|range| if has_zero { hull(range, [0.0; 2]) } else { range });
         }
+        self.ranges.iter_mut().for_each(|range| *range = range.filter(|range| range.iter().all(|end| end.is_finite())));
         self
     }
 
