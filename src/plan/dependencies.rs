@@ -6,9 +6,10 @@
 
 use std::sync::Arc;
 
+use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{FunctionalDependencies, Result};
 use datafusion::logical_expr::planner::{PlannedRelation, RelationPlanner, RelationPlannerContext, RelationPlanning};
-use datafusion::logical_expr::{LogicalPlan, Projection};
+use datafusion::logical_expr::{Distinct, LogicalPlan, Projection};
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::{Select, TableFactor, TableWithJoins};
 
@@ -26,6 +27,11 @@ pub fn without_dependencies(mut plan: LogicalPlan) -> Result<LogicalPlan> {
         LogicalPlan::SubqueryAlias(node) => node.schema = schema,
         LogicalPlan::TableScan(node) => node.projected_schema = schema,
         LogicalPlan::Projection(node) => node.schema = schema,
+        LogicalPlan::Distinct(Distinct::On(node)) => node.schema = schema,
+        // These have their input's schema, and must stay on top for a `LIMIT` to be found.
+        LogicalPlan::Limit(_) | LogicalPlan::Sort(_) | LogicalPlan::Distinct(_) => {
+            return Ok(plan.map_children(|input| without_dependencies(input).map(Transformed::yes))?.data);
+        }
         _ => return Ok(LogicalPlan::Projection(Projection::new_from_schema(Arc::new(plan), schema))),
     }
     Ok(plan)

@@ -6,8 +6,8 @@ use datafusion::error::Result;
 use datafusion::execution::memory_pool::{GreedyMemoryPool, MemoryLimit, MemoryPool, MemoryReservation};
 
 /// A hash aggregate holds up to so many times what it counts. It copies its keys to grow, to sort them and to pass
-/// them on, which shows most where they are long texts.
-const AGGREGATE_COPIES: usize = 3;
+/// them on, and the allocator keeps what was freed for a while. That shows most where they are long texts.
+const AGGREGATE_COPIES: usize = 4;
 /// The bytes that each thread gets for each row of a batch. A plan has about a dozen batches under way on each, and none
 /// is counted, so rows of a kilobyte then take a tenth of the limit.
 const BYTES_A_BATCH_ROW: usize = 128 << 10;
@@ -16,7 +16,8 @@ const LEAST_BATCH: usize = 512;
 
 /// The rows in a batch under a memory limit. They are at most the `usual` number.
 pub fn batch_size(limit: usize, threads: usize, usual: usize) -> usize {
-    (limit / threads / BYTES_A_BATCH_ROW).max(LEAST_BATCH).next_power_of_two().min(usual)
+    let rows = (limit / threads / BYTES_A_BATCH_ROW).max(LEAST_BATCH);
+    (1 << rows.ilog2()).min(usual)
 }
 
 /// A pool of a fixed size, which charges hash aggregates for their copies.

@@ -210,3 +210,19 @@ fn long_texts_count_as_often_as_they_are_held() {
     let run = capped(&Folder::new(), "", &["--memory-limit", "100MB", "--format", "json"], &script);
     assert_eq!(run.json()["repairs"][0]["changes"][0]["to"], "x < 10");
 }
+
+#[test]
+fn a_query_that_spills_between_its_threads_comes_to_an_end() {
+    let (sender, ended) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        let sql = "SELECT count(*) FROM (SELECT DISTINCT repeat(md5(CAST(value AS TEXT)), 30) FROM range(60000))";
+        // Whether two threads spill at once is a matter of chance.
+        for _ in 0..8 {
+            let _ = sender.send(Folder::new().query(&["--memory-limit", "20MB", "--threads", "4"], sql));
+        }
+    });
+    for _ in 0..8 {
+        let run = ended.recv_timeout(std::time::Duration::from_secs(120)).expect("its threads wait for each other");
+        assert!(run.stdout.contains("60000") || run.stderr.contains("memory limit of 20 MB"), "{}", run.stderr);
+    }
+}

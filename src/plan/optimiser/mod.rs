@@ -81,7 +81,10 @@ pub fn vetted(state: SessionState) -> SessionState {
     let mut state = context.state();
     // That has read the clock again, but the caller may have chosen the time.
     state.execution_props_mut().query_execution_start_time = started;
-    turn_off_shortcuts(state.config_mut().options_mut());
+    let options = state.config_mut().options_mut();
+    turn_off_shortcuts(options);
+    // A repartition that has two spill files open at once can wait for ever. So each is closed after one batch.
+    let _ = options.set("datafusion.execution.max_spill_file_size_bytes", "1");
     state
 }
 

@@ -252,6 +252,16 @@ fn a_value_that_an_argument_cannot_have_is_no_repair() {
 }
 
 #[test]
+fn groups_that_are_tied_across_a_limit_are_found() {
+    let mut library = Library::new(TABLES);
+    let first = |least: u32| {
+        format!("SELECT shop, count(*) AS n FROM sales WHERE amount >= {least} GROUP BY shop ORDER BY n DESC LIMIT 1")
+    };
+    assert_has(&library.error(&format!("{} CONSTRAINT max(n) >= 1", first(9))), &["leaves ties"]);
+    assert_eq!(library.json(&format!("{} CONSTRAINT max(n) >= 4", first(5)))["status"], "infeasible");
+}
+
+#[test]
 fn any_other_failure_of_a_candidate_is_an_error() {
     let context = SessionContext::new();
     let fragile = |arguments: &[ColumnarValue]| match &arguments[1] {
