@@ -5,6 +5,7 @@ use std::sync::Arc;
 use datafusion::arrow::datatypes::DataType;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{Column, Result, ScalarValue, Spans, TableReference, not_impl_err};
+use datafusion::functions::expr_fn::{least, substr};
 use datafusion::functions_aggregate::expr_fn::{count, first_value, max};
 use datafusion::logical_expr::expr::SetQuantifier;
 use datafusion::logical_expr::utils::split_conjunction_owned;
@@ -217,8 +218,10 @@ fn is_one_row(plan: &LogicalPlan) -> bool {
 fn only_row(rows: &LogicalPlan) -> Result<LogicalPlan> {
     let calls = [first_value(all_columns(rows).remove(0), Vec::new()).alias("#value"), count(lit(1)).alias("#rows")];
     let total = LogicalPlan::Aggregate(Aggregate::try_new(Arc::new(rows.clone()), Vec::new(), calls.into())?);
-    // A cast that fails is the one way to raise an error that a cluster knows too.
-    let failure = cast(when(ident("#rows").gt(lit(1_i64)), lit(SEVERAL_ROWS)).end()?, DataType::Boolean);
+    // A cast that fails is the one way to raise an error that a cluster knows too. Its text must not be a constant,
+    // which is cast even for a batch of no rows.
+    let message = substr(lit(SEVERAL_ROWS), least(vec![ident("#rows"), lit(1_i64)]));
+    let failure = cast(when(ident("#rows").gt(lit(1_i64)), message).end()?, DataType::Boolean);
     select(total, vec![when(failure.is_null(), ident("#value")).end()?])
 }
 

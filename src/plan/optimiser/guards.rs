@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use datafusion::common::Result;
 use datafusion::common::tree_node::Transformed;
+use datafusion::functions::math::expr_fn::random;
 use datafusion::logical_expr::utils::{conjunction, split_conjunction_owned};
-use datafusion::logical_expr::{Aggregate, Distinct, Expr, LogicalPlan, Projection, WriteOp};
+use datafusion::logical_expr::{Aggregate, Distinct, Expr, LogicalPlan, Projection, WriteOp, lit, when};
 use datafusion::optimizer::common_subexpr_eliminate::CommonSubexprEliminate;
 use datafusion::optimizer::optimize_projections::OptimizeProjections;
 use datafusion::optimizer::push_down_filter::PushDownFilter;
@@ -15,7 +16,7 @@ use datafusion::optimizer::{OptimizerConfig, OptimizerRule};
 use indexmap::IndexSet;
 
 use super::simplify::canonical;
-use crate::plan::columns::all_columns;
+use crate::plan::columns::{all_columns, rewrite_expressions};
 use crate::plan::dependencies::without_dependencies;
 
 /// DataFusion would drop a `DISTINCT` over what it takes for a key, and the second of two `USING` columns.
@@ -41,6 +42,24 @@ pub fn distinct_calls_as_groups(node: LogicalPlan, config: &dyn OptimizerConfig)
         }
         _ => Ok(node),
     }
+}
+
+/// A key of grouping sets that has one value in all rows is still NULL in some groups. DataFusion would take it for
+/// a constant there too, and not sort by it, unless it seems to depend on chance.
+pub fn unsteady_grouping_sets(node: LogicalPlan, _: &dyn OptimizerConfig) -> Result<LogicalPlan> {
+    let keys = match &node {
+        LogicalPlan::Aggregate(aggregate) if let [Expr::GroupingSet(sets)] = &aggregate.group_expr[..] => {
+            sets.distinct_expr().into_iter().cloned().collect()
+        }
+        _ => Vec::new(),
+    };
+    if keys.is_empty() {
+        return Ok(node);
+    }
+    rewrite_expressions(node, &mut |expr| match keys.contains(&expr) && !expr.is_volatile() {
+        true => when(random().lt(lit(2.0)), expr.unalias()).end(),
+        false => Ok(expr),
+    })
 }
 
 /// An `UPDATE` or a `DELETE` hands its expressions to the table, which knows no column of the rule's making.

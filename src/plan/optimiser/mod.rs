@@ -4,24 +4,24 @@
 //! a join or a scan needs in order to be quick. Where one of them goes wrong on some nodes, a [guard](guards) keeps it
 //! from those. Expressions are simplified, and a join's keys are found, by rules of our own.
 
+mod floats;
 mod guards;
 mod join_keys;
-mod nans;
+mod physical;
 mod simplify;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use datafusion::common::Result;
-use datafusion::common::config::ConfigOptions;
 use datafusion::common::tree_node::Transformed;
-use datafusion::execution::SessionState;
+use datafusion::execution::{FunctionRegistry, SessionState, SessionStateBuilder};
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::optimizer::eliminate_cross_join::EliminateCrossJoin;
 use datafusion::optimizer::eliminate_limit::EliminateLimit;
 use datafusion::optimizer::eliminate_outer_join::EliminateOuterJoin;
 use datafusion::optimizer::push_down_limit::PushDownLimit;
 use datafusion::optimizer::{ApplyOrder, Optimizer, OptimizerConfig, OptimizerRule};
-use datafusion::prelude::SessionContext;
 
 pub use guards::prune_columns;
 pub use simplify::factored;
@@ -56,7 +56,8 @@ fn rules() -> Vec<Arc<dyn OptimizerRule + Send + Sync>> {
         rule("sqlmend_simplify", Some(BottomUp), simplify::node),
         rule("sqlmend_distinct", Some(BottomUp), guards::distinct_as_groups),
         rule("sqlmend_distinct_calls", Some(TopDown), guards::distinct_calls_as_groups),
-        rule("sqlmend_nans", Some(BottomUp), nans::node),
+        rule("sqlmend_floats", Some(BottomUp), floats::node),
+        rule("sqlmend_grouping_sets", Some(BottomUp), guards::unsteady_grouping_sets),
         rule("sqlmend_simple_keys", Some(BottomUp), join_keys::simple),
         Arc::new(EliminateCrossJoin::new()),
         Arc::new(EliminateLimit::new()),
@@ -70,35 +71,32 @@ fn rules() -> Vec<Arc<dyn OptimizerRule + Send + Sync>> {
 }
 
 /// The state with our rules in place of DataFusion's. Those that a program has added follow them.
-pub fn vetted(state: SessionState) -> SessionState {
+pub fn vetted(given: SessionState) -> SessionState {
     let standard = Optimizer::new().rules;
-    let mut added = state.optimizers().to_vec();
-    let started = state.execution_props().query_execution_start_time;
-    let context = SessionContext::new_with_state(state);
-    added.iter().for_each(|rule| _ = context.remove_optimizer_rule(rule.name()));
-    added.retain(|rule| standard.iter().all(|other| other.name() != rule.name()));
-    rules().into_iter().chain(added).for_each(|rule| context.add_optimizer_rule(rule));
-    let mut state = context.state();
-    // That has read the clock again, but the caller may have chosen the time.
-    state.execution_props_mut().query_execution_start_time = started;
+    let added = given.optimizers().iter().filter(|rule| standard.iter().all(|other| other.name() != rule.name()));
+    let mut state = SessionStateBuilder::new_from_existing(given.clone())
+        .with_session_id(given.session_id().to_owned())
+        .with_optimizer_rules(rules().into_iter().chain(added.cloned()).collect())
+        .with_physical_optimizer_rules(physical::guarded(given.physical_optimizers()))
+        .build();
+    restore_functions(&mut state, &given);
     let options = state.config_mut().options_mut();
-    turn_off_shortcuts(options);
+    physical::turn_off_shortcuts(options);
     // A repartition that has two spill files open at once can wait for ever. So each is closed after one batch.
     let _ = options.set("datafusion.execution.max_spill_file_size_bytes", "1");
+    // It refuses a plan whose physical form knows less than its logical one of which values may be NULL.
+    options.execution.skip_physical_aggregate_schema_check = true;
     state
 }
 
-/// The physical rewrites that skip rows by what another part of the query has seen so far, or that move a limit.
-fn turn_off_shortcuts(options: &mut ConfigOptions) {
-    let optimizer = &mut options.optimizer;
-    optimizer.enable_dynamic_filter_pushdown = false;
-    optimizer.enable_aggregate_dynamic_filter_pushdown = false;
-    optimizer.enable_join_dynamic_filter_pushdown = false;
-    optimizer.enable_topk_dynamic_filter_pushdown = false;
-    optimizer.enable_distinct_aggregation_soft_limit = false;
-    optimizer.enable_topk_aggregation = false;
-    optimizer.enable_topk_repartition = false;
-    optimizer.enable_window_limits = false;
-    optimizer.enable_window_topn = false;
-    optimizer.enable_sort_pushdown = false;
+/// The builder registers functions in any order, so one of a program's own may lose its name to another's alias.
+fn restore_functions(state: &mut SessionState, given: &SessionState) {
+    fn lost<F: PartialEq>(now: &HashMap<String, Arc<F>>, before: &HashMap<String, Arc<F>>) -> Vec<Arc<F>> {
+        before.iter().filter(|&(name, own)| now.get(name) != Some(own)).map(|(_, own)| own.clone()).collect()
+    }
+    lost(state.scalar_functions(), given.scalar_functions()).into_iter().for_each(|own| _ = state.register_udf(own));
+    lost(state.aggregate_functions(), given.aggregate_functions())
+        .into_iter()
+        .for_each(|own| _ = state.register_udaf(own));
+    lost(state.window_functions(), given.window_functions()).into_iter().for_each(|own| _ = state.register_udwf(own));
 }

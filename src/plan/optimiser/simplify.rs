@@ -5,10 +5,11 @@ use std::sync::Arc;
 use datafusion::arrow::datatypes::DataType;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::common::{DFSchema, Result, ScalarValue};
+use datafusion::functions::math::expr_fn::round;
 use datafusion::logical_expr::expr::InList;
 use datafusion::logical_expr::simplify::{ExprSimplifyResult, SimplifyContext};
-use datafusion::logical_expr::utils::{conjunction, merge_schema, split_conjunction};
-use datafusion::logical_expr::{BinaryExpr, Expr, LogicalPlan, Operator, Union, binary_expr, lit};
+use datafusion::logical_expr::utils::{conjunction, disjunction, merge_schema, split_conjunction};
+use datafusion::logical_expr::{BinaryExpr, Expr, LogicalPlan, Operator, Union, binary_expr, cast, lit};
 use datafusion::logical_expr_common::casts::try_cast_literal_to_type;
 use datafusion::optimizer::OptimizerConfig;
 use datafusion::optimizer::simplify_expressions::ExprSimplifier;
@@ -127,6 +128,11 @@ impl Simplifier {
                 }
                 other => other,
             },
+            Expr::InList(test)
+                if test.list.iter().any(|item| item.as_literal().is_none()) && !test.expr.is_volatile() =>
+            {
+                as_equalities(test)
+            }
             Expr::InList(test) => Expr::InList(match self.uncast(&test.expr, &test.list) {
                 Some((subject, constants)) => InList::new(Box::new(subject), constants, test.negated),
                 None => test,
@@ -139,6 +145,18 @@ impl Simplifier {
     fn definition(&self, expr: &Expr) -> Result<Option<Expr>> {
         let is_offered = |name: &str| !RUN_AS_WRITTEN.contains(&name);
         match expr {
+            // Of a subquery's one value, these panic on a batch of no rows.
+            Expr::ScalarFunction(call)
+                if let ("ceil" | "floor", [number]) = (call.name(), &call.args[..])
+                    && number.as_literal().is_none()
+                    && !number.any_column_refs()
+                    && let result @ DataType::Decimal128(..) = self.context.get_data_type(expr)? =>
+            {
+                let nearest = round(vec![number.clone()]);
+                let (op, step) = if call.name() == "ceil" { (Operator::Lt, 1) } else { (Operator::Gt, -1) };
+                let falls_short = cast(binary_expr(nearest.clone(), op, number.clone()), DataType::Int32);
+                self.evaluator.coerce(cast(nearest + falls_short * lit(step), result), self.context.schema()).map(Some)
+            }
             Expr::ScalarFunction(call) if is_offered(call.name()) => {
                 Ok(match call.func.simplify(call.args.clone(), &self.context)? {
                     ExprSimplifyResult::Simplified(definition) => Some(definition),
@@ -166,6 +184,14 @@ impl Simplifier {
         let moved: Vec<Expr> = moved.collect::<Option<_>>()?;
         Some(self.uncast(&cast.expr, &moved).unwrap_or(((*cast.expr).clone(), moved)))
     }
+}
+
+/// DataFusion tries a list on no rows, and takes some items for constants that are none, such as a `CASE`.
+fn as_equalities(InList { expr, list, negated }: InList) -> Expr {
+    let (constants, others): (Vec<Expr>, Vec<Expr>) = list.into_iter().partition(|item| item.as_literal().is_some());
+    let listed = (!constants.is_empty()).then(|| (*expr).clone().in_list(constants, false));
+    let any = disjunction(listed.into_iter().chain(others.into_iter().map(|item| (*expr).clone().eq(item))));
+    any.map_or(lit(negated), |any| if negated { !any } else { any })
 }
 
 fn is_lossless(from: &DataType, to: &DataType) -> bool {

@@ -120,6 +120,10 @@ pub fn arithmetic(scope: &Scope, mut left: Expr, op: Operator, mut right: Expr) 
     }
     // DataFusion turns the days into an interval, and then fails to work out the range of that for a filter.
     let is_date = |side: usize| matches!(types[side], DataType::Date32 | DataType::Date64);
+    // It takes the range of the days between two dates for one of durations.
+    if is_date(0) && is_date(1) && !(is_constant(&left) && is_constant(&right)) {
+        return scope.checked(left, op, right).map(opaque);
+    }
     let hide_days = |side: Expr, own: usize| {
         if types[own].is_integer() && is_date(1 - own) && !is_constant(&side) { opaque(side) } else { side }
     };

@@ -11,6 +11,8 @@ fn simplifying_keeps_nulls_and_failed_casts() {
         ("arm = 'a' AND 'a' = arm", &[1, 4]),
         ("60 < age AND age >= 60", &[1]),
         ("power(age, 0) IS NULL", &[4]),
+        ("3 IN (CASE WHEN true THEN id WHEN false THEN 2 END, 0)", &[3]),
+        ("id = ceil((SELECT avg(val) * 0.0 + 1.2 FROM labs)::DECIMAL(5, 2)) + floor((SELECT -0.2))", &[1]),
     ]);
 }
 
@@ -99,4 +101,45 @@ fn a_change_may_repeat_an_expression() {
 #[test]
 fn a_deviation_may_be_of_distinct_values() {
     assert_rows(CLINIC, &[("SELECT stddev_pop(DISTINCT id) FROM labs WHERE id < 3", "[[0.5]]")]);
+}
+
+#[test]
+fn a_filter_on_like_named_columns_of_both_sides_stays_above_their_join() {
+    let sql = "SELECT a.id, b.id FROM people a RIGHT JOIN people b ON a.id = b.id + 1 WHERE (a.smoker OR b.smoker) IS NOT TRUE
+        AND greatest(a.smoker, b.smoker) IS NOT NULL ORDER BY b.id";
+    assert_rows(CLINIC, &[(sql, "[[3, 2], [4, 3], [null, 4]]")]);
+}
+
+#[test]
+fn nan_and_the_two_zeros_have_their_places_in_groups_and_windows() {
+    let setup = "CREATE TABLE t (id INT, g INT, f DOUBLE) AS VALUES
+        (1, 1, CAST('NaN' AS DOUBLE)), (2, 1, 1e0), (3, 2, 1e0), (4, 2, CAST('NaN' AS DOUBLE)), (5, 3, 0e0), (6, 3, -1e0 * 0e0);";
+    assert_rows(
+        setup,
+        &[
+            ("SELECT isnan(max(f)), min(f) = 1 FROM t WHERE g < 3 GROUP BY g", "[[true, true], [true, true]]"),
+            ("SELECT rank() OVER (ORDER BY f), count(*) OVER (PARTITION BY f) FROM t WHERE g = 3", "[[1, 2], [1, 2]]"),
+            (
+                "SELECT count(DISTINCT f), count(nullif(f, 0)), sum(CASE f WHEN 0 THEN 1 END) FROM t WHERE g = 3",
+                "[[1, 0, 2]]",
+            ),
+            ("SELECT id FROM t WHERE g = 3 ORDER BY f, id", "[[5], [6]]"),
+        ],
+    );
+}
+
+#[test]
+fn a_constant_key_of_a_rollup_is_still_sorted_by() {
+    let rolled = "(SELECT k FROM (SELECT 'b' AS k FROM people) GROUP BY ROLLUP (k))";
+    for (nulls, rows) in [("FIRST", r#"[[null, 1], ["b", 2]]"#), ("LAST", r#"[["b", 1], [null, 2]]"#)] {
+        let sql = format!("SELECT k, row_number() OVER (ORDER BY k NULLS {nulls}) AS n FROM {rolled} ORDER BY n");
+        assert_rows(CLINIC, &[(&sql, rows)]);
+    }
+}
+
+#[test]
+fn the_days_between_two_dates_can_be_tested_in_parquet() {
+    let copy = "COPY (SELECT value AS id, DATE '2024-01-01' AS a, DATE '2024-01-01' + value::INT AS b FROM range(4)) TO 't.parquet'";
+    let run = Folder::new().query(&["-c", copy], "SELECT id FROM 't.parquet' WHERE b - a = 2");
+    assert_eq!(run.json()["rows"], serde_json::json!([[2]]));
 }

@@ -115,6 +115,13 @@ fn a_subquery_does_not_fail_for_a_value_that_no_outer_row_has() {
 }
 
 #[test]
+fn a_subquery_may_sort_by_an_outer_float() {
+    let sql = "SELECT (SELECT p.f FROM labs WHERE labs.id = p.id ORDER BY 1 LIMIT 1 OFFSET 1) IS NULL
+        FROM (SELECT id, age / 1e1 AS f FROM people) p WHERE id < 3 ORDER BY id";
+    assert_rows(CLINIC, &[(sql, "[[false], [true]]")]);
+}
+
+#[test]
 fn an_array_may_hold_an_outer_column() {
     assert_rows(
         CLINIC,
