@@ -13,6 +13,7 @@ use datafusion::logical_expr::{BinaryExpr, Case, Expr, ExprSchemable, LogicalPla
 use datafusion::optimizer::OptimizerConfig;
 use indexmap::IndexSet;
 
+use super::sliding::without_subtraction;
 use crate::plan::columns::{all_columns, extend, rewrite_expressions, select};
 use crate::plan::typing::{unguarded, with_one_nan};
 
@@ -85,6 +86,7 @@ fn matching(mut expr: Expr, schema: &DFSchema) -> Expr {
             when_then_expr.iter_mut().map(|(when, _)| when).chain([subject]).map(|value| &mut **value).collect()
         }
         Expr::WindowFunction(call) => {
+            without_subtraction(call, schema);
             let params = &mut call.params;
             params.order_by.iter_mut().for_each(|key| unify_zeros(&mut key.expr, schema));
             let is_new = |key: &&mut Expr| key.try_as_col().is_none_or(|column| !column.name.starts_with(PARTITION));

@@ -9,6 +9,7 @@ mod guards;
 mod join_keys;
 mod physical;
 mod simplify;
+mod sliding;
 
 use std::collections::HashMap;
 use std::sync::Arc;

@@ -128,9 +128,7 @@ impl Simplifier {
                 }
                 other => other,
             },
-            Expr::InList(test)
-                if test.list.iter().any(|item| item.as_literal().is_none()) && !test.expr.is_volatile() =>
-            {
+            Expr::InList(test) if !test.list.iter().all(is_matched_by_bits) && !test.expr.is_volatile() => {
                 as_equalities(test)
             }
             Expr::InList(test) => Expr::InList(match self.uncast(&test.expr, &test.list) {
@@ -186,9 +184,18 @@ impl Simplifier {
     }
 }
 
-/// DataFusion tries a list on no rows, and takes some items for constants that are none, such as a `CASE`.
+/// Whether an item can stay in a list. DataFusion tries a list on no rows, and takes some items for constants that are
+/// none, such as a `CASE`. It also tells 0.0 from -0.0 there.
+fn is_matched_by_bits(item: &Expr) -> bool {
+    match item.as_literal() {
+        Some(ScalarValue::Float32(Some(float))) => *float != 0.0,
+        Some(ScalarValue::Float64(Some(float))) => *float != 0.0,
+        literal => literal.is_some(),
+    }
+}
+
 fn as_equalities(InList { expr, list, negated }: InList) -> Expr {
-    let (constants, others): (Vec<Expr>, Vec<Expr>) = list.into_iter().partition(|item| item.as_literal().is_some());
+    let (constants, others): (Vec<Expr>, Vec<Expr>) = list.into_iter().partition(is_matched_by_bits);
     let listed = (!constants.is_empty()).then(|| (*expr).clone().in_list(constants, false));
     let any = disjunction(listed.into_iter().chain(others.into_iter().map(|item| (*expr).clone().eq(item))));
     any.map_or(lit(negated), |any| if negated { !any } else { any })

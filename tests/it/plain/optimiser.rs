@@ -124,8 +124,24 @@ fn nan_and_the_two_zeros_have_their_places_in_groups_and_windows() {
                 "[[1, 0, 2]]",
             ),
             ("SELECT id FROM t WHERE g = 3 ORDER BY f, id", "[[5], [6]]"),
+            ("SELECT id FROM t WHERE f IN (0, 7, 8, 9) ORDER BY id", "[[5], [6]]"),
         ],
     );
+}
+
+#[test]
+fn a_float_that_has_left_a_window_leaves_nothing_behind() {
+    let setup = "CREATE TABLE t (id INT, f DOUBLE) AS VALUES
+        (1, CAST('NaN' AS DOUBLE)), (2, 1e20), (3, 1e0), (4, 3e0), (5, NULL), (6, NULL), (7, 0e0);";
+    for (call, rows) in [
+        ("sum(f)", "[[4.0], [3.0], [null], [0.0]]"),
+        ("avg(f)", "[[2.0], [3.0], [null], [0.0]]"),
+        ("var_pop(f)", "[[1.0], [0.0], [null], [0.0]]"),
+        ("sum(f) FILTER (WHERE id <> 4)", "[[1.0], [null], [null], [0.0]]"),
+    ] {
+        let moving = format!("SELECT id, {call} OVER (ORDER BY id ROWS 1 PRECEDING) AS moving FROM t");
+        assert_rows(setup, &[(&format!("SELECT moving FROM ({moving}) WHERE id > 3 ORDER BY id"), rows)]);
+    }
 }
 
 #[test]
