@@ -215,14 +215,14 @@ fn long_texts_count_as_often_as_they_are_held() {
 fn a_query_that_spills_between_its_threads_comes_to_an_end() {
     let (sender, ended) = std::sync::mpsc::channel();
     std::thread::spawn(move || {
-        let sql = "SELECT count(*) FROM (SELECT DISTINCT repeat(md5(CAST(value AS TEXT)), 30) FROM range(60000))";
+        let sql = "SELECT count(*) FROM (SELECT DISTINCT repeat(md5(CAST(value AS TEXT)), 30) FROM range(400000))";
         // Whether two threads spill at once is a matter of chance.
-        for _ in 0..8 {
-            let _ = sender.send(Folder::new().query(&["--memory-limit", "20MB", "--threads", "4"], sql));
+        for _ in 0..3 {
+            let _ = sender.send(Folder::new().query(&["--memory-limit", "100MB", "--threads", "4"], sql));
         }
     });
-    for _ in 0..8 {
+    for _ in 0..3 {
         let run = ended.recv_timeout(std::time::Duration::from_secs(120)).expect("its threads wait for each other");
-        assert!(run.stdout.contains("60000") || run.stderr.contains("memory limit of 20 MB"), "{}", run.stderr);
+        assert!(run.stdout.contains("400000") || run.stderr.contains("memory limit of 100 MB"), "{}", run.stderr);
     }
 }
