@@ -29,31 +29,26 @@
 #![warn(missing_docs)]
 
 mod activity;
-mod alteration;
 mod answer;
+mod bind;
 #[cfg(feature = "cli")]
 mod cli;
 mod error;
-mod folding;
+mod fetch;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod hosts;
 mod limits;
 mod mistakes;
-mod number;
-mod plan;
-mod quoting;
-mod relation;
-mod remote;
+mod repair;
 mod report;
 #[cfg(test)]
 mod seeds;
 mod session;
 mod source;
+mod sql;
 mod syntax;
 mod text;
-mod title;
-mod words;
 
 /// The DataFusion whose types this crate's API uses.
 pub use datafusion;

@@ -1,8 +1,18 @@
 //! What a statement returns.
 
+mod alteration;
 mod diagnosis;
+mod folding;
 mod groups;
 mod setting;
+mod title;
+
+pub use alteration::{Alteration, ROUND_DIGITS};
+pub use diagnosis::{Diagnosis, NearestMiss, Part, Shortage};
+pub use folding::{is_near_copy, is_round, is_same_idea, unfolded};
+pub use groups::{Breakdown, GroupRate, PoolSize};
+pub(crate) use setting::{Aim, Difference, Label, Phrase, Setting, Unit};
+pub use title::Title;
 
 use std::ops::RangeInclusive;
 use std::time::Duration;
@@ -10,14 +20,8 @@ use std::time::Duration;
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
 
-use crate::alteration::Alteration;
 use crate::error::Span;
-use crate::quoting::quoted_name;
-use crate::title::Title;
-
-pub use diagnosis::{Diagnosis, NearestMiss, Part, Shortage};
-pub use groups::{Breakdown, GroupRate, PoolSize};
-pub(crate) use setting::{Aim, Difference, Label, Phrase, Setting, Unit};
+use crate::text::quoted_name;
 
 /// The result of one statement.
 #[derive(Debug)]

@@ -1,8 +1,8 @@
 //! What a statement asked, as its answer keeps it.
 
-use crate::plan::Held;
+use super::title::Title;
+use crate::bind::Held;
 use crate::syntax::{Judged, OptionEffect, Rule};
-use crate::title::Title;
 
 /// One comparison of the constraint, in words.
 #[derive(Debug)]

@@ -3,15 +3,14 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::args::Mode;
+use super::runner::{Runner, Stop, fail, refuse};
+use super::{args, console};
+use crate::syntax::OPTIONS;
+use crate::text::quoted_name;
 use crate::{Format, Output, Repair};
 use clap::ValueEnum;
 use datafusion::arrow::array::{ArrayRef, RecordBatch, StringArray};
-
-use super::args::{self, Mode};
-use super::console;
-use super::runner::{Runner, Stop, fail, refuse};
-use crate::quoting::quoted_name;
-use crate::syntax::OPTIONS;
 
 /// Each with its arguments and what it does.
 pub const COMMANDS: [(&str, &str, &str); 11] = [

@@ -4,8 +4,8 @@ use rustyline::completion::{FilenameCompleter, Pair};
 
 use super::commands::COMMANDS;
 use super::highlight::{KEYWORDS, is_word};
-use crate::quoting::identifier;
 use crate::syntax::OPTIONS;
+use crate::text::identifier;
 
 /// Each table with its columns.
 #[derive(Default)]

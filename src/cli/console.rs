@@ -5,10 +5,9 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use crate::Handle;
+use crate::text::inert;
 use anstyle::AnsiColor;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-
-use crate::quoting::inert;
 
 /// Work that ends sooner shows no progress.
 const QUIET: Duration = Duration::from_millis(500);

@@ -11,5 +11,9 @@ mod script;
 mod shell;
 mod start;
 
+#[cfg(feature = "cli")]
+#[doc(hidden)]
 pub use machine::{parse_size, start_threads, usual_memory_limit};
+#[cfg(feature = "cli")]
+#[doc(hidden)]
 pub use start::run_command;

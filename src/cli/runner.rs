@@ -7,10 +7,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::Duration;
 
+use super::console;
 use crate::{Answer, Format, Look, Output, Session, Status};
 use tokio::runtime::Runtime;
-
-use super::console;
 
 /// The exit code that shells give a process which Ctrl-C ended.
 pub const INTERRUPTED: u8 = 130;

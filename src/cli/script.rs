@@ -5,10 +5,9 @@ use std::path::Path;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Instant;
 
-use crate::Output;
-
 use super::runner::{Runner, Stop, fail};
 use super::{commands, console};
+use crate::Output;
 
 pub fn run_file(runner: &mut Runner, path: &Path) -> Result<(), Stop> {
     let mut bytes = Vec::new();

@@ -6,14 +6,13 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
-use crate::{Config, Session};
-use clap::CommandFactory;
-
 use super::args::{Args, Script};
 use super::machine::{start_threads, usual_memory_limit};
 use super::runner::{Ending, INTERRUPTED, Runner, Signals, Stop, fail, refuse};
 use super::script::{run_file, run_script};
 use super::{console, shell};
+use crate::{Config, Session};
+use clap::CommandFactory;
 
 /// Runs the command, and returns its exit code. The first argument is its name. A process can do this only once.
 pub fn run_command(arguments: Vec<OsString>) -> u8 {

@@ -8,8 +8,9 @@ use sqlmend_solver::Exact;
 
 use super::mistake::{Failure, Meaning, Mistake, change};
 use super::scan::{after_brackets, called, is_comparator, outer, word};
-use crate::number::{self, power_of_ten};
 use crate::syntax::{Tokens, is_measure};
+use crate::text::number;
+use crate::text::number::power_of_ten;
 
 const ONLY_DIGITS: &str = "a number is written with digits and a decimal point only";
 const NO_PERCENTAGES: &str = "SQL has no percentages";

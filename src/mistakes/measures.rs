@@ -5,8 +5,9 @@ use num_traits::Signed;
 
 use super::mistake::{Failure, Meaning, Mistake, change};
 use super::scan::{after_brackets, called, split};
-use crate::number::{self, power_of_ten, whole};
 use crate::syntax::{Comparison, Constraint, Splice, Term, Tokens, apply};
+use crate::text::number;
+use crate::text::number::{power_of_ten, whole};
 
 const PARITY_RATIO: &str = "demographic_parity_ratio";
 /// What the impact ratio is also called.

@@ -11,11 +11,10 @@ mod measures;
 mod mistake;
 mod scan;
 
-use datafusion::sql::sqlparser::tokenizer::Token;
-use mistake::{Failure, Mistake};
-
 use crate::error::Error;
 use crate::syntax::{Options, Statement, Tokens};
+use datafusion::sql::sqlparser::tokenizer::Token;
+use mistake::{Failure, Mistake};
 
 /// The syntax errors that are corrected at once. Each costs another reading of the statement.
 const MOST_CORRECTIONS: usize = 8;

@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 
 use super::plan::Entry;
 use crate::answer::{Answer, Further, Status};
-use crate::plan::Remedy;
+use crate::bind::Remedy;
 use crate::text::{one_line, shorten};
 
 /// The most held conditions that a sentence lists.

@@ -8,7 +8,7 @@ use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 
 use super::layout::{BOLD, DIM, clip, pad, paint, width};
 use super::look::Look;
-use crate::plan::formatter;
+use crate::sql::formatter;
 use crate::text::{counted, inert};
 
 /// The rows at each end of a long result, so that both ends fit a tall screen.
@@ -29,7 +29,7 @@ pub fn type_name(data_type: &DataType) -> String {
     match data_type {
         DataType::Dictionary(_, values) => type_name(values),
         DataType::Timestamp(_, zone) => if zone.is_some() { "timestamptz" } else { "timestamp" }.to_owned(),
-        other => crate::plan::in_sql_terms(&other.to_string()).to_lowercase().replace(", ", ","),
+        other => crate::sql::in_sql_terms(&other.to_string()).to_lowercase().replace(", ", ","),
     }
 }
 

@@ -10,7 +10,8 @@ use serde_json::{Value as Json, json};
 use sqlmend_solver::Alone;
 
 use crate::answer::{Answer, Query, Repair, Setting, Status, Value};
-use crate::plan::{Held, Remedy, formatter};
+use crate::bind::{Held, Remedy};
+use crate::sql::formatter;
 use crate::syntax::Judged;
 use crate::text::is_active;
 

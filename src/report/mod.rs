@@ -16,6 +16,7 @@ mod render;
 mod repairs;
 mod table;
 mod wording;
+pub mod words;
 
 pub use grid::type_name;
 #[cfg(feature = "cli")]

@@ -2,8 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::answer::{Answer, Repair};
-use crate::folding::{is_near_copy, is_round, is_same_idea, unfolded};
+use crate::answer::{Answer, Repair, is_near_copy, is_round, is_same_idea, unfolded};
 
 /// A repair up to so many times as far as another may pass for it rounded, or be preferred for its fewer changes.
 const ABOUT_AS_NEAR: f64 = 1.25;

@@ -3,14 +3,13 @@
 use anstyle::{AnsiColor, Style};
 use indexmap::IndexMap;
 
-use super::figures::{self, reading, requirement, tag};
+use super::figures::{reading, requirement, tag};
 use super::layout::{BOLD, DIM, clip, pad, paint, width, wrap};
 use super::look::{Look, inert_lines};
 use super::plan::{Entry, adoptable, entries};
 use super::repairs::Columns;
-use super::{advice, diagnosis, new_rows, objective, wording};
+use super::{advice, diagnosis, figures, new_rows, objective, wording};
 use crate::answer::{Answer, Query, Repair};
-
 use crate::text::{inert, listed};
 
 /// The columns of an answer. Longer lines of prose are hard to read.

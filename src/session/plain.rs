@@ -19,7 +19,7 @@ use datafusion::sql::sqlparser::ast;
 use super::copy::Staging;
 use crate::answer::Output;
 use crate::error::Result;
-use crate::relation::{Engine, ordered_state};
+use crate::fetch::{Engine, ordered_state};
 use crate::source::detached;
 
 /// What a plain statement did to the catalog.

@@ -13,16 +13,16 @@ use datafusion::sql::parser::Statement as Plain;
 use indexmap::IndexSet;
 
 use super::config::{Config, Overrides};
-use super::plain::{self, Effect};
-use super::repair;
+use super::plain;
+use super::plain::Effect;
 use crate::activity::{Activity, Handle};
 use crate::answer::Output;
 use crate::error::{Error, Result};
+use crate::fetch::{Cache, Engine, Remote};
 use crate::mistakes;
-use crate::plan::{Planner, memory_limit};
-use crate::relation::{Cache, Engine};
-use crate::remote::Remote;
+use crate::repair::pipeline;
 use crate::source::Sources;
+use crate::sql::{Planner, memory_limit};
 use crate::syntax::{Options, Statement, Tokens};
 
 /// The tables, views, defaults and cache of a session. One statement at a time has it.
@@ -127,11 +127,11 @@ impl State {
                 return Ok(Output::Done);
             }
             Statement::Constrained(mut query) if query.explain.is_some() => {
-                return repair::explain(&mut query, &engine).await.map(Output::Explanation);
+                return pipeline::explain(&mut query, &engine).await.map(Output::Explanation);
             }
             Statement::Constrained(mut query) => {
                 return Ok(Output::Answer(Box::new(
-                    repair::answer(&mut query, &engine, &self.config.with(overrides), self.patience).await?,
+                    pipeline::answer(&mut query, &engine, &self.config.with(overrides), self.patience).await?,
                 )));
             }
             Statement::Plain(ref plain) if let Plain::CreateExternalTable(table) = &**plain => {

@@ -13,17 +13,15 @@ use datafusion::sql::parser::CreateExternalTable;
 use datafusion::sql::sqlparser::ast::{Ident, ObjectName};
 
 use super::file;
-use super::given::{self, OwnOrders};
-use super::listing::{Listing, STDIN};
-use super::on_demand::OnDemand;
-use super::options::{FileFormat, ReadOptions};
+use super::files::{Listing, STDIN};
+use super::memory::{Generated, OwnOrders, given, tpch};
 use super::revisions::{Revisions, is_in_default_schema};
 use super::survey::survey;
-use super::table::Loading;
-use super::tpch::{self, Generated};
+use super::tables::{FileFormat, Loading, ReadOptions};
+use super::text::OnDemand;
 use crate::activity::{Activity, Handle};
 use crate::error::{Error, Result};
-use crate::plan::{Planner, Surveys, matching};
+use crate::sql::{Planner, Surveys, matching};
 use crate::syntax::Tokens;
 use crate::text::eq_ignoring_case;
 
@@ -44,7 +42,7 @@ pub struct Sources {
     /// For the files that are named in `FROM`.
     options: ReadOptions,
     #[cfg(feature = "postgres")]
-    pub database: Option<super::Database>,
+    pub database: Option<super::postgres::Database>,
     /// By the name of their table.
     own_orders: HashMap<String, OwnOrders>,
     pub revisions: Revisions,
@@ -166,7 +164,7 @@ impl Sources {
     pub fn names(&self) -> Vec<String> {
         let names = self.local_names();
         #[cfg(feature = "postgres")]
-        let names = [names, self.database.iter().flat_map(super::Database::names).collect()].concat();
+        let names = [names, self.database.iter().flat_map(super::postgres::Database::names).collect()].concat();
         names
     }
 

@@ -9,12 +9,11 @@ use datafusion::error::Result;
 use datafusion::execution::SessionState;
 use sqlmend_solver::BLOCK;
 
-use super::on_demand::OnDemand;
 use super::parquet::ParquetTable;
-use super::table::Loaded;
-use super::text::is_marker;
-use crate::plan::date_text::{DateText, has_year_first, is_iso, lacks_seconds, looks_like_date, shape, tells_order};
-use crate::plan::{Infinity, Survey};
+use super::tables::Loaded;
+use super::text::{OnDemand, is_marker};
+use crate::sql::date_text::{DateText, has_year_first, is_iso, lacks_seconds, looks_like_date, shape, tells_order};
+use crate::sql::{Infinity, Survey};
 use crate::text::shorten;
 
 /// A column is left alone once so many of its values are no dates, and those are the most so far.

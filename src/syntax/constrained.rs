@@ -8,19 +8,12 @@ use datafusion::sql::sqlparser::ast::{
 use datafusion::sql::sqlparser::keywords::Keyword;
 
 use super::combinations::check_combinations;
-use super::conditions::{Marks, and_terms};
 use super::constraint::Constraint;
-use super::joins::{InnerJoin, make_outer};
-use super::options::Options;
-use super::sites::Sites;
-use super::splice::Splice;
-use super::term_marks::{TermMark, add_term};
-use super::terms::{WhereTerm, where_terms};
-use super::tokens::Tokens;
-use super::vary::{NamePlace, name_places, placeholder};
-use super::walk::{Walker, walk};
-use super::where_clause::WhereClause;
-use super::{rewrite, shape};
+use super::marks::{Marks, TermMark, add_term};
+use super::options::{NamePlace, Options, name_places, placeholder};
+use super::query::{InnerJoin, Sites, WhereClause, WhereTerm, make_outer, shape, where_terms};
+use super::tokens::{Splice, Tokens};
+use super::tree::{Walker, and_terms, rewrite, walk};
 use crate::error::{Error, Result, Span};
 use crate::text::eq_ignoring_case;
 
@@ -63,7 +56,7 @@ pub enum Explain {
 }
 
 impl Explain {
-    pub(super) fn of(tokens: &Tokens) -> Option<Self> {
+    pub fn of(tokens: &Tokens) -> Option<Self> {
         let kind = if tokens.keyword(1) == Keyword::ANALYZE { Self::Analyze } else { Self::Plan };
         (tokens.keyword(0) == Keyword::EXPLAIN).then_some(kind)
     }
@@ -104,7 +97,7 @@ fn tail(tokens: &Tokens, clause: usize, defaults: &Options) -> Result<(Constrain
 
 impl Constrained {
     /// `query` is the tokens up to `CONSTRAINT`.
-    pub(super) fn parse(tokens: &Tokens, query: Range<usize>, defaults: &Options) -> Result<Self> {
+    pub fn parse(tokens: &Tokens, query: Range<usize>, defaults: &Options) -> Result<Self> {
         let (constraint, options) = tail(tokens, query.end, defaults)?;
         let names = name_places(tokens, query.clone(), &options.vary)?;
         let splices: Vec<Splice> =

@@ -1,52 +1,30 @@
 //! Reads a statement. Nothing here knows a table or a type, but everything knows its place in the text.
 
 mod combinations;
-mod conditions;
 mod constrained;
 mod constraint;
-mod constraint_reader;
-mod functions;
-mod joins;
-mod lexer;
-mod name_marks;
-pub mod nodes;
-mod option_effects;
-mod option_reader;
-mod option_values;
+mod marks;
 mod options;
-mod other_constants;
-pub mod probe;
-mod reserved;
-mod rewrite;
+mod query;
 mod script;
-mod shape;
-mod sites;
-mod splice;
 mod statement;
-mod term_marks;
-mod terms;
 mod tokens;
-mod vary;
-mod walk;
-mod where_clause;
+mod tree;
 
-pub use conditions::{MARKER, Marks, comparator};
 pub use constrained::{Constrained, Explain};
 pub use constraint::{Comparison, Constraint, Fragment, Grouping, Objective, Purpose, Requirement, Rule, Term};
-pub use functions::{Function, Measure, has_groups, is_aggregating, is_measure, vocabulary};
-pub use joins::names_of;
-pub use option_effects::{OptionEffect, Role};
+pub use marks::{Marks, TermMark};
 #[cfg(feature = "cli")]
 pub use options::OPTIONS;
-pub use options::{Chosen, Direction, Distance, Entry, Holdout, Judged, Method, Options};
-pub use reserved::portable_ident;
+pub use options::{
+    Alternatives, Chosen, Direction, Distance, Entry, Given, Holdout, Judged, Method, OptionEffect, Options, Role,
+    Variation,
+};
+pub use query::{Constant, Form, Predicate, Site, mentions, names_of, unordered_limit};
 pub use script::{Statements, statements};
-pub use shape::unordered_limit;
-pub use sites::{Site, mentions};
-pub use splice::{Splice, apply, list_splices};
-pub use statement::Statement;
-pub use term_marks::TermMark;
-pub use terms::{Constant, Form, Predicate};
-pub use tokens::Tokens;
-pub use vary::{Alternatives, Given, Variation};
-pub use walk::{Walker, any, walk, walk_statement};
+pub use statement::{Statement, vocabulary};
+pub use tokens::{Splice, Tokens, apply, list_splices, portable_ident};
+pub use tree::{
+    Function, MARKER, Measure, Walker, any, comparator, has_groups, is_aggregating, is_measure, nodes, probe, walk,
+    walk_statement,
+};

@@ -6,7 +6,7 @@ use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::{Token, Whitespace};
 
 use super::constraint::Objective;
-use super::lexer::Lexer;
+use super::tokens::Lexer;
 use crate::limits;
 
 /// The byte range of each statement in a script, with its semicolon if it has one.

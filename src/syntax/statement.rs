@@ -1,19 +1,16 @@
 //! Tells the kinds of statement apart.
 
+use super::constrained::{Constrained, Explain};
+use super::constraint::Objective;
+use super::options::{Alternatives, Holdout, OPTIONS, Options};
+use super::tokens::{RECURSION, Tokens};
+use super::tree::{Walker, functions, rewrite, walk, walk_statement};
+use crate::error::{Error, Result};
 use datafusion::error::DataFusionError;
 use datafusion::sql::parser::{DFParserBuilder, Statement as Plain};
 use datafusion::sql::sqlparser::ast::ObjectName;
 use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::Token;
-
-use super::constrained::{Constrained, Explain};
-use super::constraint::Objective;
-use super::options::{Holdout, Options};
-use super::rewrite;
-use super::tokens::{RECURSION, Tokens};
-use super::vary::Alternatives;
-use super::walk::{Walker, walk, walk_statement};
-use crate::error::{Error, Result};
 
 /// A parsed statement of any kind.
 pub enum Statement {
@@ -114,4 +111,9 @@ fn plain(tokens: &Tokens) -> Result<Plain> {
     tokens.expect_end(parser.parser.index(), tokens.list.len())?;
     walk_statement(&mut statement, &mut rewrite::Floats);
     Ok(statement)
+}
+
+/// The words that sqlmend adds to SQL: its aggregates, measures and options.
+pub fn vocabulary() -> impl Iterator<Item = &'static str> {
+    functions().chain(OPTIONS)
 }

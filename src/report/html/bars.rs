@@ -5,10 +5,10 @@ use maud::{Markup, html};
 use super::extent::Extent;
 use super::sentences;
 use crate::answer::{Answer, GroupRate, Query, Value};
-use crate::report::figures::{self, percentage, tag};
-use crate::report::{new_rows, objective, wording};
+use crate::report::figures::{percentage, tag};
+use crate::report::words::sentence;
+use crate::report::{figures, new_rows, objective, wording};
 use crate::text::{grouped, inert};
-use crate::words::sentence;
 
 /// The part of a scale's length that is left beyond its ends, so that a bound there can be seen.
 const MARGIN: f64 = 0.04;

@@ -2,10 +2,10 @@
 
 use maud::{Markup, html};
 
-use crate::alteration::Alteration;
-use crate::answer::{Change, Repair};
+use crate::answer::{Alteration, Change, Repair};
+use crate::report::words;
+use crate::report::words::{amount, value};
 use crate::text::{inert, listed, one_line};
-use crate::words::{self, amount, value};
 
 /// An instruction, in three parts so that what is new can stand out.
 struct Instruction {

@@ -7,8 +7,8 @@ use crate::answer::{Answer, Query, Value};
 use crate::report::figures::figure;
 use crate::report::objective;
 use crate::report::plan::Entry;
+use crate::report::words::sentence;
 use crate::text::inert;
-use crate::words::sentence;
 
 /// The plot's edges, in the units of the picture. The margins hold the labels.
 const LEFT: f64 = 84.0;

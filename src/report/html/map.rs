@@ -4,8 +4,8 @@ use maud::{Markup, html};
 use sqlmend_solver::Comparator;
 
 use crate::answer::Map;
+use crate::report::words;
 use crate::text::{inert, shorten};
-use crate::words;
 
 // Lengths are in the drawing's own units, which the page scales to its width.
 const PLOT_WIDTH: f64 = 420.0;

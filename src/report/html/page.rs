@@ -6,10 +6,9 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use super::{bars, card, changes, frontier, map, sentences};
 use crate::answer::{Answer, Status};
 use crate::report::plan::{Entry, entries};
-use crate::report::{advice, new_rows, wording};
+use crate::report::{advice, new_rows, wording, words};
 use crate::syntax::{OptionEffect, Role};
 use crate::text::inert;
-use crate::words;
 
 /// The page asks the browser to load nothing and run nothing, whatever it holds.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";

@@ -3,11 +3,11 @@
 use sqlmend_solver::Alone;
 
 use crate::answer::{Answer, Diagnosis, NearestMiss, Part, PoolSize, Query, Repair, Status, Unit, Value};
-use crate::report::figures::{self, rows, tag};
-use crate::report::{new_rows, wording};
+use crate::report::figures::{rows, tag};
+use crate::report::words::sentence;
+use crate::report::{figures, new_rows, wording};
 use crate::syntax::{Judged, Rule};
 use crate::text::{counted, grouped, listed};
-use crate::words::sentence;
 
 /// The subject of a comparison, with the comma that closes any aside in it.
 fn subject(answer: &Answer, comparison: usize) -> String {

@@ -16,11 +16,11 @@ use datafusion::execution::{SendableRecordBatchStream, SessionState};
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::execute_stream;
 
-use self::plan::{Job, Tables};
-use self::scheduler::Scheduler;
 use crate::error::{Error, Result};
-use crate::remote::Remote;
+use crate::fetch::Remote;
 use crate::text::listed;
+use plan::{Job, Tables};
+use scheduler::Scheduler;
 
 /// How often a job is run. One loss spoils one attempt, and a cluster that keeps losing executors needs mending.
 const ATTEMPTS: usize = 3;

@@ -9,12 +9,11 @@ use std::path::Path;
 
 use serde_json::value::RawValue;
 
-use self::rows::Writer;
-use self::shape::Shape;
-use super::options::ReadOptions;
-use super::table::Loading;
+use super::tables::{Loading, ReadOptions};
 use super::text::{Document, Origin, locate_table};
 use crate::error::Result;
+use rows::Writer;
+use shape::Shape;
 
 /// Whether a text begins as an object does, or is an array of objects or of arrays.
 pub fn is_json(text: &str) -> bool {

@@ -7,8 +7,8 @@ use super::shape::{Shape, counts_from_zero};
 use super::value::{Members, Type, elements, label, members};
 use crate::error::{Error, Result};
 use crate::limits;
-use crate::source::bytes::line_at;
-use crate::source::table::Loading;
+use crate::source::files::line_at;
+use crate::source::tables::Loading;
 use crate::source::text::{Stored, too_wide};
 use crate::text::counted;
 

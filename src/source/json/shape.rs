@@ -5,8 +5,7 @@ use serde_json::value::RawValue;
 
 use super::value::{Members, Type, elements, is_array_of, label, member, members};
 use crate::error::{Error, Result};
-use crate::source::options::{Orient, ReadOptions, advice, flag};
-use crate::source::table::Loading;
+use crate::source::tables::{Loading, Orient, ReadOptions, advice, flag};
 use crate::text::listed;
 
 /// The names under which services put their rows.

@@ -26,9 +26,7 @@ use datafusion::parquet::schema::types::Type;
 
 use super::statistics;
 use crate::error::Result;
-use crate::source::decoding::{EXTENSION_NAME, EXTENSION_PARAMETERS, UUID, layout};
-use crate::source::merge::TypedFile;
-use crate::source::table::{Loading, failed, guard};
+use crate::source::tables::{EXTENSION_NAME, EXTENSION_PARAMETERS, Loading, TypedFile, UUID, failed, guard, layout};
 
 /// What one file says of itself.
 pub struct Footer<'a> {

@@ -25,7 +25,7 @@ use datafusion::physical_plan::metrics::ExecutionPlanMetricsSet;
 use futures::future::BoxFuture;
 
 pub fn may_hold_nan(data_type: &DataType) -> bool {
-    let values = crate::source::widen::plain(data_type);
+    let values = crate::source::tables::plain(data_type);
     values.is_floating() || values.is_nested()
 }
 

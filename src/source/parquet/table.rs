@@ -33,13 +33,11 @@ use rayon::prelude::*;
 use super::footer::{Footer, first_values};
 use super::statistics::{Withholding, may_hold_nan};
 use crate::error::Result;
-use crate::source::decoding::{Decoding, EXTENSION_NAME, EXTENSION_PARAMETERS};
-use crate::source::file_url;
-use crate::source::hive;
-use crate::source::merge::{self, MergedColumn, Supply, TypedFile};
-use crate::source::options::ReadOptions;
-use crate::source::table::{Loading, read_only};
-use crate::source::widen::cast;
+use crate::source::files::{file_url, hive};
+use crate::source::tables::{
+    Decoding, EXTENSION_NAME, EXTENSION_PARAMETERS, Loading, MergedColumn, ReadOptions, Supply, TypedFile, cast, merge,
+    read_only,
+};
 
 /// The rows of a column that are read for a sample: a few milliseconds' worth, however large the files are.
 const SAMPLED_ROWS: usize = 1 << 17;

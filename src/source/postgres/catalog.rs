@@ -16,9 +16,9 @@ use super::snapshot::Lock;
 use super::table::ServerTable;
 use super::usage::Usage;
 use crate::error::{Error, Result};
-use crate::plan::matching;
-use crate::quoting::quoted_name;
+use crate::sql::matching;
 use crate::syntax::Tokens;
+use crate::text::quoted_name;
 
 const LISTING: &str = "SELECT n.nspname::text, c.relname::text, pg_table_is_visible(c.oid) IS TRUE,
         c.relkind IN ('r', 'p', 'v') AND has_table_privilege(c.oid, 'SELECT') IS TRUE

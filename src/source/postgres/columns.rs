@@ -7,8 +7,8 @@ use datafusion::arrow::datatypes::*;
 use tokio_postgres::Row;
 use tokio_postgres::types::{FromSql, Kind, Type};
 
-use crate::plan::{TextType, UNDECIDED};
-use crate::quoting::quoted_name;
+use crate::sql::{TextType, UNDECIDED};
+use crate::text::quoted_name;
 
 /// PostgreSQL counts from the year 2000, and Arrow from 1970.
 const EPOCH_DAYS: i32 = 10_957;

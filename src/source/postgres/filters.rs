@@ -8,8 +8,8 @@ use datafusion::common::ScalarValue;
 use datafusion::logical_expr::{BinaryExpr, Expr, Operator};
 
 use super::columns::selected;
-use crate::plan::{Datum, Domain};
-use crate::quoting::quoted_name;
+use crate::sql::{Datum, Domain};
+use crate::text::quoted_name;
 
 /// A longer `IN` list is tested here, to keep the statement that is sent small.
 const LONGEST_LIST: usize = 1000;
@@ -59,8 +59,8 @@ fn constant(value: &ScalarValue, parameters: &mut Vec<String>) -> Option<String>
         (Datum::Number(days), DataType::Timestamp(_, zone)) => {
             (time(days)?, if zone.is_some() { "timestamptz" } else { "timestamp" })
         }
-        (Datum::Number(number), exact) if exact.is_signed_integer() => (crate::number::literal(number), "bigint"),
-        (Datum::Number(number), exact) if exact.is_decimal() => (crate::number::literal(number), "numeric"),
+        (Datum::Number(number), exact) if exact.is_signed_integer() => (crate::text::number::literal(number), "bigint"),
+        (Datum::Number(number), exact) if exact.is_decimal() => (crate::text::number::literal(number), "numeric"),
         _ => return None,
     };
     parameters.push(text);

@@ -13,7 +13,7 @@ use super::bindings::scanned_name;
 use super::table::ServerTable;
 use super::usage::Usage;
 use crate::error::{Error, Result};
-use crate::plan::matching;
+use crate::sql::matching;
 
 /// A table's name, as a statement or a view has it.
 #[derive(PartialEq)]

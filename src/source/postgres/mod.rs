@@ -12,4 +12,5 @@ mod snapshot;
 mod table;
 mod usage;
 
+#[cfg(feature = "postgres")]
 pub use catalog::Database;

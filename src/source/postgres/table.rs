@@ -15,16 +15,16 @@ use datafusion::physical_plan::streaming::StreamingTableExec;
 use tokio_postgres::Column;
 use tokio_postgres::types::Type;
 
-use super::columns::{self, Size};
+use super::columns::Size;
 use super::connection::failed;
-use super::filters;
 use super::scan::ServerScan;
 use super::server::Server;
 use super::snapshot::{Snapshot, reading};
 use super::usage::Usage;
+use super::{columns, filters};
 use crate::error::Result;
-use crate::quoting::quoted_name;
-use crate::source::table::read_only;
+use crate::source::tables::read_only;
+use crate::text::quoted_name;
 
 /// The size of a `numeric` column that declares none and is not used. Should it be read after all, a
 /// value that does not fit is an error. The server gives a quotient up to 20 places.

@@ -1,15 +1,10 @@
 //! The two ends of a text on disk, which are all that its layout is found from.
 
-use super::cell::Dialect;
 use super::dialect::{DELIMITERS, HEAD_BYTES, SAMPLE};
-use super::disk::DiskText;
-use super::foot::MOST_REMARKS;
-use super::layout::Gap;
-use super::locate::{announced_delimiter, line_starts};
-use super::records::{Fault, sample};
-use crate::source::bytes::LineEnds;
-use crate::source::options::ReadOptions;
-use crate::source::table::Loading;
+use super::layout::{Gap, MOST_REMARKS, announced_delimiter, line_starts};
+use super::records::{Dialect, DiskText, Fault, sample};
+use crate::source::files::LineEnds;
+use crate::source::tables::{Loading, ReadOptions};
 
 /// The bytes that are first taken from each end. They double until they are enough.
 const FIRST_BYTES: usize = 2 * HEAD_BYTES;
@@ -18,9 +13,9 @@ const FIRST_BYTES: usize = 2 * HEAD_BYTES;
 pub struct Excerpt {
     pub text: String,
     /// Where it begins in the file: past any byte-order mark.
-    pub(super) start: usize,
-    pub(super) gap: Gap,
-    pub(super) disk: DiskText,
+    pub start: usize,
+    pub gap: Gap,
+    pub disk: DiskText,
 }
 
 impl Excerpt {

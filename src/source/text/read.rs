@@ -8,25 +8,16 @@ use datafusion::arrow::array::{ArrayRef, NullArray, RecordBatch, RecordBatchOpti
 use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use rayon::prelude::*;
 
-use super::body::{Body, Builder, Column, Converted, unconvertible};
-use super::cells::{Cells, Request};
-use super::clues::Verdict;
-use super::conversion::{self, Conversion, is_moment};
-use super::convert::{Guesses, TextColumn};
-use super::foot::with_footer_help;
-use super::header::{Heading, headings};
-use super::infer::{CellReading, Survey};
-use super::layout::{Document, Origin};
-use super::parts::{TextPart, read_parts, reread};
-use super::spellings::{Twins, twins};
-use super::stored::Texts;
-use super::totals::Sum;
-use super::unbuilt::{Unbuilt, UnbuiltColumn};
-use super::{epoch, totals};
+use super::columns::{
+    Body, Builder, CellReading, Cells, Column, Conversion, Converted, Guesses, Request, Survey, TextColumn, TextPart,
+    Twins, Unbuilt, UnbuiltColumn, conversion, is_moment, read_parts, reread, twins, unconvertible,
+};
+use super::layout::{Document, Heading, Origin, Sum, headings, totals, with_footer_help};
+use super::on_demand::Remainder;
+use super::records::Texts;
+use super::values::{Verdict, epoch};
 use crate::error::Result;
-use crate::source::on_demand::Remainder;
-use crate::source::options::{DecimalMark, flag};
-use crate::source::table::Loading;
+use crate::source::tables::{DecimalMark, Loading, flag};
 use crate::text::counted;
 
 /// A table's rows, in which a column that is not built is one of NULLs.

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use super::sheet::{Place, Sheet, SheetCell};
 use crate::error::Result;
-use crate::source::table::Loading;
+use crate::source::tables::Loading;
 use crate::source::text::{Stored, UNSAVED};
 
 /// What was saved with a formula.

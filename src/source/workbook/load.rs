@@ -4,12 +4,12 @@ use std::io::Cursor;
 
 use calamine::{Data, DataRef, Reader, Sheets, Style, Xlsx, XlsxError};
 
-use super::formulas::{self, Saved};
+use super::formulas::Saved;
 use super::sheet::{Place, Sheet};
-use super::values::{self, Shown};
-use super::{package, unreadable};
+use super::values::Shown;
+use super::{formulas, package, unreadable, values};
 use crate::error::Result;
-use crate::source::table::Loading;
+use crate::source::tables::Loading;
 
 /// A workbook's file, held in memory.
 type Bytes<'a> = Cursor<&'a [u8]>;

@@ -10,7 +10,7 @@ use calamine::Dimensions;
 
 use super::sheet::{Sheet, SheetCell, column_letters};
 use crate::error::Result;
-use crate::source::table::Loading;
+use crate::source::tables::Loading;
 use crate::source::text::{Document, is_total, with_second_row_help};
 use crate::text::listed;
 

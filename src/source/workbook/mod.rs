@@ -11,13 +11,12 @@ use std::io::Cursor;
 
 use calamine::{Reader, SheetType, SheetVisible, open_workbook_auto_from_rs};
 
-use self::load::Workbook;
-use self::sheet::{Sheet, column_letters};
-use super::options::{ReadOptions, advice};
-use super::table::Loading;
+use super::tables::{Loading, ReadOptions, advice};
 use super::text::{Document, Origin, locate_table};
 use crate::error::{Error, Result};
 use crate::text::{eq_ignoring_case, listed};
+use load::Workbook;
+use sheet::{Sheet, column_letters};
 
 pub fn document(bytes: &[u8], options: ReadOptions, loading: &Loading) -> Result<Document> {
     let sheets = open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(|error| unreadable(error, loading))?;

@@ -9,7 +9,7 @@ use quick_xml::events::{BytesStart, Event};
 
 use super::unreadable;
 use crate::error::Result;
-use crate::source::table::Loading;
+use crate::source::tables::Loading;
 
 /// An error of the archive, or of the XML in it.
 type Cause = Box<dyn std::error::Error>;

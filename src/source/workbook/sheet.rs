@@ -7,7 +7,7 @@ use calamine::Dimensions;
 
 use crate::error::Result;
 use crate::limits;
-use crate::source::table::Loading;
+use crate::source::tables::Loading;
 use crate::source::text::{Stored, too_wide};
 
 /// A row and a column, from 0.

@@ -12,7 +12,8 @@ use super::host::{Failure, Host, Next, cause};
 use super::passfile::Passfile;
 use super::settings::Settings;
 use super::target::Target;
-use super::tls::{self, Mode};
+use super::tls;
+use super::tls::Mode;
 use crate::error::{Error, Result};
 
 /// libpq waits for ever, which looks like a hang.

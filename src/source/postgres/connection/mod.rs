@@ -12,4 +12,5 @@ mod string;
 mod target;
 mod tls;
 
+#[cfg(feature = "postgres")]
 pub use connector::{Connector, failed};

@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 
 use super::environment::Environment;
-use super::keywords::{self, KEYWORDS, Keyword, Support};
-use super::string::{self, invalid};
+use super::keywords::{KEYWORDS, Keyword, Support};
+use super::string::invalid;
+use super::{keywords, string};
 use crate::error::{Error, Result};
 
 /// The value of each keyword that has one. Each is one that the keyword supports.

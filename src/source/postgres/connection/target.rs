@@ -67,8 +67,8 @@ impl Target {
 
 #[cfg(test)]
 mod tests {
-    use super::super::environment::Environment;
     use super::*;
+    use crate::source::postgres::connection::environment::Environment;
 
     fn targets(text: &str, variables: &[(&str, &str)]) -> Result<Vec<String>> {
         let all = Target::all(&Settings::new(text, &Environment::with(variables))?)?;

@@ -1,0 +1,18 @@
+//! The choices on each axis, what each costs, and how it is written in SQL.
+
+mod additions;
+mod choices;
+mod costs;
+mod edits;
+mod names;
+mod outlying;
+mod rounding;
+mod spelling;
+mod values;
+
+pub use choices::{Choices, SubjectValues, cuts_after};
+pub use edits::{EditChoices, fetch_edits};
+pub use names::NameValues;
+pub use outlying::{Outlying, OutlyingForms};
+pub use spelling::spell;
+pub use values::{OwnValues, RANKING_BYTES, ValueSet, Values, fetch_values};

@@ -1,0 +1,159 @@
+//! Writes a candidate's constants in SQL, in the style of those that they replace.
+
+use num_traits::Zero;
+use sqlmend_solver::{Axis, Comparator, Move, Pick};
+
+use super::choices::{Choices, SubjectValues, cuts_after};
+use crate::answer::Alteration;
+use crate::sql::{Datum, Domain};
+use crate::syntax::{Constant, Form, Splice, list_splices};
+use crate::text::{number, one_line, quoted};
+
+/// What one predicate becomes.
+pub struct Spelling {
+    pub splices: Vec<Splice>,
+    pub alteration: Alteration,
+}
+
+/// `text` is the statement's.
+pub fn spell(choices: &Choices, axis: usize, change: &Move, text: &str) -> Spelling {
+    let syntax = &choices.columns[axis].predicate.syntax;
+    let mut spelling = spell_in(&syntax.form, choices, axis, change, text);
+    if let (Some(gap), Alteration::Constant { subject, new, .. }) = (&syntax.gap, &spelling.alteration) {
+        let splices = if change.is_change() { gap.splices(new) } else { Vec::new() };
+        let gap_text = if change.is_change() { new.trim_matches('\'').to_owned() } else { "0".to_owned() };
+        let alteration = Alteration::Widen { equality: subject.clone(), gap: gap_text, is_in_days: gap.is_in_days };
+        return Spelling { splices, alteration };
+    }
+    spelling.splices.extend(syntax.echoes.iter().flat_map(|echo| spell_in(echo, choices, axis, change, text).splices));
+    spelling
+}
+
+fn spell_in(form: &Form, choices: &Choices, axis: usize, change: &Move, text: &str) -> Spelling {
+    let column = &choices.columns[axis];
+    let domain = &column.predicate.domain;
+    let subject = one_line(&text[column.predicate.syntax.subject.clone()]);
+    match (form, &choices.space.axes[axis], &change.pick) {
+        (Form::Compare { comparator, constant, operator }, Axis::Scalar(scalar), &Pick::Choice { choice, .. }) => {
+            let old = one_line(&text[constant.span.clone()]);
+            let altered = |new_comparator, new| {
+                let rises = column.predicate.is_threshold().then_some(choice > scalar.origin);
+                Alteration::Constant { subject, comparator: *comparator, old: old.clone(), new_comparator, new, rises }
+            };
+            if !change.is_change() {
+                return Spelling { splices: Vec::new(), alteration: altered(*comparator, old.clone()) };
+            }
+            let cut = scalar.cuts[choice as usize] as usize;
+            let finite = &column.finite;
+            let rank = cut.checked_sub(cuts_after(*comparator).into()).filter(|rank| finite.contains(rank));
+            let written = |value: &Datum| value_literal(domain, value, constant.string.as_deref());
+            let outlying = column.outlying.as_ref().filter(|outlying| outlying.position == choice);
+            let (new, changes_strictness) = match (outlying, choices.multiples[axis].get(choice as usize), rank) {
+                (Some(outlying), ..) => (written(&outlying.constant), outlying.is_strict),
+                (None, Some(multiple), _) => (written(&Datum::Number(multiple.clone())), false),
+                (None, None, Some(rank)) => (literal(column, rank, constant), false),
+                (None, None, None) => (literal(column, cut.clamp(finite.start, finite.end - 1), constant), true),
+            };
+            let comparator = if changes_strictness { with_other_strictness(*comparator) } else { *comparator };
+            let new = portable(domain, new, comparator);
+            let mut splices = vec![Splice { span: constant.span.clone(), text: new.clone() }];
+            let respelled = |old: &str| old.strip_suffix('=').map_or_else(|| format!("{old}="), str::to_owned);
+            let operator = operator.clone().filter(|_| changes_strictness);
+            splices.extend(operator.map(|span| Splice { text: respelled(&text[span.clone()]), span }));
+            Spelling { splices, alteration: altered(comparator, new) }
+        }
+        (Form::List { items, commas, .. }, Axis::List(list), Pick::Toggles(toggles)) => {
+            let is_removed = |constant| matches!(column.locate(constant), (rank, true) if toggles.binary_search(&(rank as u32)).is_ok());
+            let removed: Vec<bool> = column.predicate.constants.iter().map(is_removed).collect();
+            let [mut added, dropped] = [false, true].map(|was_listed| {
+                let ranks = toggles.iter().map(|&rank| rank as usize).filter(|&rank| list.listed[rank] == was_listed);
+                ranks.map(|rank| literal(column, rank, &items[0])).collect::<Vec<_>>()
+            });
+            // PostgreSQL gives a longer list the type of its subject, but reads a list of one as `=`.
+            let mut respelled = None;
+            let kept: Vec<usize> = (0..items.len()).filter(|&item| !removed[item]).collect();
+            match (&kept[..], &mut added[..]) {
+                ([], [only]) => *only = portable(domain, only.clone(), Comparator::Equal),
+                (&[only], []) if change.is_change() => respelled = portable_item(column, only, &items[only]),
+                _ => {}
+            }
+            let spans: Vec<_> = items.iter().map(|item| item.span.clone()).collect();
+            let mut splices = list_splices(text, &spans, commas, &removed, &added);
+            splices.extend(respelled);
+            Spelling {
+                splices,
+                alteration: Alteration::List { subject, negated: list.negated, added, removed: dropped },
+            }
+        }
+        _ => unreachable!("an axis is of its predicate's form"),
+    }
+}
+
+/// A threshold that gains its `=`, or loses it.
+fn with_other_strictness(comparator: Comparator) -> Comparator {
+    match comparator {
+        Comparator::Less => Comparator::LessOrEqual,
+        Comparator::LessOrEqual => Comparator::Less,
+        Comparator::Greater => Comparator::GreaterOrEqual,
+        Comparator::GreaterOrEqual => Comparator::Greater,
+        Comparator::Equal | Comparator::NotEqual => comparator,
+    }
+}
+
+/// Whether a 32-bit float that holds this number compares with it as with itself, once both have 64 bits.
+fn survives_widening(number: &str, comparator: Comparator) -> bool {
+    let (Ok(stored), Ok(constant)) = (number.parse::<f32>().map(f64::from), number.parse::<f64>()) else { return true };
+    match comparator {
+        Comparator::GreaterOrEqual | Comparator::Less => stored >= constant,
+        Comparator::Greater | Comparator::LessOrEqual => stored <= constant,
+        Comparator::Equal | Comparator::NotEqual => stored == constant,
+    }
+}
+
+/// A constant that selects the same rows in PostgreSQL. There a `real` is widened to meet a bare
+/// number, so a stored 3.8 fails `>= 3.8`. A quoted number takes the column's type, there as here.
+pub fn portable(domain: &Domain, constant: String, comparator: Comparator) -> String {
+    let needs_quotes = *domain == Domain::Float32 && !survives_widening(&constant, comparator);
+    if needs_quotes { quoted(&constant) } else { constant }
+}
+
+/// The splice, if one is needed, that makes an item of the user's list portable when it stands alone.
+fn portable_item(column: &SubjectValues, position: usize, item: &Constant) -> Option<Splice> {
+    let (rank, is_present) = column.locate(&column.predicate.constants[position]);
+    let plain = (is_present && item.string.is_none()).then(|| literal(column, rank, item))?;
+    let text = portable(&column.predicate.domain, plain.clone(), Comparator::Equal);
+    (text != plain).then(|| Splice { span: item.span.clone(), text })
+}
+
+fn literal(column: &SubjectValues, rank: usize, like: &Constant) -> String {
+    let value = match (&column.outlying, &column.predicate.domain) {
+        (Some(outlying), _) if rank == column.levels.len() => outlying.constant.clone(),
+        (_, Domain::Text) => Datum::Text(column.words[column.levels[rank] as usize].clone()),
+        _ => Datum::Number(column.value(rank)),
+    };
+    value_literal(&column.predicate.domain, &value, like.string.as_deref())
+}
+
+/// `like` is the constant that it replaces, if that is a bare string.
+pub fn value_literal(domain: &Domain, value: &Datum, like: Option<&str>) -> String {
+    let number = match value {
+        Datum::Text(text) => return quoted(text),
+        Datum::Number(number) => number,
+    };
+    if *domain == Domain::Boolean {
+        let is_yes_or_no = matches!(like.map(str::to_lowercase).as_deref(), Some("yes" | "no"));
+        let truths = if is_yes_or_no { ["'no'", "'yes'"] } else { ["FALSE", "TRUE"] };
+        return truths[usize::from(!number.is_zero())].to_owned();
+    }
+    let Some(time) = domain.iso(number).filter(|_| domain.is_time()) else {
+        return number::literal(number);
+    };
+    let keyword = match domain {
+        // With its offset, a bare string means the same instant to every database.
+        Domain::Timestamp(_, Some(_)) => "",
+        _ if like.is_some() => "",
+        Domain::Date => "DATE ",
+        _ => "TIMESTAMP ",
+    };
+    format!("{keyword}'{}'", time.replace('T', " "))
+}

@@ -1,0 +1,59 @@
+//! The relation, once its rows are in the solver's index.
+
+use datafusion::error::Result as PlanResult;
+use datafusion::execution::memory_pool::MemoryReservation;
+use datafusion::logical_expr::Expr;
+use indexmap::IndexSet;
+use sqlmend_solver::{Batch, Index};
+
+use super::request::Request;
+use super::scan::Piece;
+use crate::fetch::candidates::Values;
+use crate::fetch::encoding::{Subject, columns, word_bytes};
+
+/// The rows that pass the fixed terms, as an index, with what it takes to tell its columns' meaning.
+pub struct Relation {
+    pub index: Index,
+    /// For each column of the index, its subject and, if that is text, the value of each key.
+    pub subjects: IndexSet<Expr>,
+    pub words: Vec<Vec<String>>,
+    /// For each of the binding's text tests, whether some row passes it.
+    pub matched: Vec<bool>,
+    pub is_empty: bool,
+    memory: MemoryReservation,
+}
+
+impl Relation {
+    /// `order` lists the rows as `ORDER BY` has them, numbered through the pieces.
+    pub fn new(pieces: Vec<Piece>, request: &Request, order: Option<&[u32]>, memory: MemoryReservation) -> Self {
+        let mut matched = vec![false; request.calls.len() - request.indexed];
+        let mut columns: Vec<Vec<Subject>> = request.subjects.iter().map(|_| Vec::new()).collect();
+        let mut batches = Vec::with_capacity(pieces.len());
+        for Piece { len, subjects, inputs, matched: here, .. } in pieces {
+            matched.iter_mut().zip(here).for_each(|(matched, here)| *matched |= here);
+            columns.iter_mut().zip(subjects).for_each(|(column, subject)| column.push(subject));
+            batches.push(Batch { len, keys: Vec::new(), inputs });
+        }
+        let mut words = Vec::new();
+        for (keys, dictionary) in columns.into_iter().map(columns::unify) {
+            batches.iter_mut().zip(keys).for_each(|(batch, keys)| batch.keys.push(keys));
+            words.push(dictionary);
+        }
+        let subjects = request.subjects.iter().map(|(expr, _)| expr.clone()).collect();
+        let is_empty = batches.is_empty();
+        let index = Index::new(batches, request.subjects.len(), &request.definitions(), order);
+        Self { index, subjects, words, matched, is_empty, memory }
+    }
+
+    pub fn values(&self, subject: &Expr) -> Values<'_> {
+        let column = self.subjects.get_index_of(subject).expect("every subject is indexed");
+        let levels = self.index.levels(column);
+        Values { column, levels, usual: levels, words: &self.words[column] }
+    }
+
+    /// Counts the index against the memory limit, for as long as it lives.
+    pub fn reserve(&self) -> PlanResult<()> {
+        self.memory
+            .try_grow(self.index.bytes() + self.words.iter().flatten().map(|word| word_bytes(word)).sum::<usize>())
+    }
+}

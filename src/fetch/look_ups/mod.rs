@@ -1,0 +1,14 @@
+//! Small queries beside the main one: for what a constraint takes from the data, and for notes.
+
+mod absent;
+mod facts;
+mod open_orders;
+mod orders;
+mod ranges;
+mod ties;
+
+pub use absent::note_absent_texts;
+pub use facts::{count_rows, look_up_groups, look_up_scalars, put_in_order};
+pub use open_orders::note_open_orders;
+pub use ranges::look_up_range;
+pub use ties::tie_error;
