@@ -9,7 +9,7 @@ use crate::Session;
 pub use crate::cli::{parse_size, run_command, start_threads, usual_memory_limit};
 pub use crate::report::html_fragment;
 pub use crate::source::WITHOUT_NANS;
-pub use crate::syntax::OPTIONS;
+pub use crate::syntax::OptionName;
 pub use crate::text::inert;
 
 /// The tables and views that some SQL may read, each with a number that changes whenever it does.

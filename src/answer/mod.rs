@@ -21,6 +21,7 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
 
 use crate::error::Span;
+use crate::syntax::{OptionName, Options};
 use crate::text::quoted_name;
 
 /// The result of one statement.
@@ -173,14 +174,20 @@ pub struct Repair {
 /// How the search for alternatives went.
 #[derive(Clone, Debug)]
 pub(crate) struct Further {
-    /// What it added to the statement's options, as that would stand in `WITH (...)`.
-    pub options: String,
+    pub options: Options,
+    /// Those of the `options` that are not the statement's own.
+    pub changed: Vec<OptionName>,
     /// The numbers of rows to which it was held, if any.
     pub size: Option<RangeInclusive<u64>>,
     /// The narrower range to which the last alternative was held, if it was sought for its size.
     pub steady_size: Option<RangeInclusive<u64>>,
-    pub frees: bool,
     pub is_complete: bool,
+}
+
+impl Further {
+    pub fn frees(&self) -> bool {
+        self.changed.contains(&OptionName::Free)
+    }
 }
 
 /// One comparison, `$name` or edit, before and after. A term that is not there reads `TRUE`.

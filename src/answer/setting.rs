@@ -2,7 +2,7 @@
 
 use super::title::Title;
 use crate::bind::Held;
-use crate::syntax::{Judged, OptionEffect, Rule};
+use crate::syntax::{Judged, Options, Rule};
 
 /// One comparison of the constraint, in words.
 #[derive(Debug)]
@@ -93,8 +93,7 @@ pub(crate) struct Setting {
     pub judged: Judged,
     /// Whether `k` was given, so that no repair is to be folded away.
     pub lists_all: bool,
-    /// What the options that are not at their defaults do.
-    pub effects: Vec<OptionEffect>,
+    pub options: Options,
     /// Those that left candidates out.
     pub narrowed_by: Vec<String>,
     /// The rows that an impact ratio's fractions are of.

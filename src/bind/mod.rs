@@ -20,7 +20,7 @@ pub use flow::{Cover, Movable, SiteSet, unmarked};
 pub use judged::JudgedRows;
 pub use nested::NestedBinding;
 pub use predicates::{Addition, Edit, EditKind, Held, NameOptions, Remedy, Repairable};
-pub use route::{Bound, Shape, bind, bind_nested, no_confidence};
+pub use route::{Bound, Shape, bind, bind_nested};
 pub use trace::{AtomPlan, LeastPlan, Summand, Tracing, Untraceable, trace};
 pub use value_queries::{ValueQueries, ValueQuery};
 pub use volatile::refuse_volatile;

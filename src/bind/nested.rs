@@ -12,7 +12,7 @@ use super::predicates::{
 };
 use crate::error::{Error, Result};
 use crate::sql::Planner;
-use crate::syntax::{Constrained, Distance, Judged, Method, Purpose, probe};
+use crate::syntax::{Constrained, Distance, Feature, Judged, Purpose, probe};
 
 /// A query of any shape, with its predicates and its judged rows.
 pub struct NestedBinding {
@@ -135,18 +135,14 @@ impl NestedBinding {
         })
     }
 
-    /// What keeps its judged rows from being one sample for all candidates, if anything.
-    pub fn without_interval(&self, statement: &Constrained) -> Option<&'static str> {
-        let options = &statement.options;
-        let obstacles = [
-            (self.pool.slice.is_some(), "a LIMIT"),
-            (self.judged == Judged::Result, "a constraint on the query's result"),
-            (!options.vary.is_empty(), "vary"),
-            (!options.outer.is_empty(), "outer"),
-            (options.method == Method::Rerun, "algorithm = 'rerun'"),
-            (self.scalars_move, "a subquery in the constraint that a repair may change"),
+    /// What binding has found that some options cannot go with.
+    pub fn features(&self) -> Vec<Feature> {
+        let features = [
+            self.pool.slice.is_some().then_some(Feature::Limit),
+            (self.judged == Judged::Result).then_some(Feature::JudgedResult),
+            self.scalars_move.then_some(Feature::MovingSubquery),
         ];
-        obstacles.into_iter().find(|(is_there, _)| *is_there).map(|(_, what)| what)
+        features.into_iter().flatten().collect()
     }
 
     /// The rows of `FROM` that pass the fixed terms, with every edit at its loosest. Only a query with edits has it.

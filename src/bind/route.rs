@@ -4,10 +4,10 @@ use datafusion::logical_expr::LogicalPlan;
 
 use super::conjunction::Binding;
 use super::nested::NestedBinding;
-use super::predicates::{BoundSites, Held, check_edits, held};
-use crate::error::{Error, Result};
+use super::predicates::{BoundSites, Held, held};
+use crate::error::Result;
 use crate::sql::{Planner, may_fail};
-use crate::syntax::{Constrained, Judged, Method};
+use crate::syntax::{Constrained, Feature, Judged, Method};
 
 /// A bound query, by the search that it needs.
 pub enum Shape {
@@ -48,14 +48,13 @@ pub async fn bind_nested(statement: &Constrained, planner: &Planner<'_>) -> Resu
 async fn bind_as(statement: &Constrained, planner: &Planner<'_>, nests: bool) -> Result<Bound> {
     let options = &statement.options;
     statement.check_rows(&|name| planner.is_aggregate(name))?;
-    check_edits(statement)?;
     let original = planner.query(statement.query.clone()).await?;
     let must_judge_result = options.judge == Judged::Result || statement.plain_select().is_none();
     let must_nest = nests
         || must_judge_result
         || !options.vary.is_empty()
         || options.has_edits()
-        || options.method == Method::Rerun
+        || options.algorithm == Method::Rerun
         || statement.constraint.has_statistics;
     let all = &statement.sites.all;
     let mut sites = match must_nest || !options.free.is_none() {
@@ -96,9 +95,10 @@ async fn bind_as(statement: &Constrained, planner: &Planner<'_>, nests: bool) ->
             other => other?,
         }
     };
-    if options.confidence.is_some() {
-        check_sampled(statement, &shape)?;
-    }
+    statement.check_options(&match &shape {
+        Shape::Conjunction(binding) => binding.first.iter().map(|_| Feature::Limit).collect(),
+        Shape::Nested(binding) => binding.features(),
+    })?;
     let held = match &shape {
         Shape::Conjunction(binding) => {
             held(statement, &sites, &binding.predicates, &binding.held, Judged::Rows, planner.tokens.text)
@@ -108,19 +108,4 @@ async fn bind_as(statement: &Constrained, planner: &Planner<'_>, nests: bool) ->
         }
     };
     Ok(Bound { shape, sites, held, may_fail: may_fail(&original) })
-}
-
-/// Refuses a query whose judged rows are not drawn one by one from its relation.
-fn check_sampled(statement: &Constrained, shape: &Shape) -> Result<()> {
-    let obstacle = match shape {
-        Shape::Conjunction(binding) => binding.first.as_ref().map(|_| "a LIMIT"),
-        Shape::Nested(binding) => binding.without_interval(statement),
-    };
-    obstacle.map_or(Ok(()), |what| Err(no_confidence(statement, what)))
-}
-
-pub fn no_confidence(statement: &Constrained, what: &str) -> Error {
-    Error::new(format!("confidence cannot go with {what}"))
-        .at(statement.constraint.span.clone())
-        .with_help(statement.holdout_hint())
 }

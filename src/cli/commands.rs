@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::args::Mode;
 use super::runner::{Runner, Stop, fail, refuse};
 use super::{args, console};
-use crate::syntax::OPTIONS;
+use crate::syntax::OptionName;
 use crate::text::quoted_name;
 use crate::{Format, Output, Repair};
 use clap::ValueEnum;
@@ -78,7 +78,8 @@ pub fn run(runner: &mut Runner, line: &str) -> Result<Option<PathBuf>, Stop> {
                 writeln!(out, "{:<27}{purpose}", format!("{name} {parameters}"))
             })?;
             writeln!(out, "{GUIDE}")?;
-            OPTIONS.chunks(OPTIONS_PER_LINE).try_for_each(|names| writeln!(out, "  {}", names.join(" ")))
+            let names: Vec<&str> = OptionName::all().collect();
+            names.chunks(OPTIONS_PER_LINE).try_for_each(|names| writeln!(out, "  {}", names.join(" ")))
         }),
         (".tables", _) => list_tables(runner),
         (".schema", _) => describe(runner, argument),

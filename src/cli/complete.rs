@@ -4,7 +4,7 @@ use rustyline::completion::{FilenameCompleter, Pair};
 
 use super::commands::COMMANDS;
 use super::highlight::{KEYWORDS, is_word};
-use crate::syntax::OPTIONS;
+use crate::syntax::OptionName;
 use crate::text::identifier;
 
 /// Each table with its columns.
@@ -41,7 +41,7 @@ impl Names {
         } else if is_one_of(&["FROM", "JOIN", "INTO", "DESCRIBE", ".schema", "\\d"]) {
             tables.collect()
         } else if awaits_option(&before[..start]) {
-            OPTIONS.map(String::from).into()
+            OptionName::all().map(String::from).collect()
         } else if typed.is_empty() && !before.ends_with('.') {
             Vec::new()
         } else {
@@ -91,7 +91,7 @@ mod tests {
 
     #[test]
     fn offers_options_alone_where_one_must_stand() {
-        let mut all = OPTIONS.to_vec();
+        let mut all: Vec<&str> = OptionName::all().collect();
         all.sort_unstable();
         assert_eq!(offered("SET "), all);
         assert_eq!(offered("FROM t CONSTRAINT count(*) > 1 with ("), all);

@@ -4,7 +4,6 @@ use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
 use indexmap::IndexSet;
-use sqlmend_solver::Algorithm;
 
 use super::clock::Clock;
 use super::describe::{mild_size, steady_size};
@@ -16,8 +15,7 @@ use crate::bind::{Remedy, bind};
 use crate::error::Result;
 use crate::fetch::{Engine, alarm};
 use crate::limits;
-use crate::syntax::{Constrained, Method, Options, Purpose};
-use crate::text::quoted;
+use crate::syntax::{Chosen, Constrained, Entry, Method, OptionName, Options, Purpose};
 
 /// How many are shown.
 const SHOWN: usize = 4;
@@ -112,11 +110,10 @@ impl Seeker<'_> {
     async fn round_ways(&self, answer: &Answer, statement: &mut Constrained) -> Option<(Vec<Repair>, Further)> {
         let own = statement.options.clone();
         for free in free(answer, statement).map(Some).into_iter().chain([None]) {
-            let list = further_options(&own, free.as_deref());
-            statement.options = own.and(&list).ok().filter(|_| !list.is_empty())?;
+            let (options, changed) = further_options(&own, free)?;
+            statement.options = options.clone();
             if let Ok(Found { repairs, is_complete }) = self.search(statement).await {
-                let frees = free.is_some();
-                return Some((repairs, Further { options: list, size: None, steady_size: None, frees, is_complete }));
+                return Some((repairs, Further { options, changed, size: None, steady_size: None, is_complete }));
             }
         }
         None
@@ -146,33 +143,37 @@ impl Seeker<'_> {
     }
 }
 
-/// What the further search adds to the statement's options.
-fn further_options(options: &Options, free: Option<&str>) -> String {
-    let mut list = Vec::new();
-    list.extend((!options.diverse).then(|| "diverse = true".to_owned()));
-    list.extend(options.digits.is_none().then(|| format!("digits = {ROUND_DIGITS}")));
-    list.extend(free.map(|free| format!("free = {free}")));
-    if !list.is_empty() {
-        let usual = Options::default().k;
-        list.extend((options.k < usual).then(|| format!("k = {usual}")));
-        list.extend((options.method != Method::Search(Algorithm::Auto)).then(|| "algorithm = 'auto'".to_owned()));
+/// The options of the further search and which of them are new, unless it would only repeat the statement's own.
+fn further_options(own: &Options, free: Option<Chosen>) -> Option<(Options, Vec<OptionName>)> {
+    if own.diverse && own.digits.is_some() && free.is_none() {
+        return None;
     }
-    list.join(", ")
+    let options = Options {
+        diverse: true,
+        digits: own.digits.or(Some(ROUND_DIGITS)),
+        free: free.unwrap_or_else(|| own.free.clone()),
+        k: own.k.map(|k| k.max(Options::default().k())),
+        algorithm: Method::AUTO,
+        ..own.clone()
+    };
+    let names = [OptionName::Diverse, OptionName::Digits, OptionName::Free, OptionName::K, OptionName::Algorithm];
+    let changed = names.into_iter().filter(|&name| options.differ(own, name)).collect();
+    Some((options, changed))
 }
 
 /// The value for `free`, unless the user has chosen one, or it would change what the constraint means.
-fn free(answer: &Answer, statement: &Constrained) -> Option<String> {
+fn free(answer: &Answer, statement: &Constrained) -> Option<Chosen> {
     let has_pool = statement.constraint.groupings.iter().any(|grouping| grouping.purpose != Purpose::Rates);
     let held = &answer.setting.held;
     let freeable = |is_meant: fn(&Remedy) -> bool| held.iter().filter(move |held| is_meant(&held.remedy));
-    let texts: IndexSet<String> =
-        freeable(|remedy| matches!(remedy, Remedy::Free(_))).map(|held| quoted(&held.text)).collect();
+    let texts: IndexSet<&str> =
+        freeable(|remedy| matches!(remedy, Remedy::Free(_))).map(|held| held.text.as_str()).collect();
     let are_too_many = answer.setting.searched.len() + texts.len() > limits::PREDICATES;
     if has_pool || texts.is_empty() || are_too_many || !statement.options.free.is_none() {
         return None;
     }
     Some(match freeable(|remedy| matches!(remedy, Remedy::FreeOnResult(_))).next() {
-        Some(_) => format!("[{}]", texts.into_iter().collect::<Vec<_>>().join(", ")),
-        None => "'all'".to_owned(),
+        Some(_) => Chosen::Named(texts.into_iter().map(Entry::of_text).collect()),
+        None => Chosen::All,
     })
 }

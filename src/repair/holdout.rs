@@ -100,7 +100,7 @@ pub async fn reveal(
     // Its notes would repeat the statement's own.
     let unseen = Activity::default();
     let quiet = Engine { activity: &unseen, ..*engine };
-    statement.options.method = Method::Rerun;
+    statement.options.algorithm = Method::Rerun;
     statement.options.confidence = None;
     statement.options.judge = answer.setting.judged;
     statement.restrict(hidden.condition);

@@ -12,7 +12,7 @@ use crate::answer::{Aim, Answer, Diagnosis, NearestMiss, Part, Repair, Setting, 
 use crate::bind::Formula;
 use crate::error::Result;
 use crate::fetch::Engine;
-use crate::syntax::{Constrained, Distance, Options};
+use crate::syntax::{Choice, Constrained, Distance, Options};
 use crate::text::number::whole;
 
 /// How much work an answer is to get.
@@ -31,11 +31,11 @@ pub struct Effort {
 }
 
 pub fn goal(statement: &Constrained, formula: &Formula) -> Goal {
-    let Options { k, max_distance, minimal, allow_empty, max_changes, diverse, frontier, distance, .. } =
+    let Options { max_distance, minimal, allow_empty, max_changes, diverse, frontier, distance, .. } =
         statement.options;
     let by_distance = if distance == Distance::Jaccard { Objective::Jaccard } else { Objective::Distance };
     let objective = score(statement, formula).map_or(by_distance, Objective::MinimizeTolerantly);
-    Goal { k, max_distance, minimal, allow_empty, objective, max_changes, diverse, frontier }
+    Goal { k: statement.options.k(), max_distance, minimal, allow_empty, objective, max_changes, diverse, frontier }
 }
 
 /// The statement's objective, with the sign that makes the least value the best.
@@ -103,7 +103,7 @@ pub fn verdict(describer: &Describer, original: Outcome, setting: Setting) -> An
         proved_objective: None,
         shortage: None,
         stats: Stats {
-            algorithm: describer.statement.options.algorithm_name(),
+            algorithm: describer.statement.options.algorithm.name(),
             candidates: space.size(),
             ..Stats::default()
         },

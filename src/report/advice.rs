@@ -67,6 +67,11 @@ fn separated(conditions: &[&String]) -> String {
     shown.chain(rest).collect::<Vec<_>>().join("; ")
 }
 
+/// What the search for alternatives added to the statement's `WITH (...)`.
+fn added(further: &Further) -> String {
+    further.changed.iter().map(|&name| further.options.written(name)).collect::<Vec<_>>().join(", ")
+}
+
 /// The options that show what was left out.
 pub fn more(answer: &Answer, entries: &[Entry]) -> Option<String> {
     let copies = entries
@@ -81,19 +86,21 @@ pub fn more(answer: &Answer, entries: &[Entry]) -> Option<String> {
         format!(", with AND count(*) BETWEEN {} AND {} added {place},", size.start(), size.end())
     };
     let further = answer.further.as_ref();
-    let ways = further.and_then(|Further { options, size, frees, is_complete, .. }| {
-        let guard = size.as_ref().map_or(String::new(), held_to);
-        match (entries.iter().any(|entry| entry.is_alternative && entry.steady_size.is_none()), is_complete) {
+    let ways = further.and_then(|further| {
+        let options = added(further);
+        let guard = further.size.as_ref().map_or(String::new(), held_to);
+        match (entries.iter().any(|entry| entry.is_alternative && entry.steady_size.is_none()), further.is_complete) {
             (true, _) => Some(format!("WITH ({options}){guard} lists the ways with round numbers in full.")),
             (false, false) => Some(format!(
                 "A short search for other ways, with round numbers, was cut short. WITH ({options}) makes it in full."
             )),
             (false, true) => {
-                (*frees && entries.is_empty()).then(|| format!("WITH ({options}) finds no repair either."))
+                (further.frees() && entries.is_empty()).then(|| format!("WITH ({options}) finds no repair either."))
             }
         }
     });
-    let steady = further.zip(entries.last()).and_then(|(Further { options, .. }, entry)| {
+    let steady = further.zip(entries.last()).and_then(|(further, entry)| {
+        let options = added(further);
         Some(format!("WITH ({options}){} finds repair {}.", held_to(entry.steady_size.as_ref()?), entry.number))
     });
     let edits = (answer.status == Status::Infeasible && entries.is_empty() && answer.setting.could_edit)

@@ -11,6 +11,7 @@ mod layout;
 mod look;
 mod new_rows;
 mod objective;
+pub mod options;
 mod plan;
 mod render;
 mod repairs;

@@ -151,7 +151,7 @@ pub fn merit(answer: &Answer) -> &'static str {
 
 /// The headline where only the further search found repairs.
 pub fn found_further(answer: &Answer) -> String {
-    let how = match (answer.status, answer.further.as_ref().is_some_and(|further| further.frees)) {
+    let how = match (answer.status, answer.further.as_ref().is_some_and(|further| further.frees())) {
         (Status::Stopped, _) => {
             "The search stopped at its timeout before it found a repair, but one among round numbers found \
  these, which may not be the nearest"

@@ -7,7 +7,6 @@ use datafusion::sql::sqlparser::ast::{
 };
 use datafusion::sql::sqlparser::keywords::Keyword;
 
-use super::combinations::check_combinations;
 use super::constraint::Constraint;
 use super::marks::{Marks, TermMark, add_term};
 use super::options::{NamePlace, Options, name_places, placeholder};
@@ -128,7 +127,6 @@ impl Constrained {
             options,
         };
         statement.find_clauses(&own, query.start..own.list.len())?;
-        check_combinations(&statement, tokens)?;
         statement.joins = make_outer(&mut statement.written, &own, &statement.options.outer)?;
         Ok(statement)
     }

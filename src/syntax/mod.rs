@@ -14,11 +14,9 @@ mod tree;
 pub use constrained::{Constrained, Explain};
 pub use constraint::{Comparison, Constraint, Fragment, Grouping, Objective, Purpose, Requirement, Rule, Term};
 pub use marks::{Marks, TermMark};
-#[cfg(feature = "cli")]
-pub use options::OPTIONS;
 pub use options::{
-    Alternatives, Chosen, Direction, Distance, Entry, Given, Holdout, Judged, Method, OptionEffect, Options, Role,
-    Variation,
+    Alternatives, Choice, Chosen, Direction, Distance, Entry, Feature, Given, Holdout, Judged, Method, OptionName,
+    Options, Role, Variation,
 };
 pub use query::{Constant, Form, Predicate, Site, mentions, names_of, unordered_limit};
 pub use script::{Statements, statements};

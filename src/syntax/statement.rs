@@ -2,7 +2,7 @@
 
 use super::constrained::{Constrained, Explain};
 use super::constraint::Objective;
-use super::options::{Alternatives, Holdout, OPTIONS, Options};
+use super::options::{Alternatives, Holdout, OptionName, Options};
 use super::tokens::{RECURSION, Tokens};
 use super::tree::{Walker, functions, rewrite, walk, walk_statement};
 use crate::error::{Error, Result};
@@ -41,7 +41,9 @@ impl Statement {
                 || *tokens.token(start) == Token::LParen;
         match clause {
             Some(clause) if is_query => {
-                Ok(Self::Constrained(Box::new(Constrained::parse(tokens, start..clause, defaults)?)))
+                let statement = Constrained::parse(tokens, start..clause, defaults)?;
+                statement.check_options(&[])?;
+                Ok(Self::Constrained(Box::new(statement)))
             }
             Some(clause) if tokens.outermost(0..clause).any(|at| tokens.keyword(at) == Keyword::SELECT) => {
                 Err(Error::new("CONSTRAINT can only follow a query that stands by itself")
@@ -115,5 +117,5 @@ fn plain(tokens: &Tokens) -> Result<Plain> {
 
 /// The words that sqlmend adds to SQL: its aggregates, measures and options.
 pub fn vocabulary() -> impl Iterator<Item = &'static str> {
-    functions().chain(OPTIONS)
+    functions().chain(OptionName::all())
 }

@@ -56,8 +56,9 @@ mod _engine {
         sqlmend::statements(script).map(|range| (range.start, range.end)).collect()
     }
 
+    /// Each option's name, and the kind of its value.
     #[pyfunction]
-    fn option_names() -> Vec<&'static str> {
-        sqlmend::hosts::OPTIONS.to_vec()
+    fn option_kinds() -> Vec<(&'static str, String)> {
+        sqlmend::hosts::OptionName::ALL.iter().map(|name| (name.as_str(), format!("{:?}", name.kind()))).collect()
     }
 }

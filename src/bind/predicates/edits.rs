@@ -12,7 +12,7 @@ use super::entries::{Nameable, Namespace, columns_of, is_written_as};
 use super::predicate::Repairable;
 use crate::error::{Error, Result, Span};
 use crate::sql::{Domain, Planner};
-use crate::syntax::{Chosen, Constrained, Direction, Splice, TermMark, mentions, names_of, portable_ident, probe};
+use crate::syntax::{Chosen, Constrained, Splice, TermMark, mentions, names_of, portable_ident, probe};
 use crate::text::number::whole;
 use crate::text::{eq_ignoring_case, one_line};
 
@@ -96,36 +96,6 @@ pub fn droppable(edits: &[Edit]) -> Vec<usize> {
         .iter()
         .filter_map(|edit| if let EditKind::Drop { term, .. } = edit.kind { Some(term) } else { None })
         .collect()
-}
-
-/// Refuses the edits that mean nothing with the other options, or in this query.
-pub fn check_edits(statement: &Constrained) -> Result<()> {
-    let options = &statement.options;
-    let given = [
-        ("drop", !options.drop.is_none()),
-        ("add", !options.add.is_none()),
-        ("outer", !options.outer.is_empty()),
-        ("widen", !options.widen.is_empty()),
-    ];
-    for (option, _) in given.into_iter().filter(|(_, is_given)| *is_given) {
-        let (opposite, direction, effect) = match option {
-            "add" => (Direction::Relax, "relax", "fewer"),
-            _ => (Direction::Tighten, "tighten", "more"),
-        };
-        if options.direction == opposite {
-            return Err(Error::new(format!(
-                "{option} cannot go with direction = '{direction}', as it admits {effect} rows"
-            ))
-            .with_help("leave out one of the two"));
-        }
-        if ["drop", "add"].contains(&option) && !statement.has_where_to_edit() {
-            return Err(Error::new(format!(
-                "{option} edits the WHERE of one SELECT ... FROM, and this query is not one"
-            ))
-            .with_help("to filter its result, write it as SELECT * FROM (...) AS result"));
-        }
-    }
-    Ok(())
 }
 
 /// The edits that admit more rows, and so decide what the relation is.

@@ -7,7 +7,7 @@ mod held;
 mod predicate;
 mod sites;
 
-pub use edits::{Addition, Edit, EditKind, additions, check_edits, droppable};
+pub use edits::{Addition, Edit, EditKind, additions, droppable};
 pub use entries::{NameOptions, Nameable, Namespace, Sorted};
 pub use held::{Held, Remedy, held};
 pub use predicate::Repairable;

@@ -100,7 +100,7 @@ async fn search(job: Job<'_>, choices: &Choices<'_>, started: Instant) -> Result
     };
 
     // Search.
-    let later_runs = (statement.options.k * effort.later_runs) as u32;
+    let later_runs = (statement.options.k() * effort.later_runs) as u32;
     let hurried = budget(engine, clock.search(fetched.timing.materialize.saturating_mul(later_runs)));
     let is_needed = !effort.check_only && needs_search(search.outcome());
     if is_needed {

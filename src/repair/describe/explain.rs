@@ -9,6 +9,7 @@ use super::candidates::Describer;
 use crate::answer::Setting;
 use crate::bind::{Held, Remedy};
 use crate::fetch::spell;
+use crate::report::options::meaning;
 use crate::syntax::Judged;
 use crate::text::{counted, grouped, magnitude, number, one_line};
 
@@ -46,8 +47,8 @@ impl Page {
         if let Some(aim) = &setting.aim {
             let _ = writeln!(page.text, "Objective: {} {}", aim.subject, aim.phrase.requirement);
         }
-        let options: Vec<_> =
-            setting.effects.iter().map(|effect| (one_line(&effect.given), one_line(&effect.meaning))).collect();
+        let row = |name| (one_line(&setting.options.written(name)), one_line(&meaning(&setting.options, name)));
+        let options: Vec<_> = setting.options.set().map(row).collect();
         if !options.is_empty() {
             page.section("Options", &options);
         }

@@ -8,8 +8,9 @@ use super::phrases::{objective_phrase, phrase};
 use crate::answer::{Aim, Difference, Label, Setting, Title};
 use crate::bind::{Binding, Edit, EditKind, Held, NestedBinding, Repairable};
 use crate::error::Span;
+use crate::report;
 use crate::syntax::{
-    Chosen, Comparison, Constrained, Constraint, Direction, Holdout, Judged, Requirement, Role, Rule, Term,
+    Chosen, Comparison, Constrained, Constraint, Direction, Judged, OptionName, Requirement, Role, Rule, Term,
 };
 use crate::text::number::whole;
 use crate::text::{eq_ignoring_case, listed, one_line};
@@ -102,8 +103,7 @@ fn of_any_query(
     text: &str,
 ) -> Setting {
     let Constrained { options, constraint, .. } = statement;
-    let effects = options.effects();
-    let narrowing = effects.iter().filter(|effect| effect.role == Role::Narrows);
+    let narrowing = options.set().filter(|name| name.role() == Role::Narrows);
     let names = options.vary.iter().map(|variation| format!("${}", variation.name));
     Setting {
         constraint: text[constraint.span.clone()].to_owned(),
@@ -116,14 +116,13 @@ fn of_any_query(
             maximizes: objective.maximizes,
             subject: objective.text.clone(),
             phrase: objective_phrase(constraint, objective),
-            shown_of_frontier: options.frontier.then_some(options.k),
+            shown_of_frontier: options.frontier.then_some(options.k()),
         }),
         is_searched: false,
         is_certified: false,
         confidence: options.confidence,
-        takes_confidence: !options.frontier
-            && constraint.comparisons.iter().all(|one| one.without_interval().is_none()),
-        hidden: options.holdout.as_ref().map(Holdout::rows),
+        takes_confidence: statement.takes(OptionName::Confidence),
+        hidden: report::options::hidden_rows(options),
         has_alternatives: constraint.parts.iter().any(|part| !matches!(part, Rule::Compare(_))),
         searched: terms(predicates, text).into_iter().chain(names).collect(),
         fixed: Vec::new(),
@@ -134,12 +133,12 @@ fn of_any_query(
         },
         rerun: Vec::new(),
         judged: Judged::Rows,
-        lists_all: options.lists_all,
-        narrowed_by: narrowing.map(|effect| effect.given.clone()).collect(),
-        effects,
+        lists_all: options.k.is_some(),
+        narrowed_by: narrowing.map(|name| options.written(name)).collect(),
+        options: options.clone(),
         pool: String::new(),
         outside_pool: Vec::new(),
-        distance: options.distance_meaning(),
+        distance: report::options::distance(options),
         is_joined: statement.is_joined(),
         could_edit: statement.has_where_to_edit()
             && options.drop.is_none()

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use sqlmend_solver::{Algorithm, Budget, Candidate, Goal, Objective, Solution, Source};
+use sqlmend_solver::{Budget, Candidate, Goal, Objective, Solution, Source};
 
 use super::candidates::{Candidates, Lister};
 use super::runs::wait_for;
@@ -10,7 +10,7 @@ use super::search::Search;
 use super::trials::{Run, Trials};
 use crate::activity::{Activity, Progress};
 use crate::answer::{Answer, Diagnosis, Holdout, Setting, Status};
-use crate::bind::{Bound, NestedBinding, no_confidence};
+use crate::bind::{Bound, NestedBinding};
 use crate::error::{Error, Result, in_time};
 use crate::fetch::Engine;
 use crate::repair::clock::Clock;
@@ -19,7 +19,7 @@ use crate::repair::outcome::{
     Effort, budget, cut_short, diagnosis, goal, meets_constraint, needs_search, record_search, unsearched, verdict,
 };
 use crate::repair::population::Population;
-use crate::syntax::{Constrained, Explain};
+use crate::syntax::{Constrained, Explain, Feature};
 use crate::text::listed;
 
 /// The predicates that the note on the slow way names.
@@ -39,7 +39,9 @@ pub async fn answer(
     let hurried = Lister { engine: engine.until(clock.listing()), ..lister };
     let mut candidates = None;
     if !effort.check_only {
-        check_algorithm(statement, effort)?;
+        if !effort.runs_printed {
+            statement.check_options(&[Feature::Lineage])?;
+        }
         candidates = in_time(hurried.usual().await)?;
     }
     let none = Candidates::default();
@@ -72,18 +74,6 @@ pub async fn answer(
     Ok(searched.unwrap_or_else(|| unsearched(judged, engine)))
 }
 
-fn check_algorithm(statement: &Constrained, effort: Effort) -> Result<()> {
-    let options = &statement.options;
-    if effort.runs_printed || !matches!(options.algorithm(), Algorithm::RangePruning | Algorithm::ClusterFiltering) {
-        return Ok(());
-    }
-    Err(Error::new(format!(
-        "algorithm '{}' only moves the constants in the terms of one WHERE, under sums, minima and maxima",
-        options.algorithm_name()
-    ))
-    .with_help("use algorithm = 'auto', 'brute' or 'rerun'"))
-}
-
 fn setting_of(Lister { statement, binding, bound, engine }: &Lister) -> Setting {
     setting::of_nested(statement, binding, &bound.held, engine.planner.tokens.text)
 }
@@ -105,7 +95,7 @@ impl Job<'_> {
         let Lister { statement, binding, ref engine, .. } = self.lister;
         let mut search = Search::new(trials, original, self.clock).await?;
         let materialize = self.started.elapsed();
-        let k = statement.options.k;
+        let k = statement.options.k();
         let runs = k.div_ceil(rayon::current_num_threads()) + k * self.effort.later_runs;
         let budget = budget(engine, self.clock.search(self.run_time.saturating_mul(runs as u32)));
         let started = Instant::now();
@@ -218,12 +208,10 @@ fn record_lineage(answer: &mut Answer, search: &Search, engine: &Engine) {
 /// Whether the judged rows of every candidate are one sample, in one lineage. Under `confidence` they must be.
 fn is_one_sample(search: &Search, binding: &NestedBinding) -> Result<bool> {
     let statement = search.trials.describer.statement;
-    let is_rerun = search.trials.enumerated.contains(&true);
-    match binding.without_interval(statement).or(is_rerun.then_some("a query that must be run again for each constant"))
-    {
-        Some(what) if statement.options.confidence.is_some() => Err(no_confidence(statement, what)),
-        obstacle => Ok(obstacle.is_none()),
-    }
+    let mut features = binding.features();
+    features.extend(search.trials.enumerated.contains(&true).then_some(Feature::SlowWay));
+    statement.check_options(&features)?;
+    Ok(statement.is_one_sample(&features))
 }
 
 /// The judged rows as a sample, if they are one and are wanted so.
@@ -281,7 +269,7 @@ pub async fn explain(
     engine: &Engine<'_>,
     clock: &Clock,
 ) -> Result<String> {
-    check_algorithm(statement, Effort::default())?;
+    statement.check_options(&[Feature::Lineage])?;
     let lister = Lister { statement, binding, bound, engine: engine.until(clock.listing()) };
     let candidates = lister.usual().await?;
     let choices = lister.choices(&candidates)?;

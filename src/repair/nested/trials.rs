@@ -90,7 +90,7 @@ impl<'a> Trials<'a> {
             groups.push(in_time(found)?.unwrap_or_default());
         }
         let is_traced = |axis: usize| {
-            options.method != Method::Rerun
+            options.algorithm != Method::Rerun
                 && !runs_printed
                 && match describer.choices.edit(axis) {
                     Some(choices) => choices.edit.mark(axis).is_some(),

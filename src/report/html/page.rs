@@ -5,9 +5,10 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::{bars, card, changes, frontier, map, sentences};
 use crate::answer::{Answer, Status};
+use crate::report::options::meaning;
 use crate::report::plan::{Entry, entries};
 use crate::report::{advice, new_rows, wording, words};
-use crate::syntax::{OptionEffect, Role};
+use crate::syntax::{OptionName, Role};
 use crate::text::inert;
 
 /// The page asks the browser to load nothing and run nothing, whatever it holds.
@@ -170,19 +171,19 @@ fn repairs(answer: &Answer, entries: &[Entry]) -> Markup {
 
 /// What the options did to the search. Those that leave its answer as it is are among the technical notes.
 fn options(answer: &Answer) -> Markup {
-    let effects: Vec<_> = effects(answer).filter(|effect| effect.role != Role::Tunes).collect();
+    let effects: Vec<_> = effects(answer).filter(|name| name.role() != Role::Tunes).collect();
     html! {
         @if !effects.is_empty() {
             section {
                 h2 { "How the search was set up" }
-                ul { @for effect in effects { li { (inert(&effect.meaning)) } } }
+                ul { @for name in effects { li { (inert(&meaning(&answer.setting.options, name))) } } }
             }
         }
     }
 }
 
-fn effects(answer: &Answer) -> impl Iterator<Item = &OptionEffect> {
-    answer.setting.effects.iter().filter(|_| answer.setting.is_searched)
+fn effects(answer: &Answer) -> impl Iterator<Item = OptionName> {
+    answer.setting.options.set().filter(|_| answer.setting.is_searched)
 }
 
 fn held(answer: &Answer) -> Markup {
@@ -221,13 +222,14 @@ fn obstacles(answer: &Answer) -> Markup {
 fn technical_notes(answer: &Answer, entries: &[Entry]) -> Markup {
     let pooled = answer.original.breakdowns.iter().find(|breakdown| breakdown.pool.is_some());
     let basis = pooled.map(|breakdown| wording::basis(answer, breakdown));
-    let tuning = effects(answer).filter(|effect| effect.role == Role::Tunes);
+    let options = &answer.setting.options;
+    let tuning = effects(answer).filter(|name| name.role() == Role::Tunes);
     let notes: Vec<String> = advice::held(answer)
         .into_iter()
         .chain(basis)
         .chain(new_rows::doubt(answer))
         .chain(advice::more(answer, entries))
-        .chain(tuning.map(|effect| format!("{}: {}", effect.given, effect.meaning)))
+        .chain(tuning.map(|name| format!("{}: {}", options.written(name), meaning(options, name))))
         .collect();
     html! {
         @if !notes.is_empty() {

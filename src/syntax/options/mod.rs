@@ -1,13 +1,11 @@
-//! The options of a search, as `WITH (...)` and `SET` give them.
+//! The options of a search. `table` declares each, and `assign` sets them as `WITH (...)` and `SET` say.
 
-mod effects;
-mod list;
+mod assign;
 mod reader;
+mod table;
 mod values;
 mod vary;
 
-pub use effects::{OptionEffect, Role};
-#[cfg(feature = "cli")]
-pub use list::OPTIONS;
-pub use list::{Chosen, Direction, Distance, Entry, Holdout, Judged, Method, Options};
+pub use table::{Feature, OptionName, Options, Role};
+pub use values::{Choice, Chosen, Direction, Distance, Entry, Holdout, Judged, Method};
 pub use vary::{Alternatives, Given, NamePlace, Variation, name_places, placeholder};

@@ -1,180 +1,234 @@
-//! Reads the value of each option.
+//! The types of the options' values, and how each is written as SQL.
 
-use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use datafusion::sql::sqlparser::ast::{Expr, Ident};
-use datafusion::sql::sqlparser::keywords::Keyword;
-use datafusion::sql::sqlparser::tokenizer::Token;
-use num_traits::{Signed, ToPrimitive};
-use sqlmend_solver::Exact;
+use sqlmend_solver::{Algorithm, Exact};
 
-use super::list::{Chosen, Direction, Distance, Entry, Holdout, Judged, METHODS, Options, option_called};
-use super::reader::OptionReader;
-use super::vary::variations;
-use crate::error::{Error, Result};
-use crate::limits;
+use crate::error::Span;
+use crate::text::{eq_ignoring_case, quoted};
 
-/// The most children of a node of the kd-tree, and the most rows in a leaf. Both are far past any useful shape.
-const MOST_BRANCHES: usize = 1000;
-const LARGEST_BUCKET: usize = 1_000_000;
-/// As many as a decimal has.
-const MOST_DIGITS: usize = 38;
-const TRUTHS: [(&str, bool); 2] = [("true", true), ("false", false)];
-/// In seconds: about 30 years, which can still be added to a clock's time.
-const LONGEST_TIMEOUT: f64 = 1e9;
-/// Far enough inside a float's range to leave room for the changes that they multiply.
-const WEIGHTS: RangeInclusive<f64> = 1e-100..=1e100;
+/// What an option can hold.
+pub trait Value {
+    const KIND: Kind = Kind::Plain;
 
-/// Below these a test would pass what it expects to fail, and above them it would need too many replicates.
-const CONFIDENCES: RangeInclusive<f64> = 0.5..=0.999;
+    /// As it stands in `WITH (...)`. A map is shortened to its keys, as in `step on income`.
+    fn written(&self, option: &str) -> String;
+}
 
-impl OptionReader<'_> {
-    pub fn value(&mut self, name: &str, options: &mut Options) -> Result<()> {
-        if self.eat_keyword(Keyword::DEFAULT) || self.eat_keyword(Keyword::NULL) {
-            options.reset(name);
-            return Ok(());
-        }
-        let positive = |number: &Exact| number.is_positive().then(|| number.clone());
-        let float = |number: &Exact| number.to_f64().filter(|float| float.is_finite() && *float >= 0.0);
-        match name {
-            "k" => {
-                options.k = self.count(name, 1, limits::REPAIRS)?;
-                options.lists_all = true;
-            }
-            "digits" => options.digits = Some(self.count(name, 1, MOST_DIGITS)?),
-            "max_changes" => options.max_changes = Some(self.count(name, 1, limits::AXES)?),
-            "diverse" => options.diverse = self.choice(name, &TRUTHS)?,
-            "frontier" => options.frontier = self.choice(name, &TRUTHS)?,
-            "confidence" => {
-                let level = |number: &Exact| float(number).filter(|level| CONFIDENCES.contains(level));
-                options.confidence = Some(self.number("confidence must be from 0.5 to 0.999, as in 0.9", level)?);
-            }
-            "holdout" => options.holdout = Some(self.holdout()?),
-            "drop" => options.drop = self.chosen(name)?,
-            "add" => options.add = self.chosen(name)?,
-            "outer" => options.outer = self.entries(name)?,
-            "widen" => options.widen = self.by_column("a limit on a gap must be a positive number", positive)?,
-            "branching" => options.branching = Some(self.count(name, 2, MOST_BRANCHES)?),
-            "bucket_size" => options.bucket_size = Some(self.count(name, 1, LARGEST_BUCKET)?),
-            "allow_empty" => options.allow_empty = self.choice(name, &TRUTHS)?,
-            "minimal" => options.minimal = self.choice(name, &TRUTHS)?,
-            "algorithm" => options.method = self.choice(name, &METHODS)?,
-            "judge" => options.judge = self.choice(name, &[("rows", Judged::Rows), ("result", Judged::Result)])?,
-            "free" => options.free = self.chosen(name)?,
-            "vary" => options.vary = variations(self)?,
-            "distance" => {
-                use Distance::{Absolute, Jaccard, Range, Relative};
-                let kinds = [("relative", Relative), ("range", Range), ("absolute", Absolute), ("jaccard", Jaccard)];
-                options.distance = self.choice(name, &kinds)?;
-            }
-            "direction" => {
-                let directions =
-                    [("any", Direction::Any), ("relax", Direction::Relax), ("tighten", Direction::Tighten)];
-                options.direction = self.choice(name, &directions)?;
-            }
-            "max_distance" => {
-                options.max_distance = Some(self.number("max_distance must be a number, 0 or more", float)?)
-            }
-            "timeout" => {
-                let seconds = self.number("timeout must be a number of seconds, or 0 for none", float)?;
-                options.timeout = (seconds > 0.0).then(|| Duration::from_secs_f64(seconds.min(LONGEST_TIMEOUT)));
-            }
-            "weights" => {
-                let weight = |number: &Exact| {
-                    float(number).is_some_and(|weight| WEIGHTS.contains(&weight)).then(|| number.clone())
-                };
-                options.weights = self.by_column("a weight must be a positive number, from 1e-100 to 1e100", weight)?;
-            }
-            "step" => {
-                options.step = self.by_column("a step must be a positive number", positive)?;
-            }
-            _ => options.fixed = self.entries(name)?,
-        }
-        Ok(())
+/// What a caller must know of an option to write a value of another language as SQL.
+#[derive(Clone, Copy, Debug)]
+pub enum Kind {
+    Plain,
+    /// A list of entries.
+    List,
+    /// The same, or `'all'`.
+    ListOrAll,
+    /// It may be a condition in parentheses.
+    Condition,
+    Seconds,
+}
+
+/// A value that is one of a few words.
+pub trait Choice: Copy + PartialEq + 'static {
+    const NAMES: &[(&str, Self)];
+
+    fn name(self) -> &'static str {
+        Self::NAMES.iter().find(|(_, known)| *known == self).map_or("", |(name, _)| name)
+    }
+}
+
+/// The option `algorithm`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    Search(Algorithm),
+    /// Each candidate is run as SQL, nearest first.
+    Rerun,
+}
+
+impl Method {
+    pub const AUTO: Self = Self::Search(Algorithm::Auto);
+}
+
+impl Choice for Method {
+    const NAMES: &[(&str, Self)] = &[
+        ("auto", Self::AUTO),
+        ("rp", Self::Search(Algorithm::RangePruning)),
+        ("ff", Self::Search(Algorithm::ClusterFiltering)),
+        ("brute", Self::Search(Algorithm::BruteForce)),
+        ("rerun", Self::Rerun),
+    ];
+}
+
+/// Which rows the constraint is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Judged {
+    /// Those that pass `WHERE`.
+    Rows,
+    /// Those that the query returns.
+    Result,
+}
+
+impl Choice for Judged {
+    const NAMES: &[(&str, Self)] = &[("rows", Self::Rows), ("result", Self::Result)];
+}
+
+/// The rows that are hidden from a search.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Holdout {
+    /// Those where a condition is true.
+    Where(Box<Expr>),
+    /// This share of them.
+    Share(f64),
+}
+
+/// Some of a query's predicates.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Chosen {
+    All,
+    Named(Vec<Entry>),
+}
+
+impl Chosen {
+    pub const NONE: Self = Self::Named(Vec::new());
+
+    pub fn is_none(&self) -> bool {
+        matches!(self, Self::Named(entries) if entries.is_empty())
+    }
+}
+
+/// How the distance of a repair from the original is measured.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Distance {
+    Relative,
+    Range,
+    Absolute,
+    Jaccard,
+}
+
+impl Choice for Distance {
+    const NAMES: &[(&str, Self)] = &[
+        ("relative", Self::Relative),
+        ("range", Self::Range),
+        ("absolute", Self::Absolute),
+        ("jaccard", Self::Jaccard),
+    ];
+}
+
+/// Whether a predicate may come to admit more values, fewer, or either.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    Any,
+    Relax,
+    Tighten,
+}
+
+impl Choice for Direction {
+    const NAMES: &[(&str, Self)] = &[("any", Self::Any), ("relax", Self::Relax), ("tighten", Self::Tighten)];
+}
+
+/// What an option names: a column, perhaps with its table, or a predicate by its text, or a `$name`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Entry {
+    pub parts: Vec<Ident>,
+    /// Whether it is in single quotes, and so may be a predicate's text.
+    pub is_text: bool,
+    /// `None` if an earlier statement named it.
+    pub span: Option<Span>,
+}
+
+impl Entry {
+    /// The predicate that reads so.
+    pub fn of_text(text: &str) -> Self {
+        Self { parts: vec![Ident::new(text)], is_text: true, span: None }
     }
 
-    fn holdout(&mut self) -> Result<Holdout> {
-        let rule = "holdout must be a share between 0 and 1, or a condition in parentheses";
-        if !self.eat(&Token::LParen) {
-            let share = |number: &Exact| number.to_f64().filter(|share| 0.0 < *share && *share < 1.0);
-            let help = "for example: holdout = 0.3, or holdout = (applied >= DATE '2024-07-01')";
-            return self.number(rule, share).map(Holdout::Share).map_err(|error| error.with_help(help));
-        }
-        let start = self.at;
-        let mut depth = 1;
-        while depth > 0 {
-            match self.tokens.token(self.at) {
-                Token::EOF => return Err(self.unexpected("`)`")),
-                Token::LParen => depth += 1,
-                Token::RParen => depth -= 1,
-                _ => {}
-            }
-            self.at += 1;
-        }
-        match self.tokens.expression(start..self.at - 1)? {
-            Expr::Value(_) => Err(Error::new(rule).at(self.tokens.span(start - 1..self.at))),
-            condition => Ok(Holdout::Where(Box::new(condition))),
+    /// Whether it may be a name that is written so. A qualifier counts where both have one.
+    pub fn names(&self, written: &[Ident]) -> bool {
+        self.parts.iter().rev().zip(written.iter().rev()).all(|(own, other)| eq_ignoring_case(&own.value, &other.value))
+    }
+}
+
+impl std::fmt::Display for Entry {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let name = self.parts.iter().map(Ident::to_string).collect::<Vec<_>>().join(".");
+        out.write_str(&if self.is_text { quoted(&name) } else { name })
+    }
+}
+
+impl<T: Choice> Value for T {
+    fn written(&self, option: &str) -> String {
+        format!("{option} = '{}'", self.name())
+    }
+}
+
+impl Value for bool {
+    fn written(&self, option: &str) -> String {
+        format!("{option} = {self}")
+    }
+}
+
+impl Value for usize {
+    fn written(&self, option: &str) -> String {
+        format!("{option} = {self}")
+    }
+}
+
+impl Value for f64 {
+    fn written(&self, option: &str) -> String {
+        format!("{option} = {self}")
+    }
+}
+
+impl<T: Value> Value for Option<T> {
+    const KIND: Kind = T::KIND;
+
+    fn written(&self, option: &str) -> String {
+        self.as_ref().map_or_else(|| format!("{option} = NULL"), |value| value.written(option))
+    }
+}
+
+/// No limit is 0.
+impl Value for Option<Duration> {
+    const KIND: Kind = Kind::Seconds;
+
+    fn written(&self, option: &str) -> String {
+        self.unwrap_or_default().as_secs_f64().written(option)
+    }
+}
+
+impl Value for Holdout {
+    const KIND: Kind = Kind::Condition;
+
+    fn written(&self, option: &str) -> String {
+        match self {
+            Self::Where(condition) => format!("{option} = ({condition})"),
+            Self::Share(share) => share.written(option),
         }
     }
+}
 
-    fn chosen(&mut self, name: &str) -> Result<Chosen> {
-        let is_all =
-            matches!(self.tokens.token(self.at), Token::SingleQuotedString(text) if text.eq_ignore_ascii_case("all"));
-        if is_all || self.tokens.keyword(self.at) == Keyword::ALL {
-            self.at += 1;
-            return Ok(Chosen::All);
+impl Value for Chosen {
+    const KIND: Kind = Kind::ListOrAll;
+
+    fn written(&self, option: &str) -> String {
+        match self {
+            Self::All => format!("{option} = 'all'"),
+            Self::Named(entries) => entries.written(option),
         }
-        self.entries(name).map(Chosen::Named).map_err(|error| error.with_help(format!("or as {name} = 'all'")))
     }
+}
 
-    fn entries(&mut self, name: &str) -> Result<Vec<Entry>> {
-        let mut entries = Vec::new();
-        self.list(Token::LBracket, Token::RBracket, |reader| reader.entry().map(|entry| entries.push(entry))).map_err(
-            |error| {
-                error.with_help(format!(
-                    "write it as {name} = [{0}, {0}]",
-                    if name == "outer" { "table" } else { "column" }
-                ))
-            },
-        )?;
-        Ok(entries)
+impl Value for Vec<Entry> {
+    const KIND: Kind = Kind::List;
+
+    fn written(&self, option: &str) -> String {
+        format!("{option} = [{}]", self.iter().map(Entry::to_string).collect::<Vec<_>>().join(", "))
     }
+}
 
-    pub fn option_name(&mut self) -> Result<&'static str> {
-        let Token::Word(word) = self.tokens.token(self.at) else {
-            return Err(self.unexpected("an option"));
-        };
-        self.at += 1;
-        option_called(&word.value).map_err(|error| error.at(self.previous()))
-    }
-
-    fn entry(&mut self) -> Result<Entry> {
-        let start = self.at;
-        let mut parts = Vec::new();
-        while parts.is_empty() || self.eat(&Token::Period) {
-            parts.push(match self.tokens.token(self.at) {
-                Token::Word(word) => Ident { quote_style: word.quote_style, ..Ident::new(&word.value) },
-                Token::SingleQuotedString(text) | Token::Placeholder(text) => Ident::new(text),
-                _ => return Err(self.unexpected("a column")),
-            });
-            self.at += 1;
-        }
-        let is_text = parts.len() == 1 && matches!(self.tokens.token(start), Token::SingleQuotedString(_));
-        Ok(Entry { parts, is_text, span: self.span_from(start) })
-    }
-
-    fn by_column<T>(&mut self, rule: &str, accept: impl Fn(&Exact) -> Option<T>) -> Result<Vec<(Entry, T)>> {
-        let mut entries = Vec::new();
-        if *self.tokens.token(self.at) != Token::LBrace {
-            return Err(self.unexpected("`{`").with_help("write it as {column: number, column: number}"));
-        }
-        self.list(Token::LBrace, Token::RBrace, |reader| {
-            let column = reader.entry()?;
-            reader.expect(&Token::Colon)?;
-            entries.push((column, reader.number(rule, &accept)?));
-            Ok(())
-        })?;
-        Ok(entries)
+impl Value for Vec<(Entry, Exact)> {
+    fn written(&self, option: &str) -> String {
+        format!("{option} on {}", self.iter().map(|(entry, _)| entry.to_string()).collect::<Vec<_>>().join(", "))
     }
 }

@@ -7,6 +7,7 @@ use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::Token;
 
 use super::reader::OptionReader;
+use super::values::Value;
 use crate::error::{Error, Result, Span};
 use crate::syntax::tokens::{Splice, Tokens};
 use crate::syntax::tree::{Floats, varies, walk};
@@ -16,7 +17,7 @@ const USAGE: &str = "write it as vary = {name: 0.1}, as vary = {name: {value: 0.
                      or as vary = {name: {value: 'EU', among: ['US', 'UK']}}";
 
 /// A constant in `vary`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Given {
     pub expr: Expr,
     /// Fit to stand anywhere that an operand can.
@@ -24,7 +25,7 @@ pub struct Given {
 }
 
 /// The values that a `$name` may take beside its own.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Alternatives {
     /// Its `min`, `max` and `step`, where they are given.
     Range(Box<[Option<Given>; 3]>),
@@ -33,7 +34,7 @@ pub enum Alternatives {
 }
 
 /// One entry of `vary`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Variation {
     /// Without its `$`.
     pub name: String,
@@ -66,17 +67,25 @@ impl NamePlace {
     }
 }
 
-pub fn variations(reader: &mut OptionReader) -> Result<Vec<Variation>> {
-    let mut all: Vec<Variation> = Vec::new();
-    let read = reader.list(Token::LBrace, Token::RBrace, |reader| {
-        let variation = variation(reader)?;
-        if all.iter().any(|other| eq_ignoring_case(&other.name, &variation.name)) {
-            return Err(Error::new(format!("vary gives `{}` twice", variation.name)).at(variation.span));
-        }
-        all.push(variation);
-        Ok(())
-    });
-    read.map(|()| all).map_err(|error| error.with_help(USAGE))
+impl Value for Vec<Variation> {
+    fn written(&self, option: &str) -> String {
+        format!("{option} on {}", self.iter().map(|one| format!("${}", one.name)).collect::<Vec<_>>().join(", "))
+    }
+}
+
+impl OptionReader<'_> {
+    pub fn variations(&mut self) -> Result<Vec<Variation>> {
+        let mut all: Vec<Variation> = Vec::new();
+        let read = self.list(Token::LBrace, Token::RBrace, |reader| {
+            let variation = variation(reader)?;
+            if all.iter().any(|other| eq_ignoring_case(&other.name, &variation.name)) {
+                return Err(Error::new(format!("vary gives `{}` twice", variation.name)).at(variation.span));
+            }
+            all.push(variation);
+            Ok(())
+        });
+        read.map(|()| all).map_err(|error| error.with_help(USAGE))
+    }
 }
 
 fn variation(reader: &mut OptionReader) -> Result<Variation> {
@@ -94,7 +103,7 @@ fn variation(reader: &mut OptionReader) -> Result<Variation> {
     if *reader.tokens.token(reader.at) == Token::LBrace {
         reader.list(Token::LBrace, Token::RBrace, |reader| {
             let fields = ["value", "min", "max", "step", "among"].map(|field| (field, field));
-            let field = reader.choice("a field of vary", &fields)?;
+            let field = reader.one_of("a field of vary", &fields)?;
             let place = reader.previous();
             reader.expect(&Token::Colon)?;
             let is_repeated = match field {

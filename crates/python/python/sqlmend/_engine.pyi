@@ -13,7 +13,7 @@ __all__ = [
     "Engine",
     "Frame",
     "Outcome",
-    "option_names",
+    "option_kinds",
     "require_threads",
     "run_command",
     "statements",
@@ -25,7 +25,7 @@ WITHOUT_NANS: str
 def require_threads() -> None: ...
 def run_command(arguments: list[str]) -> int: ...
 def statements(script: str) -> list[tuple[int, int]]: ...
-def option_names() -> list[str]: ...
+def option_kinds() -> list[tuple[str, Literal["Plain", "List", "ListOrAll", "Condition", "Seconds"]]]: ...
 
 @final
 class Frame:

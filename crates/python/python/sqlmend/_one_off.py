@@ -52,7 +52,7 @@ def _session(
 
 def _is_table(name: str, value: object, statement: str) -> bool:
     """What is neither goes as an option, so that the error for a misspelt one suggests its name."""
-    if name.lower() in _options.NAMES:
+    if name.lower() in _options.KINDS:
         return False
     is_path = isinstance(value, os.PathLike) or (isinstance(value, str) and os.path.exists(value))
     return is_path or _frames.is_frame(value) or name.lower() in re.findall(r"\w+", statement.lower())

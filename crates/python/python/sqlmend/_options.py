@@ -7,12 +7,9 @@ import decimal
 import numbers
 from collections.abc import Iterable, Mapping
 
-from ._engine import option_names
+from ._engine import option_kinds
 
-NAMES = frozenset(option_names())
-# These take a list, for which one name will do.
-_LISTS = frozenset({"fixed", "free", "drop", "add", "outer"})
-_TAKE_ALL = frozenset({"free", "drop", "add"})
+KINDS = dict(option_kinds())
 
 
 def as_sql(*groups: Mapping[str, object] | None) -> list[tuple[str, str]]:
@@ -40,11 +37,13 @@ def for_files(options: Mapping[str, object]) -> list[tuple[str, str]]:
 
 
 def _option(name: str, value: object) -> str:
-    if isinstance(value, str) and name == "holdout":
+    kind = KINDS.get(name)
+    if isinstance(value, str) and kind == "Condition":
         return _expression(value)
-    if isinstance(value, str) and name in _LISTS and not (name in _TAKE_ALL and value == "all"):
+    # For a list, one name will do.
+    if isinstance(value, str) and (kind == "List" or (kind == "ListOrAll" and value != "all")):
         value = [value]
-    if isinstance(value, datetime.timedelta) and name == "timeout":
+    if isinstance(value, datetime.timedelta) and kind == "Seconds":
         value = value.total_seconds()
     try:
         return _value(value)
