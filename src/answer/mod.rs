@@ -4,14 +4,14 @@ mod alteration;
 mod diagnosis;
 mod folding;
 mod groups;
-mod setting;
+mod question;
 mod title;
 
 pub use alteration::{Alteration, ROUND_DIGITS};
 pub use diagnosis::{Diagnosis, NearestMiss, Part, Shortage};
 pub use folding::{is_near_copy, is_round, is_same_idea, unfolded};
 pub use groups::{Breakdown, GroupRate, PoolSize};
-pub(crate) use setting::{Aim, Difference, Label, Phrase, Setting, Unit};
+pub(crate) use question::{Aim, Difference, Label, Phrase, Question, Unit};
 pub use title::Title;
 
 use std::ops::RangeInclusive;
@@ -93,7 +93,11 @@ pub struct Answer {
     pub diagnosis: Option<Diagnosis>,
     /// Why the rows are too few, if the answer is inconclusive.
     pub shortage: Option<Shortage>,
-    pub(crate) setting: Setting,
+    pub(crate) question: Question,
+    /// Whether a search was made.
+    pub(crate) is_searched: bool,
+    /// Under the option `confidence`, whether the original is shown to hold at that level.
+    pub(crate) is_certified: bool,
     pub(crate) further: Option<Further>,
     pub(crate) map: Option<Map>,
 }
@@ -264,6 +268,8 @@ pub struct Stats {
     pub search: Duration,
     /// Explaining why there is no repair.
     pub explain: Duration,
+    /// The predicates and `$name`s for whose every value the query was run again.
+    pub(crate) rerun: Vec<String>,
 }
 
 /// One comparison, for one query.
@@ -299,20 +305,20 @@ impl Repair {
 impl Answer {
     /// The constraint's comparisons, such as `count(*) >= 50`, in the order of each query's `values`.
     pub fn comparisons(&self) -> Vec<String> {
-        self.setting.labels.iter().map(|label| format!("{} {}", label.subject, label.test)).collect()
+        self.question.labels.iter().map(|label| format!("{} {}", label.subject, label.test)).collect()
     }
 
     /// Takes the title of its report from some SQL comments, unless the statement begins with its own.
     pub fn entitle(&mut self, comments: &str) {
-        self.setting.title = self.setting.title.take().or_else(|| Title::of(comments));
+        self.question.title = self.question.title.take().or_else(|| Title::of(comments));
     }
 
     /// Two queries: for the rows that a repair gains, and for those that it loses.
     pub fn difference(&self, repair: &Repair) -> [String; 2] {
-        [(&repair.query, &self.original), (&self.original, &repair.query)].map(|(within, without)| match &self.setting.difference {
+        [(&repair.query, &self.original), (&self.original, &repair.query)].map(|(within, without)| match &self.question.difference {
     Difference::OfFilters { ctes, head, tail } => {
         let [within, without] = [&within.filter, &without.filter];
-        match self.setting.limit {
+        match self.question.limit {
             None => format!("{ctes}\n{head} ({within}\n) AND ({without}\n) IS NOT TRUE {tail}"),
             // The order has no ties, so no two rows are alike.
             Some(_) => format!("{ctes}\n({head} {within}\n{tail}) EXCEPT ({head} {without}\n{tail})"),

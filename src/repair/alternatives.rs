@@ -164,11 +164,11 @@ fn further_options(own: &Options, free: Option<Chosen>) -> Option<(Options, Vec<
 /// The value for `free`, unless the user has chosen one, or it would change what the constraint means.
 fn free(answer: &Answer, statement: &Constrained) -> Option<Chosen> {
     let has_pool = statement.constraint.groupings.iter().any(|grouping| grouping.purpose != Purpose::Rates);
-    let held = &answer.setting.held;
+    let held = &answer.question.held;
     let freeable = |is_meant: fn(&Remedy) -> bool| held.iter().filter(move |held| is_meant(&held.remedy));
     let texts: IndexSet<&str> =
         freeable(|remedy| matches!(remedy, Remedy::Free(_))).map(|held| held.text.as_str()).collect();
-    let are_too_many = answer.setting.searched.len() + texts.len() > limits::PREDICATES;
+    let are_too_many = answer.question.searched.len() + texts.len() > limits::PREDICATES;
     if has_pool || texts.is_empty() || are_too_many || !statement.options.free.is_none() {
         return None;
     }

@@ -102,7 +102,7 @@ pub async fn reveal(
     let quiet = Engine { activity: &unseen, ..*engine };
     statement.options.algorithm = Method::Rerun;
     statement.options.confidence = None;
-    statement.options.judge = answer.setting.judged;
+    statement.options.judge = answer.question.judged;
     statement.restrict(hidden.condition);
     let bound = bind(statement, engine.planner).await?;
     let Shape::Nested(binding) = &bound.shape else {

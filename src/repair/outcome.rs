@@ -6,9 +6,9 @@ use sqlmend_solver::{
     Budget, Candidate, Comparator, Condition, Explanation, Expr, Goal, Halt, Number, Objective, Operator, Solution,
 };
 
-use super::describe::{Describer, Outcome};
+use super::describe::{Describer, Judgement};
 use crate::activity::Progress;
-use crate::answer::{Aim, Answer, Diagnosis, NearestMiss, Part, Repair, Setting, Stats, Status, Value};
+use crate::answer::{Answer, Diagnosis, NearestMiss, Part, Question, Repair, Stats, Status, Value};
 use crate::bind::Formula;
 use crate::error::Result;
 use crate::fetch::Engine;
@@ -49,14 +49,14 @@ pub fn score(statement: &Constrained, formula: &Formula) -> Option<Expr> {
 }
 
 /// The score that a repair must beat: that of an original which meets the constraint.
-pub fn score_to_beat(statement: &Constrained, original: Outcome) -> Option<Number> {
+pub fn score_to_beat(statement: &Constrained, original: Judgement) -> Option<Number> {
     let score = score(statement, original.formula)?.value(&original.evaluation.totals);
-    Some(score).filter(|score| score.number.is_some() && meets_constraint(original))
+    Some(score).filter(|score| score.number.is_some() && original.holds())
 }
 
 /// Whether there can be repairs: the original breaks the constraint, or there is an objective.
-pub fn needs_search(original: Outcome) -> bool {
-    original.formula.objective.is_some() || !meets_constraint(original)
+pub fn needs_search(original: Judgement) -> bool {
+    original.formula.objective.is_some() || !original.holds()
 }
 
 /// The phase of a search that has just begun.
@@ -88,15 +88,11 @@ pub fn budget<'a>(engine: &Engine<'a>, deadline: Option<Instant>) -> Budget<'a> 
     Budget::new(&engine.activity.monitor, deadline, engine.free_memory())
 }
 
-pub fn meets_constraint(outcome: Outcome) -> bool {
-    Condition::All(outcome.formula.conditions()).holds(&outcome.evaluation.totals)
-}
-
 /// The answer before any search: whether the original meets the constraint.
-pub fn verdict(describer: &Describer, original: Outcome, setting: Setting) -> Answer {
+pub fn verdict(describer: &Describer, original: Judgement, question: Question) -> Answer {
     let space = &describer.choices.space;
     Answer {
-        status: if meets_constraint(original) { Status::Satisfied } else { Status::Violated },
+        status: if original.holds() { Status::Satisfied } else { Status::Violated },
         original: describer.query(&space.original(), original),
         repairs: Vec::new(),
         proved_distance: None,
@@ -107,7 +103,9 @@ pub fn verdict(describer: &Describer, original: Outcome, setting: Setting) -> An
             candidates: space.size(),
             ..Stats::default()
         },
-        setting,
+        question,
+        is_searched: false,
+        is_certified: false,
         diagnosis: None,
         alternatives: Vec::new(),
         further: None,
@@ -131,12 +129,12 @@ pub fn record_search(
         None => Status::Infeasible,
     };
     let proved = solution.halted.map(|halted| halted.proved);
-    let Some(aim) = &answer.setting.aim else {
+    let Some(maximizes) = answer.question.maximizes() else {
         answer.proved_distance = proved;
         return Ok(());
     };
     // What is left to search may be worse than what is known.
-    let signed = |number: f64| signed(number, aim);
+    let signed = |number: f64| signed(number, maximizes);
     let own = answer.original.objective.as_ref().filter(|_| answer.original.holds).and_then(Value::number).map(signed);
     let known = solution.repairs.iter().map(Candidate::score).chain(own);
     answer.proved_objective = proved.map(|proved| signed(known.fold(proved, f64::min)));
@@ -146,28 +144,29 @@ pub fn record_search(
 /// Makes the verdict on the original the answer of a search that the timeout has left no time for.
 pub fn unsearched(mut answer: Answer, engine: &Engine) -> Answer {
     engine.activity.note("the timeout came while the rows and the candidates were still being listed".to_owned());
-    answer.setting.is_searched = true;
-    let least = if answer.setting.aim.is_some() { f64::NEG_INFINITY } else { 0.0 };
+    answer.is_searched = true;
+    let least = if answer.question.maximizes().is_some() { f64::NEG_INFINITY } else { 0.0 };
     cut_short(&mut answer, [least]);
     answer
 }
 
 /// Keeps only the first repairs, as there was no time to run the others.
 pub fn keep_repairs(answer: &mut Answer, count: usize) {
-    let missing: Vec<f64> = answer.repairs.iter().skip(count).map(|repair| headline(repair, &answer.setting)).collect();
+    let missing: Vec<f64> =
+        answer.repairs.iter().skip(count).map(|repair| headline(repair, &answer.question)).collect();
     answer.repairs.truncate(count);
     cut_short(answer, missing);
 }
 
 /// Its distance or, under an objective, its score.
-fn headline(repair: &Repair, setting: &Setting) -> f64 {
-    let Some(aim) = &setting.aim else { return repair.distance };
-    repair.query.objective.as_ref().and_then(Value::number).map_or(f64::NEG_INFINITY, |value| signed(value, aim))
+fn headline(repair: &Repair, question: &Question) -> f64 {
+    let Some(maximizes) = question.maximizes() else { return repair.distance };
+    repair.query.objective.as_ref().and_then(Value::number).map_or(f64::NEG_INFINITY, |value| signed(value, maximizes))
 }
 
 /// From an objective's value to its score, or back.
-fn signed(number: f64, aim: &Aim) -> f64 {
-    if aim.maximizes { 0.0 - number } else { number }
+fn signed(number: f64, maximizes: bool) -> f64 {
+    if maximizes { 0.0 - number } else { number }
 }
 
 /// Stops an answer, if it may lack some repairs. They are given by their [headlines](Objective::headline).
@@ -176,19 +175,19 @@ pub fn cut_short(answer: &mut Answer, missing: impl IntoIterator<Item = f64>) {
     if answer.status != Status::Interrupted {
         answer.status = Status::Stopped;
     }
-    match &answer.setting.aim {
-        _ if answer.setting.confidence.is_some() => {}
+    match answer.question.maximizes() {
+        _ if answer.question.options.confidence.is_some() => {}
         None => answer.proved_distance = Some(answer.proved_distance.map_or(first, |proved| proved.min(first))),
-        Some(aim) => {
-            let shown = answer.repairs.iter().map(|repair| headline(repair, &answer.setting));
-            let best = shown.chain(answer.proved_objective.map(|bound| signed(bound, aim))).fold(first, f64::min);
-            answer.proved_objective = Some(signed(best, aim));
+        Some(maximizes) => {
+            let shown = answer.repairs.iter().map(|repair| headline(repair, &answer.question));
+            let best = shown.chain(answer.proved_objective.map(|bound| signed(bound, maximizes))).fold(first, f64::min);
+            answer.proved_objective = Some(signed(best, maximizes));
         }
     }
 }
 
 pub fn record_work(answer: &mut Answer, budget: &Budget, started: Instant) {
-    answer.setting.is_searched = true;
+    answer.is_searched = true;
     answer.stats.search = started.elapsed();
     answer.stats.candidates_evaluated = budget.candidates_evaluated();
     answer.stats.clusters_accessed = budget.clusters_accessed();

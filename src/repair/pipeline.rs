@@ -68,7 +68,7 @@ pub async fn search(
     }
 
     let engine = &engine.until(clock.end());
-    if answer.setting.is_grouped {
+    if answer.question.is_grouped {
         let miss =
             answer.diagnosis.iter_mut().flat_map(|diagnosis| &mut diagnosis.miss).map(|miss| &mut miss.candidate);
         let repairs = answer.repairs.iter_mut().chain(miss).map(|repair| &mut repair.query);
@@ -100,7 +100,7 @@ async fn search_once(
     };
     // Where the rows are judged, nothing after `WHERE` has been run yet.
     if bound.may_fail
-        && answer.setting.judged == Judged::Rows
+        && answer.question.judged == Judged::Rows
         && !effort.runs_printed
         && answer.status != Status::Interrupted
     {

@@ -117,8 +117,8 @@ impl<'a> Population<'a> {
     fn check(&self, answer: &mut Answer, confidence: f64) {
         let replicates = self.resample(&self.original, Part::All);
         let constraint = Condition::All(self.formula.conditions());
-        answer.setting.is_certified = answer.original.holds && replicates.p_value(&constraint) <= 1.0 - confidence;
-        if answer.original.holds && !answer.setting.is_certified {
+        answer.is_certified = answer.original.holds && replicates.p_value(&constraint) <= 1.0 - confidence;
+        if answer.original.holds && !answer.is_certified {
             answer.status = Status::Inconclusive;
             answer.shortage = Some(self.shortage(&replicates, confidence, Part::All));
         }
@@ -133,7 +133,7 @@ impl<'a> Population<'a> {
         let started = Instant::now();
         let certificate = certify(&self.sample, &claim, algorithm, budget);
         record_work(answer, budget, started);
-        answer.setting.is_certified = certificate.has_original;
+        answer.is_certified = certificate.has_original;
         answer.status = match certificate.halt {
             Some(halt) => status_after(halt, engine)?,
             None if !certificate.repairs.is_empty() => Status::Repaired,

@@ -16,20 +16,20 @@ const CONDITION_CHARACTERS: usize = 80;
 
 /// The constants that a search held fixed and what would free them, and the changes whose twins stay.
 pub fn held(answer: &Answer) -> Vec<String> {
-    let setting = &answer.setting;
+    let question = &answer.question;
     let mut sentences = Vec::new();
     if matches!(answer.status, Status::Satisfied | Status::Violated) {
         return sentences;
     }
     let mut say = |is_meant: fn(&Remedy) -> bool, advice: &dyn Fn(&str) -> String| {
         let texts: IndexSet<&String> =
-            setting.held.iter().filter(|held| is_meant(&held.remedy)).map(|held| &held.text).collect();
+            question.held.iter().filter(|held| is_meant(&held.remedy)).map(|held| &held.text).collect();
         let advice = advice(if texts.len() > 1 { "them" } else { "it" });
         let texts: Vec<&String> = texts.into_iter().collect();
         sentences.extend((!texts.is_empty()).then(|| format!("Held fixed: {}. {advice}", separated(&texts))));
     };
     let free = |entry: fn(&Remedy) -> Option<&String>| {
-        let entries = setting.freed.iter().chain(setting.held.iter().filter_map(|held| entry(&held.remedy)));
+        let entries = question.freed.iter().chain(question.held.iter().filter_map(|held| entry(&held.remedy)));
         entries.map(String::as_str).collect::<IndexSet<_>>().into_iter().collect::<Vec<_>>().join(", ")
     };
     let entries = free(|remedy| if let Remedy::Free(entry) = remedy { Some(entry) } else { None });
@@ -80,7 +80,7 @@ pub fn more(answer: &Answer, entries: &[Entry]) -> Option<String> {
         .then(|| format!("WITH (k = {}) lists the near-copies.", answer.repairs.len()));
     // `AND` binds tighter than `OR`.
     let has_or =
-        answer.setting.constraint.split(|c: char| !c.is_alphanumeric()).any(|word| word.eq_ignore_ascii_case("or"));
+        answer.question.constraint.split(|c: char| !c.is_alphanumeric()).any(|word| word.eq_ignore_ascii_case("or"));
     let held_to = |size: &RangeInclusive<u64>| {
         let place = if has_or { "after the constraint in parentheses" } else { "to the constraint" };
         format!(", with AND count(*) BETWEEN {} AND {} added {place},", size.start(), size.end())
@@ -103,9 +103,9 @@ pub fn more(answer: &Answer, entries: &[Entry]) -> Option<String> {
         let options = added(further);
         Some(format!("WITH ({options}){} finds repair {}.", held_to(entry.steady_size.as_ref()?), entry.number))
     });
-    let edits = (answer.status == Status::Infeasible && entries.is_empty() && answer.setting.could_edit)
+    let edits = (answer.status == Status::Infeasible && entries.is_empty() && answer.question.could_edit)
         .then(|| "WITH (drop = 'all') would let a repair leave out a term, and WITH (add = 'all') add one.".to_owned());
-    let points = (answer.setting.is_frontier() && entries.len() < answer.repairs.len())
+    let points = (answer.question.is_frontier() && entries.len() < answer.repairs.len())
         .then(|| format!("WITH (k = {}) lists the whole frontier, as do the other formats.", answer.repairs.len()));
     let sentences: Vec<String> = [ways, steady, copies, points, edits].into_iter().flatten().collect();
     (!sentences.is_empty()).then(|| sentences.join(" "))

@@ -52,7 +52,7 @@ fn cell(value: &Value) -> String {
 pub fn repairs(answer: &Answer, look: Look, out: &mut dyn Write) -> io::Result<()> {
     let mut writer = csv::Writer::from_writer(out);
     let titles = ["status", "repair", "distance", "rows", "rows_added", "rows_removed"].map(String::from);
-    let subjects = answer.setting.labels.iter().map(|label| text(&label.subject));
+    let subjects = answer.question.labels.iter().map(|label| text(&label.subject));
     let objective = answer.original.objective.iter().map(|_| "objective");
     let holdout = answer.original.holdout.iter().flat_map(|_| ["holdout_rows", "holdout_holds"]);
     let last = ["changes", "sql"].into_iter().chain(objective).chain(holdout).map(String::from);

@@ -55,7 +55,7 @@ pub fn percentage(rate: &Value, bounds: &[Value]) -> String {
 
 /// A value of one comparison's subject, which stands beside these bounds.
 pub fn amount(answer: &Answer, comparison: usize, amount: &Value, bounds: &[Value]) -> String {
-    if answer.setting.labels[comparison].is_rate { percentage(amount, bounds) } else { value(amount, bounds) }
+    if answer.question.labels[comparison].is_rate { percentage(amount, bounds) } else { value(amount, bounds) }
 }
 
 pub fn reading(answer: &Answer, query: &Query, comparison: usize) -> String {
@@ -64,7 +64,7 @@ pub fn reading(answer: &Answer, query: &Query, comparison: usize) -> String {
 
 /// Such as `>= 0.4`, with the bound's value where it has to be worked out.
 pub fn requirement(answer: &Answer, query: &Query, comparison: usize) -> String {
-    let label = &answer.setting.labels[comparison];
+    let label = &answer.question.labels[comparison];
     let beside = std::slice::from_ref(&query.values[comparison]);
     let bounds: Vec<String> = query.readings[comparison]
         .bounds

@@ -9,7 +9,7 @@ use datafusion::arrow::util::display::FormatOptions;
 use serde_json::{Value as Json, json};
 use sqlmend_solver::Alone;
 
-use crate::answer::{Answer, Query, Repair, Setting, Status, Value};
+use crate::answer::{Answer, Query, Question, Repair, Status, Value};
 use crate::bind::{Held, Remedy};
 use crate::sql::formatter;
 use crate::syntax::Judged;
@@ -84,11 +84,11 @@ fn values(values: &[Value]) -> Json {
     values.iter().map(value).collect()
 }
 
-fn query(query: &Query, setting: &Setting) -> Json {
+fn query(query: &Query, question: &Question) -> Json {
     let mut json = json!({"sql": query.sql, "rows": query.rows, "values": values(&query.values)});
     query.returned.into_iter().for_each(|rows| json["returned_rows"] = rows.into());
     query.objective.iter().for_each(|objective| json["objective"] = value(objective));
-    if setting.confidence.is_some() {
+    if question.options.confidence.is_some() {
         json["intervals"] = query.readings.iter().map(|reading| json!(reading.interval)).collect();
     }
     if let Some(hidden) = &query.holdout {
@@ -105,7 +105,7 @@ fn query(query: &Query, setting: &Setting) -> Json {
         json["rows_without_group"] = breakdown.ungrouped.into();
         json["skipped_groups"] = breakdown.skipped().into();
         if let Some(size) = breakdown.pool {
-            json["pool"] = setting.pool.as_str().into();
+            json["pool"] = question.pool.as_str().into();
             json["pool_rows"] = size.rows.into();
             json["pool_rows_without_group"] = size.ungrouped.into();
         }
@@ -117,8 +117,8 @@ fn query(query: &Query, setting: &Setting) -> Json {
     json
 }
 
-fn repair(repair: &Repair, setting: &Setting) -> Json {
-    let mut json = query(&repair.query, setting);
+fn repair(repair: &Repair, question: &Question) -> Json {
+    let mut json = query(&repair.query, question);
     json["distance"] = repair.distance.into();
     json["rows_added"] = repair.rows_added.into();
     json["rows_removed"] = repair.rows_removed.into();
@@ -149,15 +149,15 @@ fn held(held: &Held) -> Json {
 
 pub fn answer(answer: &Answer, out: &mut dyn Write) -> io::Result<()> {
     let stats = &answer.stats;
-    let setting = &answer.setting;
+    let question = &answer.question;
     let milliseconds = |time: Duration| time.as_micros() as f64 / 1000.0;
     let mut json = json!({
         "status": status_name(answer.status),
         "comparisons": answer.comparisons(),
-        "judged": if setting.judged == Judged::Result { "result" } else { "rows" },
-        "held_fixed": setting.held.iter().map(held).collect::<Json>(),
-        "original": query(&answer.original, setting),
-        "repairs": answer.repairs.iter().map(|one| repair(one, setting)).collect::<Json>(),
+        "judged": if question.judged == Judged::Result { "result" } else { "rows" },
+        "held_fixed": question.held.iter().map(held).collect::<Json>(),
+        "original": query(&answer.original, question),
+        "repairs": answer.repairs.iter().map(|one| repair(one, question)).collect::<Json>(),
         "stats": {
             "algorithm": stats.algorithm,
             "candidates": stats.candidates,
@@ -172,8 +172,8 @@ pub fn answer(answer: &Answer, out: &mut dyn Write) -> io::Result<()> {
             "explain_ms": milliseconds(stats.explain),
         },
     });
-    if !setting.rerun.is_empty() {
-        json["stats"]["rerun"] = setting.rerun.clone().into();
+    if !stats.rerun.is_empty() {
+        json["stats"]["rerun"] = stats.rerun.clone().into();
     }
     answer.proved_distance.into_iter().for_each(|distance| json["proved_distance"] = distance.into());
     answer.proved_objective.into_iter().for_each(|bound| json["proved_objective"] = bound.into());
@@ -196,16 +196,16 @@ pub fn answer(answer: &Answer, out: &mut dyn Write) -> io::Result<()> {
             json!({"comparisons": part.comparisons, "alone": alone})
         });
         let miss = diagnosis.miss.as_ref().map(|miss| {
-            let mut json = repair(&miss.candidate, setting);
+            let mut json = repair(&miss.candidate, question);
             json["part"] = miss.part.into();
             json["meets_other_parts"] = miss.meets_others.into();
             json["proved_best"] = miss.proved.into();
             json
         });
         json["explanation"] = json!({
-            "searched": setting.searched,
-            "fixed": setting.fixed,
-            "narrowed_by": setting.narrowed_by,
+            "searched": question.searched,
+            "fixed": question.fixed,
+            "narrowed_by": question.narrowed_by,
             "parts": parts.collect::<Json>(),
             "nearest_miss": miss,
         });

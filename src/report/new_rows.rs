@@ -21,12 +21,12 @@ pub fn interval(answer: &Answer, query: &Query, comparison: usize) -> Option<Str
 
 /// A comparison's name before its figures, if there are several.
 fn named(answer: &Answer, comparison: usize, figures: String) -> String {
-    if answer.setting.labels.len() > 1 { format!("{}\u{a0}{figures}", tag(comparison)) } else { figures }
+    if answer.question.labels.len() > 1 { format!("{}\u{a0}{figures}", tag(comparison)) } else { figures }
 }
 
 /// All of a query's intervals, if `confidence` was asked for.
 pub fn intervals(answer: &Answer, query: &Query) -> Option<String> {
-    answer.setting.confidence?;
+    answer.question.options.confidence?;
     let each = (0..query.readings.len()).filter_map(|at| Some(named(answer, at, interval(answer, query, at)?)));
     Some(each.collect::<Vec<_>>()).filter(|all| !all.is_empty()).map(|all| format!("on new rows: {}", all.join(", ")))
 }
@@ -41,22 +41,22 @@ pub fn holdout(answer: &Answer, query: &Query) -> Option<String> {
 }
 
 pub fn hidden(answer: &Answer) -> Option<String> {
-    let setting = &answer.setting;
-    let scaling = match (setting.limit, setting.judged) {
+    let question = &answer.question;
+    let scaling = match (question.limit, question.judged) {
         (Some(_), _) => "",
         (None, Judged::Rows) => " The hidden rows' counts and sums are scaled to their size.",
         (None, Judged::Result) => {
             " The query's own counts and sums are not scaled, so a rule on them may fail only as the hidden rows are fewer."
         }
     };
-    Some(format!("The search did not see {}, and all figures are of the others.{scaling}", setting.hidden.as_ref()?))
+    Some(format!("The search did not see {}, and all figures are of the others.{scaling}", question.hidden.as_ref()?))
 }
 
 /// What the intervals mean, if there are any.
 pub fn basis(answer: &Answer) -> Option<String> {
     answer.original.readings.iter().find(|reading| reading.interval.is_some())?;
-    let setting = &answer.setting;
-    let Some(confidence) = setting.confidence else {
+    let question = &answer.question;
+    let Some(confidence) = question.options.confidence else {
         return Some(
             "Each range is a 95% interval for new rows like these. A repair was chosen to suit these rows, so on new \
              ones it tends to do worse than its range."
@@ -64,8 +64,8 @@ pub fn basis(answer: &Answer) -> Option<String> {
         );
     };
     let rows =
-        if setting.is_searched { "the two thirds of the rows that the search did not see" } else { "all the rows" };
-    let joins = if setting.is_joined { " A join that repeats a person breaks the first." } else { "" };
+        if answer.is_searched { "the two thirds of the rows that the search did not see" } else { "all the rows" };
+    let joins = if question.is_joined { " A join that repeats a person breaks the first." } else { "" };
     Some(format!(
         "Each end of a range holds with {} confidence, by {rows}. That assumes that the rows are independent, and \
          that new ones are like them.{joins}",
@@ -75,8 +75,8 @@ pub fn basis(answer: &Answer) -> Option<String> {
 
 /// Where the original meets the constraint on these rows, and has repairs all the same.
 pub fn uncertified(answer: &Answer) -> Option<String> {
-    let confidence = percent(answer.setting.confidence?);
-    let is_in_doubt = answer.original.holds && !answer.setting.is_certified && answer.status != Status::Inconclusive;
+    let confidence = percent(answer.question.options.confidence?);
+    let is_in_doubt = answer.original.holds && !answer.is_certified && answer.status != Status::Inconclusive;
     is_in_doubt.then(|| format!("But these rows cannot show with {confidence} confidence that it holds on new ones."))
 }
 
@@ -85,7 +85,7 @@ pub fn doubt(answer: &Answer) -> Option<String> {
     let readings = &answer.repairs.first()?.query.readings;
     let marginal: Vec<String> = (0..readings.len()).filter(|&at| readings[at].is_marginal).map(tag).collect();
     let what = if readings.len() > 1 { listed(&marginal, marginal.len()) } else { "it".to_owned() };
-    let has_interval = answer.setting.takes_confidence && !marginal.is_empty();
+    let has_interval = answer.question.takes_confidence && !marginal.is_empty();
     has_interval.then(|| {
         format!("Repair 1 meets {what} by less than its sampling error. For new rows, try WITH (confidence = 0.9).")
     })
@@ -93,16 +93,13 @@ pub fn doubt(answer: &Answer) -> Option<String> {
 
 /// Under `confidence`, the outcome where there are no repairs.
 pub fn outcome(answer: &Answer) -> Option<String> {
-    let confidence = percent(answer.setting.confidence?);
+    let confidence = percent(answer.question.options.confidence?);
     let Some(shortage) = answer.shortage.as_ref().filter(|_| answer.status == Status::Inconclusive) else {
-        let better = if answer.setting.aim.is_some() && answer.setting.is_searched {
-            " No better query passed the test."
-        } else {
-            ""
-        };
+        let better =
+            if answer.question.aim.is_some() && answer.is_searched { " No better query passed the test." } else { "" };
         return Some(format!("It holds on new rows too, with {confidence} confidence.{better}"));
     };
-    let subject = if answer.setting.is_searched { "any query" } else { "it" };
+    let subject = if answer.is_searched { "any query" } else { "it" };
     Some(format!(
         "These rows cannot show with {confidence} confidence that {subject} holds on new ones. {}",
         lack(answer, shortage)
@@ -110,9 +107,9 @@ pub fn outcome(answer: &Answer) -> Option<String> {
 }
 
 fn lack(answer: &Answer, Shortage { comparison, group, rows, rows_needed, is_unbounded }: &Shortage) -> String {
-    let label = &answer.setting.labels[*comparison];
+    let label = &answer.question.labels[*comparison];
     let group = group.as_ref().map_or(String::new(), |(name, rows)| {
-        let within = if answer.setting.is_searched { " in the safest query that was tried" } else { "" };
+        let within = if answer.is_searched { " in the safest query that was tried" } else { "" };
         format!(", whose smallest group, {name}, has {}{within}", counted(*rows, "selected row"))
     });
     let remedy = match rows_needed {

@@ -14,14 +14,14 @@ pub fn amount(aim: &Aim, amount: &Value, others: &[Value]) -> String {
 
 /// A query's value, told from the original's.
 pub fn reading(answer: &Answer, query: &Query) -> Option<String> {
-    Some(amount(answer.setting.aim.as_ref()?, query.objective.as_ref()?, answer.original.objective.as_slice()))
+    Some(amount(answer.question.aim.as_ref()?, query.objective.as_ref()?, answer.original.objective.as_slice()))
 }
 
 /// Where the search has proved that the original is the best.
 pub fn unbeaten(answer: &Answer) -> Option<String> {
-    let setting = &answer.setting;
-    let aim = setting.aim.as_ref().filter(|_| setting.is_searched)?;
-    let among = match &setting.narrowed_by[..] {
+    let question = &answer.question;
+    let aim = question.aim.as_ref().filter(|_| answer.is_searched)?;
+    let among = match &question.narrowed_by[..] {
         [] => String::new(),
         options => format!(" left by {}", listed(options, LISTED_OPTIONS)),
     };
@@ -34,7 +34,7 @@ pub fn unbeaten(answer: &Answer) -> Option<String> {
 
 /// What a search that was cut short has proved.
 pub fn bound(answer: &Answer) -> Option<String> {
-    let aim = answer.setting.aim.as_ref()?;
+    let aim = answer.question.aim.as_ref()?;
     let found = match answer.repairs.is_empty() {
         true => "It found no repair, but there may be one.",
         false => "These repairs are valid, but there may be better ones.",
@@ -50,5 +50,5 @@ pub fn frontier(answer: &Answer, shown: usize) -> Option<String> {
     let all = answer.repairs.len();
     let part = if shown < all { format!(" These are {shown} of them:") } else { String::new() };
     let headline = format!("The frontier has {}, each better than any that is nearer.{part}", counted(all, "repair"));
-    answer.setting.is_frontier().then_some(headline)
+    answer.question.is_frontier().then_some(headline)
 }

@@ -35,8 +35,8 @@ fn figures(answer: &Answer, repair: &Repair) -> Vec<String> {
         signed("+", repair.rows_added),
         signed("-", repair.rows_removed),
     ];
-    let returned = answer.setting.is_grouped.then(|| repair.query.returned.map_or("?".to_owned(), grouped));
-    let values = (0..answer.setting.labels.len()).map(|at| reading(answer, &repair.query, at));
+    let returned = answer.question.is_grouped.then(|| repair.query.returned.map_or("?".to_owned(), grouped));
+    let values = (0..answer.question.labels.len()).map(|at| reading(answer, &repair.query, at));
     counts.into_iter().chain(returned).chain(objective::reading(answer, &repair.query)).chain(values).collect()
 }
 
@@ -51,10 +51,10 @@ fn number(entry: &Entry) -> String {
 
 impl<'a> Columns<'a> {
     pub fn new(answer: &'a Answer, entries: &[Entry], page_width: usize) -> Self {
-        let comparisons = answer.setting.labels.len();
+        let comparisons = answer.question.labels.len();
         let mut titles: Vec<String> = ["distance", "rows", "gained", "lost"].map(String::from).into();
-        titles.extend(answer.setting.is_grouped.then(|| "returns".to_owned()));
-        titles.extend(answer.setting.aim.is_some().then(|| "objective".to_owned()));
+        titles.extend(answer.question.is_grouped.then(|| "returns".to_owned()));
+        titles.extend(answer.question.aim.is_some().then(|| "objective".to_owned()));
         let counts = titles.len();
         titles.extend((0..comparisons).map(|at| if comparisons == 1 { "value".to_owned() } else { tag(at) }));
 

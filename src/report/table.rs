@@ -81,7 +81,7 @@ pub fn answer(answer: &Answer, look: Look) -> String {
     }
     page.warnings(&entries);
     page.gap();
-    let basis = new_rows::basis(answer).filter(|_| answer.setting.confidence.is_some());
+    let basis = new_rows::basis(answer).filter(|_| answer.question.options.confidence.is_some());
     new_rows::doubt(answer).iter().chain(&basis).for_each(|sentence| page.paragraph(sentence, "", Style::new()));
     page.gap();
     advice::held(answer).iter().for_each(|sentence| page.paragraph(sentence, "", Style::new()));
@@ -99,7 +99,7 @@ pub fn answer(answer: &Answer, look: Look) -> String {
     for entry in entries
         .first()
         .into_iter()
-        .chain(adoptable(&entries).filter(|entry| entry.number > 1 && !answer.setting.is_frontier()))
+        .chain(adoptable(&entries).filter(|entry| entry.number > 1 && !answer.question.is_frontier()))
     {
         let merit = match (entry.number, entries[0].repair.warnings.is_empty()) {
             (1, _) => "",
@@ -134,10 +134,10 @@ impl<'a> Page<'a> {
     fn comparisons(&mut self) {
         let answer = self.answer;
         let original = &self.answer.original;
-        for (at, label) in answer.setting.labels.iter().enumerate() {
+        for (at, label) in answer.question.labels.iter().enumerate() {
             let holds = original.readings[at].holds;
             let (mark, style) = if holds { ("✓", GOOD) } else { ("✗", BAD) };
-            let name = if answer.setting.labels.len() > 1 { format!("{} ", tag(at)) } else { String::new() };
+            let name = if answer.question.labels.len() > 1 { format!("{} ", tag(at)) } else { String::new() };
             let finding = format!(
                 "is {}{} {}",
                 reading(answer, original, at),
@@ -159,7 +159,7 @@ impl<'a> Page<'a> {
     /// The original's objective, and how it stands on other rows.
     fn beyond_comparisons(&mut self) {
         let answer = self.answer;
-        let aim = answer.setting.aim.as_ref().zip(objective::reading(answer, &answer.original));
+        let aim = answer.question.aim.as_ref().zip(objective::reading(answer, &answer.original));
         let aim = aim.map(|(aim, now)| format!("{} is {now}, and is to be {}", aim.subject, aim.phrase.requirement));
         let others = [new_rows::intervals(answer, &answer.original), new_rows::holdout(answer, &answer.original)];
 
@@ -170,17 +170,17 @@ impl<'a> Page<'a> {
     /// Says what was searched and what is in the way, and returns the nearest miss.
     fn diagnosis(&mut self) -> Option<&'a Repair> {
         let answer = self.answer;
-        let diagnosis = answer.diagnosis.as_ref().filter(|_| !answer.setting.searched.is_empty())?;
-        let setting = &self.answer.setting;
+        let diagnosis = answer.diagnosis.as_ref().filter(|_| !answer.question.searched.is_empty())?;
+        let question = &self.answer.question;
         let lead = "  Searched: ";
-        for (at, term) in setting.searched.iter().take(LISTED_TERMS).enumerate() {
+        for (at, term) in question.searched.iter().take(LISTED_TERMS).enumerate() {
             self.line(
                 &(pad(if at == 0 { lead } else { "" }, lead.len(), false)
                     + &clip(&inert(term), self.width - lead.len())),
             );
         }
-        if setting.searched.len() > LISTED_TERMS {
-            self.line(&format!("{}and {} more", " ".repeat(lead.len()), setting.searched.len() - LISTED_TERMS));
+        if question.searched.len() > LISTED_TERMS {
+            self.line(&format!("{}and {} more", " ".repeat(lead.len()), question.searched.len() - LISTED_TERMS));
         }
         self.gap();
         diagnosis::alone(answer, diagnosis).iter().for_each(|sentence| self.paragraph(sentence, "", Style::new()));

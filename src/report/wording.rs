@@ -15,13 +15,13 @@ const LISTED_GROUPS: usize = 12;
 /// What a measure's rates rest on.
 pub fn basis(answer: &Answer, breakdown: &Breakdown) -> String {
     let Some(pool) = breakdown.pool else { return "Each rate is given with the rows that it rests on.".to_owned() };
-    let setting = &answer.setting;
-    let mut text = format!("The pool is {}: {}", setting.pool, counted(pool.rows, "row"));
+    let question = &answer.question;
+    let mut text = format!("The pool is {}: {}", question.pool, counted(pool.rows, "row"));
     if pool.ungrouped > 0 {
         text += &format!(", {} of them in no group", grouped(pool.ungrouped));
     }
-    if !setting.outside_pool.is_empty() {
-        text += &format!(". It is not narrowed by {}", listed(&setting.outside_pool, LISTED_TERMS));
+    if !question.outside_pool.is_empty() {
+        text += &format!(". It is not narrowed by {}", listed(&question.outside_pool, LISTED_TERMS));
         text += "; to narrow it by a term, move that into a subquery in FROM";
     }
     text + "."
@@ -50,7 +50,7 @@ pub fn left_out(queries: &[(String, &Breakdown)]) -> Vec<String> {
 pub fn verdict(answer: &Answer) -> String {
     let original = &answer.original;
     let is_satisfied = original.holds;
-    if answer.setting.is_grouped {
+    if answer.question.is_grouped {
         let returned =
             original.returned.map_or(String::new(), |count| format!(", and after grouping returns {}", rows(count)));
         let verdict = if is_satisfied { "meet its constraint as it is" } else { "do not meet its constraint" };
@@ -65,18 +65,22 @@ pub fn verdict(answer: &Answer) -> String {
 
 /// What the rows are, where that is not plain.
 pub fn scope(answer: &Answer) -> Vec<String> {
-    let setting = &answer.setting;
+    let question = &answer.question;
     let sentences = [
-        setting.has_alternatives.then(|| "Some comparisons are alternatives, so not all of them need hold.".to_owned()),
-        setting.is_grouped.then(|| {
+        question
+            .has_alternatives
+            .then(|| "Some comparisons are alternatives, so not all of them need hold.".to_owned()),
+        question.is_grouped.then(|| {
             "The constraint is judged on the rows that feed the groups, not on the groups. To judge what the query \
              returns, write the constraint on its columns and add WITH (judge = 'result')."
                 .to_owned()
         }),
-        (setting.judged == Judged::Result)
+        (question.judged == Judged::Result)
             .then(|| "The constraint is judged on the rows that the query returns.".to_owned()),
-        setting.limit.map(|limit| format!("The constraint is judged on the first {} in order.", counted(limit, "row"))),
-        setting.is_joined.then(|| "Counts are of joined rows: what the join repeats is counted each time.".to_owned()),
+        question
+            .limit
+            .map(|limit| format!("The constraint is judged on the first {} in order.", counted(limit, "row"))),
+        question.is_joined.then(|| "Counts are of joined rows: what the join repeats is counted each time.".to_owned()),
         new_rows::hidden(answer),
     ];
     sentences.into_iter().flatten().collect()
@@ -85,12 +89,12 @@ pub fn scope(answer: &Answer) -> Vec<String> {
 /// How the search ended, unless it simply found the nearest repairs.
 pub fn outcome(answer: &Answer) -> Option<String> {
     let ending = match answer.status {
-        Status::Infeasible if answer.setting.searched.is_empty() && !answer.setting.narrowed_by.is_empty() => {
-            let options = listed(&answer.setting.narrowed_by, LISTED_NAMES);
+        Status::Infeasible if answer.question.searched.is_empty() && !answer.question.narrowed_by.is_empty() => {
+            let options = listed(&answer.question.narrowed_by, LISTED_NAMES);
             return Some(format!("There is no repair, as no constant may change with {options}."));
         }
-        Status::Infeasible if answer.setting.searched.is_empty() => {
-            let has_constants = !answer.setting.held.is_empty();
+        Status::Infeasible if answer.question.searched.is_empty() => {
+            let has_constants = !answer.question.held.is_empty();
             let reason = if has_constants {
                 "every constant was held fixed"
             } else {
@@ -98,17 +102,17 @@ pub fn outcome(answer: &Answer) -> Option<String> {
             };
             return Some(format!("There is no repair, as {reason}."));
         }
-        Status::Infeasible if answer.setting.narrowed_by.is_empty() && answer.stats.candidates == 1.0 => {
+        Status::Infeasible if answer.question.narrowed_by.is_empty() && answer.stats.candidates == 1.0 => {
             return Some("There is no repair: the rows offer no other constants to try.".to_owned());
         }
-        Status::Infeasible if answer.setting.narrowed_by.is_empty() => {
+        Status::Infeasible if answer.question.narrowed_by.is_empty() => {
             return Some(format!(
                 "There is no repair: none of the {} candidate queries meets it.",
                 magnitude(answer.stats.candidates)
             ));
         }
         Status::Infeasible => {
-            let options = listed(&answer.setting.narrowed_by, LISTED_NAMES);
+            let options = listed(&answer.question.narrowed_by, LISTED_NAMES);
             return Some(format!(
                 "There is no repair among the candidates left by {options}. There may be one without that."
             ));
@@ -141,7 +145,7 @@ pub fn outcome(answer: &Answer) -> Option<String> {
 
 /// What the repairs of a finished search are, such as `nearest`.
 pub fn merit(answer: &Answer) -> &'static str {
-    match (&answer.setting.aim, answer.setting.confidence) {
+    match (&answer.question.aim, answer.question.options.confidence) {
         (None, None) => "nearest",
         (Some(_), None) => "best",
         (None, Some(_)) => "nearest tested",

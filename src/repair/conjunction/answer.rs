@@ -12,7 +12,7 @@ use crate::bind::{Binding, Held};
 use crate::error::{Result, in_time};
 use crate::fetch::{Choices, Engine, OutlyingForms, note_absent_texts};
 use crate::repair::clock::Clock;
-use crate::repair::describe::{Describer, Page, map, setting};
+use crate::repair::describe::{Describer, Page, map, question};
 use crate::repair::outcome::{Effort, budget, cut_short, diagnosis, needs_search, record_search, unsearched, verdict};
 use crate::repair::population::Population;
 use crate::syntax::{Constrained, Explain};
@@ -51,8 +51,8 @@ async fn judge_alone(statement: &Constrained, binding: &Binding, held: &[Held], 
     let fetched = if query.limit().is_none() { query.fetch_totals().await? } else { query.fetch().await? };
     let choices = query.list_candidates(&fetched, OutlyingForms::None)?;
     let describer = Describer::new(statement, query.text(), &[], &choices);
-    let setting = setting::of_conjunction(statement, binding, held, query.text());
-    Ok(verdict(&describer, Search::new(&query, &fetched, &choices)?.outcome(), setting))
+    let question = question::of_conjunction(statement, binding, held, query.text());
+    Ok(verdict(&describer, Search::new(&query, &fetched, &choices)?.judgement(), question))
 }
 
 /// The search for one statement's repairs, once its relation has been fetched.
@@ -74,7 +74,7 @@ async fn search(job: Job<'_>, choices: &Choices<'_>, started: Instant) -> Result
     let search = Search::new(query, fetched, choices)?;
     let describer = Describer::new(statement, query.text(), fetched.predicates, choices);
     let mut answer =
-        verdict(&describer, search.outcome(), setting::of_conjunction(statement, binding, held, query.text()));
+        verdict(&describer, search.judgement(), question::of_conjunction(statement, binding, held, query.text()));
     answer.stats = Stats {
         cells: fetched.timing.received_rows as u64,
         cell_bytes: fetched.timing.received_bytes as u64,
@@ -102,7 +102,7 @@ async fn search(job: Job<'_>, choices: &Choices<'_>, started: Instant) -> Result
     // Search.
     let later_runs = (statement.options.k() * effort.later_runs) as u32;
     let hurried = budget(engine, clock.search(fetched.timing.materialize.saturating_mul(later_runs)));
-    let is_needed = !effort.check_only && needs_search(search.outcome());
+    let is_needed = !effort.check_only && needs_search(search.judgement());
     if is_needed {
         search.build_tree(&hurried);
     }
@@ -192,12 +192,13 @@ pub async fn explain(
     let describer = Describer::new(statement, query.text(), fetched.predicates, &choices);
     let fixed: Vec<_> =
         binding.fixed.iter().map(|term| (one_line(&query.text()[term.span.clone()]), term.reason.to_owned())).collect();
-    let mut page = Page::new(&describer, &fixed, &setting::of_conjunction(statement, binding, held, query.text()));
+    let mut page =
+        Page::new(&describer, &fixed, &question::of_conjunction(statement, binding, held, query.text()), &[]);
     page.plan("the relation", &query.plan()?);
     if statement.explain == Some(Explain::Analyze) {
         let search = Search::new(&query, &fetched, &choices)?;
         let budget = budget(engine, clock.search(Duration::ZERO));
-        page.search(needs_search(search.outcome()).then(|| search.run(&budget)).as_ref(), &budget);
+        page.search(needs_search(search.judgement()).then(|| search.run(&budget)).as_ref(), &budget);
     }
     Ok(page.text)
 }

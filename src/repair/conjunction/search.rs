@@ -11,7 +11,7 @@ use crate::answer::Repair;
 use crate::bind::Formula;
 use crate::error::Result;
 use crate::fetch::Choices;
-use crate::repair::describe::{Describer, Outcome};
+use crate::repair::describe::{Describer, Judgement};
 use crate::repair::outcome::{conditions, goal, score_to_beat, searching};
 use crate::syntax::Options;
 
@@ -38,14 +38,14 @@ impl<'a> Search<'a> {
         let original = evaluator.original();
         let formula = Formula::new(&statement.constraint, &binding.rows, query.facts(), Some(&original.totals))?;
 
-        let to_beat = score_to_beat(statement, Outcome { formula: &formula, evaluation: &original });
+        let to_beat = score_to_beat(statement, Judgement { formula: &formula, evaluation: &original });
         let constraint = Condition::All(conditions(statement, &formula, to_beat));
         let goal = goal(statement, &formula);
         Ok(Self { query, evaluator, original, formula, constraint, goal })
     }
 
-    pub fn outcome(&self) -> Outcome<'_> {
-        Outcome { formula: &self.formula, evaluation: &self.original }
+    pub fn judgement(&self) -> Judgement<'_> {
+        Judgement { formula: &self.formula, evaluation: &self.original }
     }
 
     /// The repairs in the user's terms. The first few are always there, and the others if the budget has time for them.
@@ -76,7 +76,7 @@ impl<'a> Search<'a> {
                     && self.evaluator.shared_rows(candidate, &candidates[earlier], budget) == evaluation.rows
             });
             let repair =
-                describer.repair(candidate, Outcome { formula: &self.formula, evaluation }, self.original.rows, goal);
+                describer.repair(candidate, Judgement { formula: &self.formula, evaluation }, self.original.rows, goal);
             repairs.push(Repair { same_rows_as, ..repair });
         }
         repairs

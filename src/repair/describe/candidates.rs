@@ -10,7 +10,6 @@ use crate::answer::{Alteration, Breakdown, Change, GroupRate, PoolSize, Query, R
 use crate::bind::{Addition, EditKind, Formula, Repairable};
 use crate::error::Result;
 use crate::fetch::{Choices, EditChoices, spell};
-use crate::repair::outcome::meets_constraint;
 use crate::sql::Domain;
 use crate::syntax::{Constrained, Form, Predicate, Splice, TermMark, Tokens, apply};
 use crate::text::one_line;
@@ -27,7 +26,7 @@ pub struct Describer<'a> {
 
 /// What a candidate returns, and the constraint as it reads for that candidate.
 #[derive(Clone, Copy)]
-pub struct Outcome<'a> {
+pub struct Judgement<'a> {
     pub formula: &'a Formula,
     pub evaluation: &'a Evaluation,
 }
@@ -60,7 +59,12 @@ fn value(expr: &solver::Expr, outcome: &Evaluation, time: Option<&Domain>) -> Va
     }
 }
 
-impl Outcome<'_> {
+impl Judgement<'_> {
+    /// Whether the candidate meets the constraint.
+    pub fn holds(self) -> bool {
+        solver::Condition::All(self.formula.conditions()).holds(&self.evaluation.totals)
+    }
+
     /// One for each comparison.
     pub fn values(self) -> Vec<Value> {
         self.formula.gauges.iter().map(|gauge| value(&gauge.subject, self.evaluation, gauge.time.as_ref())).collect()
@@ -207,8 +211,8 @@ impl<'a> Describer<'a> {
         self.statement.candidate(&apply(self.text, self.statement.span.clone(), &splices).0, &marks)
     }
 
-    pub fn query(&self, candidate: &Candidate, judged: Outcome) -> Query {
-        let Outcome { formula, evaluation: outcome } = judged;
+    pub fn query(&self, candidate: &Candidate, judged: Judgement) -> Query {
+        let Judgement { formula, evaluation: outcome } = judged;
         let splices = &self.splices(candidate);
         let (sql, marks) = apply(self.text, self.statement.span.clone(), splices);
         let filter = self.statement.filter.clone().map_or("TRUE".to_owned(), |span| apply(self.text, span, splices).0);
@@ -240,7 +244,7 @@ impl<'a> Describer<'a> {
             values: judged.values(),
             objective: judged.objective(),
             holdout: None,
-            holds: meets_constraint(judged),
+            holds: judged.holds(),
             readings: judged.readings(),
             breakdowns: breakdowns.collect(),
             marks,
@@ -248,7 +252,7 @@ impl<'a> Describer<'a> {
         }
     }
 
-    pub fn repair(&self, candidate: &Candidate, outcome: Outcome, original_rows: u64, goal: &Goal) -> Repair {
+    pub fn repair(&self, candidate: &Candidate, outcome: Judgement, original_rows: u64, goal: &Goal) -> Repair {
         let Evaluation { rows, added, .. } = *outcome.evaluation;
         Repair {
             query: self.query(candidate, outcome),

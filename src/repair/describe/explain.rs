@@ -6,7 +6,7 @@ use datafusion::logical_expr::LogicalPlan;
 use sqlmend_solver::{Axis, BoundCounts, Budget, Solution};
 
 use super::candidates::Describer;
-use crate::answer::Setting;
+use crate::answer::Question;
 use crate::bind::{Held, Remedy};
 use crate::fetch::spell;
 use crate::report::options::meaning;
@@ -24,17 +24,17 @@ pub struct Page {
 
 impl Page {
     /// `fixed` are the fixed terms of a conjunction, each with the reason.
-    pub fn new(describer: &Describer, fixed: &[(String, String)], setting: &Setting) -> Self {
-        let mut page = Self { text: String::new(), has_confidence: setting.confidence.is_some() };
-        page.section("Repairable", &repairable(describer, setting));
+    pub fn new(describer: &Describer, fixed: &[(String, String)], question: &Question, rerun: &[String]) -> Self {
+        let mut page = Self { text: String::new(), has_confidence: question.options.confidence.is_some() };
+        page.section("Repairable", &repairable(describer, rerun));
         if !fixed.is_empty() {
             page.section("Fixed terms", fixed);
         }
-        page.section("Constants held fixed", &setting.held.iter().map(held).collect::<Vec<_>>());
-        let judged = match setting.limit {
-            _ if setting.judged == Judged::Result => "the rows that the query returns".to_owned(),
+        page.section("Constants held fixed", &question.held.iter().map(held).collect::<Vec<_>>());
+        let judged = match question.limit {
+            _ if question.judged == Judged::Result => "the rows that the query returns".to_owned(),
             Some(count) => format!("the first {} in order", counted(count, "row")),
-            None if setting.is_grouped => {
+            None if question.is_grouped => {
                 "the rows that feed the groups; judge = 'result' judges the groups".to_owned()
             }
             None => "the rows that pass WHERE".to_owned(),
@@ -44,11 +44,11 @@ impl Page {
             "Candidates in all: {}\nJudged on: {judged}",
             magnitude(describer.choices.space.size())
         );
-        if let Some(aim) = &setting.aim {
+        if let Some(aim) = &question.aim {
             let _ = writeln!(page.text, "Objective: {} {}", aim.subject, aim.phrase.requirement);
         }
-        let row = |name| (one_line(&setting.options.written(name)), one_line(&meaning(&setting.options, name)));
-        let options: Vec<_> = setting.options.set().map(row).collect();
+        let row = |name| (one_line(&question.options.written(name)), one_line(&meaning(&question.options, name)));
+        let options: Vec<_> = question.options.set().map(row).collect();
         if !options.is_empty() {
             page.section("Options", &options);
         }
@@ -105,14 +105,14 @@ fn held(held: &Held) -> (String, String) {
 }
 
 /// Each repairable predicate and `$name`, with a remark on its candidates.
-fn repairable(describer: &Describer, setting: &Setting) -> Vec<(String, String)> {
+fn repairable(describer: &Describer, rerun: &[String]) -> Vec<(String, String)> {
     let space = &describer.choices.space;
     let original = space.original();
     let mut rows = Vec::new();
     for (position, axis) in space.axes.iter().enumerate() {
         let mut name = describer.axis_name(position);
         let mut remark = format!("{} candidate{}", magnitude(axis.size()), if axis.size() == 1.0 { "" } else { "s" });
-        let is_rerun = setting.rerun.contains(&name);
+        let is_rerun = rerun.contains(&name);
         if let Some(predicate) = describer.predicates.get(position) {
             if matches!(axis, Axis::Scalar(_)) && predicate.syntax.gap.is_none() {
                 name =

@@ -4,10 +4,10 @@ mod candidates;
 mod explain;
 pub mod map;
 mod phrases;
-pub mod setting;
+pub mod question;
 mod warnings;
 
-pub use candidates::{Describer, Outcome};
+pub use candidates::{Describer, Judgement};
 pub use explain::Page;
-pub use setting::is_rate;
+pub use question::is_rate;
 pub use warnings::{mild_size, steady_size, warn};

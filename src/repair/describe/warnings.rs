@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::answer::{Answer, Breakdown, Difference, Query, Repair, Setting, Value};
+use crate::answer::{Answer, Breakdown, Difference, Query, Question, Repair, Value};
 use crate::syntax::{Distance, Judged};
 use crate::text::{counted, grouped, one_line, quoted};
 
@@ -16,22 +16,23 @@ const SIZE_TOLERANCE: u64 = 5;
 
 pub fn warn(answer: &mut Answer, distance: Distance) {
     let mild = mild_size(answer);
-    let Answer { original, repairs, setting, .. } = answer;
+    let Answer { original, repairs, question, .. } = answer;
     for repair in repairs {
         let vacuous = repair.changes.iter().flat_map(|change| &change.vacuous).map(|[from, to]| {
             format!("makes {to} pass everything. WITH (fixed = [{}]) would prevent that.", quoted(from))
         });
-        let of_size = [loss(repair, original, setting, distance, *mild.start()), growth(repair, original, *mild.end())];
+        let of_size =
+            [loss(repair, original, question, distance, *mild.start()), growth(repair, original, *mild.end())];
         repair.warnings =
             of_size.into_iter().flatten().chain(vacuous).chain(uniform_outcome(repair, original)).collect();
     }
 }
 
 /// The fewest of the original's rows that a repair may keep without a warning, and the most rows that it may have.
-pub fn mild_size(Answer { original, setting, .. }: &Answer) -> RangeInclusive<u64> {
+pub fn mild_size(Answer { original, question, .. }: &Answer) -> RangeInclusive<u64> {
     let least = original.rows.div_ceil(SHRINKAGE);
     let most = if original.rows == 0 { u64::MAX } else { GROWTH * original.rows };
-    missed_counts(original, setting).fold(least..=most, |mild, asked| match asked {
+    missed_counts(original, question).fold(least..=most, |mild, asked| match asked {
         _ if asked <= least => asked.div_ceil(OVERSHOOT).min(*mild.start())..=*mild.end(),
         _ if asked >= most => *mild.start()..=asked.saturating_mul(OVERSHOOT).max(*mild.end()),
         _ => mild,
@@ -39,15 +40,15 @@ pub fn mild_size(Answer { original, setting, .. }: &Answer) -> RangeInclusive<u6
 }
 
 /// The sizes that are about the original's, or lie between that and what the constraint asks for.
-pub fn steady_size(Answer { original, setting, .. }: &Answer) -> RangeInclusive<u64> {
-    let (least, most) = missed_counts(original, setting)
+pub fn steady_size(Answer { original, question, .. }: &Answer) -> RangeInclusive<u64> {
+    let (least, most) = missed_counts(original, question)
         .fold((original.rows, original.rows), |(least, most), asked| (least.min(asked), most.max(asked)));
     least - least / SIZE_TOLERANCE..=most.saturating_add(most / SIZE_TOLERANCE)
 }
 
 /// The bounds on `count(*)` that the original misses, so that a change in its size was asked for.
-fn missed_counts<'a>(original: &'a Query, setting: &'a Setting) -> impl Iterator<Item = u64> + 'a {
-    let missed = setting
+fn missed_counts<'a>(original: &'a Query, question: &'a Question) -> impl Iterator<Item = u64> + 'a {
+    let missed = question
         .labels
         .iter()
         .zip(&original.readings)
@@ -57,12 +58,12 @@ fn missed_counts<'a>(original: &'a Query, setting: &'a Setting) -> impl Iterator
         .filter_map(|bound| if let Value::Integer(count) = bound { u64::try_from(*count).ok() } else { None })
 }
 
-fn loss(repair: &Repair, original: &Query, setting: &Setting, distance: Distance, least: u64) -> Option<String> {
+fn loss(repair: &Repair, original: &Query, question: &Question, distance: Distance, least: u64) -> Option<String> {
     let kept = original.rows - repair.rows_removed;
     if kept >= least {
         return None;
     }
-    let remedy = match kept_rows(repair, original, setting) {
+    let remedy = match kept_rows(repair, original, question) {
         _ if repair.rows_added == 0 => format!("Also requiring count(*) >= {least} would prevent that."),
         Some(condition) => format!("Also requiring count_if({condition}) >= {least} would prevent that."),
         None if distance == Distance::Jaccard => "A max_distance of 0.5 would prevent that.".to_owned(),
@@ -73,8 +74,8 @@ fn loss(repair: &Repair, original: &Query, setting: &Setting, distance: Distance
 }
 
 /// The condition under which one of a repair's rows is the original's too, if a constraint can hold it.
-fn kept_rows(repair: &Repair, original: &Query, setting: &Setting) -> Option<String> {
-    let condition = match setting.difference {
+fn kept_rows(repair: &Repair, original: &Query, question: &Question) -> Option<String> {
+    let condition = match question.difference {
         Difference::OfFilters { .. } => {
             repair.changes.iter().map(|change| change.from.as_str()).collect::<Vec<_>>().join(" AND ")
         }
@@ -82,7 +83,7 @@ fn kept_rows(repair: &Repair, original: &Query, setting: &Setting) -> Option<Str
     };
     let only_filter_differs = repair.query.sql == original.sql.replacen(&original.filter, &repair.query.filter, 1);
     let is_plain = !condition.contains("--") && !condition.to_lowercase().contains("select");
-    (setting.judged == Judged::Rows && setting.limit.is_none() && only_filter_differs && is_plain)
+    (question.judged == Judged::Rows && question.limit.is_none() && only_filter_differs && is_plain)
         .then(|| one_line(&condition))
 }
 

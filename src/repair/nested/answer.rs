@@ -9,14 +9,14 @@ use super::runs::wait_for;
 use super::search::Search;
 use super::trials::{Run, Trials};
 use crate::activity::{Activity, Progress};
-use crate::answer::{Answer, Diagnosis, Holdout, Setting, Status};
+use crate::answer::{Answer, Diagnosis, Holdout, Question, Status};
 use crate::bind::{Bound, NestedBinding};
 use crate::error::{Error, Result, in_time};
 use crate::fetch::Engine;
 use crate::repair::clock::Clock;
-use crate::repair::describe::{Describer, Page, map, setting};
+use crate::repair::describe::{Describer, Page, map, question};
 use crate::repair::outcome::{
-    Effort, budget, cut_short, diagnosis, goal, meets_constraint, needs_search, record_search, unsearched, verdict,
+    Effort, budget, cut_short, diagnosis, goal, needs_search, record_search, unsearched, verdict,
 };
 use crate::repair::population::Population;
 use crate::syntax::{Constrained, Explain, Feature};
@@ -59,9 +59,9 @@ pub async fn answer(
     let mut trials = Trials::new(quiet, binding, &describer, effort, clock.listing()).await?;
     let (original, run_time) = clock.stopped_for(trials.original()).await;
     let original = original?;
-    let mut judged = verdict(&describer, original.outcome(), setting_of(&lister));
+    let mut judged = verdict(&describer, original.judgement(), question_of(&lister));
     judged.stats.materialize = started.elapsed();
-    if statement.options.confidence.is_none() && (effort.check_only || !needs_search(original.outcome())) {
+    if statement.options.confidence.is_none() && (effort.check_only || !needs_search(original.judgement())) {
         return Ok(judged);
     }
 
@@ -74,8 +74,8 @@ pub async fn answer(
     Ok(searched.unwrap_or_else(|| unsearched(judged, engine)))
 }
 
-fn setting_of(Lister { statement, binding, bound, engine }: &Lister) -> Setting {
-    setting::of_nested(statement, binding, &bound.held, engine.planner.tokens.text)
+fn question_of(Lister { statement, binding, bound, engine }: &Lister) -> Question {
+    question::of_nested(statement, binding, &bound.held, engine.planner.tokens.text)
 }
 
 /// The search for one statement's repairs, once its original has been judged.
@@ -134,7 +134,7 @@ impl Job<'_> {
         let Lister { statement, binding, ref engine, .. } = self.lister;
         let describer = search.trials.describer;
         // A search may run the original again, so the verdict comes after it.
-        let mut answer = verdict(describer, search.original.outcome(), setting_of(&self.lister));
+        let mut answer = verdict(describer, search.original.judgement(), question_of(&self.lister));
         let mut repairs = Vec::new();
         if let Some(solution) = solution {
             record_search(&mut answer, &solution, budget, started, engine)?;
@@ -195,10 +195,10 @@ impl Job<'_> {
 /// Records the size of the lineage, what it could not hold, and the candidates that failed.
 fn record_lineage(answer: &mut Answer, search: &Search, engine: &Engine) {
     answer.stats.cells = search.first.rows as u64;
-    answer.setting.rerun = search.rerun();
+    answer.stats.rerun = search.rerun();
     search.failures.iter().for_each(|failures| engine.activity.note(failures.to_string()));
-    if !answer.setting.rerun.is_empty() {
-        let names = listed(&answer.setting.rerun, LISTED_PREDICATES);
+    if !answer.stats.rerun.is_empty() {
+        let names = listed(&answer.stats.rerun, LISTED_PREDICATES);
         engine.activity.note(format!(
             "this search went the slow way: it ran the query again for each value that it tried for {names}"
         ));
@@ -243,11 +243,11 @@ pub async fn try_out(
     let choices = Lister { statement, binding, bound, engine: *engine }.choices(&none)?;
     let describer = Describer::new(statement, engine.planner.tokens.text, &[], &choices);
     let judge = |run: Run| {
-        let outcome = run.outcome();
+        let outcome = run.judgement();
         Holdout {
             rows: run.evaluation.rows,
             values: outcome.values(),
-            holds: meets_constraint(outcome) && !run.is_tied,
+            holds: outcome.holds() && !run.is_tied,
             objective: outcome.objective(),
             readings: outcome.readings(),
         }
@@ -282,11 +282,11 @@ pub async fn explain(
     is_one_sample(&search, binding)?;
     let budget = budget(engine, clock.search(Duration::ZERO));
     let analyses = statement.explain == Some(Explain::Analyze);
-    let solution = match analyses && needs_search(search.original.outcome()) {
+    let solution = match analyses && needs_search(search.original.judgement()) {
         true => Some(search.run(engine, &budget).await?),
         false => None,
     };
-    let mut page = Page::new(&describer, &[], &Setting { rerun: search.rerun(), ..setting_of(&lister) });
+    let mut page = Page::new(&describer, &[], &question_of(&lister), &search.rerun());
     page.plan("the pool", &engine.optimise(Ok(binding.pool.plan.clone()))?);
     if analyses {
         page.search(solution.as_ref(), &budget);

@@ -13,7 +13,7 @@ use crate::bind::{EditKind, SiteSet};
 use crate::error::{Result, in_time};
 use crate::fetch::{Engine, Setback};
 use crate::repair::clock::Clock;
-use crate::repair::outcome::{goal, meets_constraint, searching};
+use crate::repair::outcome::{goal, searching};
 
 /// A query that is ready to be searched.
 pub struct Search<'a> {
@@ -98,11 +98,11 @@ impl<'a> Search<'a> {
         let describe = async |candidate: &Candidate| {
             let run = self.trials.run(&self.trials.describer.sql(candidate)).await?;
             if are_repairs
-                && (!meets_constraint(run.outcome()) || run.is_tied || (run.evaluation.rows == 0 && !goal.allow_empty))
+                && (!run.judgement().holds() || run.is_tied || (run.evaluation.rows == 0 && !goal.allow_empty))
             {
                 return Err(unsteady());
             }
-            let repair = self.trials.describer.repair(candidate, run.outcome(), self.original.evaluation.rows, goal);
+            let repair = self.trials.describer.repair(candidate, run.judgement(), self.original.evaluation.rows, goal);
             Ok((repair, foldhash::quality::FixedState::default().hash_one(&run.rows)))
         };
         let mut runs = stream::iter(candidates).map(describe).buffered(rayon::current_num_threads());

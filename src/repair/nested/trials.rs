@@ -14,7 +14,7 @@ use crate::fetch::{
     Engine, FetchedLineage, Identify, LineageFetcher, Multiset, RowNumbers, Setback, SideTotals, blame,
     constraint_suspects, look_up_groups, look_up_scalars, put_in_order, tie_error,
 };
-use crate::repair::describe::{Describer, Outcome};
+use crate::repair::describe::{Describer, Judgement};
 use crate::repair::outcome::{Effort, conditions, score, score_to_beat};
 use crate::repair::pipeline::printed_plan;
 use crate::syntax::{Constrained, Distance, Judged, Method, Purpose};
@@ -29,8 +29,8 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn outcome(&self) -> Outcome<'_> {
-        Outcome { formula: &self.formula, evaluation: &self.evaluation }
+    pub fn judgement(&self) -> Judgement<'_> {
+        Judgement { formula: &self.formula, evaluation: &self.evaluation }
     }
 }
 
@@ -161,7 +161,7 @@ impl<'a> Trials<'a> {
         };
         let evaluation = Evaluation { totals: returned.totals, rows: returned.rows, added: 0 };
         let run = Run { formula: self.formula(&judged, &self.scalars)?, evaluation, rows, is_tied: false };
-        self.baseline.score_to_beat = score_to_beat(statement, run.outcome());
+        self.baseline.score_to_beat = score_to_beat(statement, run.judgement());
         Ok(run)
     }
 

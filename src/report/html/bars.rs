@@ -66,7 +66,7 @@ fn queries(answer: &Answer) -> impl Iterator<Item = &Query> {
 fn objective(answer: &Answer, after: Option<&Query>) -> Markup {
     let scale = Scale::over(queries(answer).filter_map(|query| query.objective.as_ref()));
     html! {
-        @if let Some(aim) = &answer.setting.aim {
+        @if let Some(aim) = &answer.question.aim {
             div.comparison {
                 p { (inert(&sentence(&aim.phrase.subject))) " is to be " strong { (aim.phrase.requirement) } "." }
                 div.bars {
@@ -84,7 +84,7 @@ fn objective(answer: &Answer, after: Option<&Query>) -> Markup {
 }
 
 pub fn comparisons(answer: &Answer, after: Option<&Query>) -> Markup {
-    let count = answer.setting.labels.len();
+    let count = answer.question.labels.len();
     html! {
         @for at in 0..count {
             @let scale = Scale::over(queries(answer).flat_map(|query| query.readings[at].bounds.iter().chain([&query.values[at]])));

@@ -40,7 +40,8 @@ impl Axis {
 }
 
 pub fn section(answer: &Answer, entries: &[Entry]) -> Markup {
-    let Some(aim) = answer.setting.aim.as_ref().filter(|_| answer.setting.is_frontier() && !entries.is_empty()) else {
+    let Some(aim) = answer.question.aim.as_ref().filter(|_| answer.question.is_frontier() && !entries.is_empty())
+    else {
         return html! {};
     };
     let value = |query: &Query| query.objective.as_ref().and_then(Value::number);

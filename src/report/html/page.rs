@@ -63,7 +63,7 @@ pub fn html_fragment(answer: &Answer) -> String {
 }
 
 fn heading(answer: &Answer) -> String {
-    let title = answer.setting.title.as_ref();
+    let title = answer.question.title.as_ref();
     inert(&title.map_or_else(|| sentences::heading(answer), |title| title.heading.clone())).into_owned()
 }
 
@@ -84,7 +84,7 @@ fn article(answer: &Answer) -> Markup {
     let entries = entries(answer);
     html! {
         h1 { (heading(answer)) }
-        @if let Some(title) = answer.setting.title.as_ref().filter(|title| !title.rest.is_empty()) { p.intro { (inert(&title.rest)) } }
+        @if let Some(title) = answer.question.title.as_ref().filter(|title| !title.rest.is_empty()) { p.intro { (inert(&title.rest)) } }
         (summary(answer, entries.first()))
         (original(answer, entries.is_empty()))
         (frontier::section(answer, &entries))
@@ -123,20 +123,20 @@ fn conditions<'a>(texts: impl IntoIterator<Item = &'a String>) -> Markup {
 
 /// A repair has the original's figures beside its own, so they are drawn here only if there is none.
 fn original(answer: &Answer, stands_alone: bool) -> Markup {
-    let setting = &answer.setting;
+    let question = &answer.question;
     let has_miss =
         answer.diagnosis.iter().flat_map(|diagnosis| &diagnosis.miss).any(|miss| !miss.candidate.changes.is_empty());
     html! {
         section {
             h2 { "The query and its rule" }
-            @if !setting.criteria.is_empty() { p { "To be selected, a row must meet these conditions:" } (conditions(&setting.criteria)) }
-            @if !setting.names.is_empty() { p { "The query has these settings:" } (conditions(&setting.names)) }
+            @if !question.criteria.is_empty() { p { "To be selected, a row must meet these conditions:" } (conditions(&question.criteria)) }
+            @if !question.names.is_empty() { p { "The query has these settings:" } (conditions(&question.names)) }
             @for sentence in sentences::scope(answer) { p.aside { (inert(&sentence)) } }
             p { "The rule is about the selected rows as a whole. The upright line in a bar marks its limit." }
             (bars::comparisons(answer, None))
             @if let Some(basis) = new_rows::basis(answer) { p.aside { (basis) } }
             @if stands_alone && !has_miss { (bars::groups(answer, None)) }
-            (card::sql(&answer.original, Some(&setting.constraint)))
+            (card::sql(&answer.original, Some(&question.constraint)))
         }
     }
 }
@@ -144,7 +144,7 @@ fn original(answer: &Answer, stands_alone: bool) -> Markup {
 fn repairs(answer: &Answer, entries: &[Entry]) -> Markup {
     let (nearest, others) = entries.split_at(entries.partition_point(|entry| !entry.is_alternative));
     let nearest_title = match (answer.status, nearest.len()) {
-        (Status::Repaired, _) if answer.setting.is_frontier() => "Repairs along the frontier".to_owned(),
+        (Status::Repaired, _) if answer.question.is_frontier() => "Repairs along the frontier".to_owned(),
         (Status::Repaired, 1) => format!("The {} repair", wording::merit(answer)),
         (Status::Repaired, _) => format!("The {} repairs", wording::merit(answer)),
         _ => "What the unfinished search found".to_owned(),
@@ -164,7 +164,7 @@ fn repairs(answer: &Answer, entries: &[Entry]) -> Markup {
             @for (at, entry) in others.iter().enumerate() { (card::entry(answer, entry, nearest.is_empty() && at == 0)) }
         }
         @if !entries.is_empty() {
-            p.aside { "Distance says how far a repair is from the original. It is " (answer.setting.distance) "." }
+            p.aside { "Distance says how far a repair is from the original. It is " (answer.question.distance) "." }
         }
     }
 }
@@ -176,18 +176,18 @@ fn options(answer: &Answer) -> Markup {
         @if !effects.is_empty() {
             section {
                 h2 { "How the search was set up" }
-                ul { @for name in effects { li { (inert(&meaning(&answer.setting.options, name))) } } }
+                ul { @for name in effects { li { (inert(&meaning(&answer.question.options, name))) } } }
             }
         }
     }
 }
 
 fn effects(answer: &Answer) -> impl Iterator<Item = OptionName> {
-    answer.setting.options.set().filter(|_| answer.setting.is_searched)
+    answer.question.options.set().filter(|_| answer.is_searched)
 }
 
 fn held(answer: &Answer) -> Markup {
-    let texts: IndexSet<&String> = answer.setting.held.iter().map(|held| &held.text).collect();
+    let texts: IndexSet<&String> = answer.question.held.iter().map(|held| &held.text).collect();
     html! {
         @if !texts.is_empty() && !matches!(answer.status, Status::Satisfied | Status::Violated) {
             section {
@@ -201,13 +201,13 @@ fn held(answer: &Answer) -> Markup {
 
 fn obstacles(answer: &Answer) -> Markup {
     let diagnosis =
-        answer.diagnosis.as_ref().filter(|_| answer.alternatives.is_empty() && !answer.setting.searched.is_empty());
+        answer.diagnosis.as_ref().filter(|_| answer.alternatives.is_empty() && !answer.question.searched.is_empty());
     html! {
         @if let Some(diagnosis) = diagnosis {
             section {
                 h2 { "Why there is no repair" }
                 p { "The search could change these:" }
-                (conditions(&answer.setting.searched))
+                (conditions(&answer.question.searched))
                 @for sentence in sentences::obstacles(answer, diagnosis) { p { (inert(&sentence)) } }
             }
             @if let Some(miss) = &diagnosis.miss {
@@ -222,7 +222,7 @@ fn obstacles(answer: &Answer) -> Markup {
 fn technical_notes(answer: &Answer, entries: &[Entry]) -> Markup {
     let pooled = answer.original.breakdowns.iter().find(|breakdown| breakdown.pool.is_some());
     let basis = pooled.map(|breakdown| wording::basis(answer, breakdown));
-    let options = &answer.setting.options;
+    let options = &answer.question.options;
     let tuning = effects(answer).filter(|name| name.role() == Role::Tunes);
     let notes: Vec<String> = advice::held(answer)
         .into_iter()

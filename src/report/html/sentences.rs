@@ -11,25 +11,25 @@ use crate::text::{counted, grouped, listed};
 
 /// The subject of a comparison, with the comma that closes any aside in it.
 fn subject(answer: &Answer, comparison: usize) -> String {
-    let subject = &answer.setting.labels[comparison].phrase.subject;
+    let subject = &answer.question.labels[comparison].phrase.subject;
     format!("{}{}", sentence(subject), if subject.contains(", ") { "," } else { "" })
 }
 
 /// A comparison up to its requirement, and that.
 pub fn rule(answer: &Answer, comparison: usize) -> [String; 2] {
-    [format!("{} must be ", subject(answer, comparison)), answer.setting.labels[comparison].phrase.requirement.clone()]
+    [format!("{} must be ", subject(answer, comparison)), answer.question.labels[comparison].phrase.requirement.clone()]
 }
 
 pub fn is_alternative(answer: &Answer, comparison: usize) -> bool {
-    !answer.setting.parts.iter().any(|part| matches!(part, Rule::Compare(at) if *at == comparison))
+    !answer.question.parts.iter().any(|part| matches!(part, Rule::Compare(at) if *at == comparison))
 }
 
 /// For a statement with no comment: what it fails at, or else what it asks first.
 pub fn heading(answer: &Answer) -> String {
-    if let Some(aim) = &answer.setting.aim {
+    if let Some(aim) = &answer.question.aim {
         return format!("{} is to be {}", sentence(&aim.phrase.subject), aim.phrase.requirement);
     }
-    let required = || (0..answer.setting.labels.len()).filter(|&at| !is_alternative(answer, at));
+    let required = || (0..answer.question.labels.len()).filter(|&at| !is_alternative(answer, at));
     let first = required().next().filter(|_| answer.original.holds);
     let chief = required().find(|&at| !answer.original.readings[at].holds).or(first);
     chief.map_or("A rule with alternatives".to_owned(), |at| rule(answer, at).concat())
@@ -47,13 +47,13 @@ pub fn logic(answer: &Answer) -> Vec<String> {
         let text = parts.iter().map(|part| spelled(part, differs(part))).collect::<Vec<_>>().join(word);
         if is_inner { format!("[{text}]") } else { text }
     }
-    let choices = answer.setting.parts.iter().filter(|part| !matches!(part, Rule::Compare(_)));
+    let choices = answer.question.parts.iter().filter(|part| !matches!(part, Rule::Compare(_)));
     choices.map(|part| format!("Of the alternatives, {} must hold.", spelled(part, false))).collect()
 }
 
 /// A comparison's value or bound, with enough digits to tell it from the `others`.
 pub fn quantity(answer: &Answer, comparison: usize, value: &Value, others: &[Value]) -> String {
-    match answer.setting.labels[comparison].phrase.unit {
+    match answer.question.labels[comparison].phrase.unit {
         _ if *value == Value::Undefined => "no value".to_owned(),
         Unit::Plain => figures::value(value, others),
         unit => unit.after(figures::percentage(value, others).trim_end_matches('%')),
@@ -64,7 +64,7 @@ pub fn quantity(answer: &Answer, comparison: usize, value: &Value, others: &[Val
 pub fn computed_bounds(answer: &Answer, query: &Query, comparison: usize) -> Option<String> {
     let own = std::slice::from_ref(&query.values[comparison]);
     let bounds = query.readings[comparison].bounds.iter().map(|bound| quantity(answer, comparison, bound, own));
-    answer.setting.labels[comparison].has_computed_bound.then(|| bounds.collect::<Vec<_>>().join(" and "))
+    answer.question.labels[comparison].has_computed_bound.then(|| bounds.collect::<Vec<_>>().join(" and "))
 }
 
 pub fn verdict(answer: &Answer) -> String {
@@ -75,7 +75,7 @@ pub fn verdict(answer: &Answer) -> String {
 /// What leads up to the changes of the first repair.
 pub fn proposal(answer: &Answer, repair: &Repair) -> String {
     let name = match answer.status {
-        Status::Repaired if answer.setting.is_frontier() => "The nearest repair on the frontier".to_owned(),
+        Status::Repaired if answer.question.is_frontier() => "The nearest repair on the frontier".to_owned(),
         Status::Repaired => format!("The {} repair", wording::merit(answer)),
         _ => "One repair".to_owned(),
     };
@@ -100,19 +100,19 @@ pub fn status(answer: &Answer) -> &'static str {
 
 /// What the rows are, where that is not plain.
 pub fn scope(answer: &Answer) -> Vec<String> {
-    let setting = &answer.setting;
+    let question = &answer.question;
     let sentences = [
-        setting.is_grouped.then(|| {
+        question.is_grouped.then(|| {
             let into =
                 answer.original.returned.map_or(String::new(), |count| format!(" into {}", counted(count, "line")));
             format!("The query then sums its rows up{into}. The rule is about the rows before that.")
         }),
-        (setting.judged == Judged::Result)
+        (question.judged == Judged::Result)
             .then(|| "The rule is about the rows of the query's final result.".to_owned()),
-        setting
+        question
             .limit
             .map(|limit| format!("Only the first {} in the query's order are selected.", counted(limit, "row"))),
-        setting
+        question
             .is_joined
             .then(|| "The query joins tables, so a person or thing with several matches is several rows.".to_owned()),
         new_rows::hidden(answer),
@@ -205,7 +205,7 @@ pub fn pool(answer: &Answer, pool: PoolSize) -> String {
     };
     format!(
         "The pool is all that could have been selected, here {}: {}{ungrouped}.",
-        answer.setting.pool,
+        answer.question.pool,
         rows(pool.rows)
     )
 }

@@ -61,7 +61,7 @@ impl Unit {
 
 /// What was asked, in words that a report can use.
 #[derive(Debug)]
-pub(crate) struct Setting {
+pub(crate) struct Question {
     pub title: Option<Title>,
     /// The terms of the outer `WHERE`.
     pub criteria: Vec<String>,
@@ -72,11 +72,6 @@ pub(crate) struct Setting {
     pub parts: Vec<Rule>,
     pub labels: Vec<Label>,
     pub aim: Option<Aim>,
-    /// Whether a search was made.
-    pub is_searched: bool,
-    pub confidence: Option<f64>,
-    /// Whether the original is shown to hold at that confidence.
-    pub is_certified: bool,
     /// Whether the option `confidence` could be added.
     pub takes_confidence: bool,
     /// The rows that are hidden, such as `the rows where year = 2024`.
@@ -88,8 +83,6 @@ pub(crate) struct Setting {
     pub held: Vec<Held>,
     /// The entries of the option `free`.
     pub freed: Vec<String>,
-    /// The predicates and `$name`s for whose every value the query was run again.
-    pub rerun: Vec<String>,
     pub judged: Judged,
     /// Whether `k` was given, so that no repair is to be folded away.
     pub lists_all: bool,
@@ -119,7 +112,12 @@ pub(crate) enum Difference {
     OfResults { columns: Vec<String> },
 }
 
-impl Setting {
+impl Question {
+    /// If there is an objective, whether it is to be high.
+    pub fn maximizes(&self) -> Option<bool> {
+        self.aim.as_ref().map(|aim| aim.maximizes)
+    }
+
     pub fn is_frontier(&self) -> bool {
         self.aim.as_ref().is_some_and(|aim| aim.shown_of_frontier.is_some())
     }

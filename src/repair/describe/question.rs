@@ -5,7 +5,7 @@ use indexmap::IndexSet;
 use sqlmend_solver as solver;
 
 use super::phrases::{objective_phrase, phrase};
-use crate::answer::{Aim, Difference, Label, Setting, Title};
+use crate::answer::{Aim, Difference, Label, Question, Title};
 use crate::bind::{Binding, Edit, EditKind, Held, NestedBinding, Repairable};
 use crate::error::Span;
 use crate::report;
@@ -18,7 +18,7 @@ use crate::text::{eq_ignoring_case, listed, one_line};
 /// The terms that are named where the pool is described.
 const LISTED_TERMS: usize = 6;
 
-pub fn of_conjunction(statement: &Constrained, binding: &Binding, held: &[Held], text: &str) -> Setting {
+pub fn of_conjunction(statement: &Constrained, binding: &Binding, held: &[Held], text: &str) -> Question {
     let line = |span: &Span| one_line(&text[span.clone()]);
     let narrows_pool =
         |span: &&Span| binding.fixed.iter().any(|term| term.span == **span && term.reason != Binding::FIXED_BY_OPTION);
@@ -33,7 +33,7 @@ pub fn of_conjunction(statement: &Constrained, binding: &Binding, held: &[Held],
         head: format!("SELECT * {}\nWHERE", &text[statement.from.clone()]),
         tail: limit.and_then(|count| order_and_limit(statement, count)).unwrap_or_default(),
     };
-    Setting {
+    Question {
         fixed: binding.fixed.iter().map(|term| line(&term.span)).collect(),
         pool: if pooled.is_empty() {
             format!("all rows of {from}")
@@ -47,7 +47,7 @@ pub fn of_conjunction(statement: &Constrained, binding: &Binding, held: &[Held],
     }
 }
 
-pub fn of_nested(statement: &Constrained, binding: &NestedBinding, held: &[Held], text: &str) -> Setting {
+pub fn of_nested(statement: &Constrained, binding: &NestedBinding, held: &[Held], text: &str) -> Question {
     let mut columns = IndexSet::new();
     for name in &binding.output {
         let numbered = (2..).map(|number| format!("{name} {number}"));
@@ -68,7 +68,7 @@ pub fn of_nested(statement: &Constrained, binding: &NestedBinding, held: &[Held]
     let has_join_edits = !statement.options.outer.is_empty() || !statement.options.widen.is_empty();
     let joins = if has_join_edits { " with its joins at their loosest" } else { "" };
     let rows = if binding.judged == Judged::Result { "the query's result" } else { "the rows that pass WHERE" };
-    Setting {
+    Question {
         fixed: held.iter().map(|held| held.text.clone()).collect(),
         pool: match loosened.is_empty() {
             true => format!("{rows}{joins}"),
@@ -101,11 +101,11 @@ fn of_any_query(
     held: &[Held],
     difference: Difference,
     text: &str,
-) -> Setting {
+) -> Question {
     let Constrained { options, constraint, .. } = statement;
     let narrowing = options.set().filter(|name| name.role() == Role::Narrows);
     let names = options.vary.iter().map(|variation| format!("${}", variation.name));
-    Setting {
+    Question {
         constraint: text[constraint.span.clone()].to_owned(),
         title: Title::of(text),
         criteria: statement.terms.iter().map(|term| text[term.span.clone()].to_owned()).collect(),
@@ -118,9 +118,6 @@ fn of_any_query(
             phrase: objective_phrase(constraint, objective),
             shown_of_frontier: options.frontier.then_some(options.k()),
         }),
-        is_searched: false,
-        is_certified: false,
-        confidence: options.confidence,
         takes_confidence: statement.takes(OptionName::Confidence),
         hidden: report::options::hidden_rows(options),
         has_alternatives: constraint.parts.iter().any(|part| !matches!(part, Rule::Compare(_))),
@@ -131,7 +128,6 @@ fn of_any_query(
             Chosen::Named(entries) => entries.iter().map(ToString::to_string).collect(),
             Chosen::All => Vec::new(),
         },
-        rerun: Vec::new(),
         judged: Judged::Rows,
         lists_all: options.k.is_some(),
         narrowed_by: narrowing.map(|name| options.written(name)).collect(),
