@@ -10,7 +10,8 @@ use crate::syntax::OptionName;
 use crate::text::quoted_name;
 use crate::{Format, Output, Repair};
 use clap::ValueEnum;
-use datafusion::arrow::array::{ArrayRef, RecordBatch, StringArray};
+use datafusion::arrow::array::{ArrayRef, AsArray, RecordBatch, StringArray};
+use datafusion::arrow::datatypes::Int64Type;
 
 /// Each with its arguments and what it does.
 pub const COMMANDS: [(&str, &str, &str); 11] = [
@@ -114,11 +115,11 @@ pub fn run(runner: &mut Runner, line: &str) -> Result<Option<PathBuf>, Stop> {
 /// Reads a table now, and says what it is called.
 pub fn announce(runner: &mut Runner, table: &str) -> Result<(), Stop> {
     if let Output::Rows { batches, .. } =
-        runner.execute_quietly(&format!("SELECT CAST(count(*) AS TEXT) FROM {}", quoted_name(table)))?
-        && let Some(Ok(rows)) =
-            batches.first().map(|batch| datafusion::arrow::util::display::array_value_to_string(batch.column(0), 0))
+        runner.execute_quietly(&format!("SELECT count(*) FROM {}", quoted_name(table)))?
+        && let Some(Some(rows)) =
+            batches.first().and_then(|batch| batch.column(0).as_primitive_opt::<Int64Type>()?.iter().next())
     {
-        console::note(&format!("the table {table} has {rows} row{}", if rows == "1" { "" } else { "s" }));
+        console::note(&format!("the table {table} has {rows} row{}", if rows == 1 { "" } else { "s" }));
     }
     Ok(())
 }

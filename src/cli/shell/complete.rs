@@ -1,9 +1,11 @@
 //! What Tab offers.
 
+use clap::ValueEnum;
 use rustyline::completion::{FilenameCompleter, Pair};
 
-use super::commands::COMMANDS;
 use super::highlight::{KEYWORDS, is_word};
+use crate::cli::args::Mode;
+use crate::cli::commands::COMMANDS;
 use crate::syntax::OptionName;
 use crate::text::identifier;
 
@@ -37,7 +39,10 @@ impl Names {
         let mut words: Vec<String> = if &before[..start] == "." {
             COMMANDS.iter().map(|(name, ..)| name[1..].to_owned()).collect()
         } else if is_one_of(&[".mode"]) {
-            ["table", "json", "csv", "sql"].map(String::from).into()
+            Mode::value_variants()
+                .iter()
+                .filter_map(|mode| Some(mode.to_possible_value()?.get_name().to_owned()))
+                .collect()
         } else if is_one_of(&["FROM", "JOIN", "INTO", "DESCRIBE", ".schema", "\\d"]) {
             tables.collect()
         } else if awaits_option(&before[..start]) {

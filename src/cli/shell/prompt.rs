@@ -12,11 +12,12 @@ use rustyline::history::FileHistory;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{ColorMode, CompletionType, Config, Context, Editor};
 
-use super::commands::announce;
 use super::complete::Names;
-use super::runner::{Ending, Runner, Stop, fail, wants_colour};
-use super::script::run_script;
-use super::{console, highlight};
+use super::highlight;
+use crate::cli::commands::announce;
+use crate::cli::console;
+use crate::cli::runner::{Ending, Runner, Stop, fail, wants_colour};
+use crate::cli::script::run_script;
 
 const PROMPT: &str = "sqlmend> ";
 /// Months of use, and still quick to load at each start.
