@@ -35,6 +35,20 @@ pub struct Error {
     help: Vec<String>,
     span: Option<Span>,
     kind: ErrorKind,
+    symptom: Option<Symptom>,
+}
+
+/// A way to fail by which a common mistake can be recognised.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Symptom {
+    /// A number is needed, where there is this text or some other value.
+    NotANumber(Option<String>),
+    /// This text cannot be read as a date or a timestamp.
+    NotADate(String),
+    DateAgainstNumber,
+    NotACondition,
+    /// A query aggregates, but uses a column that is no key of its groups.
+    Ungrouped,
 }
 
 /// The causes of failure that callers treat differently.
@@ -56,7 +70,7 @@ enum ErrorKind {
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Self {
         let message = shorten(&message.into(), LONGEST_MESSAGE);
-        Self { message, help: Vec::new(), span: None, kind: ErrorKind::Other }
+        Self { message, help: Vec::new(), span: None, kind: ErrorKind::Other, symptom: None }
     }
 
     pub(crate) fn interrupted() -> Self {
@@ -102,6 +116,14 @@ impl Error {
 
     pub(crate) fn is_not_in_rows(&self) -> bool {
         self.kind == ErrorKind::NotInRows
+    }
+
+    pub(crate) fn showing(self, symptom: impl Into<Option<Symptom>>) -> Self {
+        Self { symptom: symptom.into(), ..self }
+    }
+
+    pub(crate) fn symptom(&self) -> Option<&Symptom> {
+        self.symptom.as_ref()
     }
 
     /// Sets the place, unless a more exact one is known.

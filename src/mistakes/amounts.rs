@@ -8,6 +8,7 @@ use sqlmend_solver::Exact;
 
 use super::mistake::{Failure, Meaning, Mistake, change};
 use super::scan::{after_brackets, called, is_comparator, outer, word};
+use crate::error::Symptom;
 use crate::syntax::{Tokens, is_measure};
 use crate::text::number;
 use crate::text::number::power_of_ten;
@@ -177,7 +178,8 @@ pub fn amount(tokens: &Tokens, failure: &Failure) -> Option<Mistake> {
 
 /// An amount in quotes, where a number is needed.
 pub fn quoted_amount(tokens: &Tokens, failure: &Failure) -> Option<Mistake> {
-    let (at, text) = failure.blamed_text(tokens).filter(|_| failure.message.contains("a number"))?;
+    let Symptom::NotANumber(text) = failure.symptom? else { return None };
+    let (at, text) = failure.blamed_text(tokens, text.as_deref())?;
     let within = Tokens::new(text, None).ok()?;
     let amount = Amount::read(&within, 0).filter(|amount| amount.range == within.all())?;
     Some(correction(tokens, Amount { range: at..at + 1, ..amount }))

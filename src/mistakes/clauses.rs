@@ -7,6 +7,7 @@ use datafusion::sql::sqlparser::tokenizer::Token;
 
 use super::mistake::{Failure, Meaning, Mistake};
 use super::scan::{called, is_options, outer, selects_aggregate, split, until};
+use crate::error::Symptom;
 use crate::syntax::{Objective, Tokens, is_aggregating};
 
 /// `;` before `CONSTRAINT`, an objective or `WITH (...)`.
@@ -85,7 +86,8 @@ pub fn having(tokens: &Tokens, failure: &Failure) -> Option<Mistake> {
     let at = tokens.first_from(failure.span.start);
     let is_ours = is_options(tokens, at) || called(tokens, at).is_some_and(|name| is_aggregating(&name));
     let has_other_use = [Keyword::GROUP, Keyword::CONSTRAINT].into_iter().any(|clause| outer(tokens, clause).is_some());
-    if has_other_use || selects_aggregate(tokens) || !(at > having && is_ours || failure.message.contains("GROUP BY")) {
+    let is_ungrouped = failure.symptom == Some(&Symptom::Ungrouped);
+    if has_other_use || selects_aggregate(tokens) || !(at > having && is_ours || is_ungrouped) {
         return None;
     }
     let rest = until(tokens, having + 1, |at| ends_conditions(tokens, at));

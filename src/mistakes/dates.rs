@@ -7,6 +7,7 @@ use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::Token;
 
 use super::mistake::{Failure, Meaning, Mistake};
+use crate::error::Symptom;
 use crate::source::{DateOrder, Moment};
 use crate::syntax::Tokens;
 
@@ -51,16 +52,17 @@ fn unquoted(tokens: &Tokens, at: usize) -> Option<Mistake> {
 }
 
 pub fn date(tokens: &Tokens, failure: &Failure) -> Option<Mistake> {
-    let failed = tokens.first_from(failure.span.start);
-    if failure.message.contains("a date cannot be compared with a number") {
-        // The error may be at the column, which a comparator follows.
-        let end = tokens.first_from(failure.span.end) + 2;
-        let mistake = (failed..end).find_map(|at| unquoted(tokens, at))?;
-        return Some(mistake.because("without quotes, this date is arithmetic on numbers"));
+    match failure.symptom? {
+        Symptom::DateAgainstNumber => {
+            let mistake = failure.suspects(tokens).find_map(|at| unquoted(tokens, at))?;
+            Some(mistake.because("without quotes, this date is arithmetic on numbers"))
+        }
+        Symptom::NotADate(text) => misordered(tokens, failure.blamed_text(tokens, Some(text))?.0),
+        _ => None,
     }
-    let (at, _) = failure
-        .blamed_text(tokens)
-        .filter(|_| ["date", "DATE", "timestamp"].iter().any(|word| failure.message.contains(word)))?;
+}
+
+fn misordered(tokens: &Tokens, at: usize) -> Option<Mistake> {
     // The other end of a `BETWEEN`, and the rest of a list, are dates too.
     let is_link = |at: usize| {
         matches!(tokens.token(at), Token::Comma | Token::SingleQuotedString(_))

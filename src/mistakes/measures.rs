@@ -5,6 +5,7 @@ use num_traits::Signed;
 
 use super::mistake::{Failure, Meaning, Mistake, change};
 use super::scan::{after_brackets, called, split};
+use crate::error::Symptom;
 use crate::syntax::{Comparison, Constraint, Splice, Term, Tokens, apply};
 use crate::text::number;
 use crate::text::number::{power_of_ten, whole};
@@ -25,7 +26,7 @@ const OTHER_NAMES: [&str; 7] = [
 pub fn impact_ratio(tokens: &Tokens, failure: &Failure) -> Option<Mistake> {
     let failed = tokens.first_from(failure.span.start);
     // With several groups, the first is taken for the outcome, and fails as that.
-    let is_no_outcome = failure.message.ends_with("must be a condition");
+    let is_no_outcome = failure.symptom == Some(&Symptom::NotACondition);
     let call = if is_no_outcome { failed.checked_sub(2)? } else { failed };
     let name = called(tokens, call).filter(|name| name == PARITY_RATIO || OTHER_NAMES.contains(&name.as_str()))?;
     let end = after_brackets(tokens, call + 1);

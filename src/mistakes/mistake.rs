@@ -4,27 +4,33 @@ use std::ops::Range;
 
 use datafusion::sql::sqlparser::tokenizer::Token;
 
-use crate::error::Span;
+use crate::error::{Span, Symptom};
 use crate::syntax::Tokens;
 
 /// How a statement failed.
 pub struct Failure<'a> {
-    pub message: &'a str,
+    pub symptom: Option<&'a Symptom>,
     pub span: Span,
     /// Whether it could not even be read.
     pub is_in_syntax: bool,
 }
 
 impl Failure<'_> {
-    /// The string that the error quotes, and its position.
-    pub fn blamed_text<'t>(&self, tokens: &'t Tokens) -> Option<(usize, &'t str)> {
-        let blamed = |at: usize| match tokens.token(at) {
-            Token::SingleQuotedString(text) if self.message.contains(&format!("'{text}'")) => Some((at, text.as_str())),
+    /// The positions where its cause may begin. The error may be at a column, which a comparator and a constant follow.
+    pub fn suspects(&self, tokens: &Tokens) -> Range<usize> {
+        tokens.first_from(self.span.start)..tokens.first_from(self.span.end) + 2
+    }
+
+    /// The string that reads as `wanted` or, if that is not known, the first within the error; and its position.
+    pub fn blamed_text<'t>(&self, tokens: &'t Tokens, wanted: Option<&str>) -> Option<(usize, &'t str)> {
+        self.suspects(tokens).find_map(|at| match tokens.token(at) {
+            Token::SingleQuotedString(text)
+                if wanted.map_or(self.span.contains(&tokens.span_at(at).start), |wanted| wanted == text) =>
+            {
+                Some((at, text.as_str()))
+            }
             _ => None,
-        };
-        // The error may be at the column, which a comparator and the string follow.
-        let end = tokens.first_from(self.span.end) + 2;
-        (tokens.first_from(self.span.start)..end).find_map(blamed).filter(|_| !self.is_in_syntax)
+        })
     }
 }
 

@@ -32,7 +32,7 @@ const FINDERS: [fn(&Tokens, &Failure) -> Option<Mistake>; 8] = [
 ];
 
 fn find(tokens: &Tokens, error: &Error, is_in_syntax: bool) -> Option<Mistake> {
-    let failure = Failure { message: error.message(), span: error.span()?, is_in_syntax };
+    let failure = Failure { symptom: error.symptom(), span: error.span()?, is_in_syntax };
     FINDERS.iter().find_map(|finder| finder(tokens, &failure))
 }
 

@@ -7,7 +7,7 @@ use indexmap::IndexSet;
 use sqlmend_solver::{Exact, Expr};
 
 use super::rows::Rows;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Symptom};
 use crate::limits;
 use crate::sql::{Domain, ODD_CELLS, in_sql_terms, remarks};
 use crate::syntax::Constraint;
@@ -73,6 +73,7 @@ impl<'a> CallList<'a> {
             typed if typed.data_type == DataType::Null => Ok(lit(ScalarValue::Boolean(None))),
             _ => Err(self
                 .wrong_type(row, "a condition")
+                .showing(Symptom::NotACondition)
                 .with_help(format!("compare it, as in {} = ...", self.constraint.rows[row].text))),
         }
     }

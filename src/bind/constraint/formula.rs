@@ -10,7 +10,7 @@ use super::aggregates::{AggregateKind, Argument, Call, CallList};
 use super::facts::{Facts, Scalar};
 use super::measures::{MeasureBuilder, MeasureGroups};
 use super::rows::Rows;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Symptom};
 use crate::sql::{Datum, Domain, Infinity, show};
 use crate::syntax::{Comparison, Constraint, Function, Objective, Requirement, Rule, Term};
 use crate::text::number::whole;
@@ -152,11 +152,14 @@ impl Typed {
         };
         match number {
             Some(Datum::Number(number)) => Ok((Expr::number(number), domain)),
-            _ => Err(Error::new(format!(
-                "{} is not {}",
-                crate::text::quoted(&show(&value)),
-                if domain.is_some() { "a date" } else { "a number" }
-            ))),
+            _ => {
+                let text = show(&value);
+                let refusal = |wanted: &str| Error::new(format!("{} is not {wanted}", crate::text::quoted(&text)));
+                Err(match domain {
+                    Some(_) => refusal("a date").showing(Symptom::NotADate(text)),
+                    None => refusal("a number").showing(Symptom::NotANumber(Some(text))),
+                })
+            }
         }
     }
 }
@@ -178,12 +181,12 @@ impl GaugeBuilder<'_> {
             Requirement::Between { low, high, .. } => vec![self.term(low)?, self.term(high)?],
         };
         let (subject, time) = typed.clone().beside(&bounds[0])?;
-        let bound =
-            |bound: Typed| match bound.beside(&typed)? {
-                (bound, kind) if kind.is_some() == time.is_some() => Ok(bound),
-                _ => Err(Error::new("a date cannot be compared with a number")
-                    .with_help("write a date as DATE '2024-12-31'")),
-            };
+        let bound = |bound: Typed| match bound.beside(&typed)? {
+            (bound, kind) if kind.is_some() == time.is_some() => Ok(bound),
+            _ => Err(Error::new("a date cannot be compared with a number")
+                .showing(Symptom::DateAgainstNumber)
+                .with_help("write a date as DATE '2024-12-31'")),
+        };
         let bounds: Vec<Expr> = bounds.into_iter().map(bound).collect::<Result<_>>()?;
         let against = |comparator, bound: usize| subject.clone().compare(comparator, bounds[bound].clone());
         let condition = match comparison.test {
@@ -332,9 +335,8 @@ impl GaugeBuilder<'_> {
             None if *data_type == DataType::Null => (cast(value, DataType::Int32), Domain::Exact(0)),
             Some(domain) if domain.is_ordered() && !(domain.is_time() && kind == AggregateKind::Sum) => (value, domain),
             _ => {
-                return Err(self
-                    .calls
-                    .wrong_type(row, if kind == AggregateKind::Sum { "a number" } else { "a number or a date" }));
+                let wanted = if kind == AggregateKind::Sum { "a number" } else { "a number or a date" };
+                return Err(self.calls.wrong_type(row, wanted).showing(Symptom::NotANumber(None)));
             }
         };
         let mut call = |kind| {

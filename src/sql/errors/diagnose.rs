@@ -10,7 +10,7 @@ use datafusion::sql::sqlparser::tokenizer::Token;
 use indexmap::IndexSet;
 
 use super::type_names::in_sql_terms;
-use crate::error::{Error, Span};
+use crate::error::{Error, Span, Symptom};
 use crate::sql::decorrelate::SEVERAL_ROWS;
 use crate::sql::values::ODD_CELLS;
 use crate::syntax::Tokens;
@@ -138,7 +138,7 @@ impl Diagnoser<'_> {
             Error::new(format!("`{}` cannot take these types", in_sql_terms(call)))
                 .at(self.tokens.find(call.split('(').next().unwrap_or(call)))
         } else if let Some(column) = between("column \"", "\" must appear in the GROUP BY") {
-            Error::new(format!("`{column}` is neither in GROUP BY nor inside an aggregate"))
+            Error::new(format!("`{column}` is neither in GROUP BY nor inside an aggregate")).showing(Symptom::Ungrouped)
         } else if message.contains(SEVERAL_ROWS) || message.contains("Scalar subquery returned more than one row") {
             Error::new(SEVERAL_ROWS).with_help("aggregate its rows, or pick one with ORDER BY and LIMIT 1")
         } else if message.contains("Divide by zero") {
@@ -156,7 +156,7 @@ impl Diagnoser<'_> {
                 message.split(['{', '(']).next().unwrap_or(message).trim()
             ))
         } else {
-            Error::new(in_sql_terms(message))
+            Error::new(in_sql_terms(message)).showing(symptom(message))
         };
         let is_about_text = ["Utf8", "String", "string"].iter().any(|word| original.contains(word));
         let mentioned = self.fields.iter().filter(|field| is_about_text && self.tokens.find(field.name()).is_some());
@@ -165,4 +165,13 @@ impl Diagnoser<'_> {
             .take(MOST_REMARKS)
             .fold(error.at(place), Error::with_help)
     }
+}
+
+/// DataFusion and Arrow tell these failures apart only by their words.
+fn symptom(message: &str) -> Option<Symptom> {
+    if message.contains("GROUP BY") {
+        return Some(Symptom::Ungrouped);
+    }
+    let is_about_time = ["date", "timestamp"].iter().any(|word| message.to_lowercase().contains(word));
+    message.split('\'').nth(1).filter(|_| is_about_time).map(|text| Symptom::NotADate(text.to_owned()))
 }

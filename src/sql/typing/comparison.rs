@@ -14,7 +14,7 @@ use super::times::{
     CLOCK, by_value, clock_as_duration, compare_long_differences, infinity, is_clock, item_by_value,
     make_times_comparable, refuse_merged,
 };
-use crate::error::Error;
+use crate::error::{Error, Symptom};
 use crate::sql::values::{Domain, ODD_CELLS, literals, remarks};
 use crate::text::number;
 
@@ -90,7 +90,11 @@ pub fn compared(scope: &Scope, expr: Expr, other: &Expr, is_order: bool) -> Resu
         (Class::Exact | Class::Float, _) if Domain::of(&theirs).is_some_and(|domain| domain.is_time()) => {
             let place = scope.typing.place(&expr).or_else(|| scope.typing.place(other));
             let help = "write a date as DATE '2024-12-31'; a spreadsheet's day number n is DATE '1899-12-30' + n";
-            Err(Error::new("a date cannot be compared with a number").at(place).with_help(help).into())
+            Err(Error::new("a date cannot be compared with a number")
+                .showing(Symptom::DateAgainstNumber)
+                .at(place)
+                .with_help(help)
+                .into())
         }
         _ if let Some(duration) = clock_as_duration(&expr, &own, &theirs) => Ok(duration),
         (Class::Text, Class::Text) => Ok(respelled(&expr, other, &scope.schema).unwrap_or(expr)),
@@ -122,6 +126,7 @@ fn text_against_number(scope: &Scope, text: &Expr, number: &Expr, is_order: bool
     };
     let place = scope.typing.place(text).or_else(|| scope.typing.place(number));
     let error = Error::new(format!("{} is text, so it cannot be compared with {}, a number", name(text), name(number)))
+        .showing(Symptom::NotANumber(text.as_literal().map(ToString::to_string)))
         .at(place);
     match remarks(text, &scope.schema, ODD_CELLS).pop() {
         Some(cells) => error.with_help(cells),
