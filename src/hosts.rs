@@ -9,8 +9,13 @@ use crate::Session;
 pub use crate::cli::{parse_size, run_command, start_threads, usual_memory_limit};
 pub use crate::report::html_fragment;
 pub use crate::source::WITHOUT_NANS;
-pub use crate::syntax::OptionName;
+use crate::syntax::OptionName;
 pub use crate::text::inert;
+
+/// Each option's name, and the kind of its value.
+pub fn option_kinds() -> Vec<(&'static str, String)> {
+    OptionName::ALL.iter().map(|name| (name.as_str(), format!("{:?}", name.kind()))).collect()
+}
 
 /// The tables and views that some SQL may read, each with a number that changes whenever it does.
 pub async fn revisions(session: &Session, sql: &str) -> Vec<(String, u64)> {

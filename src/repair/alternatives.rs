@@ -120,7 +120,7 @@ impl Seeker<'_> {
     }
 
     async fn of_size(&self, size: &RangeInclusive<u64>, statement: &mut Constrained) -> Found {
-        statement.options.size = Some(size.clone());
+        statement.constraint.size = Some(size.clone());
         self.search(statement).await.unwrap_or_default()
     }
 

@@ -75,7 +75,7 @@ pub fn conditions(statement: &Constrained, formula: &Formula, to_beat: Option<Nu
         .zip(to_beat)
         .map(|(score, bound)| score.compare(Comparator::Less, Expr::Constant(bound)));
     let limits = statement
-        .options
+        .constraint
         .size
         .iter()
         .flat_map(|size| [(Comparator::GreaterOrEqual, *size.start()), (Comparator::LessOrEqual, *size.end())]);

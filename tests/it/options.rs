@@ -99,3 +99,38 @@ fn explain_analyze_says_that_its_search_is_not_that_of_confidence() {
         assert_has(&page, &["as it is without confidence.\nSearch: "]);
     }
 }
+
+#[test]
+fn each_option_goes_back_to_its_default_and_leaves_the_others() {
+    let mut library = Library::new(TABLES);
+    let plain = explain(&mut library, QUERY);
+    for (name, value, _) in CASES {
+        library.run(&format!("SET {name} = {value}"));
+        for word in ["DEFAULT", "NULL"] {
+            assert_eq!(explain(&mut library, &format!("{QUERY} WITH ({name} = {word})")), plain, "{name}");
+        }
+        let other = if name == "k" { "digits = 2" } else { "k = 2" };
+        library.run(&format!("SET {other}"));
+        library.run(&format!("RESET {name}"));
+        let page = explain(&mut library, QUERY);
+        assert_has(&page, &[&format!("Options:\n  {other}  ")]);
+        assert_eq!(page.lines().count(), plain.lines().count() + 2, "{name}");
+        library.run("RESET k");
+        library.run("RESET digits");
+    }
+}
+
+#[test]
+fn the_manual_has_each_option() {
+    for name in option_names(&mut Library::new("")) {
+        assert_has(include_str!("../../docs/options.md"), &[&format!("| [`{name}`](")]);
+    }
+}
+
+#[test]
+fn a_refusal_points_at_the_option_and_not_at_a_column_of_its_name() {
+    let sql = "SELECT id AS distance FROM people WHERE score >= 60 CONSTRAINT count(*) >= 9 MAXIMIZE count(*) \
+               WITH (distance = 'jaccard')";
+    let error = Library::new(TABLES).try_run(sql).unwrap_err();
+    assert_eq!(error.span().map(|span| span.start), sql.rfind("distance"));
+}

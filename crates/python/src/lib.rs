@@ -56,9 +56,8 @@ mod _engine {
         sqlmend::statements(script).map(|range| (range.start, range.end)).collect()
     }
 
-    /// Each option's name, and the kind of its value.
     #[pyfunction]
     fn option_kinds() -> Vec<(&'static str, String)> {
-        sqlmend::hosts::OptionName::ALL.iter().map(|name| (name.as_str(), format!("{:?}", name.kind()))).collect()
+        sqlmend::hosts::option_kinds()
     }
 }

@@ -1,5 +1,7 @@
 //! The `CONSTRAINT` clause as a tree of rules and terms.
 
+use std::ops::RangeInclusive;
+
 use datafusion::sql::sqlparser::ast::Expr;
 use datafusion::sql::sqlparser::tokenizer::{Token, Word};
 use sqlmend_solver::{Comparator, Exact, Operator};
@@ -211,6 +213,8 @@ pub struct Constraint {
     pub objective: Option<Objective>,
     /// What counts and sums are multiplied by, where they are to stand for those of other rows.
     pub scale: Option<Exact>,
+    /// How many rows a repair may have, in the search for alternatives. It is no part that an answer shows.
+    pub size: Option<RangeInclusive<u64>>,
     /// Expressions over one row.
     pub rows: Vec<Fragment>,
     /// Subqueries, and constants that are not plain numbers.

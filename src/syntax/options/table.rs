@@ -93,14 +93,13 @@ macro_rules! options {
         #[derive(Clone, Debug)]
         pub struct Options {
             $(pub $field: $type,)*
-            pub size: Option<std::ops::RangeInclusive<u64>>,
             /// Those that are given for this statement alone, each with its place unless a caller gave it beside the text.
             pub places: Vec<(OptionName, Option<Span>)>,
         }
 
         impl Default for Options {
             fn default() -> Self {
-                Self { $($field: $default,)* size: None, places: Vec::new() }
+                Self { $($field: $default,)* places: Vec::new() }
             }
         }
 
