@@ -130,11 +130,28 @@ impl Activity {
         }
     }
 
+    /// Blocks this thread until `work` is done. `None` if the statement is interrupted first.
+    pub fn wait_for<T>(&self, work: impl Future<Output = T>) -> Option<T> {
+        block_on(async {
+            tokio::select! {
+                biased;
+                () = self.interruption() => None,
+                done = work => Some(done),
+            }
+        })
+    }
+
     /// Uses no timer: those only fire when one of the runtime's threads is free.
     pub fn interrupt(&self) {
         self.monitor.interrupt();
         self.wake.notify_waiters();
     }
+}
+
+/// Blocks this thread until `work` is done.
+pub fn block_on<T>(work: impl Future<Output = T>) -> T {
+    // Once a task has used its budget of polls, Tokio has it wait for a turn of the scheduler, which never comes here.
+    futures::executor::block_on(tokio::task::unconstrained(work))
 }
 
 /// Watches and interrupts a [`Session`](crate::Session)'s statements from any thread.

@@ -100,6 +100,15 @@ pub struct Answer {
     pub(crate) is_certified: bool,
     pub(crate) further: Option<Further>,
     pub(crate) map: Option<Map>,
+    pub(crate) found: Option<Found>,
+}
+
+/// The repairs as the solver gave them, from which a map can be drawn later.
+#[derive(Clone, Debug)]
+pub(crate) struct Found {
+    pub repairs: Vec<sqlmend_solver::Candidate>,
+    /// How many choices they were among, which tells how far the candidates had been listed.
+    pub choices: usize,
 }
 
 /// A query, and what it returns.

@@ -1,27 +1,20 @@
 //! Sorts a conjunction's terms into the relation and the predicates that may change.
 
-use std::sync::Arc;
-
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
-use datafusion::logical_expr::utils::conjunction;
-use datafusion::logical_expr::{Expr, Filter, LogicalPlan, Operator};
+use datafusion::logical_expr::{Expr, LogicalPlan, Operator};
 use datafusion::sql::sqlparser::ast;
 use indexmap::IndexSet;
 
+use super::binding::{Binding, FixedTerm, Shape};
 use super::constraint::Rows;
-use super::flow::{First, first_rows};
-use super::predicates::{Edit, Namespace, Repairable, Sorted};
+use super::flow::first_rows;
+use super::judged::JudgedRows;
+use super::predicates::{BoundSites, Edit, Namespace, Repairable, Sorted, held};
 use super::volatile::refuse_volatile;
-use crate::error::{Error, Result, Span};
-use crate::sql::Planner;
-use crate::syntax::{Constrained, probe};
-
-/// A term of `WHERE` that no repair changes, and why.
-#[derive(Clone)]
-pub struct FixedTerm {
-    pub span: Span,
-    pub reason: &'static str,
-}
+use crate::error::{Error, Result};
+use crate::sql::columns::{all_columns, filter};
+use crate::sql::{Planner, may_fail};
+use crate::syntax::{Constrained, Judged, probe};
 
 /// A test of a column for one text.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -30,104 +23,112 @@ pub struct TextTest {
     pub text: String,
 }
 
-/// A conjunction with its names resolved and its terms sorted into fixed and repairable.
-#[derive(Clone)]
-pub struct Binding {
-    /// `FROM`, filtered by the fixed terms.
-    pub relation: LogicalPlan,
-    /// The relation as it is without the `fixed` option.
-    pub pool: LogicalPlan,
-    pub predicates: Vec<Repairable>,
-    pub fixed: Vec<FixedTerm>,
-    /// The predicates that the option `fixed` names.
-    pub held: Vec<Repairable>,
-    pub rows: Rows,
-    pub first: Option<First>,
-    pub is_grouped: bool,
+/// `original` is the plan of the statement's query, which must be one plain `SELECT`.
+pub async fn bind_conjunction(
+    statement: &Constrained,
+    original: &LogicalPlan,
+    sites: &BoundSites,
+    planner: &Planner<'_>,
+) -> Result<Binding> {
+    let is_grouped = statement.is_grouped(&|name| planner.is_aggregate(name), planner.tokens)?;
+
+    // One query gives a type to every comparison and every row expression.
+    let written = || statement.terms.iter().flat_map(|term| &term.predicates);
+    let items = (written().flat_map(|predicate| [predicate.subject_expr().clone(), predicate.expr.clone()]))
+        .chain(statement.constraint.rows.iter().map(|row| row.expr.clone()))
+        .chain([ast::Expr::value(ast::Value::Null)]);
+    let probe = probe::over_the_same_rows(&statement.query, items.collect(), statement.fixed_conditions());
+    let probe = planner.query(probe).await;
+    let probe = probe.map_err(|error| error.at(statement.constraint.span.clone()))?;
+    refuse_volatile(&probe, planner)?;
+    let LogicalPlan::Projection(probe) = probe else {
+        return Err(Error::new("this query's shape is not supported"));
+    };
+    let schema = probe.input.schema();
+    let mut exprs = probe.expr.iter().map(|expr| expr.clone().unalias());
+
+    let reasons = statement
+        .terms
+        .iter()
+        .filter_map(|term| Some(FixedTerm { span: term.span.clone(), reason: term.fixed.as_ref()?.reason }));
+    let mut fixed_terms: Vec<FixedTerm> = reasons.collect();
+    let mut by_type = Vec::new();
+    let mut predicates = Vec::new();
+    for syntax in written() {
+        let (Some(subject), Some(condition)) = (exprs.next(), exprs.next()) else { break };
+        let bound = Repairable::new(syntax, &subject, &condition, schema, planner);
+        match bound.map_err(|error| planner.diagnose(&error).at(syntax.term.clone()))? {
+            Ok(predicate) => predicates.push(Repairable { direction: statement.options.direction, ..predicate }),
+            Err(reason) => {
+                fixed_terms.push(FixedTerm { span: syntax.term.clone(), reason });
+                by_type.push(condition);
+            }
+        }
+    }
+    let namespace = Namespace { columns: &schema.columns(), text: planner.tokens.text };
+    let Sorted { free: predicates, fixed, .. } =
+        namespace.apply(&statement.options, predicates, &mut [] as &mut [Edit])?;
+    fixed_terms.extend(
+        fixed
+            .iter()
+            .map(|predicate| FixedTerm { span: predicate.syntax.term.clone(), reason: Binding::FIXED_BY_OPTION }),
+    );
+    fixed_terms.sort_by_key(|term| term.span.start);
+    fixed_terms.dedup_by_key(|term| term.span.clone());
+
+    let rows = Rows::new(&statement.constraint, exprs, schema, planner)?;
+    let filtered = |rows: &LogicalPlan, terms| filter(rows.clone(), terms).map_err(|error| planner.diagnose(&error));
+    let plan = filtered(&probe.input, by_type)?;
+    let relation = filtered(&plan, fixed.iter().map(|predicate| predicate.condition.clone()).collect())?;
+    let slice = if is_grouped { None } else { first_rows(original, &relation, planner)? };
+    Ok(Binding {
+        judged: Judged::Rows,
+        is_grouped,
+        held: held(statement, sites, &predicates, &fixed, Judged::Rows, planner.tokens.text),
+        predicates,
+        fixed,
+        pool: JudgedRows { columns: all_columns(&plan), plan, rows, slice },
+        loosened: relation,
+        may_fail: may_fail(original),
+        shape: Shape::Conjunction { fixed_terms },
+    })
 }
 
 impl Binding {
-    pub const FIXED_BY_OPTION: &'static str = "the option fixed names it";
-
-    /// `original` is the plan of the statement's query, which must be one plain `SELECT`.
-    pub async fn new(statement: &Constrained, original: &LogicalPlan, planner: &Planner<'_>) -> Result<Self> {
-        let is_grouped = statement.is_grouped(&|name| planner.is_aggregate(name), planner.tokens)?;
-
-        // One query gives a type to every comparison and every row expression.
-        let written = || statement.terms.iter().flat_map(|term| &term.predicates);
-        let items = (written().flat_map(|predicate| [predicate.subject_expr().clone(), predicate.expr.clone()]))
-            .chain(statement.constraint.rows.iter().map(|row| row.expr.clone()))
-            .chain([ast::Expr::value(ast::Value::Null)]);
-        let probe = probe::over_the_same_rows(&statement.query, items.collect(), statement.fixed_conditions());
-        let probe = planner.query(probe).await;
-        let probe = probe.map_err(|error| error.at(statement.constraint.span.clone()))?;
-        refuse_volatile(&probe, planner)?;
-        let LogicalPlan::Projection(probe) = probe else {
-            return Err(Error::new("this query's shape is not supported"));
-        };
-        let schema = probe.input.schema();
-        let mut exprs = probe.expr.iter().map(|expr| expr.clone().unalias());
-
-        let reasons = statement
-            .terms
-            .iter()
-            .filter_map(|term| Some(FixedTerm { span: term.span.clone(), reason: term.fixed.as_ref()?.reason }));
-        let mut fixed: Vec<FixedTerm> = reasons.collect();
-        let mut by_type = Vec::new();
-        let mut predicates = Vec::new();
-        for syntax in written() {
-            let (Some(subject), Some(condition)) = (exprs.next(), exprs.next()) else { break };
-            let bound = Repairable::new(syntax, &subject, &condition, schema, planner);
-            match bound.map_err(|error| planner.diagnose(&error).at(syntax.term.clone()))? {
-                Ok(predicate) => predicates.push(Repairable { direction: statement.options.direction, ..predicate }),
-                Err(reason) => {
-                    fixed.push(FixedTerm { span: syntax.term.clone(), reason });
-                    by_type.push(condition);
-                }
-            }
-        }
-        let namespace = Namespace { columns: &schema.columns(), text: planner.tokens.text };
-        let Sorted { free: predicates, fixed: held, .. } =
-            namespace.apply(&statement.options, predicates, &mut [] as &mut [Edit])?;
-        fixed.extend(
-            held.iter()
-                .map(|predicate| FixedTerm { span: predicate.syntax.term.clone(), reason: Self::FIXED_BY_OPTION }),
-        );
-        fixed.sort_by_key(|term| term.span.start);
-        fixed.dedup_by_key(|term| term.span.clone());
-
-        let rows = Rows::new(&statement.constraint, exprs, schema, planner)?;
-        let pool = filtered(&probe.input, by_type, planner)?;
-        let relation = filtered(&pool, held.iter().map(|predicate| predicate.condition.clone()).collect(), planner)?;
-        let first = if is_grouped { None } else { first_rows(original, &relation, planner)? };
-        Ok(Self { relation, pool, predicates, fixed, held, rows, first, is_grouped })
-    }
-
     /// Whether a filter or a join picks the relation's rows, wherever it stands. Their number is then a matter of chance.
     pub fn is_filtered(&self) -> bool {
         let picks_rows = |plan: &LogicalPlan| Ok(matches!(plan, LogicalPlan::Filter(_) | LogicalPlan::Join(_)));
-        self.relation.exists(picks_rows).unwrap_or(true)
+        self.loosened.exists(picks_rows).unwrap_or(true)
     }
 
-    /// The user's own `WHERE` over the relation.
+    /// The user's own `WHERE` over a conjunction's relation.
     pub fn original(&self, planner: &Planner) -> Result<LogicalPlan> {
-        filtered(&self.relation, self.predicates.iter().map(|predicate| predicate.condition.clone()).collect(), planner)
+        let terms = self.predicates.iter().map(|predicate| predicate.condition.clone());
+        filter(self.loosened.clone(), terms).map_err(|error| planner.diagnose(&error))
     }
 
-    /// The same with the original as its one candidate, so that the relation has only the original's rows.
+    /// A conjunction with the original as its one candidate, so that its relation has only the original's rows.
     pub fn original_alone(&self, planner: &Planner) -> Result<Self> {
-        Ok(Self { relation: self.original(planner)?, predicates: Vec::new(), ..self.clone() })
+        Ok(Self {
+            predicates: Vec::new(),
+            fixed: Vec::new(),
+            held: Vec::new(),
+            pool: self.pool.clone(),
+            loosened: self.original(planner)?,
+            shape: Shape::Conjunction { fixed_terms: Vec::new() },
+            ..*self
+        })
     }
 
     /// The tests for a text in the constraint's conditions.
     pub fn text_tests(&self) -> Vec<TextTest> {
-        text_tests(self.rows.all.iter().map(|row| &row.expr))
+        text_tests(self.pool.rows.all.iter().map(|row| &row.expr))
     }
 
     /// The tests for a text among the fixed terms, and the rows that they filter.
     pub fn fixed_text_tests(&self) -> (Vec<TextTest>, &LogicalPlan) {
         let mut conditions = Vec::new();
-        let mut plan = &self.relation;
+        let mut plan = &self.loosened;
         while let LogicalPlan::Filter(filter) = plan {
             conditions.push(&filter.predicate);
             plan = &filter.input;
@@ -162,11 +163,4 @@ fn text_tests<'a>(conditions: impl Iterator<Item = &'a Expr>) -> Vec<TextTest> {
         });
     }
     tests.into_iter().collect()
-}
-
-fn filtered(input: &LogicalPlan, conditions: Vec<Expr>, planner: &Planner) -> Result<LogicalPlan> {
-    let Some(condition) = conjunction(conditions) else { return Ok(input.clone()) };
-    Filter::try_new(condition, Arc::new(input.clone()))
-        .map(LogicalPlan::Filter)
-        .map_err(|error| planner.diagnose(&error))
 }

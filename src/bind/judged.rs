@@ -7,22 +7,15 @@ use datafusion::logical_expr::{Distinct, Expr, LogicalPlan, SortExpr, SubqueryAl
 use datafusion::sql::sqlparser::ast::{self, Query};
 
 use super::constraint::Rows;
-use super::flow::{First, first_rows, row_count};
+use super::flow::{Slice, first_rows, row_count};
 use super::volatile::refuse_volatile;
 use crate::error::{Error, Result};
 use crate::sql::Planner;
 use crate::sql::columns::{all_columns, columns_named, extend, select_and_keep};
 use crate::syntax::{Constrained, Judged, probe, unordered_limit};
 
-/// An `OFFSET` and a `LIMIT`, and the order that they count in.
-#[derive(Clone)]
-pub struct Slice {
-    pub order: Vec<SortExpr>,
-    pub skip: usize,
-    pub take: Option<usize>,
-}
-
 /// The judged rows of one query.
+#[derive(Clone)]
 pub struct JudgedRows {
     /// Before any `slice` is taken. Ties across one are ours to find, so DataFusion never takes it.
     pub plan: LogicalPlan,
@@ -62,7 +55,7 @@ impl JudgedRows {
             }
             Judged::Rows => {
                 let first = first_rows(&planner.query(query.clone()).await?, &input, planner)?;
-                (input, first.map(|First { order, count }| Slice { order, skip: 0, take: Some(count) }))
+                (input, first)
             }
         };
         Ok(Self { plan, columns, rows, slice })

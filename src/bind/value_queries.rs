@@ -4,9 +4,9 @@ use datafusion::common::Result as PlanResult;
 use datafusion::logical_expr::{Expr, LogicalPlan};
 use datafusion::sql::sqlparser::ast::Query;
 
+use super::binding::{Binding, Nesting};
 use super::flow::{Cover, Coverer, Extent, Movable, Occurrence, SiteSet, sites_in_plan, unmarked};
-use super::nested::NestedBinding;
-use super::predicates::{BoundSites, occurrences_in};
+use super::predicates::occurrences_in;
 use crate::error::Result;
 use crate::sql::columns::select;
 use crate::sql::{Planner, is_correlated};
@@ -22,14 +22,14 @@ pub struct ValueQuery {
 /// Makes those of one statement.
 pub struct ValueQueries<'a> {
     statement: &'a Constrained,
-    binding: &'a NestedBinding,
-    bound: &'a BoundSites,
+    binding: &'a Binding,
+    nesting: &'a Nesting,
     movable: Movable,
 }
 
 impl<'a> ValueQueries<'a> {
-    pub fn new(statement: &'a Constrained, binding: &'a NestedBinding, bound: &'a BoundSites) -> Self {
-        Self { statement, binding, bound, movable: binding.movable(statement) }
+    pub fn new(statement: &'a Constrained, binding: &'a Binding, nesting: &'a Nesting) -> Self {
+        Self { statement, binding, nesting, movable: nesting.movable(statement) }
     }
 
     /// A predicate's candidates are the values of its subject on the rows that reach it, in the
@@ -37,12 +37,12 @@ impl<'a> ValueQueries<'a> {
     pub fn usual(&self) -> PlanResult<Vec<ValueQuery>> {
         // The predicates of one clause share their rows.
         let mut clauses: Vec<(LogicalPlan, Vec<(usize, Expr)>)> = Vec::new();
-        for test in &self.bound.occurrences {
-            let Some(predicate) = self.binding.sites.iter().position(|&site| site == test.site) else { continue };
+        for test in &self.nesting.bound_sites.occurrences {
+            let Some(predicate) = self.nesting.sites.iter().position(|&site| site == test.site) else { continue };
             let (mut rows, subject) = test.reach(&self.movable)?;
             // A gap must occur in the relation, which later joins and terms narrow.
             if self.binding.predicates[predicate].syntax.gap.as_ref().is_some_and(|gap| gap.is_outer) {
-                rows = self.binding.relation(self.statement)?.unwrap_or(rows);
+                rows = self.nesting.relation(self.statement)?.unwrap_or(rows);
             }
             let subject = self.binding.predicates[predicate].as_compared(subject);
             match clauses.iter_mut().find(|(known, _)| *known == rows) {
@@ -74,7 +74,7 @@ impl<'a> ValueQueries<'a> {
         }
         let coverer = Coverer { movable: &self.movable, domain: &repairable.domain };
         let mut covers = Vec::new();
-        for test in self.tests_of(predicate, &self.bound.occurrences) {
+        for test in self.tests_of(predicate, &self.nesting.bound_sites.occurrences) {
             let (rows, subject) = test.reach_within(&self.movable).ok()?;
             let is_listed =
                 !self.movable.is_in_plan(&rows) && !is_correlated(&rows) && !self.movable.moves(&subject, &rows);
@@ -88,11 +88,11 @@ impl<'a> ValueQueries<'a> {
     /// The sites on which the values of a predicate's subject depend.
     pub fn sites_upstream(&self, predicate: usize) -> PlanResult<SiteSet> {
         let mut sites = SiteSet::new();
-        for test in self.tests_of(predicate, &self.bound.occurrences) {
+        for test in self.tests_of(predicate, &self.nesting.bound_sites.occurrences) {
             let (rows, subject) = test.reach_exactly(&self.movable)?;
             sites.extend(sites_in_plan(&values_of(rows, vec![subject])?));
         }
-        sites.remove(&self.binding.sites[predicate]);
+        sites.remove(&self.nesting.sites[predicate]);
         Ok(sites)
     }
 
@@ -115,7 +115,7 @@ impl<'a> ValueQueries<'a> {
         predicate: usize,
         tests: &'t [Occurrence],
     ) -> impl Iterator<Item = &'t Occurrence> + use<'t> {
-        let site = self.binding.sites[predicate];
+        let site = self.nesting.sites[predicate];
         tests.iter().filter(move |test| test.site == site)
     }
 

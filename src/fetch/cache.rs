@@ -45,8 +45,8 @@ impl Cache {
         latest.as_ref().map(|kept| kept.relation.clone())
     }
 
-    pub fn keep_relation(&self, plan: LogicalPlan, request: Request, relation: Relation) -> Arc<Relation> {
-        self.relation.lock().insert(KeptRelation { plan, request, relation: Arc::new(relation) }).relation.clone()
+    pub fn keep_relation(&self, plan: LogicalPlan, request: Request, relation: Arc<Relation>) -> Arc<Relation> {
+        self.relation.lock().insert(KeptRelation { plan, request, relation }).relation.clone()
     }
 
     pub fn rows(&self, plan: &LogicalPlan) -> Option<Arc<Vec<RecordBatch>>> {

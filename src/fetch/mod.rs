@@ -19,13 +19,12 @@ mod remote;
 
 pub use cache::Cache;
 pub use candidates::{
-    Choices, EditChoices, NameValues, OutlyingForms, OwnValues, ValueSet, fetch_edits, fetch_values, spell,
+    Choices, EditChoices, NameValues, OutlyingForms, ValueSet, Values, fetch_edits, fetch_values, spell,
 };
 pub use engine::{Engine, alarm, blame, constraint_suspects, ordered_state, scanned_tables};
 pub use index::{Fetcher, Relation, Timing};
-pub use lineage::{FetchedLineage, Identify, LineageFetcher, Multiset, RowNumbers, Setback, SideTotals};
+pub use lineage::{FetchedLineage, Identify, LineageFetcher, Multiset, RowNumbers, Setback, SideTotals, TracedAxes};
 pub use look_ups::{
-    count_rows, look_up_groups, look_up_range, look_up_scalars, note_absent_texts, note_open_orders, put_in_order,
-    tie_error,
+    Findings, count_rows, look_up_range, look_up_scalars, note_absent_texts, note_open_orders, tie_error,
 };
 pub use remote::Remote;

@@ -7,8 +7,7 @@ use indexmap::IndexSet;
 
 use super::clock::Clock;
 use super::describe::{mild_size, steady_size};
-use super::outcome::Effort;
-use super::pipeline::search;
+use super::job::{Effort, Job};
 use crate::activity::Activity;
 use crate::answer::{Answer, Further, ROUND_DIGITS, Repair, Status, is_round, is_same_idea, unfolded};
 use crate::bind::{Remedy, bind};
@@ -39,10 +38,10 @@ struct Seeker<'a> {
     intervals: bool,
 }
 
-/// Adds alternatives to an answer, or gives up after `patience`. It leaves the statement with other options.
+/// Adds alternatives to an answer, or gives up after `patience`.
 pub async fn seek(
     answer: &mut Answer,
-    statement: &mut Constrained,
+    statement: &Constrained,
     engine: &Engine<'_>,
     patience: Duration,
     intervals: bool,
@@ -54,6 +53,7 @@ pub async fn seek(
     }
     let seeker = Seeker { engine, end: Instant::now() + patience, intervals };
     let Some((mut found, mut further)) = seeker.round_ways(answer, statement).await else { return };
+    let statement = &statement.with_options(further.options.clone());
 
     // A drastic repair hides the mild ones that change the same predicates.
     let mild = mild_size(answer);
@@ -105,23 +105,22 @@ fn repeats(new: &Repair, old: &Repair) -> bool {
 }
 
 impl Seeker<'_> {
-    /// Gives the statement the further options, and searches. To free constants can be an error, as when an
+    /// Searches with the further options. To free constants can be an error, as when an
     /// expression fails on the rows that this lets in. Then it does without.
-    async fn round_ways(&self, answer: &Answer, statement: &mut Constrained) -> Option<(Vec<Repair>, Further)> {
-        let own = statement.options.clone();
+    async fn round_ways(&self, answer: &Answer, statement: &Constrained) -> Option<(Vec<Repair>, Further)> {
         for free in free(answer, statement).map(Some).into_iter().chain([None]) {
-            let (options, changed) = further_options(&own, free)?;
-            statement.options = options.clone();
-            if let Ok(Found { repairs, is_complete }) = self.search(statement).await {
+            let (options, changed) = further_options(&statement.options, free)?;
+            if let Ok(Found { repairs, is_complete }) = self.search(&statement.with_options(options.clone())).await {
                 return Some((repairs, Further { options, changed, size: None, steady_size: None, is_complete }));
             }
         }
         None
     }
 
-    async fn of_size(&self, size: &RangeInclusive<u64>, statement: &mut Constrained) -> Found {
-        statement.constraint.size = Some(size.clone());
-        self.search(statement).await.unwrap_or_default()
+    async fn of_size(&self, size: &RangeInclusive<u64>, statement: &Constrained) -> Found {
+        let mut sized = statement.clone();
+        sized.constraint.size = Some(size.clone());
+        self.search(&sized).await.unwrap_or_default()
     }
 
     async fn search(&self, statement: &Constrained) -> Result<Found> {
@@ -131,7 +130,10 @@ impl Seeker<'_> {
         let unseen = Activity::default();
         let quiet = Engine { activity: &unseen, ..*self.engine };
         let effort = Effort { intervals: self.intervals, ..Effort::default() };
-        let answer = async { search(statement, &bind(statement, quiet.planner).await?, &quiet, effort, clock).await };
+        let answer = async {
+            let binding = &bind(statement, quiet.planner).await?;
+            Job { statement, binding, engine: quiet, effort, clock }.answer().await
+        };
         tokio::select! {
             biased;
             () = alarm(Some(self.end)) => Ok(Found::default()),

@@ -7,45 +7,45 @@ use datafusion::sql::sqlparser::ast::{Expr, Value};
 use sqlmend_solver::Exact;
 
 use super::clock::Clock;
-use super::nested;
+use super::describe::Judgement;
+use super::job::{Effort, Job};
+use super::model::Tracer;
 use super::outcome::keep_repairs;
-use crate::activity::Activity;
-use crate::answer::Answer;
-use crate::bind::{Bound, Movable, Shape, SiteSet, bind};
+use crate::answer::{self, Answer};
+use crate::bind::{Binding, Movable, SiteSet, bind};
 use crate::error::{Error, Result, in_time};
 use crate::fetch::{Engine, count_rows};
 use crate::sql::{Domain, UNDECIDED};
-use crate::syntax::{Constrained, Holdout, Method, Tokens, probe};
+use crate::syntax::{Constrained, Holdout, Tokens, probe};
 use crate::text::quoted_name;
 
-/// The rows that a search does not see.
+/// A statement on the rows that its search does not see.
 pub struct Hidden {
-    condition: Expr,
-    /// The searched pool's rows over the hidden pool's.
-    scale: Exact,
+    statement: Constrained,
+    binding: Binding,
 }
 
-/// Restricts the statement to the rows that are not hidden, and binds it so.
-pub async fn bind_searched(statement: &mut Constrained, engine: &Engine<'_>) -> Result<(Bound, Option<Hidden>)> {
-    let condition = match &statement.options.holdout {
-        None => return Ok((bind(statement, engine.planner).await?, None)),
-        Some(Holdout::Where(condition)) => (**condition).clone(),
-        Some(Holdout::Share(share)) => by_content(*share, statement, engine).await?,
-    };
-    let condition = Expr::Nested(Box::new(condition));
-    statement.restrict(condition.clone());
-    let hidden = bind(statement, engine.planner).await?;
-    statement.restrict(Expr::IsNotTrue(Box::new(condition.clone())));
-    let searched = bind(statement, engine.planner).await?;
+/// The statement on the rows that are searched, with its binding, and on the others if there is time to count those.
+pub async fn split(
+    statement: &Constrained,
+    holdout: &Holdout,
+    engine: &Engine<'_>,
+) -> Result<(Constrained, Binding, Option<Hidden>)> {
+    let condition = Expr::Nested(Box::new(match holdout {
+        Holdout::Where(condition) => (**condition).clone(),
+        Holdout::Share(share) => by_content(*share, statement, engine).await?,
+    }));
+    let mut hidden = statement.restricted(condition.clone());
+    let searched = statement.restricted(Expr::IsNotTrue(Box::new(condition)));
+    let of_hidden = bind(&hidden, engine.planner).await?;
+    let of_searched = bind(&searched, engine.planner).await?;
 
-    let count = |part: &Bound| count_rows(engine, part.pool().clone());
-    let Some((hidden_rows, searched_rows)) =
-        in_time(async { Ok((count(&hidden).await?, count(&searched).await?)) }.await)?
-    else {
-        engine
-            .activity
-            .note("the timeout came before the hidden rows were counted, so they have no figures".to_owned());
-        return Ok((searched, None));
+    let count = |part: &Binding| count_rows(engine, part.pool.plan.clone());
+    let counts = async { Ok((count(&of_hidden).await?, count(&of_searched).await?)) };
+    let Some((hidden_rows, searched_rows)) = in_time(counts.await)? else {
+        let note = "the timeout came before the hidden rows were counted, so they have no figures";
+        engine.activity.note(note.to_owned());
+        return Ok((searched, of_searched, None));
     };
     if hidden_rows == 0 || searched_rows == 0 {
         let message = format!(
@@ -54,7 +54,11 @@ pub async fn bind_searched(statement: &mut Constrained, engine: &Engine<'_>) -> 
         );
         return Err(Error::new(message).at(engine.planner.tokens.find("holdout").unwrap_or(statement.span.clone())));
     }
-    Ok((searched, Some(Hidden { condition, scale: Exact::new(searched_rows.into(), hidden_rows.into()) })))
+    // A `LIMIT` gives both parts one size already.
+    if of_hidden.pool.slice.is_none() {
+        hidden.constraint.scale = Some(Exact::new(searched_rows.into(), hidden_rows.into()));
+    }
+    Ok((searched, of_searched, Some(Hidden { statement: hidden, binding: of_hidden })))
 }
 
 /// A condition that is true of about this share of the rows of `FROM`: those whose text has a low hash. A column that a
@@ -89,39 +93,28 @@ async fn by_content(share: f64, statement: &Constrained, engine: &Engine<'_>) ->
     tokens.expression(tokens.all())
 }
 
-/// Gives the original and each repair its figures on the hidden rows. It leaves the statement with other options.
-pub async fn reveal(
-    answer: &mut Answer,
-    statement: &mut Constrained,
-    hidden: Hidden,
-    engine: &Engine<'_>,
-    clock: &Clock,
-) -> Result<()> {
-    // Its notes would repeat the statement's own.
-    let unseen = Activity::default();
-    let quiet = Engine { activity: &unseen, ..*engine };
-    statement.options.algorithm = Method::Rerun;
-    statement.options.confidence = None;
-    statement.options.judge = answer.question.judged;
-    statement.restrict(hidden.condition);
-    let bound = bind(statement, engine.planner).await?;
-    let Shape::Nested(binding) = &bound.shape else {
-        return Err(Error::new("internal error: a query that is to be run was bound to an index"));
-    };
-    if binding.pool.slice.is_none() {
-        // A `LIMIT` gives both parts one size already.
-        statement.constraint.scale = Some(hidden.scale);
+impl Hidden {
+    /// Gives the original, and as many repairs as there is time for, their figures on the hidden rows.
+    pub async fn reveal(&self, answer: &mut Answer, engine: &Engine<'_>, clock: &Clock) -> Result<()> {
+        let Self { statement, binding } = self;
+        let job = Job { statement, binding, engine: *engine, effort: Effort::default(), clock };
+        let tracer = Tracer::new(job, clock.end()).await?;
+        let figures = |judgement: Judgement, is_tied: bool| answer::Holdout {
+            rows: judgement.evaluation.rows,
+            values: judgement.values(),
+            holds: judgement.holds() && !is_tied,
+            objective: judgement.objective(),
+            readings: judgement.readings(),
+        };
+        answer.original.holdout = Some(figures(tracer.original.judgement(), false));
+        let mut tried = 0;
+        for repair in answer.repairs.iter_mut().chain(&mut answer.alternatives) {
+            let Some(run) = in_time(tracer.run(&repair.query.sql, clock.end()).await)? else { break };
+            repair.query.holdout = Some(figures(run.judgement(), run.is_tied));
+            tried += 1;
+        }
+        answer.alternatives.truncate(usize::saturating_sub(tried, answer.repairs.len()));
+        keep_repairs(answer, tried);
+        Ok(())
     }
-
-    let repairs: Vec<&str> =
-        answer.repairs.iter().chain(&answer.alternatives).map(|repair| &*repair.query.sql).collect();
-    let results = nested::try_out(statement, binding, &bound, &repairs, &quiet, clock).await?;
-    let tried = results.len() - 1;
-    answer.alternatives.truncate(tried.saturating_sub(answer.repairs.len()));
-    keep_repairs(answer, tried);
-    let repairs = answer.repairs.iter_mut().chain(&mut answer.alternatives).map(|repair| &mut repair.query);
-    for (query, result) in [&mut answer.original].into_iter().chain(repairs).zip(results) {
-        query.holdout = Some(result);
-    }
-    Ok(())
 }

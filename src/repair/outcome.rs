@@ -1,6 +1,6 @@
 //! What every kind of search is given, and how its ending goes into the answer.
 
-use std::time::Instant;
+use std::time::Duration;
 
 use sqlmend_solver::{
     Budget, Candidate, Comparator, Condition, Explanation, Expr, Goal, Halt, Number, Objective, Operator, Solution,
@@ -10,25 +10,10 @@ use super::describe::{Describer, Judgement};
 use crate::activity::Progress;
 use crate::answer::{Answer, Diagnosis, NearestMiss, Part, Question, Repair, Stats, Status, Value};
 use crate::bind::Formula;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::fetch::Engine;
 use crate::syntax::{Choice, Constrained, Distance, Options};
 use crate::text::number::whole;
-
-/// How much work an answer is to get.
-#[derive(Clone, Copy, Default)]
-pub struct Effort {
-    pub check_only: bool,
-    pub maps: bool,
-    /// Whether rates get their sampling intervals though no `confidence` was asked for.
-    pub intervals: bool,
-    /// Whether it says why there is no repair.
-    pub diagnoses: bool,
-    /// Whether every candidate is run as it is printed, as some are known to fail.
-    pub runs_printed: bool,
-    /// How often each repair will be run after the answer is made, which a search must leave time for.
-    pub later_runs: usize,
-}
 
 pub fn goal(statement: &Constrained, formula: &Formula) -> Goal {
     let Options { max_distance, minimal, allow_empty, max_changes, diverse, frontier, distance, .. } =
@@ -83,11 +68,6 @@ pub fn conditions(statement: &Constrained, formula: &Formula, to_beat: Option<Nu
     formula.conditions().into_iter().chain(limits).chain(is_better).collect()
 }
 
-/// All the free memory, until the deadline.
-pub fn budget<'a>(engine: &Engine<'a>, deadline: Option<Instant>) -> Budget<'a> {
-    Budget::new(&engine.activity.monitor, deadline, engine.free_memory())
-}
-
 /// The answer before any search: whether the original meets the constraint.
 pub fn verdict(describer: &Describer, original: Judgement, question: Question) -> Answer {
     let space = &describer.choices.space;
@@ -110,6 +90,7 @@ pub fn verdict(describer: &Describer, original: Judgement, question: Question) -
         alternatives: Vec::new(),
         further: None,
         map: None,
+        found: None,
     }
 }
 
@@ -118,10 +99,10 @@ pub fn record_search(
     answer: &mut Answer,
     solution: &Solution,
     budget: &Budget,
-    started: Instant,
+    time: Duration,
     engine: &Engine,
 ) -> Result<()> {
-    record_work(answer, budget, started);
+    record_work(answer, budget, time);
     answer.status = match solution.halted {
         Some(halted) => status_after(halted.cause, engine)?,
         None if !solution.repairs.is_empty() => Status::Repaired,
@@ -186,9 +167,9 @@ pub fn cut_short(answer: &mut Answer, missing: impl IntoIterator<Item = f64>) {
     }
 }
 
-pub fn record_work(answer: &mut Answer, budget: &Budget, started: Instant) {
+pub fn record_work(answer: &mut Answer, budget: &Budget, time: Duration) {
     answer.is_searched = true;
-    answer.stats.search = started.elapsed();
+    answer.stats.search = time;
     answer.stats.candidates_evaluated = budget.candidates_evaluated();
     answer.stats.clusters_accessed = budget.clusters_accessed();
 }
@@ -211,4 +192,10 @@ pub fn diagnosis(formula: &Formula, explanation: Explanation, miss: Option<Repai
     });
     let parts = formula.parts.iter().zip(explanation.alone);
     Diagnosis { parts: parts.map(|((_, gauges), alone)| Part { comparisons: gauges.clone(), alone }).collect(), miss }
+}
+
+pub fn unsteady() -> Error {
+    Error::new("a repair returned other rows when it was run again, so no answer can be trusted")
+        .with_help("end each ORDER BY under a LIMIT, an OVER or a DISTINCT ON with a unique column")
+        .with_help("where a sum of floats is compared, round it or cast its terms to DECIMAL")
 }

@@ -46,10 +46,6 @@ pub struct Overrides {
 }
 
 impl Config {
-    pub(super) fn with(&self, overrides: &Overrides) -> Self {
-        Self { check_only: self.check_only || overrides.check_only, maps: self.maps || overrides.maps, ..self.clone() }
-    }
-
     /// DataFusion gets a partition for each of rayon's threads.
     pub(super) fn context(&self) -> Result<SessionContext> {
         let threads = rayon::current_num_threads();

@@ -20,7 +20,7 @@ use crate::answer::Output;
 use crate::error::{Error, Result};
 use crate::fetch::{Cache, Engine, Remote};
 use crate::mistakes;
-use crate::repair::pipeline;
+use crate::repair::{Clock, Prepared, Wishes};
 use crate::source::Sources;
 use crate::sql::{Planner, memory_limit};
 use crate::syntax::{Options, Statement, Tokens};
@@ -126,13 +126,16 @@ impl State {
                 self.subquery_settings.extend(tokens.find("FROM").map(|_| tokens.text.to_owned()));
                 return Ok(Output::Done);
             }
-            Statement::Constrained(mut query) if query.explain.is_some() => {
-                return pipeline::explain(&mut query, &engine).await.map(Output::Explanation);
-            }
-            Statement::Constrained(mut query) => {
-                return Ok(Output::Answer(Box::new(
-                    pipeline::answer(&mut query, &engine, &self.config.with(overrides), self.patience).await?,
-                )));
+            Statement::Constrained(query) => {
+                let check_only = self.config.check_only || overrides.check_only;
+                let wishes = Wishes { check_only, maps: self.config.maps || overrides.maps, patience: self.patience };
+                let is_explained = query.explain.is_some();
+                let clock = &Clock::new(query.options.timeout.filter(|_| is_explained || !check_only));
+                let prepared = Prepared::new(*query, &engine, clock).await?;
+                return Ok(match is_explained {
+                    true => Output::Explanation(prepared.explain(&engine, clock).await?),
+                    false => Output::Answer(Box::new(prepared.solve(&engine, wishes, clock).await?)),
+                });
             }
             Statement::Plain(ref plain) if let Plain::CreateExternalTable(table) = &**plain => {
                 self.sources.create_external(table, tokens).await?;

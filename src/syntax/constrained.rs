@@ -17,13 +17,14 @@ use crate::error::{Error, Result, Span};
 use crate::text::eq_ignoring_case;
 
 /// A query with a `CONSTRAINT`, and where its clauses stand in the text.
+#[derive(Clone)]
 pub struct Constrained {
     pub explain: Option<Explain>,
     /// With each `$name` at its own value.
     pub query: Query,
     /// The same as it was parsed, whose conditions are those that `sites` has numbered, but with `joins` made outer.
     written: Query,
-    /// `query` before [`Self::restrict`].
+    /// `query` before [`Self::restricted`].
     unrestricted: Query,
     /// A fixed term of the outer `WHERE` that is in no text.
     restriction: Option<Expr>,
@@ -176,14 +177,18 @@ impl Constrained {
         restricted(ready_to_plan(self.written.clone(), &marks), self.restriction.as_ref())
     }
 
-    /// From now on, it and its candidates see only the rows that pass this term.
-    pub fn restrict(&mut self, mut term: Expr) {
+    /// The same statement, in which the query and its candidates see only the rows that pass this term.
+    pub fn restricted(&self, mut term: Expr) -> Self {
         walk(&mut term, &mut rewrite::Floats);
-        self.query = restricted(self.unrestricted.clone(), Some(&term));
-        self.restriction = Some(term);
+        Self { query: restricted(self.unrestricted.clone(), Some(&term)), restriction: Some(term), ..self.clone() }
     }
 
-    /// The term that [`Self::restrict`] has set.
+    /// The same statement with other options. Its `vary`, `outer` and `widen` must be as they were.
+    pub fn with_options(&self, options: Options) -> Self {
+        Self { options, ..self.clone() }
+    }
+
+    /// The term that [`Self::restricted`] has set.
     pub fn restriction(&self) -> Option<&Expr> {
         self.restriction.as_ref()
     }

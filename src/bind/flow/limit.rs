@@ -9,11 +9,12 @@ use crate::error::{Error, Result};
 use crate::limits;
 use crate::sql::{Planner, show};
 
-/// Only the first rows in an order count.
+/// An `OFFSET` and a `LIMIT`, and the order that they count in.
 #[derive(Clone)]
-pub struct First {
+pub struct Slice {
     pub order: Vec<SortExpr>,
-    pub count: usize,
+    pub skip: usize,
+    pub take: Option<usize>,
 }
 
 /// The number after `LIMIT` or `OFFSET`, which `word` says.
@@ -33,7 +34,7 @@ pub fn row_count(number: Option<&Expr>, word: &str, planner: &Planner) -> Result
 
 /// The sort keys of a query with a `LIMIT`, over the relation's columns. They are read from
 /// DataFusion's plan, so aliases and positions mean just what they will when a repair is run.
-pub fn first_rows(original: &LogicalPlan, relation: &LogicalPlan, planner: &Planner) -> Result<Option<First>> {
+pub fn first_rows(original: &LogicalPlan, relation: &LogicalPlan, planner: &Planner) -> Result<Option<Slice>> {
     let LogicalPlan::Limit(limit) = original else { return Ok(None) };
     let Some(count) = row_count(limit.fetch.as_deref(), "LIMIT", planner)? else { return Ok(None) };
     let refuse = |message: &str, word: &str| Error::not_in_rows(message).at(planner.tokens.find(word));
@@ -62,5 +63,5 @@ pub fn first_rows(original: &LogicalPlan, relation: &LogicalPlan, planner: &Plan
         }
         keys.push(key.with_expr(expr));
     }
-    Ok(Some(First { order: keys, count }))
+    Ok(Some(Slice { order: keys, skip: 0, take: Some(count) }))
 }

@@ -10,7 +10,7 @@ mod occurrence;
 
 pub use cover::{Cover, Coverer};
 pub use effect::Effect;
-pub use limit::{First, first_rows, row_count};
+pub use limit::{Slice, first_rows, row_count};
 pub use loosen::Extent;
 pub use marker::{Marker, SiteSet, fixed_terms, join_conditions, sites_in, sites_in_plan, unmarked};
 pub use movable::Movable;

@@ -68,17 +68,21 @@ impl Allowance<'_> {
 }
 
 impl<'a> Choices<'a> {
+    /// With no axis, so that the original is the one candidate.
+    pub fn none(engine: &Engine) -> Self {
+        let (columns, multiples) = Default::default();
+        Self { space: Space::default(), columns, multiples, names: &[], edits: &[], memory: engine.reservation() }
+    }
+
     pub fn new(
         predicates: &'a [Repairable],
-        values: impl IntoIterator<Item = Values<'a>>,
+        values: impl IntoIterator<Item = &'a Values>,
         names: &'a [NameValues],
         options: &Options,
         forms: OutlyingForms,
         engine: &Engine,
     ) -> Result<Self> {
-        let (columns, multiples) = Default::default();
-        let mut choices =
-            Self { space: Space::default(), columns, multiples, names, edits: &[], memory: engine.reservation() };
+        let mut choices = Self { names, ..Self::none(engine) };
         let mut axes = Vec::new();
         for (predicate, values) in predicates.iter().zip(values) {
             let mut column = SubjectValues::new(predicate, values);
@@ -184,7 +188,8 @@ pub fn cuts_after(comparator: Comparator) -> bool {
 }
 
 impl<'a> SubjectValues<'a> {
-    fn new(predicate: &'a Repairable, Values { column: position, levels, usual, words }: Values<'a>) -> Self {
+    fn new(predicate: &'a Repairable, Values { column, levels, usual, words, .. }: &'a Values) -> Self {
+        let position = *column;
         let scale = predicate.domain.scale();
         let finite = finite_ranks(levels, &predicate.domain);
         let usual = &usual[finite_ranks(usual, &predicate.domain)];

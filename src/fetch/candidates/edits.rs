@@ -8,7 +8,7 @@ use datafusion::common::Result as PlanResult;
 use sqlmend_solver::{Axis, Candidate, Pick, RankTest, Scalar, Space, Tariff, float_cost};
 
 use super::additions::{Terms, fetch_frequencies};
-use crate::bind::{Addition, Edit, EditKind, NestedBinding};
+use crate::bind::{Addition, Edit, EditKind, Nesting};
 use crate::error::{Result, Span};
 use crate::fetch::engine::Engine;
 use crate::syntax::Constrained;
@@ -21,13 +21,9 @@ pub struct EditChoices {
     terms: Option<Terms>,
 }
 
-pub async fn fetch_edits(
-    engine: &Engine<'_>,
-    statement: &Constrained,
-    binding: &NestedBinding,
-) -> Result<Vec<EditChoices>> {
-    let additions: Vec<&Addition> = binding.edits.iter().filter_map(addition).collect();
-    let relation = if additions.is_empty() { None } else { engine.explain(binding.relation(statement))? };
+pub async fn fetch_edits(engine: &Engine<'_>, statement: &Constrained, nesting: &Nesting) -> Result<Vec<EditChoices>> {
+    let additions: Vec<&Addition> = nesting.edits.iter().filter_map(addition).collect();
+    let relation = if additions.is_empty() { None } else { engine.explain(nesting.relation(statement))? };
     let mut frequencies = match relation {
         Some(relation) => fetch_frequencies(engine, relation, &additions).await?,
         None => Vec::new(),
@@ -38,7 +34,7 @@ pub async fn fetch_edits(
             .and_then(|addition| Some(Terms::new(addition, frequencies.next()?, statement.options.digits)));
         EditChoices { edit: edit.clone(), terms }
     };
-    Ok(binding.edits.iter().map(choices).collect())
+    Ok(nesting.edits.iter().map(choices).collect())
 }
 
 fn addition(edit: &Edit) -> Option<&Addition> {

@@ -15,4 +15,4 @@ pub use edits::{EditChoices, fetch_edits};
 pub use names::NameValues;
 pub use outlying::{Outlying, OutlyingForms};
 pub use spelling::spell;
-pub use values::{OwnValues, RANKING_BYTES, ValueSet, Values, fetch_values};
+pub use values::{RANKING_BYTES, ValueSet, Values, fetch_values};

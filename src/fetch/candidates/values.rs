@@ -24,29 +24,17 @@ pub const RANKING_BYTES: usize = 56;
 const WIDEST_RANGE: i128 = 1 << 20;
 
 /// The distinct values of a subject.
-pub struct Values<'a> {
+pub struct Values {
     /// Its column, if it is in an index.
     pub column: usize,
     /// Their keys, ascending.
-    pub levels: &'a Arc<Vec<i128>>,
+    pub levels: Arc<Vec<i128>>,
     /// The keys of the usual candidates, which set the span.
-    pub usual: &'a [i128],
+    pub usual: Arc<Vec<i128>>,
     /// If they are text, the value of each key.
-    pub words: &'a [String],
-}
-
-/// The same, where no index holds them.
-pub struct OwnValues {
-    levels: Arc<Vec<i128>>,
-    usual: Arc<Vec<i128>>,
-    words: Vec<String>,
-    _memory: MemoryReservation,
-}
-
-impl OwnValues {
-    pub fn borrowed(&self) -> Values<'_> {
-        Values { column: 0, levels: &self.levels, usual: &self.usual, words: &self.words }
-    }
+    pub words: Arc<Vec<String>>,
+    /// `None` if an index holds them.
+    pub _memory: Option<MemoryReservation>,
 }
 
 /// Gathers the distinct values of one subject from the batches that pass.
@@ -76,7 +64,7 @@ impl<'a> ValueSet<'a> {
     }
 
     /// A set that begins with some values, and keeps their span.
-    pub fn beyond(engine: &Engine, predicate: &'a Repairable, known: &OwnValues) -> Result<Self> {
+    pub fn beyond(engine: &Engine, predicate: &'a Repairable, known: &Values) -> Result<Self> {
         let mut set = Self { usual: Some(known.usual.clone()), ..Self::new(engine, predicate) };
         engine.explain(match set.domain {
             Domain::Text => known.words.iter().try_for_each(|word| set.add_word(word.clone())),
@@ -144,7 +132,7 @@ impl<'a> ValueSet<'a> {
         engine.explain(self.add_keys(Keys::new(&(least..=most).collect::<Vec<_>>(), []))).map(|()| true)
     }
 
-    pub fn finish(mut self, engine: &Engine) -> Result<OwnValues> {
+    pub fn finish(mut self, engine: &Engine) -> Result<Values> {
         let mut words: Vec<String> = std::mem::take(&mut self.words).into_iter().collect();
         words.par_sort_unstable();
         let levels = match self.domain {
@@ -154,7 +142,13 @@ impl<'a> ValueSet<'a> {
         let bytes = size_of_val(&levels[..]) + words.iter().map(|word| word_bytes(word)).sum::<usize>();
         engine.explain(self.memory.try_resize(bytes))?;
         let levels = Arc::new(levels);
-        Ok(OwnValues { usual: self.usual.unwrap_or_else(|| levels.clone()), levels, words, _memory: self.memory })
+        Ok(Values {
+            column: 0,
+            usual: self.usual.unwrap_or_else(|| levels.clone()),
+            levels,
+            words: Arc::new(words),
+            _memory: Some(self.memory),
+        })
     }
 }
 
@@ -163,7 +157,7 @@ pub async fn fetch_values(
     engine: &Engine<'_>,
     queries: &[ValueQuery],
     predicates: &[Repairable],
-) -> Result<Vec<OwnValues>> {
+) -> Result<Vec<Values>> {
     let mut sets: Vec<ValueSet> = predicates.iter().map(|predicate| ValueSet::new(engine, predicate)).collect();
     for query in queries {
         let add = |batch: &RecordBatch| {

@@ -50,12 +50,12 @@ impl Fetcher<'_> {
         let started = Instant::now();
         // An order and a sample both need single rows.
         if engine.remote.is_some() && request.order.is_empty() && self.statement.options.confidence.is_none() {
-            let scan = self.optimised(grouped::scan(&binding.relation, &request, &binding.predicates))?;
+            let scan = self.optimised(grouped::scan(&binding.loosened, &request, &binding.predicates))?;
             if let Some((relation, timing)) = self.fetch(&scan, &request, started).await? {
-                return Ok((Arc::new(relation), timing));
+                return Ok((relation, timing));
             }
         }
-        let scan = self.optimised(ungrouped::scan(&binding.relation, &request))?;
+        let scan = self.optimised(ungrouped::scan(&binding.loosened, &request))?;
         if let Some(relation) = engine.cache.relation(&scan.plan, &request) {
             return Ok((relation, Timing { reused: true, ..Timing::default() }));
         }
@@ -66,7 +66,7 @@ impl Fetcher<'_> {
 
     /// The original's totals, as an index of one cell: one aggregate query, unless its sums cannot
     /// be trusted.
-    pub async fn totals(&self) -> Result<(Relation, Timing)> {
+    pub async fn totals(&self) -> Result<(Arc<Relation>, Timing)> {
         let request = Request::totals(self.calls);
         let input = self.binding.original(self.engine.planner)?;
         let started = Instant::now();
@@ -81,7 +81,7 @@ impl Fetcher<'_> {
     /// The optimised plan that [`Self::relation`] would run here.
     pub fn plan(&self) -> Result<LogicalPlan> {
         let request = Request::new(self.binding, self.calls);
-        Ok(self.optimised(ungrouped::scan(&self.binding.relation, &request))?.plan)
+        Ok(self.optimised(ungrouped::scan(&self.binding.loosened, &request))?.plan)
     }
 
     fn optimised(&self, scan: PlanResult<Scan>) -> Result<Scan> {
@@ -90,7 +90,7 @@ impl Fetcher<'_> {
     }
 
     /// Runs an optimised scan and indexes its rows. `None` if a batch was of no use.
-    async fn fetch(&self, scan: &Scan, request: &Request, started: Instant) -> Result<Option<(Relation, Timing)>> {
+    async fn fetch(&self, scan: &Scan, request: &Request, started: Instant) -> Result<Option<(Arc<Relation>, Timing)>> {
         let Self { engine, statement, binding, .. } = self;
         let rows = Arc::new(AtomicUsize::new(0));
         let read = |stream| read_all(stream, scan.read.clone(), rows.clone(), engine.reservation());
@@ -101,8 +101,8 @@ impl Fetcher<'_> {
                     .predicates
                     .iter()
                     .map(|predicate| (predicate.subject.clone(), predicate.syntax.subject.clone()));
-                let suspects = subjects.chain(constraint_suspects(statement, &binding.rows)).collect();
-                return Err(blame(engine, error, &binding.relation, suspects).await);
+                let suspects = subjects.chain(constraint_suspects(statement, &binding.pool.rows)).collect();
+                return Err(blame(engine, error, &binding.loosened, suspects).await);
             }
         };
         let (pieces, held): (Vec<Vec<Option<Piece>>>, Vec<MemoryReservation>) = partitions.into_iter().unzip();
@@ -121,7 +121,7 @@ impl Fetcher<'_> {
         let sort_keys: Vec<Rows> = pieces.iter_mut().filter_map(|piece| piece.sort_keys.take()).collect();
         let order = match (!request.order.is_empty()).then(|| order::sort(&sort_keys)) {
             Some(sorted) if sorted.ties.contains(&true) => {
-                return Err(tie_error(engine, &binding.relation, &request.order).await);
+                return Err(tie_error(engine, &binding.loosened, &request.order).await);
             }
             sorted => sorted.map(|sorted| sorted.rows),
         };
@@ -131,6 +131,6 @@ impl Fetcher<'_> {
         drop((held, working));
         relation.reserve().map_err(|_| engine.out_of_memory("building the index"))?;
         let index = started.elapsed() - materialize;
-        Ok(Some((relation, Timing { materialize, index, reused: false, received_rows, received_bytes })))
+        Ok(Some((Arc::new(relation), Timing { materialize, index, reused: false, received_rows, received_bytes })))
     }
 }

@@ -1,5 +1,7 @@
 //! The relation, once its rows are in the solver's index.
 
+use std::sync::Arc;
+
 use datafusion::error::Result as PlanResult;
 use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::logical_expr::Expr;
@@ -15,8 +17,8 @@ use crate::fetch::encoding::{Subject, columns, word_bytes};
 pub struct Relation {
     pub index: Index,
     /// For each column of the index, its subject and, if that is text, the value of each key.
-    pub subjects: IndexSet<Expr>,
-    pub words: Vec<Vec<String>>,
+    subjects: IndexSet<Expr>,
+    words: Vec<Arc<Vec<String>>>,
     /// For each of the binding's text tests, whether some row passes it.
     pub matched: Vec<bool>,
     pub is_empty: bool,
@@ -37,7 +39,7 @@ impl Relation {
         let mut words = Vec::new();
         for (keys, dictionary) in columns.into_iter().map(columns::unify) {
             batches.iter_mut().zip(keys).for_each(|(batch, keys)| batch.keys.push(keys));
-            words.push(dictionary);
+            words.push(Arc::new(dictionary));
         }
         let subjects = request.subjects.iter().map(|(expr, _)| expr.clone()).collect();
         let is_empty = batches.is_empty();
@@ -45,15 +47,23 @@ impl Relation {
         Self { index, subjects, words, matched, is_empty, memory }
     }
 
-    pub fn values(&self, subject: &Expr) -> Values<'_> {
+    pub fn values(&self, subject: &Expr) -> Values {
         let column = self.subjects.get_index_of(subject).expect("every subject is indexed");
         let levels = self.index.levels(column);
-        Values { column, levels, usual: levels, words: &self.words[column] }
+        Values {
+            column,
+            levels: levels.clone(),
+            usual: levels.clone(),
+            words: self.words[column].clone(),
+            _memory: None,
+        }
     }
 
     /// Counts the index against the memory limit, for as long as it lives.
     pub fn reserve(&self) -> PlanResult<()> {
-        self.memory
-            .try_grow(self.index.bytes() + self.words.iter().flatten().map(|word| word_bytes(word)).sum::<usize>())
+        self.memory.try_grow(
+            self.index.bytes()
+                + self.words.iter().flat_map(|words| words.iter()).map(|word| word_bytes(word)).sum::<usize>(),
+        )
     }
 }

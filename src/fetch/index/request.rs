@@ -29,7 +29,7 @@ impl Request {
         }
         let tests =
             binding.text_tests().into_iter().map(|test| Call::Count { filter: Some(test.subject.eq(lit(test.text))) });
-        let order = binding.first.as_ref().map(|first| first.order.clone()).unwrap_or_default();
+        let order = binding.pool.slice.as_ref().map(|slice| slice.order.clone()).unwrap_or_default();
         Self {
             subjects: subjects.into_iter().collect(),
             calls: calls.iter().cloned().chain(tests).collect(),

@@ -61,6 +61,14 @@ pub struct FetchedLineage {
     pub memory: MemoryReservation,
 }
 
+/// The axes that a lineage has tests for.
+#[derive(Clone, Copy)]
+pub struct TracedAxes<'a> {
+    pub choices: &'a Choices<'a>,
+    /// The axis of each site that is marked.
+    pub by_site: &'a HashMap<usize, usize>,
+}
+
 /// What one lineage is made of.
 pub struct LineageFetcher<'a> {
     pub engine: &'a Engine<'a>,
@@ -71,9 +79,8 @@ pub struct LineageFetcher<'a> {
     pub groups: &'a [Groups],
     /// For each call that is a `group_min` or `group_max`, the groups that had a value in the original.
     pub valued_groups: &'a [Vec<bool>],
-    pub choices: &'a Choices<'a>,
-    /// The axis of each site that is marked in `judged`.
-    pub axes: &'a HashMap<usize, usize>,
+    /// `None` for one candidate, whose rows have no markers.
+    pub axes: Option<TracedAxes<'a>>,
     pub identify: Identify<'a>,
 }
 
@@ -84,17 +91,16 @@ impl LineageFetcher<'_> {
         let mut layout = Layout::new(self, &mut selected);
         let plan = engine.explain(self.side_totals.last_layer(&judged.plan, selected, &mut layout.calls))?;
         let names: Vec<String> = plan.schema().fields().iter().map(|field| field.name().clone()).collect();
-        let predicates: HashMap<usize, &Repairable> = self
-            .axes
-            .iter()
-            .filter_map(|(&site, &axis)| Some((site, self.choices.columns.get(axis)?.predicate)))
-            .collect();
+        let none = (Choices::none(engine), HashMap::new());
+        let (choices, axes) = self.axes.map_or((&none.0, &none.1), |axes| (axes.choices, axes.by_site));
+        let predicate = |(&site, &axis): (&usize, &usize)| Some((site, choices.columns.get(axis)?.predicate));
+        let predicates: HashMap<usize, &Repairable> = axes.iter().filter_map(predicate).collect();
         let tracing =
             trace(plan, &predicates, engine.planner).map_err(|Untraceable(sites)| Setback::Untraceable(sites))?;
 
         let memory = engine.reservation();
         let mut reader = engine.explain(JudgedReader::new(self, &layout))?;
-        let layers = LayerReader { engine, tracing: &tracing, choices: self.choices, axes: self.axes, memory: &memory };
+        let layers = LayerReader { engine, tracing: &tracing, choices, axes, memory: &memory };
         let layers = layers.read(&names, |batch| reader.read(batch)).await?;
         let JudgedReader { mut groups, batches, sort_keys, mut values, row_numbers, memory: working, .. } = reader;
         self.check_groups(&mut groups)?;

@@ -9,6 +9,6 @@ mod multiset;
 mod side_totals;
 mod slots;
 
-pub use fetcher::{FetchedLineage, Identify, LineageFetcher, Setback};
+pub use fetcher::{FetchedLineage, Identify, LineageFetcher, Setback, TracedAxes};
 pub use multiset::{Multiset, RowNumbers};
 pub use side_totals::SideTotals;

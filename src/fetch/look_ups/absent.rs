@@ -1,8 +1,11 @@
 //! Notes on a text that is in no row, which is most often a slip of the pen.
 
-use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
+use std::rc::Rc;
+
+use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder, lit};
 
 use crate::bind::{Binding, TextTest};
+use crate::fetch::candidates::Values;
 use crate::fetch::engine::{Engine, project, rows_of};
 use crate::fetch::index::Relation;
 use crate::sql::{Datum, show};
@@ -13,34 +16,49 @@ const NOTES: usize = 5;
 /// The distinct values that are searched for a near one. More would delay the answer for a mere note.
 const VALUES: usize = 100_000;
 
-pub async fn note_absent_texts(engine: &Engine<'_>, binding: &Binding, relation: &Relation) {
+/// `values` are those of each predicate. A `relation` in an index has already tested its rows for the constraint's texts.
+pub async fn note_absent_texts(
+    engine: &Engine<'_>,
+    binding: &Binding,
+    values: &[Rc<Values>],
+    relation: Option<&Relation>,
+) {
     let mut notes = Vec::new();
-    if relation.is_empty {
+    if relation.is_some_and(|relation| relation.is_empty) {
         let (tests, unfiltered) = binding.fixed_text_tests();
         for test in tests {
             notes.extend(note_if_absent(engine, &test, unfiltered, "no row").await);
         }
     } else {
-        let rows = if binding.fixed.is_empty() { "no row" } else { "no row that passes the fixed terms" };
-        for predicate in &binding.predicates {
-            let Some(column) = relation.subjects.get_index_of(&predicate.subject) else {
-                continue;
-            };
-            let words = &relation.words[column];
+        let is_whole = relation.is_some() && binding.fixed_terms().is_empty();
+        let rows = if is_whole { "no row" } else { "no row that passes the fixed terms" };
+        for (predicate, values) in binding.predicates.iter().zip(values) {
             let subject = one_line(&engine.planner.tokens.text[predicate.syntax.subject.clone()]);
             let texts = predicate
                 .constants
                 .iter()
                 .filter_map(|datum| if let Datum::Text(text) = datum { Some(text) } else { None });
-            let absent = texts.filter(|text| words.binary_search(text).is_err());
-            notes.extend(absent.take(NOTES).map(|text| note(rows, &subject, text, words)));
+            let absent = texts.filter(|text| values.words.binary_search(text).is_err());
+            notes.extend(absent.take(NOTES).map(|text| note(rows, &subject, text, &values.words)));
         }
-        let unmatched = binding.text_tests().into_iter().zip(&relation.matched).filter(|(_, matched)| !**matched);
-        for (test, _) in unmatched.take(NOTES) {
-            notes.extend(note_if_absent(engine, &test, &binding.relation, rows).await);
+        for (position, test) in binding.text_tests().into_iter().enumerate() {
+            let is_matched = match relation {
+                Some(relation) => relation.matched[position],
+                None => has_match(engine, &test, &binding.loosened).await,
+            };
+            if !is_matched && notes.len() < NOTES {
+                notes.extend(note_if_absent(engine, &test, &binding.loosened, rows).await);
+            }
         }
     }
     notes.into_iter().take(NOTES).for_each(|note| engine.activity.note(note));
+}
+
+/// True also if it cannot be told.
+async fn has_match(engine: &Engine<'_>, TextTest { subject, text }: &TextTest, rows: &LogicalPlan) -> bool {
+    let matches = LogicalPlanBuilder::new(rows.clone()).filter(subject.clone().eq(lit(text)));
+    let first = matches.and_then(|matches| matches.project([lit(true)])?.limit(0, Some(1))?.build());
+    engine.look_up(first).await.map_or(true, |batches| rows_of(&batches).next().is_some())
 }
 
 async fn note_if_absent(engine: &Engine<'_>, test: &TextTest, input: &LogicalPlan, rows: &str) -> Option<String> {

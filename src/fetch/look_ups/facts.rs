@@ -1,6 +1,7 @@
 //! Looks up a constraint's subqueries, and the groups of its measures.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use datafusion::common::ScalarValue;
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
@@ -10,13 +11,60 @@ use datafusion::functions_aggregate::expr_fn::count;
 use datafusion::logical_expr::{Aggregate, Expr, LogicalPlan, LogicalPlanBuilder, Operator, lit, when};
 use datafusion::sql::sqlparser::ast::Query;
 
-use crate::bind::{GroupValues, Groups, Rows, Scalar, plan_scalar, unmarked};
-use crate::error::{Error, Result};
+use crate::bind::{Binding, Facts, GroupValues, Groups, Rows, Scalar, plan_scalar, unmarked};
+use crate::error::{Error, Result, in_time};
 use crate::fetch::engine::{CountedBuffers, Engine, first_row, numbered, rows_of};
 use crate::limits;
 use crate::sql::{Domain, show};
-use crate::syntax::{Constraint, Grouping, Purpose};
+use crate::syntax::{Constrained, Constraint, Grouping, Purpose};
 use crate::text::grouped;
+
+/// What a constraint takes from the data before any search.
+pub struct Findings {
+    scalars: Vec<Scalar>,
+    groups: Vec<Groups>,
+    /// That of the groups.
+    _memory: MemoryReservation,
+}
+
+impl Findings {
+    /// A lineage also learns a rate's groups from the rows that come, so for one they are only looked up until `deadline`.
+    pub async fn look_up(
+        engine: &Engine<'_>,
+        Constrained { query, constraint, .. }: &Constrained,
+        binding: &Binding,
+        deadline: Option<Instant>,
+    ) -> Result<Self> {
+        let scalars = look_up_scalars(engine, query, constraint).await?;
+        let memory = engine.reservation();
+        let mut groups = Vec::new();
+        for (position, grouping) in constraint.groupings.iter().enumerate() {
+            let look_up = async |engine: Engine<'_>, input| {
+                look_up_groups(&engine, constraint, position, input, &binding.pool.rows, &memory).await
+            };
+            groups.push(match (grouping.purpose, binding.nesting()) {
+                (Purpose::Fractions, _) => look_up(*engine, &binding.pool.plan).await?,
+                (_, None) => look_up(*engine, &binding.loosened).await?,
+                (Purpose::Extremes, Some(nesting)) => look_up(*engine, &nesting.widest).await?,
+                (Purpose::Rates, Some(nesting)) => {
+                    in_time(look_up(engine.until(deadline), &nesting.widest).await)?.unwrap_or_default()
+                }
+            });
+        }
+        Ok(Self { scalars, groups, _memory: memory })
+    }
+
+    pub fn facts(&self) -> Facts<'_> {
+        Facts { scalars: &self.scalars, groups: &self.groups }
+    }
+
+    pub fn add_groups(&mut self, grouping: usize, new: Vec<GroupValues>, constraint: &Constraint) -> Result<()> {
+        let mut groups = std::mem::take(&mut self.groups[grouping]);
+        groups.all.extend(new);
+        self.groups[grouping] = put_in_order(groups, constraint, grouping)?;
+        Ok(())
+    }
+}
 
 /// The subqueries read the CTEs as `query` has them.
 pub async fn look_up_scalars(engine: &Engine<'_>, query: &Query, constraint: &Constraint) -> Result<Vec<Scalar>> {
@@ -31,7 +79,7 @@ pub async fn look_up_scalars(engine: &Engine<'_>, query: &Query, constraint: &Co
 }
 
 /// The groups that one of the constraint's groupings makes of `input`. `memory` grows by what they hold.
-pub async fn look_up_groups(
+async fn look_up_groups(
     engine: &Engine<'_>,
     constraint: &Constraint,
     grouping: usize,
@@ -89,7 +137,7 @@ fn most_groups(purpose: Purpose) -> usize {
 }
 
 /// Sorts some groups, unless they are too many.
-pub fn put_in_order(mut groups: Groups, constraint: &Constraint, grouping: usize) -> Result<Groups> {
+fn put_in_order(mut groups: Groups, constraint: &Constraint, grouping: usize) -> Result<Groups> {
     let Grouping { keys, purpose } = &constraint.groupings[grouping];
     let limit = most_groups(*purpose);
     if groups.all.len() > limit {

@@ -8,7 +8,7 @@ mod ranges;
 mod ties;
 
 pub use absent::note_absent_texts;
-pub use facts::{count_rows, look_up_groups, look_up_scalars, put_in_order};
+pub use facts::{Findings, count_rows, look_up_scalars};
 pub use open_orders::note_open_orders;
 pub use ranges::look_up_range;
 pub use ties::tie_error;

@@ -6,7 +6,7 @@ use sqlmend_solver as solver;
 
 use super::phrases::{objective_phrase, phrase};
 use crate::answer::{Aim, Difference, Label, Question, Title};
-use crate::bind::{Binding, Edit, EditKind, Held, NestedBinding, Repairable};
+use crate::bind::{Binding, Edit, EditKind, Held, Nesting, Repairable};
 use crate::error::Span;
 use crate::report;
 use crate::syntax::{
@@ -18,23 +18,31 @@ use crate::text::{eq_ignoring_case, listed, one_line};
 /// The terms that are named where the pool is described.
 const LISTED_TERMS: usize = 6;
 
-pub fn of_conjunction(statement: &Constrained, binding: &Binding, held: &[Held], text: &str) -> Question {
+pub fn of(statement: &Constrained, binding: &Binding, text: &str) -> Question {
+    match binding.nesting() {
+        Some(nesting) => of_nested(statement, binding, nesting, text),
+        None => of_conjunction(statement, binding, text),
+    }
+}
+
+fn of_conjunction(statement: &Constrained, binding: &Binding, text: &str) -> Question {
     let line = |span: &Span| one_line(&text[span.clone()]);
-    let narrows_pool =
-        |span: &&Span| binding.fixed.iter().any(|term| term.span == **span && term.reason != Binding::FIXED_BY_OPTION);
+    let narrows_pool = |span: &&Span| {
+        binding.fixed_terms().iter().any(|term| term.span == **span && term.reason != Binding::FIXED_BY_OPTION)
+    };
     let (pooled, outside_pool): (Vec<_>, Vec<_>) =
         statement.terms.iter().map(|term| &term.span).partition(narrows_pool);
     let pooled: Vec<String> = pooled.into_iter().map(line).collect();
     let from = statement.plain_select().into_iter().flat_map(|select| &select.from);
     let from = from.map(ToString::to_string).collect::<Vec<_>>().join(", ");
-    let limit = binding.first.as_ref().map(|first| first.count);
+    let limit = binding.limit();
     let difference = Difference::OfFilters {
         ctes: text[statement.ctes.clone()].to_owned(),
         head: format!("SELECT * {}\nWHERE", &text[statement.from.clone()]),
         tail: limit.and_then(|count| order_and_limit(statement, count)).unwrap_or_default(),
     };
     Question {
-        fixed: binding.fixed.iter().map(|term| line(&term.span)).collect(),
+        fixed: binding.fixed_terms().iter().map(|term| line(&term.span)).collect(),
         pool: if pooled.is_empty() {
             format!("all rows of {from}")
         } else {
@@ -43,33 +51,33 @@ pub fn of_conjunction(statement: &Constrained, binding: &Binding, held: &[Held],
         outside_pool: outside_pool.into_iter().map(line).collect(),
         is_grouped: binding.is_grouped,
         limit,
-        ..of_any_query(statement, &binding.predicates, held, difference, text)
+        ..of_any_query(statement, &binding.predicates, &binding.held, difference, text)
     }
 }
 
-pub fn of_nested(statement: &Constrained, binding: &NestedBinding, held: &[Held], text: &str) -> Question {
+fn of_nested(statement: &Constrained, binding: &Binding, nesting: &Nesting, text: &str) -> Question {
     let mut columns = IndexSet::new();
-    for name in &binding.output {
+    for name in &nesting.output {
         let numbered = (2..).map(|number| format!("{name} {number}"));
         columns.extend([name.clone()].into_iter().chain(numbered).find(|name| !columns.contains(name)));
     }
     let common = of_any_query(
         statement,
         &binding.predicates,
-        held,
+        &binding.held,
         Difference::OfResults { columns: columns.into_iter().collect() },
         text,
     );
-    let droppable = binding.edits.iter().filter(|edit| matches!(edit.kind, EditKind::Drop { .. }));
+    let droppable = nesting.edits.iter().filter(|edit| matches!(edit.kind, EditKind::Drop { .. }));
     let loosened =
-        [common.searched.clone(), terms(&binding.held, text), droppable.map(|edit| edit.subject.clone()).collect()]
+        [common.searched.clone(), terms(&binding.fixed, text), droppable.map(|edit| edit.subject.clone()).collect()]
             .concat();
     let loosened: Vec<String> = loosened.into_iter().collect::<IndexSet<_>>().into_iter().collect();
     let has_join_edits = !statement.options.outer.is_empty() || !statement.options.widen.is_empty();
     let joins = if has_join_edits { " with its joins at their loosest" } else { "" };
     let rows = if binding.judged == Judged::Result { "the query's result" } else { "the rows that pass WHERE" };
     Question {
-        fixed: held.iter().map(|held| held.text.clone()).collect(),
+        fixed: binding.held.iter().map(|held| held.text.clone()).collect(),
         pool: match loosened.is_empty() {
             true => format!("{rows}{joins}"),
             false => {
@@ -79,11 +87,11 @@ pub fn of_nested(statement: &Constrained, binding: &NestedBinding, held: &[Held]
                 )
             }
         },
-        searched: common.searched.iter().cloned().chain(binding.edits.iter().map(Edit::name)).collect(),
+        searched: common.searched.iter().cloned().chain(nesting.edits.iter().map(Edit::name)).collect(),
         judged: binding.judged,
         is_joined: common.is_joined && binding.judged == Judged::Rows,
         is_grouped: binding.is_grouped,
-        limit: binding.pool.slice.as_ref().and_then(|slice| slice.take).filter(|_| binding.judged == Judged::Rows),
+        limit: binding.limit(),
         ..common
     }
 }

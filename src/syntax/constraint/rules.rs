@@ -10,6 +10,7 @@ use crate::error::Span;
 use crate::syntax::tree::{Function, Measure};
 
 /// A part of the constraint that DataFusion evaluates.
+#[derive(Clone)]
 pub struct Fragment {
     pub expr: Expr,
     /// As the user wrote it, but on one line.
@@ -18,6 +19,7 @@ pub struct Fragment {
 }
 
 /// One side of a comparison: arithmetic on aggregates and constants.
+#[derive(Clone)]
 pub enum Term {
     /// `None` is NULL.
     Number(Option<Exact>),
@@ -121,6 +123,7 @@ impl Term {
 }
 
 /// What is asked of a comparison's subject, with any `NOT` around it taken in.
+#[derive(Clone)]
 pub enum Requirement<T> {
     Compare(Comparator, T),
     Between { negated: bool, low: T, high: T },
@@ -136,6 +139,7 @@ impl<T> Requirement<T> {
 }
 
 /// One comparison of a constraint, such as `count(*) >= 50`.
+#[derive(Clone)]
 pub struct Comparison {
     /// Its left side or, if that is a constant, its right.
     pub subject: Term,
@@ -176,7 +180,7 @@ pub enum Purpose {
 }
 
 /// The expressions whose combinations of values are groups.
-#[derive(PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct Grouping {
     /// Among [`Constraint::rows`].
     pub keys: Vec<usize>,
@@ -184,6 +188,7 @@ pub struct Grouping {
 }
 
 /// A `MAXIMIZE` or `MINIMIZE` clause.
+#[derive(Clone)]
 pub struct Objective {
     pub maximizes: bool,
     pub term: Term,
@@ -204,7 +209,7 @@ impl Objective {
 }
 
 /// A parsed `CONSTRAINT` clause, and the objective after it.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Constraint {
     /// The rules that must all hold.
     pub parts: Vec<Rule>,

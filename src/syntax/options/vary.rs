@@ -45,6 +45,7 @@ pub struct Variation {
 }
 
 /// Where a `$name` stands in the query.
+#[derive(Clone)]
 pub struct NamePlace {
     /// Its position in `vary`.
     pub variation: usize,

@@ -21,6 +21,7 @@ const UNSPANNED_TOKENS: usize = 64;
 const DEEPEST_MARKER: usize = 5;
 
 /// A comparison with a constant, which a repair may change if its types and the options allow.
+#[derive(Clone)]
 pub struct Site {
     pub predicate: Predicate,
     /// Whether it is a term of an outer `WHERE`, and so repairable without `free`.
@@ -35,7 +36,7 @@ pub struct Site {
 }
 
 /// What a query's conditions are.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Sites {
     /// In text order.
     pub all: Vec<Site>,

@@ -18,6 +18,7 @@ use crate::syntax::tree::nodes::number;
 use crate::syntax::tree::{Floats, array_items, comparator, compare, has_subquery, varies, walk};
 
 /// One of the top-level `AND` terms of `WHERE`.
+#[derive(Clone)]
 pub struct WhereTerm {
     pub span: Span,
     /// The comparisons with a constant: two for a `BETWEEN`. Their types may still fix them.
@@ -26,6 +27,7 @@ pub struct WhereTerm {
 }
 
 /// A term, or one end of a `BETWEEN`, that no repair can change whatever its types, and why.
+#[derive(Clone)]
 pub struct FixedByForm {
     pub expr: Expr,
     pub reason: &'static str,

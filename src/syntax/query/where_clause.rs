@@ -20,7 +20,7 @@ enum Piece {
 }
 
 /// The outer `WHERE`, or the place for one.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct WhereClause {
     /// In text order. Empty if there is no clause.
     pieces: Vec<(Piece, Span)>,

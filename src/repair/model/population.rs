@@ -5,15 +5,17 @@ use std::time::Instant;
 use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::logical_expr::LogicalPlan;
 use sqlmend_solver::{
-    Budget, Candidate, Claim, Condition, Expr, Operator, Part, Replicates, Sample, Source, Support, certify, shortage,
+    Budget, Candidate, Claim, Condition, Expr, Operator, Part, Replicates, Sample, Support, certify, shortage,
 };
 
-use super::describe::is_rate;
-use super::outcome::{Effort, goal, record_work, searching, status_after};
+use super::traits::{Draw, Model};
 use crate::answer::{Answer, Query, Shortage, Status};
 use crate::bind::{Formula, summands};
 use crate::error::{Error, Result};
 use crate::fetch::{Engine, look_up_range};
+use crate::repair::describe::is_rate;
+use crate::repair::job::Job;
+use crate::repair::outcome::{goal, record_work, searching, status_after};
 use crate::syntax::{Comparison, Constrained, Function, Term};
 
 /// With no option, each end of an interval is wrong this often, which makes it the usual one of 95%.
@@ -60,17 +62,10 @@ async fn support(
 }
 
 impl<'a> Population<'a> {
-    /// `None` if nothing asks for it. The source has the rows of `relation`, which may have been `filtered` from a
-    /// larger table.
-    pub async fn new(
-        statement: &'a Constrained,
-        formula: &'a Formula,
-        source: Source<'a>,
-        relation: &LogicalPlan,
-        filtered: bool,
-        effort: Effort,
-        engine: &Engine<'_>,
-    ) -> Result<Option<Self>> {
+    /// `None` if nothing asks for it, or if the model's rows are no sample.
+    pub async fn new(job: &Job<'a>, model: &'a dyn Model) -> Result<Option<Self>> {
+        let Some(Draw { source, relation, is_filtered }) = model.draw()? else { return Ok(None) };
+        let (Job { statement, effort, .. }, engine, formula) = (*job, &job.listing(), model.original().formula);
         let has_rates = statement.constraint.comparisons.iter().any(is_estimate);
         let is_shown = effort.intervals && !effort.check_only && has_rates && source.rows() <= MOST_ROWS;
         if !is_shown && statement.options.confidence.is_none() {
@@ -88,7 +83,7 @@ impl<'a> Population<'a> {
             }
             _ => None,
         });
-        match Sample::new(source, pools.collect(), filtered) {
+        match Sample::new(source, pools.collect(), is_filtered) {
             None if statement.options.confidence.is_some() => {
                 Err(Error::new("internal error: the rows came in groups"))
             }
@@ -132,7 +127,7 @@ impl<'a> Population<'a> {
         let claim = Claim { constraint, goal: &goal(self.statement, self.formula), confidence };
         let started = Instant::now();
         let certificate = certify(&self.sample, &claim, algorithm, budget);
-        record_work(answer, budget, started);
+        record_work(answer, budget, started.elapsed());
         answer.is_certified = certificate.has_original;
         answer.status = match certificate.halt {
             Some(halt) => status_after(halt, engine)?,
