@@ -5,12 +5,12 @@
 use datafusion::common::TableReference;
 use datafusion::execution::SessionState;
 
-use crate::Session;
 pub use crate::cli::{parse_size, run_command, start_threads, usual_memory_limit};
 pub use crate::report::html_fragment;
 pub use crate::source::WITHOUT_NANS;
 use crate::syntax::OptionName;
 pub use crate::text::inert;
+use crate::{Answer, Overrides, Session};
 
 /// Each option's name, and the kind of its value.
 pub fn option_kinds() -> Vec<(&'static str, String)> {
@@ -25,6 +25,11 @@ pub async fn revisions(session: &Session, sql: &str) -> Vec<(String, u64)> {
 /// That number for a table of the default schema.
 pub async fn revision(session: &Session, table: &str) -> u64 {
     session.state().await.sources.revisions.of(&TableReference::bare(table))
+}
+
+/// With these, the statement of an answer gives that answer again, with its map and intervals. Nothing is searched.
+pub fn illustrating(answer: &Answer) -> Overrides {
+    Overrides { earlier: Some(Box::new(answer.clone())), ..Overrides::default() }
 }
 
 /// What a statement's rows depend on beside its tables: its `now()`, and settings such as the time zone.

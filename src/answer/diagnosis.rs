@@ -5,7 +5,7 @@ use sqlmend_solver::Alone;
 use super::Repair;
 
 /// Why no candidate meets the constraint.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Diagnosis {
     /// The constraint's `AND` terms, in text order.
@@ -15,7 +15,7 @@ pub struct Diagnosis {
 }
 
 /// One `AND` term of a constraint that cannot be met.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Part {
     /// Its positions in [`Answer::comparisons`](super::Answer::comparisons).
@@ -25,7 +25,7 @@ pub struct Part {
 }
 
 /// The candidate that comes closest to a part of the constraint, where none meets the whole.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct NearestMiss {
     /// The candidate, described as a repair is. It does not meet the constraint.
@@ -39,7 +39,7 @@ pub struct NearestMiss {
 }
 
 /// Why an answer is inconclusive.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Shortage {
     /// The least certain comparison of the query that came closest, by its position.

@@ -71,7 +71,7 @@ pub enum Status {
 }
 
 /// The verdict on a constrained query, and its repairs.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Answer {
     /// The verdict.
@@ -293,7 +293,7 @@ pub(crate) struct Reading {
 }
 
 /// Where the constraint holds, over one or two predicates.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Map {
     /// Each with its title and the label of each of its forms.
     pub axes: Vec<(String, Vec<String>)>,

@@ -5,7 +5,7 @@ use crate::bind::Held;
 use crate::syntax::{Judged, Options, Rule};
 
 /// One comparison of the constraint, in words.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Label {
     pub subject: String,
     /// Such as `>= 0.4`.
@@ -18,7 +18,7 @@ pub(crate) struct Label {
 }
 
 /// An objective, in words.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Aim {
     pub maximizes: bool,
     /// As SQL.
@@ -30,7 +30,7 @@ pub(crate) struct Aim {
 }
 
 /// A comparison for a reader who knows no SQL.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Phrase {
     /// Such as `the share of rows where sex is “F”`.
     pub subject: String,
@@ -60,7 +60,7 @@ impl Unit {
 }
 
 /// What was asked, in words that a report can use.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Question {
     pub title: Option<Title>,
     /// The terms of the outer `WHERE`.
@@ -104,7 +104,7 @@ pub(crate) struct Question {
 }
 
 /// How to write the query for the rows that one candidate has and another lacks.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum Difference {
     /// After the `ctes`, a query for the judged rows is `head`, a condition, and `tail`.
     OfFilters { ctes: String, head: String, tail: String },

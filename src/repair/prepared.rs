@@ -67,8 +67,10 @@ impl Prepared {
     }
 
     /// Gives an earlier answer its map and its sampling intervals.
-    pub async fn illustrate(&self, answer: &mut Answer, engine: &Engine<'_>, clock: &Clock) -> Result<()> {
-        self.job(engine, Effort { maps: true, intervals: true, ..Effort::default() }, clock).illustrate(answer).await
+    pub async fn illustrate(&self, mut answer: Answer, engine: &Engine<'_>, clock: &Clock) -> Result<Answer> {
+        let effort = Effort { maps: true, intervals: true, ..Effort::default() };
+        self.job(engine, effort, clock).illustrate(&mut answer).await?;
+        Ok(answer)
     }
 
     /// What `EXPLAIN` says of it.

@@ -10,6 +10,7 @@ use datafusion::prelude::{SessionConfig, SessionContext};
 
 use super::memory::{CautiousPool, batch_size};
 use super::yielding::YieldingJoins;
+use crate::answer::Answer;
 use crate::error::{Error, Result};
 
 /// A join whose smaller side is under this size, divided by the threads, builds one table that all
@@ -43,6 +44,8 @@ pub struct Overrides {
     /// Options, each a name and its value as SQL, such as `("fixed", "[major]")`. The statement must have a
     /// `CONSTRAINT`, and its own `WITH (...)` may not give them again.
     pub options: Vec<(String, String)>,
+    /// The statement's own earlier answer, which is to be given its map and intervals with no new search.
+    pub(crate) earlier: Option<Box<Answer>>,
 }
 
 impl Config {

@@ -78,7 +78,11 @@ impl State {
     }
 
     pub async fn execute(&mut self, sql: &str, overrides: &Overrides, activity: &Activity) -> Result<Output> {
-        let options = self.defaults.overridden(&overrides.options)?;
+        let options = match &overrides.earlier {
+            // The defaults may have been set anew since.
+            Some(earlier) => earlier.question.options.clone(),
+            None => self.defaults.overridden(&overrides.options)?,
+        };
         let tokens = Tokens::new(sql, memory_limit(&self.context.runtime_env()))?;
         let outcome = tokio::select! {
             biased;
@@ -132,10 +136,13 @@ impl State {
                 let is_explained = query.explain.is_some();
                 let clock = &Clock::new(query.options.timeout.filter(|_| is_explained || !check_only));
                 let prepared = Prepared::new(*query, &engine, clock).await?;
-                return Ok(match is_explained {
-                    true => Output::Explanation(prepared.explain(&engine, clock).await?),
-                    false => Output::Answer(Box::new(prepared.solve(&engine, wishes, clock).await?)),
-                });
+                if is_explained {
+                    return Ok(Output::Explanation(prepared.explain(&engine, clock).await?));
+                }
+                return Ok(Output::Answer(Box::new(match overrides.earlier.clone() {
+                    Some(earlier) => prepared.illustrate(*earlier, &engine, clock).await?,
+                    None => prepared.solve(&engine, wishes, clock).await?,
+                })));
             }
             Statement::Plain(ref plain) if let Plain::CreateExternalTable(table) = &**plain => {
                 self.sources.create_external(table, tokens).await?;

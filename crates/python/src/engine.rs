@@ -34,7 +34,7 @@ struct Request {
     span: (usize, usize),
     options: Vec<(String, String)>,
     check_only: bool,
-    maps: bool,
+    earlier: Option<Py<Outcome>>,
     circumstances: Option<Py<Circumstances>>,
 }
 
@@ -101,14 +101,16 @@ impl Engine {
     /// Runs a statement, and calls `watch` with its progress at each tick. Any exception but Ctrl-C's drops
     /// the statement, which stops it.
     fn execute(&mut self, py: Python, request: Request, watch: &Bound<PyAny>) -> PyResult<Ending> {
-        let Request { script, span: (start, end), options, check_only, maps, circumstances } = request;
+        let Request { script, span: (start, end), options, check_only, earlier, circumstances } = request;
         let statement = script.get(start..end).ok_or_else(|| PyValueError::new_err("no such span"))?;
         let mut overrides = Overrides::default();
         overrides.options = options;
         overrides.check_only = check_only;
-        overrides.maps = maps;
-        let earlier = circumstances.map(|earlier| earlier.get().0.clone());
-        let circumstances = finish(py, hosts::pin(&self.session, earlier))?;
+        if let Some(earlier) = earlier {
+            overrides = hosts::illustrating(earlier.get().answer()?);
+        }
+        let circumstances = circumstances.map(|earlier| earlier.get().0.clone());
+        let circumstances = finish(py, hosts::pin(&self.session, circumstances))?;
 
         let mut running = pin!(self.session.execute_with(statement, &overrides));
         loop {

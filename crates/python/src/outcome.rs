@@ -5,7 +5,7 @@ use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
-use sqlmend::{Format, Look, Output, hosts};
+use sqlmend::{Answer, Format, Look, Output, hosts};
 
 use crate::failure::{guard, plain};
 use crate::portable;
@@ -20,6 +20,11 @@ pub struct Outcome(Output);
 impl Outcome {
     pub fn new(output: Output) -> Self {
         Self(output)
+    }
+
+    pub fn answer(&self) -> PyResult<&Answer> {
+        let Output::Answer(answer) = &self.0 else { return Err(PyTypeError::new_err("this is no answer")) };
+        Ok(answer)
     }
 
     fn written(&self, py: Python, look: Look) -> PyResult<String> {
@@ -57,8 +62,8 @@ impl Outcome {
 
     /// The report, as a page of its own or to stand in another.
     fn html(&self, whole_page: bool) -> PyResult<String> {
-        let Output::Answer(answer) = &self.0 else { return Err(PyTypeError::new_err("only an answer has a report")) };
-        guard(|| Ok(if whole_page { sqlmend::html_report([&**answer]) } else { hosts::html_fragment(answer) }))
+        let answer = self.answer()?;
+        guard(|| Ok(if whole_page { sqlmend::html_report([answer]) } else { hosts::html_fragment(answer) }))
     }
 
     /// The names of the columns, and the number of rows.

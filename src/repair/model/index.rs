@@ -199,7 +199,7 @@ impl Model for Indexed<'_> {
             index_reused: timing.reused,
             materialize: timing.materialize,
             index: timing.index + self.indexing,
-            ..answer.stats
+            ..answer.stats.clone()
         };
     }
 

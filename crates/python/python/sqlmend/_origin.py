@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import dataclasses
 import json
-from typing import Any
 
 from ._engine import Outcome
 from ._errors import Error, Interrupted
 from ._rows import Rows
 from ._runner import Request, Runner
 
-# The map and the sampling intervals cost more than most searches, so a statement is run again for them when its answer
-# is first shown. One that took longer than this many milliseconds is shown without.
-_LONGEST_TO_REPEAT = 2000
+# The map and the sampling intervals cost more than most searches, so they wait until an answer is first shown. Its
+# rows may have to be fetched again then. If that took longer than this many milliseconds, it is shown without.
+_LONGEST_FETCH = 2000
 
 
 @dataclasses.dataclass(frozen=True)
@@ -85,19 +84,14 @@ class Origin:
         """The outcome with its map and intervals, if those can be had."""
         if self._is_completed or self._request.check_only:
             return self._outcome
-        answer, milliseconds = _answer_and_time(self._outcome)
-        is_repeatable = answer["status"] != "stopped" and (patient or milliseconds <= _LONGEST_TO_REPEAT)
         try:
             lock = self._runner.lock
         except Error:
             # A forked child can run nothing.
             return self._outcome
-        if is_repeatable and lock.acquire(blocking=patient):
+        if (patient or _milliseconds_to_fetch(self._outcome) <= _LONGEST_FETCH) and lock.acquire(blocking=patient):
             try:
-                again = self._run(dataclasses.replace(self._request, maps=True))
-                # `SET` of an option may have given the statement another meaning.
-                if _answer_and_time(again)[0] == answer:
-                    self._outcome = again
+                self._outcome = self._run(dataclasses.replace(self._request, earlier=self._outcome))
                 self._is_completed = True
             except Error:
                 self._is_completed = True
@@ -106,7 +100,6 @@ class Origin:
         return self._outcome
 
 
-def _answer_and_time(outcome: Outcome) -> tuple[dict[str, Any], float]:
-    answer = json.loads(outcome.json())
-    stats = answer.pop("stats")
-    return answer, sum(time for name, time in stats.items() if name.endswith("_ms"))
+def _milliseconds_to_fetch(outcome: Outcome) -> float:
+    stats = json.loads(outcome.json())["stats"]
+    return float(stats["materialize_ms"] + stats["index_ms"])

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Mapping
 
 from . import _frames, _options
-from ._engine import Circumstances, Ending, Engine, require_threads
+from ._engine import Circumstances, Ending, Engine, Outcome, require_threads
 from ._errors import warn
 from ._interrupts import hearing_ctrl_c
 from ._progress import watching
@@ -23,7 +23,8 @@ class Request:
     """The statement's bytes in the script, as UTF-8."""
     options: list[tuple[str, str]] = dataclasses.field(default_factory=list)
     check_only: bool = False
-    maps: bool = False
+    earlier: Outcome | None = None
+    """Its own earlier answer, if that is only to be given its map and intervals."""
     circumstances: Circumstances | None = None
     """Those of an earlier statement, if it is to have the same clock and settings."""
 
