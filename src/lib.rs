@@ -18,12 +18,13 @@
 //!
 //! 1. `syntax` cuts it at `CONSTRAINT`, splits `WHERE` into terms, and notes where `33` stands.
 //! 2. `source` reads or generates the tables that it names, if they are not in memory yet.
-//! 3. `plan` binds names and types. `score >= 33` is repairable; a join or a `LIKE` would be fixed.
-//! 4. `relation` has DataFusion evaluate `FROM` and the fixed terms once, and turns the rows into
+//! 3. `sql` plans it, and `bind` sorts its terms. `score >= 33` is repairable; a join or a `LIKE` would be fixed.
+//! 4. `fetch` has DataFusion evaluate `FROM` and the fixed terms once, and turns the rows into
 //!    ranks and amounts. The values of `score` become the candidates for `33`.
 //! 5. [`sqlmend_solver`], a crate of its own, searches the candidates by branch and bound. It knows no
 //!    SQL, no Arrow and no I/O.
-//! 6. `session` writes `31` into the user's own text, and `report` lays the [`Answer`] out.
+//! 6. `repair`, which has led the last three steps, writes `31` into the user's own text. `report`
+//!    lays the [`Answer`] out.
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]

@@ -1,12 +1,8 @@
-//! Has DataFusion evaluate the relation, and turns its rows into the solver's index and candidates.
+//! Has DataFusion evaluate a query's rows, and turns them into what the solver searches.
 //!
-//! A [`request`] says what is wanted of each row. [`ungrouped`] or [`grouped`] makes a [`scan`] of it,
-//! and [`fetch`] runs that on the [`engine`] and builds the [`indexed`] relation. [`choices`] lists
-//! the candidates from its values, and [`spelling`] writes one in SQL.
-//!
-//! A query that is no conjunction has a [`lineage`] of [`layers`] in place of that index. Its candidates come
-//! from [`values`], [`names`] and [`edits`], and [`slots`] places each row among them. [`judged_rows`] reads what
-//! the constraint needs of the last layer.
+//! The [`engine`] runs every plan. The rows of a conjunction become an [`index`], and those of any other query a
+//! [`lineage`]; both use the same [`encoding`] of values. The [`candidates`] come from the index, or else from queries
+//! of their own.
 
 mod cache;
 mod candidates;
