@@ -4,7 +4,6 @@
 //! [`lineage`]; both use the same [`encoding`] of values. The [`candidates`] come from the index, or else from queries
 //! of their own.
 
-mod cache;
 mod candidates;
 mod encoding;
 mod engine;
@@ -13,11 +12,10 @@ mod lineage;
 mod look_ups;
 mod remote;
 
-pub use cache::Cache;
 pub use candidates::{
     Choices, EditChoices, NameValues, OutlyingForms, ValueSet, Values, fetch_edits, fetch_values, spell,
 };
-pub use engine::{Engine, alarm, blame, constraint_suspects, ordered_state, scanned_tables};
+pub use engine::{Cache, Engine, alarm, blame, constraint_suspects, ordered_state, scanned_tables};
 pub use index::{Fetcher, Relation, Timing};
 pub use lineage::{FetchedLineage, Identify, LineageFetcher, Multiset, RowNumbers, Setback, SideTotals, TracedAxes};
 pub use look_ups::{

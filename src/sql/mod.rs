@@ -28,6 +28,6 @@ pub use optimiser::prune_columns;
 pub use planner::Planner;
 pub use typing::{SAFE_DIGITS, TextType, unbounded, unguarded};
 pub use values::{
-    Datum, Domain, Infinity, MERGED_SPELLINGS, ODD_CELLS, Survey, Surveys, UNDECIDED, date_text, formatter, remarks,
-    show,
+    CountedBuffers, Datum, Domain, Infinity, MERGED_SPELLINGS, ODD_CELLS, Survey, Surveys, UNDECIDED, date_text,
+    formatter, remarks, show,
 };

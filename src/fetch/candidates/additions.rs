@@ -10,9 +10,9 @@ use datafusion::logical_expr::LogicalPlan;
 use indexmap::IndexMap;
 use sqlmend_solver::{Comparator, Exact};
 
-use super::choices::{finite_ranks, smallest_size};
+use super::literals::{portable, value_literal};
 use super::rounding::RoundNumbers;
-use super::spelling::{portable, value_literal};
+use super::subject::{finite_ranks, smallest_size};
 use super::values::RANKING_BYTES;
 use crate::bind::Addition;
 use crate::error::Result;

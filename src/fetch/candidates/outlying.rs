@@ -8,7 +8,7 @@ use std::sync::Arc;
 use num_traits::{Signed, Zero};
 use sqlmend_solver::{Axis, Comparator, Exact, List, RankTest, Scalar, Tariff, float_cost};
 
-use super::choices::SubjectValues;
+use super::subject::{Outlying, SubjectValues};
 use crate::sql::{Datum, Domain};
 use crate::syntax::{Direction, Form, Options};
 use crate::text::number::whole;
@@ -20,15 +20,6 @@ pub enum OutlyingForms {
     /// Those that then admit some row. That is all that a term of the outer `WHERE` needs, unless the result may be empty.
     Admitting,
     All,
-}
-
-/// One predicate's outlying form.
-pub struct Outlying {
-    /// Its choice or, in a list, the rank of its constant.
-    pub position: u32,
-    pub constant: Datum,
-    /// Whether a threshold loses its `=`.
-    pub is_strict: bool,
 }
 
 impl SubjectValues<'_> {

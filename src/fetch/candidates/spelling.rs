@@ -1,13 +1,14 @@
 //! Writes a candidate's constants in SQL, in the style of those that they replace.
 
-use num_traits::Zero;
 use sqlmend_solver::{Axis, Comparator, Move, Pick};
 
-use super::choices::{Choices, SubjectValues, cuts_after};
+use super::choices::Choices;
+use super::literals::{portable, value_literal};
+use super::subject::{SubjectValues, cuts_after};
 use crate::answer::Alteration;
 use crate::sql::{Datum, Domain};
 use crate::syntax::{Constant, Form, Splice, list_splices};
-use crate::text::{number, one_line, quoted};
+use crate::text::one_line;
 
 /// What one predicate becomes.
 pub struct Spelling {
@@ -100,23 +101,6 @@ fn with_other_strictness(comparator: Comparator) -> Comparator {
     }
 }
 
-/// Whether a 32-bit float that holds this number compares with it as with itself, once both have 64 bits.
-fn survives_widening(number: &str, comparator: Comparator) -> bool {
-    let (Ok(stored), Ok(constant)) = (number.parse::<f32>().map(f64::from), number.parse::<f64>()) else { return true };
-    match comparator {
-        Comparator::GreaterOrEqual | Comparator::Less => stored >= constant,
-        Comparator::Greater | Comparator::LessOrEqual => stored <= constant,
-        Comparator::Equal | Comparator::NotEqual => stored == constant,
-    }
-}
-
-/// A constant that selects the same rows in PostgreSQL. There a `real` is widened to meet a bare
-/// number, so a stored 3.8 fails `>= 3.8`. A quoted number takes the column's type, there as here.
-pub fn portable(domain: &Domain, constant: String, comparator: Comparator) -> String {
-    let needs_quotes = *domain == Domain::Float32 && !survives_widening(&constant, comparator);
-    if needs_quotes { quoted(&constant) } else { constant }
-}
-
 /// The splice, if one is needed, that makes an item of the user's list portable when it stands alone.
 fn portable_item(column: &SubjectValues, position: usize, item: &Constant) -> Option<Splice> {
     let (rank, is_present) = column.locate(&column.predicate.constants[position]);
@@ -132,28 +116,4 @@ fn literal(column: &SubjectValues, rank: usize, like: &Constant) -> String {
         _ => Datum::Number(column.value(rank)),
     };
     value_literal(&column.predicate.domain, &value, like.string.as_deref())
-}
-
-/// `like` is the constant that it replaces, if that is a bare string.
-pub fn value_literal(domain: &Domain, value: &Datum, like: Option<&str>) -> String {
-    let number = match value {
-        Datum::Text(text) => return quoted(text),
-        Datum::Number(number) => number,
-    };
-    if *domain == Domain::Boolean {
-        let is_yes_or_no = matches!(like.map(str::to_lowercase).as_deref(), Some("yes" | "no"));
-        let truths = if is_yes_or_no { ["'no'", "'yes'"] } else { ["FALSE", "TRUE"] };
-        return truths[usize::from(!number.is_zero())].to_owned();
-    }
-    let Some(time) = domain.iso(number).filter(|_| domain.is_time()) else {
-        return number::literal(number);
-    };
-    let keyword = match domain {
-        // With its offset, a bare string means the same instant to every database.
-        Domain::Timestamp(_, Some(_)) => "",
-        _ if like.is_some() => "",
-        Domain::Date => "DATE ",
-        _ => "TIMESTAMP ",
-    };
-    format!("{keyword}'{}'", time.replace('T', " "))
 }

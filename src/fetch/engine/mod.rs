@@ -3,6 +3,7 @@
 mod abandon;
 mod alarm;
 mod blame;
+mod cache;
 mod file_order;
 mod plans;
 mod run;
@@ -10,7 +11,8 @@ mod scans;
 
 pub use alarm::alarm;
 pub use blame::{blame, constraint_suspects};
+pub use cache::Cache;
 pub use file_order::ordered_state;
 pub use plans::{first_row, numbered, position, project, rows_of};
-pub use run::{CountedBuffers, Engine};
+pub use run::Engine;
 pub use scans::scanned_tables;

@@ -1,10 +1,9 @@
 //! Runs plans, within the memory limit and a deadline.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Instant;
 
-use datafusion::arrow::array::{ArrayData, ArrayRef, RecordBatch};
+use datafusion::arrow::array::RecordBatch;
 use datafusion::common::runtime::JoinSet;
 use datafusion::error::{DataFusionError, Result as PlanResult};
 use datafusion::execution::SendableRecordBatchStream;
@@ -17,12 +16,12 @@ use tokio::sync::mpsc;
 
 use super::abandon::Interest;
 use super::alarm::alarm;
+use super::cache::Cache;
 use super::file_order::ordered_state;
 use crate::activity::{Activity, Progress};
 use crate::error::{Error, Result};
-use crate::fetch::cache::Cache;
 use crate::fetch::remote::Remote;
-use crate::sql::Planner;
+use crate::sql::{CountedBuffers, Planner};
 
 /// The batches that may wait for their one reader. A few keep it and the partitions at work together.
 const WAITING_BATCHES: usize = 2;
@@ -193,24 +192,4 @@ async fn keep(
         batches.push(batch);
     }
     Ok((batches, memory))
-}
-
-/// The buffers of some arrays that are kept. Batches often share them, above all those of text.
-#[derive(Default)]
-pub struct CountedBuffers(HashSet<usize>);
-
-impl CountedBuffers {
-    /// The bytes that these arrays hold beyond the earlier ones.
-    pub fn add(&mut self, arrays: &[ArrayRef]) -> usize {
-        arrays.iter().map(|array| self.new_bytes(&array.to_data())).sum()
-    }
-
-    fn new_bytes(&mut self, data: &ArrayData) -> usize {
-        let buffers = data.buffers().iter().chain(data.nulls().map(|nulls| nulls.buffer()));
-        let own: usize = buffers
-            .filter(|buffer| self.0.insert(buffer.data_ptr().addr().get()))
-            .map(|buffer| buffer.capacity())
-            .sum();
-        own + data.child_data().iter().map(|child| self.new_bytes(child)).sum::<usize>()
-    }
 }

@@ -56,12 +56,13 @@ impl Fetcher<'_> {
             }
         }
         let scan = self.optimised(ungrouped::scan(&binding.loosened, &request))?;
-        if let Some(relation) = engine.cache.relation(&scan.plan, &request) {
+        if let Some(relation) = engine.cache.built(&scan.plan, |kept: &Relation| kept.request == request) {
             return Ok((relation, Timing { reused: true, ..Timing::default() }));
         }
         let fetched = self.fetch(&scan, &request, started).await?;
         let (relation, timing) = fetched.expect("every batch of single rows is of use");
-        Ok((engine.cache.keep_relation(scan.plan, request, relation), timing))
+        engine.cache.keep_built(scan.plan, relation.clone());
+        Ok((relation, timing))
     }
 
     /// The original's totals, as an index of one cell: one aggregate query, unless its sums cannot

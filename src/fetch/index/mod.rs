@@ -9,4 +9,3 @@ mod ungrouped;
 
 pub use fetcher::{Fetcher, Timing};
 pub use relation::Relation;
-pub use request::Request;

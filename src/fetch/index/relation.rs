@@ -5,7 +5,6 @@ use std::sync::Arc;
 use datafusion::error::Result as PlanResult;
 use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::logical_expr::Expr;
-use indexmap::IndexSet;
 use sqlmend_solver::{Batch, Index};
 
 use super::request::Request;
@@ -16,8 +15,8 @@ use crate::fetch::encoding::{Subject, columns, word_bytes};
 /// The rows that pass the fixed terms, as an index, with what it takes to tell its columns' meaning.
 pub struct Relation {
     pub index: Index,
-    /// For each column of the index, its subject and, if that is text, the value of each key.
-    subjects: IndexSet<Expr>,
+    pub request: Request,
+    /// For each column of the index that is text, the value of each key.
     words: Vec<Arc<Vec<String>>>,
     /// For each of the binding's text tests, whether some row passes it.
     pub matched: Vec<bool>,
@@ -41,14 +40,14 @@ impl Relation {
             batches.iter_mut().zip(keys).for_each(|(batch, keys)| batch.keys.push(keys));
             words.push(Arc::new(dictionary));
         }
-        let subjects = request.subjects.iter().map(|(expr, _)| expr.clone()).collect();
         let is_empty = batches.is_empty();
         let index = Index::new(batches, request.subjects.len(), &request.definitions(), order);
-        Self { index, subjects, words, matched, is_empty, memory }
+        Self { index, request: request.clone(), words, matched, is_empty, memory }
     }
 
     pub fn values(&self, subject: &Expr) -> Values {
-        let column = self.subjects.get_index_of(subject).expect("every subject is indexed");
+        let column = self.request.subjects.iter().position(|(expr, _)| expr == subject);
+        let column = column.expect("every subject is indexed");
         let levels = self.index.levels(column);
         Values {
             column,

@@ -12,7 +12,8 @@ use sqlmend_solver::Identities;
 
 use crate::error::Result;
 use crate::fetch::encoding::Dictionary;
-use crate::fetch::engine::{CountedBuffers, Engine};
+use crate::fetch::engine::Engine;
+use crate::sql::CountedBuffers;
 
 /// A result as a multiset: how often it has each of the rows that a dictionary has numbered.
 #[derive(Clone, Default, Hash)]

@@ -13,8 +13,9 @@ use datafusion::sql::sqlparser::ast::Query;
 
 use crate::bind::{Binding, Facts, GroupValues, Groups, Rows, Scalar, plan_scalar, unmarked};
 use crate::error::{Error, Result, in_time};
-use crate::fetch::engine::{CountedBuffers, Engine, first_row, numbered, rows_of};
+use crate::fetch::engine::{Engine, first_row, numbered, rows_of};
 use crate::limits;
+use crate::sql::CountedBuffers;
 use crate::sql::{Domain, show};
 use crate::syntax::{Constrained, Constraint, Grouping, Purpose};
 use crate::text::grouped;

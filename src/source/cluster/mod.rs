@@ -5,6 +5,7 @@
 //! wrong rows, so [`audit`] looks out for it, and the whole job is then run again.
 
 mod audit;
+mod failure;
 mod operators;
 mod plan;
 mod results;
@@ -19,6 +20,7 @@ use datafusion::physical_plan::execute_stream;
 use crate::error::{Error, Result};
 use crate::fetch::Remote;
 use crate::text::listed;
+use failure::Failure;
 use plan::{Job, Tables};
 use scheduler::Scheduler;
 
@@ -28,14 +30,6 @@ const ATTEMPTS: usize = 3;
 /// A Ballista scheduler that has answered.
 pub struct Cluster {
     scheduler: Scheduler,
-}
-
-/// Why an attempt at a job gave no rows.
-#[derive(Debug)]
-enum Failure {
-    /// Some of its work was lost. Another attempt may do better.
-    Spoiled(String),
-    Fatal(Error),
 }
 
 impl Cluster {

@@ -21,7 +21,7 @@ use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use futures::{TryStreamExt, stream};
 use tokio::time::timeout;
 
-use super::Failure;
+use super::failure::Failure;
 use crate::error::{Error, Result};
 
 /// An executor that sends nothing for this long is taken for lost. It has only a file to read.

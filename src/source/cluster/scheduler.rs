@@ -20,8 +20,8 @@ use parking_lot::Mutex;
 use tonic::transport::Channel;
 use tonic::{Code, Request};
 
-use super::Failure;
 use super::audit::Audit;
+use super::failure::Failure;
 use super::plan::Job;
 use super::results::Partition;
 use crate::error::{Error, Result};

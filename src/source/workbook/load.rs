@@ -5,9 +5,10 @@ use std::io::Cursor;
 use calamine::{Data, DataRef, Reader, Sheets, Style, Xlsx, XlsxError};
 
 use super::formulas::Saved;
+use super::package::unreadable;
 use super::sheet::{Place, Sheet};
 use super::values::Shown;
-use super::{formulas, package, unreadable, values};
+use super::{formulas, package, values};
 use crate::error::Result;
 use crate::source::tables::Loading;
 

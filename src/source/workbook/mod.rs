@@ -16,6 +16,7 @@ use super::text::{Document, Origin, locate_table};
 use crate::error::{Error, Result};
 use crate::text::{eq_ignoring_case, listed};
 use load::Workbook;
+use package::unreadable;
 use sheet::{Sheet, column_letters};
 
 pub fn document(bytes: &[u8], options: ReadOptions, loading: &Loading) -> Result<Document> {
@@ -35,10 +36,6 @@ pub fn document(bytes: &[u8], options: ReadOptions, loading: &Loading) -> Result
     let mut document = locate_table(sheet.to_csv(0..u32::MAX, loading)?, Origin::Sheet, options, loading)?;
     merges::fill(&mut sheet, &mut document, loading)?;
     Ok(document)
-}
-
-fn unreadable(cause: impl std::fmt::Display, loading: &Loading) -> Error {
-    loading.failed(format_args!("it is not a workbook that can be opened ({cause})"))
 }
 
 fn named_sheet(workbook: &mut Workbook, wanted: &str) -> Result<Sheet> {

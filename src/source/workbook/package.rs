@@ -7,8 +7,7 @@ use calamine::Dimensions;
 use quick_xml::XmlVersion;
 use quick_xml::events::{BytesStart, Event};
 
-use super::unreadable;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::source::tables::Loading;
 
 /// An error of the archive, or of the XML in it.
@@ -85,4 +84,8 @@ pub fn ods_marks(bytes: &[u8], sheet: &str, loading: &Loading) -> Result<Marks> 
     each_element(bytes, "content.xml", look).map_err(|error| unreadable(error, loading))?;
     loading.grow(size_of_val(&marks.merges[..]))?;
     Ok(marks)
+}
+
+pub fn unreadable(cause: impl std::fmt::Display, loading: &Loading) -> Error {
+    loading.failed(format_args!("it is not a workbook that can be opened ({cause})"))
 }

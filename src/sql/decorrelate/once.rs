@@ -26,6 +26,7 @@ use futures::{FutureExt, TryFutureExt, TryStreamExt, stream};
 use tokio::sync::Mutex;
 
 use crate::sql::columns::{all_columns, named_as, select};
+use crate::sql::values::CountedBuffers;
 
 /// The plan with each part that could differ from run to run behind a table that evaluates it once. `name` makes
 /// a name for such a table.
@@ -132,8 +133,9 @@ async fn evaluate(
     let memory = MemoryConsumer::new("sqlmend").register(context.memory_pool());
     let mut stream = execute_stream(plan, context)?;
     let mut batches = Vec::new();
+    let mut counted = CountedBuffers::default();
     while let Some(batch) = stream.try_next().await? {
-        memory.try_grow(batch.get_array_memory_size())?;
+        memory.try_grow(counted.add(batch.columns()))?;
         let rows = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));
         batches.push(RecordBatch::try_new_with_options(schema.clone(), batch.columns().to_vec(), &rows)?);
     }

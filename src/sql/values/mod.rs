@@ -1,5 +1,6 @@
 //! SQL's values as the rest of the crate sees them, and what a table's reader knows of a column's.
 
+mod buffers;
 pub mod date_text;
 mod domain;
 mod infinity;
@@ -7,6 +8,7 @@ pub mod literals;
 mod remarks;
 mod surveys;
 
+pub use buffers::CountedBuffers;
 pub use domain::{Datum, Domain, is_utc, show};
 pub use infinity::{Infinity, formatter, keeping_infinities};
 pub use literals::cell_text;

@@ -11,8 +11,8 @@ use datafusion::arrow::array::{
 use datafusion::arrow::buffer::NullBuffer;
 use datafusion::arrow::datatypes::{ArrowPrimitiveType, DataType, Date32Type, Float64Type, Int64Type};
 
+use super::endings::Endings;
 use super::infer::is_present;
-use super::spellings::Endings;
 use crate::source::text::layout::{Document, Sum};
 use crate::source::text::records::{Cell, Stored, Texts};
 use crate::source::text::values::{dates, is_text_marker, numbers};

@@ -4,6 +4,7 @@ mod body;
 mod cells;
 pub mod conversion;
 mod convert;
+mod endings;
 mod infer;
 mod parts;
 mod spellings;

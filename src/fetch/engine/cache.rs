@@ -3,14 +3,14 @@
 //! The key is the optimised plan, in which `now()` has become a constant, and the very tables that it
 //! reads. The session clears the cache whenever a table's rows or a file may have changed.
 
+use std::any::Any;
 use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::logical_expr::LogicalPlan;
 use parking_lot::Mutex;
 
-use super::engine::scanned_tables;
-use super::index::{Relation, Request};
+use super::scans::scanned_tables;
 
 /// Subqueries and lists of groups: enough for a few statements.
 const LOOK_UPS: usize = 32;
@@ -20,33 +20,28 @@ const LOOK_UP_BYTES: usize = 1 << 20;
 /// What earlier statements fetched.
 #[derive(Default)]
 pub struct Cache {
-    relation: Mutex<Option<KeptRelation>>,
+    /// What was built from the rows of a plan.
+    built: Mutex<Option<(LogicalPlan, Arc<dyn Any + Send + Sync>)>>,
     /// The latest first.
     rows: Mutex<Vec<(LogicalPlan, Arc<Vec<RecordBatch>>)>>,
 }
 
-/// A relation, and what it was made from.
-struct KeptRelation {
-    plan: LogicalPlan,
-    request: Request,
-    relation: Arc<Relation>,
-}
-
 impl Cache {
     pub fn clear(&self) {
-        self.relation.lock().take();
+        self.built.lock().take();
         self.rows.lock().clear();
     }
 
-    /// Another relation is dropped, to make room for the one that must now be fetched.
-    pub fn relation(&self, plan: &LogicalPlan, request: &Request) -> Option<Arc<Relation>> {
-        let mut latest = self.relation.lock();
-        latest.take_if(|kept| !is_same(&kept.plan, plan) || kept.request != *request);
-        latest.as_ref().map(|kept| kept.relation.clone())
+    /// What was built from this plan, if it is what is wanted. Anything else is dropped, to make room for what must
+    /// now be fetched.
+    pub fn built<T: Any + Send + Sync>(&self, plan: &LogicalPlan, is_wanted: impl Fn(&T) -> bool) -> Option<Arc<T>> {
+        let mut latest = self.built.lock();
+        latest.take_if(|(known, built)| !is_same(known, plan) || !built.downcast_ref().is_some_and(is_wanted));
+        latest.as_ref()?.1.clone().downcast().ok()
     }
 
-    pub fn keep_relation(&self, plan: LogicalPlan, request: Request, relation: Arc<Relation>) -> Arc<Relation> {
-        self.relation.lock().insert(KeptRelation { plan, request, relation }).relation.clone()
+    pub fn keep_built(&self, plan: LogicalPlan, built: Arc<dyn Any + Send + Sync>) {
+        *self.built.lock() = Some((plan, built));
     }
 
     pub fn rows(&self, plan: &LogicalPlan) -> Option<Arc<Vec<RecordBatch>>> {
