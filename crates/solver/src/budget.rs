@@ -1,7 +1,9 @@
 //! What a search may spend, and what others may see of it while it runs.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
+
+use crate::tuning::Tuning;
 
 /// The work that a call to a [`Runner`](crate::Runner) counts for, beside its rows: about a millisecond's.
 const WORK_A_RUN: u64 = 200_000;
@@ -58,8 +60,10 @@ impl Monitor {
 pub struct Budget<'a> {
     pub(crate) monitor: &'a Monitor,
     pub(crate) deadline: Option<Instant>,
-    /// The bytes that the search may hold beside the index.
-    pub(crate) memory: usize,
+    pub(crate) tuning: Tuning,
+    memory: usize,
+    /// The bytes of that which are spoken for.
+    set_aside: AtomicUsize,
     allowance: u64,
     candidates: AtomicU64,
     clusters: AtomicU64,
@@ -72,7 +76,9 @@ impl<'a> Budget<'a> {
         Self {
             monitor,
             deadline,
+            tuning: Tuning::USUAL,
             memory,
+            set_aside: AtomicUsize::new(0),
             allowance: u64::MAX,
             candidates: AtomicU64::new(0),
             clusters: AtomicU64::new(0),
@@ -87,7 +93,26 @@ impl<'a> Budget<'a> {
 
     /// A budget with the same limits that also halts after `allowance` units of [`Self::work`].
     pub(crate) fn rationed(&self, allowance: u64) -> Self {
-        Self { allowance, ..Self::new(self.monitor, self.deadline, self.memory) }
+        Self { allowance, ..self.until(self.deadline) }
+    }
+
+    /// A budget with the same memory and another deadline.
+    pub(crate) fn until(&self, deadline: Option<Instant>) -> Self {
+        Self::new(self.monitor, deadline, self.memory).tuned(self.tuning)
+    }
+
+    pub(crate) fn tuned(self, tuning: Tuning) -> Self {
+        Self { tuning, ..self }
+    }
+
+    /// The bytes that the search may hold beside the index.
+    pub(crate) fn memory(&self) -> usize {
+        self.memory.saturating_sub(self.set_aside.load(Relaxed))
+    }
+
+    /// Takes some of those away, for as long as the lease lives.
+    pub(crate) fn set_aside(&self, bytes: usize) -> Lease<'_> {
+        Lease::new(&self.set_aside, bytes)
     }
 
     pub(crate) fn halt(&self) -> Option<Halt> {
@@ -128,5 +153,24 @@ impl<'a> Budget<'a> {
     /// A measure of effort that does not depend on the machine's load.
     pub fn work(&self) -> u64 {
         self.candidates_evaluated() + self.clusters_accessed() + self.runs() * WORK_A_RUN
+    }
+}
+
+/// Some bytes, which are part of a total for as long as this lives.
+pub struct Lease<'a> {
+    total: &'a AtomicUsize,
+    bytes: usize,
+}
+
+impl<'a> Lease<'a> {
+    pub fn new(total: &'a AtomicUsize, bytes: usize) -> Self {
+        total.fetch_add(bytes, Relaxed);
+        Self { total, bytes }
+    }
+}
+
+impl Drop for Lease<'_> {
+    fn drop(&mut self) {
+        self.total.fetch_sub(self.bytes, Relaxed);
     }
 }

@@ -277,7 +277,13 @@ impl Condition {
         }
     }
 
-    fn reads(&self, aggregate: usize) -> bool {
+    /// The parts that must all hold, however its `AND`s are nested.
+    pub(crate) fn conjuncts(&self) -> Vec<&Self> {
+        if let Self::All(parts) = self { parts.iter().flat_map(Self::conjuncts).collect() } else { vec![self] }
+    }
+
+    /// Whether it reads the aggregate at this position.
+    pub(crate) fn reads(&self, aggregate: usize) -> bool {
         match self {
             Self::Compare(_, left, right) => left.reads(aggregate) || right.reads(aggregate),
             Self::All(parts) | Self::Any(parts) => parts.iter().any(|part| part.reads(aggregate)),

@@ -93,7 +93,7 @@ impl<'a> ExactEvaluator<'a> {
         if let Some(tree) = self.tree.get() {
             return Ok(tree);
         }
-        if self.index.tree_bytes(self.shape) > budget.memory {
+        if self.index.tree_bytes(self.shape) > budget.memory() {
             return Err(Halt::OutOfMemory);
         }
         let built = self.index.tree(self.shape, &|| budget.halt().is_some());

@@ -3,16 +3,23 @@
 //! Both are searches of the same space. The nearest miss minimises how far a part falls short.
 
 use crate::budget::Budget;
-use crate::constraint::{Comparator, Condition, Expr, Operator, Totals};
+use crate::constraint::{Comparator, Condition, Expr, Number, Operator, Totals};
 use crate::exact::ExactEvaluator;
-use crate::objective::Objective;
-use crate::problem::{Goal, Problem};
+use crate::goal::{Goal, Objective};
+use crate::lineage::Judge;
+use crate::model::enumerated::{Nested, Settings};
+use crate::model::index::{self, Problem};
 use crate::score::Score;
-use crate::solve::{Algorithm, Solution, solve};
-use crate::space::Candidate;
+use crate::search::{Search, Solution};
+use crate::space::{Candidate, Space};
 
 /// The work that an explanation may take even if the search took less: about a millisecond's.
 const LEAST_WORK: u64 = 200_000;
+/// The same where the rows come as lineages: about twenty runs'.
+const LEAST_NESTED_WORK: u64 = 4_000_000;
+/// There it may take so many times the work of its search. The nearest miss must see every setting that the search
+/// saw, so once would never be enough.
+const NESTED_FACTOR: u64 = 2;
 
 /// Whether some candidate meets one part of the constraint, whatever becomes of the others.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,46 +57,70 @@ pub struct Explanation {
 /// Explains why no candidate meets all of `parts`, for about the work that `search` has counted. It keeps to the
 /// goal's `max_changes`, and ignores `minimal` and `diverse`.
 pub fn explain(exact: &ExactEvaluator, parts: &[Condition], goal: &Goal, search: &Budget) -> Explanation {
-    let mut solve = |question: &Question, goal: &Goal, budget: &Budget| {
-        let problem = Problem::new(exact, &question.condition(parts), goal);
-        solve(&Problem { any_will_do: question.any_will_do(), ..problem }, Algorithm::Auto, budget)
+    let solve = &mut |question: &Question, search: Search| {
+        let problem = Problem::new(exact, &question.condition(parts), search.goal);
+        search.solve(|search| index::run(&problem, search, None))
     };
-    let original = exact.original().totals;
-    Explainer { solve: &mut solve, parts, original: &original, search, work: search.work().max(LEAST_WORK) }
-        .explain(goal)
+    let original = &exact.original().totals;
+    Explainer { solve, space: exact.space, parts, original, search, work: search.work().max(LEAST_WORK) }.explain(goal)
+}
+
+/// Explains why no candidate meets all of `parts`, in about the time that `search` took. `original` and `parts`
+/// are the totals and the constraint of the user's own query.
+pub fn explain_nested(
+    nested: &mut Nested,
+    original: &[Number],
+    parts: &[Condition],
+    goal: &Goal,
+    search: &Budget,
+) -> Explanation {
+    let space = nested.space;
+    let has_settings = nested.enumerated.contains(&true);
+    let solve = &mut |question: &Question, search: Search| {
+        let goal = search.goal;
+        let settings = Settings::new(nested, |instance| {
+            let mut judge = Judge::new(&instance.lineage, question.condition(&instance.parts), goal);
+            // The goal's own ranking leaves out the part's bound, which may differ between settings.
+            if let Some(part) = question.approached.filter(|_| has_settings) {
+                judge.objective = Objective::Minimize(shortfall(&instance.parts[part])?);
+            }
+            Some(judge)
+        });
+        settings.solve(search, false)
+    };
+    let work = search.work().saturating_mul(NESTED_FACTOR).max(LEAST_NESTED_WORK);
+    Explainer { solve, space, parts, original, search, work }.explain(goal)
 }
 
 /// One search of an explanation.
-pub(crate) struct Question {
+struct Question {
     /// The parts that must hold.
-    pub required: Vec<usize>,
-    /// The part to come as near to as can be. The goal's objective is then its [`ranking`].
-    pub approached: Option<usize>,
+    required: Vec<usize>,
+    /// The part to come as near to as can be. The goal's objective is then its [`ranking`]. Without one, any repair
+    /// will do.
+    approached: Option<usize>,
 }
 
 impl Question {
-    pub fn condition(&self, parts: &[Condition]) -> Condition {
+    fn condition(&self, parts: &[Condition]) -> Condition {
         Condition::All(self.required.iter().map(|&part| parts[part].clone()).collect())
-    }
-
-    pub fn any_will_do(&self) -> bool {
-        self.approached.is_none()
     }
 }
 
 /// Runs the searches of one explanation within one allowance of work.
-pub(crate) struct Explainer<'a> {
-    pub solve: &'a mut dyn FnMut(&Question, &Goal, &Budget) -> Solution,
-    pub parts: &'a [Condition],
+struct Explainer<'a> {
+    solve: &'a mut dyn FnMut(&Question, Search) -> Solution,
+    space: &'a Space,
+    parts: &'a [Condition],
     /// The totals of the user's own query.
-    pub original: &'a Totals,
-    pub search: &'a Budget<'a>,
+    original: &'a Totals,
+    search: &'a Budget<'a>,
     /// What is left of the allowance.
-    pub work: u64,
+    work: u64,
 }
 
 impl Explainer<'_> {
-    pub fn explain(mut self, goal: &Goal) -> Explanation {
+    fn explain(mut self, goal: &Goal) -> Explanation {
         // The nearest miss has a score of its own, so a limit on another cannot be kept.
         let max_distance = goal.max_distance.filter(|_| !goal.objective.replaces_distance());
         let same_space = max_distance == goal.max_distance;
@@ -120,7 +151,9 @@ impl Explainer<'_> {
 
     fn ask(&mut self, question: &Question, goal: &Goal, allowance: u64) -> Solution {
         let budget = self.search.rationed(allowance);
-        let solution = (self.solve)(question, goal, &budget);
+        let search = Search::new(self.space, goal, &budget);
+        let solution =
+            (self.solve)(question, if question.approached.is_some() { search } else { search.for_any_repair() });
         self.work = self.work.saturating_sub(budget.work());
         solution
     }

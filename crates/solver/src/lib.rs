@@ -52,7 +52,7 @@
 //! ```
 //!
 //! A solved region's nearest candidates become **incumbents**, the best repairs so far. Once there are
-//! k, the last is the **cutoff**, and whatever lies beyond it is pruned unseen. The **frontier** holds
+//! k, the last is the **cutoff**, and whatever lies beyond it is pruned unseen. The **queue** holds
 //! the regions that are left, nearest first. When it is empty the incumbents are proved.
 //!
 //! ## The summed-area table
@@ -85,7 +85,7 @@
 //!
 //! A grid over twelve thresholds has two slabs on each, and decides little. So with seven or more, a region first
 //! meets a **Lagrangian relaxation** of the constraint's linear inequalities, and a local search sets the cutoff.
-//! `search/wide/mod.rs` explains it.
+//! `model/index/wide/mod.rs` explains it.
 //!
 //! ## The objective
 //!
@@ -125,10 +125,27 @@
 //!
 //! ## Queries of other shapes
 //!
-//! All of the above needs a conjunction, and aggregates that a tally gives. For `OR`, `EXISTS`, `HAVING`,
-//! a median and the like there is a second branch and bound, [`solve_nested`]. It reads a [`Lineage`],
-//! which gives each row a formula of its own, and shares the space, the intervals and the incumbents
-//! with the first. `lineage/mod.rs` teaches it.
+//! The index needs a conjunction, and aggregates that a tally gives. For `OR`, `EXISTS`, `HAVING`, a median
+//! and the like, [`solve_nested`] reads a [`Lineage`], which gives each row a formula of its own.
+//! `lineage/mod.rs` teaches it. An axis that even a lineage cannot hold is **enumerated**: each **setting**
+//! of those axes gets a lineage of its own.
+//!
+//! # One search, two models
+//!
+//! The queue, the threads, the incumbents and the timetable of heuristics are the same for every query. Only
+//! a **model** knows the rows: it visits a region, and guesses repairs.
+//!
+//! ```text
+//! solve --------------------------------------------------> the index's model ---+
+//!                                                            ^                   |
+//! solve_nested --> each setting --> its lineage --+-- a conjunction of sums      +--> search
+//!                                                 |                              |
+//!                                                 +-------> the lineage's model -+
+//! ```
+//!
+//! The model is chosen once the lineage is known, as the index's bounds are far stronger. So a conjunction
+//! gets them however its SQL was written. If its constraint also has a **statistic**, an aggregate that no
+//! tally gives, the index still bounds the sums, and the lineage checks the statistic on what those leave.
 //!
 //! # Where things go
 //!
@@ -138,29 +155,31 @@
 //!
 //! | Module | Its job |
 //! |---|---|
-//! | `constraint`, `score`, `budget`, `statistics` | exact numbers and conditions; limits on time and memory; counts of work |
+//! | `constraint`, `score`, `tuning`, `budget` | exact numbers and conditions; limits on time and memory |
 //! | `index` | ranks, counters and aggregates, and the paper's kd-tree |
 //! | `space` | axes and their predicates, candidates, their order, and regions |
 //! | `interval` | compiles a constraint to interval arithmetic |
-//! | `exact`, `objective`, `problem` | the last word on a candidate, and what is asked |
-//! | `rules`, `cutoff`, `incumbents` | which changes are turned down, the repairs so far, and what they rule out |
-//! | `search` | the branch and bound: `bound`, `branch`, `heuristic` and `frontier` |
+//! | `exact` | the last word on a candidate of an index |
+//! | `goal` | which repairs are wanted, the best so far, and what those rule out |
+//! | `lineage` | the rows of a query of any shape, and what one candidate makes of them |
+//! | `search` | the branch and bound: one queue, one scheduler, one timetable, over the trait `Model` |
+//! | `model` | the ways to bound, `index` and `lineage`; the `choice` between them; `enumerated` axes |
 //! | `paper` | the published algorithms that `search` is measured against |
-//! | `solve`, `explain` | the two entries: the nearest repairs, and why there is none |
-//! | `lineage` | the same two entries, and their search, for queries of other shapes |
+//! | `solve`, `explain` | the entries: the nearest repairs, and why there is none |
+//! | `sampling` | repairs that hold of the population behind the rows |
 //!
-//! - **A new bound** is a file in `search/bound`, and a line in the list in its `mod.rs`, which says
-//!   where in the order it belongs. It is one function, which looks at a region and returns an outcome
-//!   such as pruned or solved.
-//! - **A new branching rule** is a file in `search/branch`, and **a new primal heuristic**, which
-//!   guesses repairs to set the cutoff early, is one in `search/heuristic`. Each has such a list.
-//! - **A new rule** on what a repair changes goes in `rules.rs`, and every algorithm then keeps to it.
+//! - **A new bound** for an index is a file in `model/index/bound`, and a line in the list in its `mod.rs`,
+//!   which says where in the order it belongs. It is one function, which looks at a region and returns an
+//!   outcome such as pruned or solved.
+//! - **A new branching rule** is a file in `model/index/branch`, and **a new primal heuristic**, which
+//!   guesses repairs to set the cutoff early, is one in `model/index/heuristic`. Each has such a list.
+//! - **A new way to bound** a kind of query implements `search::Model`, and `model/choice.rs` picks it.
+//! - **A new rule** on what a repair changes goes in `goal/rules.rs`, and every algorithm then keeps to it.
 //! - **A new aggregate** that is arithmetic on sums, as `avg` is, needs nothing here: the caller writes
 //!   it as an [`Expr`]. Any other is a [`Definition`]. It gets its counters in `index/build.rs`, its
 //!   exact value in `index/aggregate.rs`, and its interval in `interval/compile.rs`. In
-//!   `interval/linear.rs` it says whether it is a sum. One that no tally gives is a *statistic*, which
-//!   only a lineage supports: it gets its exact value in `lineage/totals.rs`, and its interval in
-//!   `lineage/bounds/measures.rs`.
+//!   `interval/linear.rs` it says whether it is a sum. A statistic gets its exact value in
+//!   `lineage/totals.rs`, and its interval in `model/lineage/bounds/measures`.
 //!
 //! `tests` holds every algorithm and bound to an oracle that tries each candidate on each row.
 
@@ -169,39 +188,33 @@
 
 mod budget;
 mod constraint;
-mod cutoff;
 mod exact;
 mod explain;
-mod incumbents;
+mod goal;
 mod index;
 mod interval;
 mod lineage;
-mod objective;
+mod model;
 mod paper;
-mod problem;
-mod rules;
 mod sampling;
 mod score;
 mod search;
 mod solve;
 mod space;
-mod staircase;
-mod statistics;
 #[cfg(test)]
 mod tests;
+mod tuning;
 
 pub use budget::{Budget, Halt, Monitor};
 pub use constraint::{Comparator, Condition, Exact, Expr, Number, Operator, Totals};
 pub use exact::{Evaluation, ExactEvaluator};
-pub use explain::{Alone, Explanation, Miss, explain};
+pub use explain::{Alone, Explanation, Miss, explain, explain_nested};
+pub use goal::{Goal, Objective};
 pub use index::{Amounts, BLOCK, Batch, Definition, Index, Input, Keys, Scale, TreeShape, float_key, levels};
-pub use lineage::{
-    Atom, Identities, Instance, Layer, Least, Lineage, NO_GROUP, Nested, Presence, Returned, Runner, Window,
-    each_setting, explain_nested, solve_nested,
-};
-pub use objective::Objective;
-pub use problem::{Goal, Problem};
+pub use lineage::{Atom, Identities, Layer, Least, Lineage, NO_GROUP, Presence, Returned, Window};
+pub use model::enumerated::{Instance, Nested, Runner, each_setting};
+pub use model::index::Problem;
 pub use sampling::{Certificate, Claim, Part, Replicates, Sample, Source, Summand, Support, certify, shortage};
-pub use solve::{Algorithm, Halted, Solution, solve};
+pub use search::{BoundCounts, Halted, Solution};
+pub use solve::{Algorithm, solve, solve_nested};
 pub use space::{Axis, COST_ERROR, Candidate, List, Move, Pick, RankTest, Scalar, Space, Tariff, float_cost};
-pub use statistics::BoundCounts;

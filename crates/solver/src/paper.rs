@@ -4,12 +4,12 @@
 //! cluster's summary says nothing of its rows' order, so under a `LIMIT` all three scan.
 
 use crate::budget::{Budget, Halt};
-use crate::incumbents::Incumbents;
+use crate::goal::{ScoreBound, Turnover};
 use crate::index::{Selection, Tally, Tree};
 use crate::interval::{Compiler, IntervalEvaluator, Ratios, Verdict};
-use crate::objective::{ScoreBound, Turnover};
-use crate::problem::{Problem, Unfinished};
-use crate::space::{Candidate, Queue, Queued, Region};
+use crate::model::index::Problem;
+use crate::search::{Search, Unfinished};
+use crate::space::{Candidate, Heap, Queued, Region};
 
 /// Range pruning halves every range at once, but no more than this many: each doubles the parts.
 const MOST_HALVED: usize = 10;
@@ -26,7 +26,9 @@ pub enum Method {
 }
 
 /// One pass over the space, nearest first.
-pub fn run(method: Method, problem: &Problem, incumbents: &mut Incumbents, budget: &Budget) -> Result<(), Unfinished> {
+pub fn run(method: Method, problem: &Problem, search: &Search) -> Result<(), Unfinished> {
+    let budget = search.budget;
+    let mut incumbents = search.incumbents.lock();
     let exact = problem.exact;
     let space = exact.space;
     let tree = match method == Method::BruteForce || exact.limit.is_some() {
@@ -36,13 +38,13 @@ pub fn run(method: Method, problem: &Problem, incumbents: &mut Incumbents, budge
     let program = Compiler::new(exact.index, &problem.condition, Ratios::Apart).finish();
     let mut baseline = Baseline { problem, tree, evaluator: IntervalEvaluator::new(&program), budget };
 
-    let mut queue = Queue::from([Queued::region(Region::whole(space), space, problem.goal.objective.least_score())]);
+    let mut queue = Heap::from([search.queued(Region::whole(space))]);
     while let Some(Queued { first, item: region }) = queue.pop() {
         if incumbents.cutoff().ends_at(&first) {
             break;
         }
         incumbents.publish(Some(&first), budget);
-        let is_crowded = queue.len() * (region.bytes() + size_of::<Queued<Region>>()) > budget.memory;
+        let is_crowded = queue.len() * (region.bytes() + size_of::<Queued<Region>>()) > budget.memory();
         if let Some(halt) = budget.halt().or(is_crowded.then_some(Halt::OutOfMemory)) {
             return Err(Unfinished { halt, next: first });
         }

@@ -1,12 +1,15 @@
-//! The one entry to the algorithms.
+//! The entries that find repairs: from an index, and from lineages.
 
-use crate::budget::{Budget, Halt};
-use crate::incumbents::Incumbents;
+use crate::budget::Budget;
+use crate::constraint::Condition;
+use crate::goal::Goal;
+use crate::lineage::{Judge, Lineage};
+use crate::model::enumerated::{Nested, Settings, each_region};
+use crate::model::index::{self, Problem};
+use crate::model::search_lineage;
 use crate::paper::{self, Method};
-use crate::problem::{Goal, Problem, Unfinished};
-use crate::search;
-use crate::space::{Candidate, Space};
-use crate::statistics::BoundCounts;
+use crate::search::{Search, Solution};
+use crate::space::Space;
 
 /// How to search. All give the same answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -22,57 +25,39 @@ pub enum Algorithm {
     BruteForce,
 }
 
-/// What a search found.
-#[derive(Debug, Default)]
-pub struct Solution {
-    /// The best first.
-    pub repairs: Vec<Candidate>,
-    /// `None` if the repairs are proved to be the best.
-    pub halted: Option<Halted>,
-    /// What each bound of [`Algorithm::Auto`] achieved.
-    pub bounds: Vec<BoundCounts>,
-}
-
-/// How a search ended without its proof.
-#[derive(Clone, Copy, Debug)]
-pub struct Halted {
-    /// What ended it.
-    pub cause: Halt,
-    /// Every repair whose [headline](crate::Objective::headline) is below this is in the list.
-    pub proved: f64,
-}
-
 /// Finds the best repairs, or as many as the budget allows.
 pub fn solve(problem: &Problem, algorithm: Algorithm, budget: &Budget) -> Solution {
-    let space = problem.exact.space;
-    let first = space.original().with_score(problem.goal.objective.least_score());
-    in_passes(problem.goal, space, |incumbents, bounds| match algorithm {
-        Algorithm::Auto => {
-            incumbents.search_few_changes_first(&first, |incumbents| search::run(problem, incumbents, budget, bounds))
-        }
-        Algorithm::RangePruning => paper::run(Method::RangePruning, problem, incumbents, budget),
-        Algorithm::ClusterFiltering => paper::run(Method::ClusterFiltering, problem, incumbents, budget),
-        Algorithm::BruteForce => paper::run(Method::BruteForce, problem, incumbents, budget),
+    Search::new(problem.exact.space, problem.goal, budget).solve(|search| match algorithm {
+        Algorithm::Auto => index::run(problem, search, None),
+        Algorithm::RangePruning => paper::run(Method::RangePruning, problem, search),
+        Algorithm::ClusterFiltering => paper::run(Method::ClusterFiltering, problem, search),
+        Algorithm::BruteForce => paper::run(Method::BruteForce, problem, search),
     })
 }
 
-/// Makes passes over the space until one proves the incumbents, or is cut short.
-pub(crate) fn in_passes(
-    goal: &Goal,
+/// Finds the best repairs, or as many as the budget allows. There is no kd-tree of a lineage, so any algorithm
+/// but [`Algorithm::Auto`] is brute force.
+pub fn solve_nested(nested: &mut Nested, goal: &Goal, algorithm: Algorithm, budget: &Budget) -> Solution {
+    let search = Search::new(nested.space, goal, budget);
+    let settings = Settings::new(nested, |instance| {
+        let judge = Judge::new(&instance.lineage, Condition::All(instance.parts.clone()), goal);
+        Some(Judge { objective: instance.objective.clone().unwrap_or(judge.objective), ..judge })
+    });
+    settings.solve(search, algorithm != Algorithm::Auto)
+}
+
+/// The same for one lineage with no runner behind it. A candidate that only a runner could decide is no repair.
+pub(crate) fn solve_lineage(
+    lineage: &Lineage,
     space: &Space,
-    mut pass: impl FnMut(&mut Incumbents, &mut Vec<BoundCounts>) -> Result<(), Unfinished>,
+    constraint: &Condition,
+    goal: &Goal,
+    algorithm: Algorithm,
+    budget: &Budget,
 ) -> Solution {
-    let mut incumbents = Incumbents::new(goal, space);
-    let mut bounds = Vec::new();
-    let mut proved = goal.objective.least_score();
-    let halted = loop {
-        if let Err(Unfinished { halt, next }) = pass(&mut incumbents, &mut bounds) {
-            break Some(Halted { cause: halt, proved: proved.max(incumbents.proved(Some(&next))) });
-        }
-        proved = incumbents.proved(None);
-        if !incumbents.needs_another_pass() {
-            break None;
-        }
-    };
-    Solution { repairs: incumbents.into_repairs(), halted, bounds }
+    let judge = Judge::new(lineage, constraint.clone(), goal);
+    let listed = vec![algorithm != Algorithm::Auto; space.axes.len()];
+    Search::new(space, goal, budget).solve(|search| {
+        each_region(search, &listed, |region, later| search_lineage(&judge, search, region, later, &mut |_| Ok(None)))
+    })
 }

@@ -131,7 +131,7 @@ pub struct Statistic {
 }
 
 /// A sum: a counter for each 32-bit digit of each sign that occurs in its terms.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Sum {
     /// Counters, and what one unit of each is worth.
     pub terms: Vec<(usize, Exact)>,

@@ -6,7 +6,7 @@ use num_traits::One;
 use parking_lot::Mutex;
 use rayon::prelude::*;
 
-use super::aggregate::{Aggregate, Combine, Definition, Tally};
+use super::aggregate::{Aggregate, Combine, Definition, Sum, Tally};
 use super::block::Block;
 use super::build::{Batch, Builder, reorder};
 use super::selection::{Selection, fold_masked};
@@ -72,6 +72,26 @@ impl Index {
             levels: self.levels.clone(),
         };
         Self::from_parts(parts, rows)
+    }
+
+    /// An index of the cells at some positions, whose ranks are in these columns. It has no levels. No tally gives a
+    /// statistic, so each is a sum of nothing there.
+    pub(crate) fn with_ranks(&self, columns: &[&[u32]], is_kept: impl Fn(usize) -> bool + Sync) -> Self {
+        let ranked = |&(offset, block): &(usize, &Block)| {
+            let cells: Vec<usize> = (0..block.len).filter(|cell| is_kept(offset + cell)).collect();
+            let ranks = |column: &&[u32]| Arc::new(cells.iter().map(|cell| column[offset + cell]).collect());
+            Block { ranks: columns.iter().map(ranks).collect(), ..block.only(&cells) }
+        };
+        let placed: Vec<_> = self.placed_blocks().collect();
+        let blocks: Vec<Block> =
+            placed.par_iter().with_min_len(BLOCKS_A_TASK).map(ranked).filter(|block| block.len > 0).collect();
+        let tallied = |aggregate: &Aggregate| match aggregate {
+            Aggregate::Statistic(_) => Aggregate::Sum(Sum::default()),
+            other => other.clone(),
+        };
+        let aggregates = self.aggregates.iter().map(tallied).collect();
+        let levels = vec![Arc::default(); columns.len()];
+        Self::from_parts(Builder { blocks, combines: self.combines.clone(), aggregates, levels }, self.cells())
     }
 
     /// A column's distinct keys in order. A rank is a position here.

@@ -22,7 +22,7 @@ pub enum Ratios {
 }
 
 /// One side of a comparison less the other, times their denominator if they have one.
-pub(super) struct Difference {
+pub(crate) struct Difference {
     pub linear: Linear,
     /// The denominator, which is never negative.
     pub below: Option<Linear>,
@@ -32,9 +32,9 @@ pub(super) struct Difference {
 
 /// Builds a [`Program`] step by step.
 pub struct Compiler<'a> {
-    pub(super) index: &'a Index,
-    pub(super) ratios: Ratios,
-    pub(super) program: Program,
+    pub(crate) index: &'a Index,
+    pub(crate) ratios: Ratios,
+    pub(crate) program: Program,
     /// By aggregate.
     levels: HashMap<usize, Register>,
     /// Whether the first counter is nowhere above the second.
@@ -135,7 +135,7 @@ impl<'a> Compiler<'a> {
     }
 
     /// Moves everything to one side, so that `x / y <= t` is the single sum `x - t*y <= 0`.
-    pub(super) fn difference(&self, left: &Expr, right: &Expr) -> Option<Difference> {
+    pub(crate) fn difference(&self, left: &Expr, right: &Expr) -> Option<Difference> {
         let is_approximate = self.is_approximate(left) || self.is_approximate(right);
         let (left, right, below) = Fraction::of(left, self.index)?.align(Fraction::of(right, self.index)?)?;
         let mut tolerance = Exact::zero();
@@ -190,7 +190,7 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    pub(super) fn value(&mut self, expr: &Expr) -> Register {
+    pub(crate) fn value(&mut self, expr: &Expr) -> Register {
         let is_quotient = matches!(expr, Expr::Binary(Operator::Divide, ..));
         match Fraction::of(expr, self.index) {
             Some(Fraction { above, below: None }) => return self.linear(&above),
@@ -248,7 +248,7 @@ impl<'a> Compiler<'a> {
     }
 
     /// A ratio as a multiple of `inside / (inside + outside)`, if neither of those is ever negative.
-    pub(super) fn as_share(&mut self, above: &Linear, below: &Linear) -> Option<(Linear, Linear, Exact)> {
+    pub(crate) fn as_share(&mut self, above: &Linear, below: &Linear) -> Option<(Linear, Linear, Exact)> {
         let (part, upper) = above.as_counter()?;
         let (all, lower) = below.as_counter()?;
         let counter = |counter: usize| Linear::counters(&[(counter, Exact::one())], self.index);

@@ -1,42 +1,13 @@
 //! Probes: the intervals that a program cannot work out from features, and asks its caller for.
 
 use super::compile::Compiler;
-use super::program::{Op, Program, Register};
+use super::program::{InGroups, Op, Probe, Reading, Register};
 use crate::constraint::{Comparator, Condition, Expr};
 use crate::index::{Aggregate, Definition, Statistic};
 
-/// A register that the caller loads with what it knows of a [`Statistic`]: the number of distinct keys, the
-/// ranks between which a quantile lies (counted from 1), or something of an extreme over groups.
-#[derive(Debug)]
-pub struct Probe {
-    pub register: Register,
-    pub aggregate: usize,
-    pub in_groups: Option<InGroups>,
-}
-
-/// What is to be run on each group of an extreme over groups.
-#[derive(Debug)]
-pub struct InGroups {
-    pub program: Program,
-    /// Where it leaves the group's value.
-    pub value: Register,
-    pub reading: Reading,
-}
-
-/// What a probe says of an extreme over groups.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reading {
-    /// Its value.
-    Value,
-    /// Whether it is defined, and the program's verdict holds in some group.
-    SomeGroup,
-    /// Whether it is defined, and the verdict holds in none.
-    NoGroup,
-}
-
 impl<'a> Compiler<'a> {
     /// The probe for a statistic's own value.
-    pub(super) fn probe(&mut self, aggregate: usize) -> Register {
+    pub(crate) fn probe(&mut self, aggregate: usize) -> Register {
         let is_for_value = |probe: &&Probe| {
             probe.aggregate == aggregate && probe.in_groups.as_ref().is_none_or(|each| each.reading == Reading::Value)
         };
@@ -55,7 +26,7 @@ impl<'a> Compiler<'a> {
     }
 
     /// `group_min(e) >= c` says that no group has `e < c`. In that form a rate's ties can be proved.
-    pub(super) fn compare_groups(&mut self, comparator: Comparator, left: &Expr, right: &Expr) -> Option<Register> {
+    pub(crate) fn compare_groups(&mut self, comparator: Comparator, left: &Expr, right: &Expr) -> Option<Register> {
         let (Expr::Aggregate(aggregate), Expr::Constant(bound)) = (left, right) else { return None };
         let Definition::GroupExtreme { is_min, expr, .. } = &self.statistic(*aggregate)?.definition else {
             return None;

@@ -4,7 +4,6 @@ use foldhash::HashMap;
 
 use super::arithmetic::Real;
 use super::feature::{Feature, LANES, Packing};
-use super::probe::Probe;
 use crate::constraint::Exact;
 use crate::index::Combine;
 use crate::score::float_below;
@@ -62,17 +61,46 @@ pub struct Step {
     pub whole: f64,
 }
 
+/// A register that the caller loads with what it knows of a statistic: the number of distinct keys, the
+/// ranks between which a quantile lies (counted from 1), or something of an extreme over groups.
+#[derive(Debug)]
+pub struct Probe {
+    pub register: Register,
+    pub aggregate: usize,
+    pub in_groups: Option<InGroups>,
+}
+
+/// What is to be run on each group of an extreme over groups.
+#[derive(Debug)]
+pub struct InGroups {
+    pub program: Program,
+    /// Where it leaves the group's value.
+    pub value: Register,
+    pub reading: Reading,
+}
+
+/// What a probe says of an extreme over groups.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reading {
+    /// Its value.
+    Value,
+    /// Whether it is defined, and the program's verdict holds in some group.
+    SomeGroup,
+    /// Whether it is defined, and the verdict holds in none.
+    NoGroup,
+}
+
 /// The features that a constraint reads, and the steps from their totals to its verdict.
 #[derive(Debug, Default)]
 pub struct Program {
     pub packs: Vec<Packing>,
     pub probes: Vec<Probe>,
-    pub(super) steps: Vec<Step>,
+    pub(crate) steps: Vec<Step>,
     /// For a minimum or a maximum, the value of each rank.
-    pub(super) tables: Vec<Vec<f64>>,
-    pub(super) verdict: Register,
+    pub(crate) tables: Vec<Vec<f64>>,
+    pub(crate) verdict: Register,
     /// Whether a tolerance or an unbounded value hides something from the features.
-    pub(super) lossy: bool,
+    pub(crate) lossy: bool,
     known: HashMap<Op, Register>,
 }
 
@@ -91,12 +119,12 @@ impl Program {
         self.packs.iter().flat_map(|pack| &pack.features)
     }
 
-    pub(super) fn feature(&self, slot: usize) -> &Feature {
+    pub(crate) fn feature(&self, slot: usize) -> &Feature {
         &self.packs[slot / LANES].features[slot % LANES]
     }
 
     /// Adds a step, unless the program has it already.
-    pub(super) fn push(&mut self, op: Op) -> Register {
+    pub(crate) fn push(&mut self, op: Op) -> Register {
         if let Op::Negate(inner) = op
             && let Op::Negate(original) = self.steps[inner].op
         {
@@ -109,7 +137,7 @@ impl Program {
         })
     }
 
-    pub(super) fn push_feature(&mut self, feature: Feature, combine: Combine) -> Register {
+    pub(crate) fn push_feature(&mut self, feature: Feature, combine: Combine) -> Register {
         let alike = |pack: &Packing| pack.combine == combine;
         let pack = (self.packs.iter().position(|pack| alike(pack) && pack.features.contains(&feature)))
             .or_else(|| self.packs.iter().position(|pack| alike(pack) && pack.features.len() < LANES))
@@ -126,11 +154,11 @@ impl Program {
     }
 
     /// Every number from `low` to `high`.
-    pub(super) fn push_range(&mut self, low: &Exact, high: &Exact) -> Register {
+    pub(crate) fn push_range(&mut self, low: &Exact, high: &Exact) -> Register {
         self.push(Op::Constant(float_below(low).to_bits(), (-float_below(&-high)).to_bits()))
     }
 
-    pub(super) fn push_constant(&mut self, number: &Exact) -> Register {
+    pub(crate) fn push_constant(&mut self, number: &Exact) -> Register {
         self.push_range(number, number)
     }
 

@@ -1,6 +1,6 @@
 //! What one candidate returns, by a plain scan of the rows that shares no state with the search.
 
-use super::model::{Atom, Layer, Least, Lineage, NO_GROUP, Span};
+use super::layers::{Atom, Layer, Least, Lineage, NO_GROUP, Span};
 use crate::constraint::Number;
 use crate::space::{Axis, Bracket, Candidate, Pick, RankTest, Space};
 

@@ -3,14 +3,14 @@
 use num_traits::{ToPrimitive, Zero};
 
 use super::buckets::Buckets;
-use super::model::Lineage;
+use super::layers::Lineage;
 use super::scan::Returned;
 use crate::constraint::{Exact, Expr, Number};
 use crate::index::{Aggregate, Definition, Extreme, Index, Statistic};
 
 impl Lineage {
     /// The result that has the rows at these positions, which ascend.
-    pub(super) fn returned(&self, positions: Vec<u32>, is_tied: bool) -> Returned {
+    pub(crate) fn returned(&self, positions: Vec<u32>, is_tied: bool) -> Returned {
         let table = Table::gather(&self.index, &positions);
         let all: Vec<u32> = (0..positions.len() as u32).collect();
         let value = |aggregate: &Aggregate| match aggregate {

@@ -6,10 +6,7 @@ use super::margin::{Margin, scaled};
 use super::sample::{Part, Sample};
 use crate::budget::{Budget, Halt};
 use crate::constraint::{Condition, Exact, Expr};
-
-use crate::incumbents::Incumbents;
-use crate::objective::Objective;
-use crate::problem::Goal;
+use crate::goal::{Goal, Incumbents, Objective};
 use crate::solve::Algorithm;
 use crate::space::Candidate;
 
@@ -111,7 +108,7 @@ fn propose(sample: &Sample, claim: &Claim, algorithm: Algorithm, budget: &Budget
         let turns_left = (MARGINS.len() - position) as u32 + TURNS_FOR_TESTS;
         let deadline =
             budget.deadline.map(|end| Instant::now() + end.saturating_duration_since(Instant::now()) / turns_left);
-        let turn = Budget::new(budget.monitor, deadline, budget.memory);
+        let turn = budget.until(deadline);
         let solution = search(&condition, &goal, &turn);
         budget.count_candidates(turn.candidates_evaluated() as usize);
         budget.count_reads(turn.clusters_accessed() as usize);

@@ -1,6 +1,6 @@
 //! Draws a constraint's bounds in by a margin, for a search of a part of the rows.
 
-use super::replicates::Replicates;
+use super::bootstrap::Replicates;
 use crate::constraint::{Condition, Exact, Expr, Number, Operator};
 use crate::index::{Aggregate, Definition, Index, Statistic};
 

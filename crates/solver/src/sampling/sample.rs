@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use num_traits::ToPrimitive;
 use rayon::prelude::*;
 
-use super::source::Source;
+use super::source::{Source, mix};
 use super::strata::{Stratum, most_values, strata};
 use super::support::Support;
 
@@ -33,22 +33,22 @@ pub enum Part {
 }
 
 impl Part {
-    pub(super) fn has(self, lot: u64) -> bool {
+    pub(crate) fn has(self, lot: u64) -> bool {
         self == Self::All || lot.is_multiple_of(ROWS_A_SEARCHED_ROW) == (self == Self::Searched)
     }
 }
 
 /// The rows of a source, in which each cell is one row.
 pub struct Sample<'a> {
-    pub(super) source: Source<'a>,
-    pub(super) strata: Vec<Stratum>,
-    pub(super) support: Support,
+    pub(crate) source: Source<'a>,
+    pub(crate) strata: Vec<Stratum>,
+    pub(crate) support: Support,
     /// A random number for each cell. The same rows get the same lots in any order.
-    pub(super) lots: Vec<u64>,
+    pub(crate) lots: Vec<u64>,
     /// The rows of the table that have no cell, and that no candidate selects.
-    pub(super) others: usize,
+    pub(crate) others: usize,
     /// For each aggregate that counts a group with a pool, the rows of that pool.
-    pub(super) pools: BTreeMap<usize, u64>,
+    pub(crate) pools: BTreeMap<usize, u64>,
 }
 
 impl<'a> Sample<'a> {
@@ -78,7 +78,7 @@ impl<'a> Sample<'a> {
     }
 
     /// The rows of the table that counts and sums are meant of.
-    pub(super) fn size(&self) -> f64 {
+    pub(crate) fn size(&self) -> f64 {
         (self.lots.len() + self.others) as f64
     }
 
@@ -88,7 +88,7 @@ impl<'a> Sample<'a> {
     }
 
     /// Each pool's aggregate, and its rows that have no cell.
-    pub(super) fn pooled_elsewhere(&self) -> impl Iterator<Item = (usize, f64)> {
+    pub(crate) fn pooled_elsewhere(&self) -> impl Iterator<Item = (usize, f64)> {
         let index = self.source.index();
         self.pools.iter().map(|(&aggregate, &rows)| {
             let indexed = index.aggregates[aggregate].value(&index.whole).number;
@@ -97,7 +97,7 @@ impl<'a> Sample<'a> {
     }
 
     /// The fraction of the cells that a part has.
-    pub(super) fn fraction(&self, part: Part) -> f64 {
+    pub(crate) fn fraction(&self, part: Part) -> f64 {
         self.lots.iter().filter(|&&lot| part.has(lot)).count() as f64 / self.lots.len().max(1) as f64
     }
 }
@@ -115,12 +115,4 @@ fn lots(hashes: Vec<u64>) -> Vec<u64> {
         }
     }
     lots
-}
-
-/// SplitMix64's finaliser. A hasher from a crate may change its numbers with its version, and so the answer.
-pub(super) fn mix(hash: u64, value: u64) -> u64 {
-    let mixed = (hash ^ value).wrapping_add(0x9e37_79b9_7f4a_7c15);
-    let mixed = (mixed ^ mixed >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-    mixed ^ mixed >> 31
 }

@@ -1,14 +1,15 @@
 //! Where a sample's rows come from, and how each kind is searched.
 
-use super::sample::mix;
 use crate::budget::Budget;
 use crate::constraint::Condition;
 use crate::exact::ExactEvaluator;
+use crate::goal::Goal;
 use crate::index::Index;
-use crate::lineage::Lineage;
-use crate::problem::{Goal, Problem};
+use crate::lineage::{Judge, Lineage};
+use crate::model::index::Problem;
 use crate::score::Score;
-use crate::solve::{Algorithm, Solution, solve};
+use crate::search::Solution;
+use crate::solve::{Algorithm, solve, solve_lineage};
 use crate::space::{Candidate, Space};
 
 /// Rows that some candidates choose from, with no `LIMIT`.
@@ -21,13 +22,13 @@ pub enum Source<'a> {
 }
 
 /// Searches some of the rows for a constraint and a goal.
-pub(super) type Searcher<'a> = Box<dyn Fn(&Condition, &Goal, &Budget) -> Solution + 'a>;
+pub(crate) type Searcher<'a> = Box<dyn Fn(&Condition, &Goal, &Budget) -> Solution + 'a>;
 
 impl<'a> Source<'a> {
-    pub(super) fn index(self) -> &'a Index {
+    pub(crate) fn index(self) -> &'a Index {
         match self {
             Self::Index(exact) => exact.index,
-            Self::Lineage(lineage, _) => lineage.index(),
+            Self::Lineage(lineage, _) => &lineage.index,
         }
     }
 
@@ -45,7 +46,7 @@ impl<'a> Source<'a> {
     }
 
     /// For each row, a hash of all that a search knows of it.
-    pub(super) fn hashes(self) -> Vec<u64> {
+    pub(crate) fn hashes(self) -> Vec<u64> {
         let mut hashes = match self {
             Self::Index(exact) => vec![0; exact.index.cells()],
             Self::Lineage(lineage, _) => lineage.hashes(mix),
@@ -62,7 +63,7 @@ impl<'a> Source<'a> {
     }
 
     /// For each row, whether a candidate selects it. If a sum of floats leaves that in doubt, it selects none.
-    pub(super) fn selection(self, candidate: &Candidate) -> Vec<bool> {
+    pub(crate) fn selection(self, candidate: &Candidate) -> Vec<bool> {
         match self {
             Self::Index(exact) => {
                 let selection = exact.select(candidate);
@@ -70,7 +71,7 @@ impl<'a> Source<'a> {
                 masks.map(|mask| mask != 0).collect()
             }
             Self::Lineage(lineage, space) => {
-                let mut selected = vec![false; lineage.index().cells()];
+                let mut selected = vec![false; lineage.index.cells()];
                 let positions = lineage.result(space, candidate).into_iter().flat_map(|returned| returned.positions);
                 positions.for_each(|position| selected[position as usize] = true);
                 selected
@@ -79,7 +80,7 @@ impl<'a> Source<'a> {
     }
 
     /// A candidate's score on all the rows, if it is a repair there.
-    pub(super) fn confirm(
+    pub(crate) fn confirm(
         self,
         candidate: &Candidate,
         constraint: &Condition,
@@ -88,12 +89,14 @@ impl<'a> Source<'a> {
     ) -> Option<Score> {
         match self {
             Self::Index(exact) => Problem::new(exact, constraint, goal).confirm(candidate, budget),
-            Self::Lineage(lineage, space) => lineage.judge(constraint, goal).score(lineage.result(space, candidate)?),
+            Self::Lineage(lineage, space) => {
+                Judge::new(lineage, constraint.clone(), goal).score(lineage.result(space, candidate)?)
+            }
         }
     }
 
     /// A search of the rows that are kept.
-    pub(super) fn searcher(self, is_kept: Vec<bool>, algorithm: Algorithm) -> Searcher<'a> {
+    pub(crate) fn searcher(self, is_kept: Vec<bool>, algorithm: Algorithm) -> Searcher<'a> {
         match self {
             Self::Index(whole) => {
                 let index = whole.index.part(|cell| is_kept[cell]);
@@ -104,8 +107,18 @@ impl<'a> Source<'a> {
             }
             Self::Lineage(whole, space) => {
                 let lineage = whole.part(is_kept);
-                Box::new(move |constraint, goal, budget| lineage.solve(space, constraint, goal, algorithm, budget))
+                Box::new(move |constraint, goal, budget| {
+                    solve_lineage(&lineage, space, constraint, goal, algorithm, budget)
+                })
             }
         }
     }
+}
+
+/// SplitMix64's finaliser. A hasher from a crate may change its numbers with its version, and so the answer.
+pub(crate) fn mix(hash: u64, value: u64) -> u64 {
+    let mixed = (hash ^ value).wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let mixed = (mixed ^ mixed >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    mixed ^ mixed >> 31
 }

@@ -36,7 +36,7 @@ pub struct Support {
 
 impl Support {
     /// With nothing known of how the aggregates go together, but that the first is `count(*)`.
-    pub(super) fn unrelated(aggregates: usize) -> Self {
+    pub(crate) fn unrelated(aggregates: usize) -> Self {
         let summand = |at: usize| Summand { conditions: [at].into(), amount: Some(at), is_squared: false };
         let summands = [Summand::default()].into_iter().chain((1..aggregates).map(summand)).collect();
         Self { summands, ranges: vec![None; aggregates] }
@@ -44,7 +44,7 @@ impl Support {
 
     /// With the sample's values in its ranges. An amount that is 0 in every row may still have none, and one with an
     /// infinite end then has none.
-    pub(super) fn covering(mut self, strata: &[Stratum]) -> Self {
+    pub(crate) fn covering(mut self, strata: &[Stratum]) -> Self {
         for (aggregate, summand) in self.summands.iter().enumerate() {
             let (Some(amount), false) = (summand.amount, summand.is_squared) else { continue };
             let range_in = |stratum: &Stratum| Some(stratum.ranges[stratum.aggregates.binary_search(&aggregate).ok()?]);
@@ -66,13 +66,13 @@ impl Support {
     }
 
     /// Whether it is known how much a row can add to each of some columns.
-    pub(super) fn bounds(&self, columns: &BTreeSet<Column>) -> bool {
+    pub(crate) fn bounds(&self, columns: &BTreeSet<Column>) -> bool {
         let is_bounded = |summand: &Summand| summand.amount.is_none_or(|amount| self.ranges[amount].is_some());
         columns.iter().all(|&column| self.summand(column).is_some_and(is_bounded))
     }
 
     /// The extreme rows, as some columns see them. `None` if they are too many.
-    pub(super) fn extreme_rows(&self, columns: &BTreeSet<Column>) -> Option<Vec<Row>> {
+    pub(crate) fn extreme_rows(&self, columns: &BTreeSet<Column>) -> Option<Vec<Row>> {
         let mut rows = Vec::new();
         for reached in self.reaches(columns)? {
             let summands = || reached.iter().filter_map(|&column| Some((column, self.summand(column)?)));

@@ -1,41 +1,29 @@
 //! The branch and bound. It never lists candidates: it bounds whole regions of them, nearest first.
 //!
 //! ```text
-//! the whole space --> frontier --> bound, bound, ... --+--> pruned
-//!                         ^                             +--> solved --> incumbents --> cutoff
-//!                         +----- smaller regions <------+--- branch
+//! the whole space --> queue --> the model's visit --+--> pruned
+//!                       ^                           +--> solved --> incumbents --> cutoff
+//!                       +----- smaller regions <----+
+//!                       +----- a doubtful candidate +    (the runner has the last word)
 //! ```
 //!
-//! - [`schedule`] keeps every thread at the [`frontier`], and now and then runs a [`heuristic`].
-//! - [`visit`] takes one [`node`] through each [`bound`], and then to a [`branch`]ing rule.
-//! - A node carries its [`cells`]: the total of the sure ones, and a list of the undecided ones. Its
-//!   parts start from that list, so a smaller region has fewer cells to read.
-//! - The strongest bound lays a [`grid`] over a region, fills a [`summed_area`] table, and hands on the
-//!   [`boxes`] that it could not decide.
+//! It knows nothing of rows. A [`Model`] does, and says what becomes of one region.
+//!
+//! - A [`Search`] is what all its threads and models share: the goal, the budget and the incumbents.
+//! - The [`scheduler`] makes a **pass** over a model's regions. Each thread takes the nearest from the [`queue`], and
+//!   **dives**: it visits that region and some of its parts, depth first, and puts back the rest.
+//! - The [`timetable`] gives a share of the work to the model's primal heuristics.
+//! - What each bound makes of a region is an [`Outcome`], and [`BoundCounts`] add those up.
 
-mod bound;
-mod boxes;
-mod branch;
-mod cells;
-mod chunk;
-mod context;
-mod frontier;
-mod grid;
-mod heuristic;
-mod histogram;
-mod locator;
-mod merge;
-mod node;
-mod packs;
-mod parallel;
-mod relaxation;
-mod schedule;
-mod sieve;
-mod summed_area;
-mod visit;
-mod wide;
-mod worker;
+mod counts;
+mod model;
+mod queue;
+mod scheduler;
+mod state;
+mod timetable;
 
-#[cfg(test)]
-pub use bound::assess_alone;
-pub use schedule::run;
+pub use counts::{BoundCounts, Outcome};
+pub use model::{Model, Remainder};
+pub use scheduler::{LastWord, run};
+pub use state::{Halted, Search, Solution, Unfinished};
+pub use timetable::{Pace, WORK_PER_GUESS};

@@ -15,6 +15,12 @@ pub struct Bracket<T> {
     pub possible: T,
 }
 
+impl<T: Clone> Bracket<T> {
+    pub fn both(value: T) -> Self {
+        Self { sure: value.clone(), possible: value }
+    }
+}
+
 /// How a predicate tests a rank against its cut.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RankTest {
@@ -26,6 +32,13 @@ pub enum RankTest {
     Equal,
     /// `rank <> cut`
     NotEqual,
+}
+
+impl RankTest {
+    /// Whether it compares by order.
+    pub(crate) fn is_threshold(self) -> bool {
+        matches!(self, Self::AtLeast | Self::Below)
+    }
 }
 
 /// A predicate with one constant.

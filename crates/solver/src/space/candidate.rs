@@ -3,7 +3,8 @@
 use std::cmp::Ordering;
 use std::sync::{Arc, OnceLock};
 
-use super::cost::{self, Tariff};
+use super::cost;
+use super::cost::Tariff;
 use crate::constraint::Exact;
 use crate::score::Score;
 

@@ -3,17 +3,17 @@
 mod axis;
 mod candidate;
 pub mod cost;
+mod heap;
 mod predicates;
 mod product;
-mod queue;
 mod region;
 mod subsets;
 
 pub use axis::{Axis, Bracket, List, RankTest, Scalar};
 pub use candidate::{Candidate, Move, Pick};
 pub use cost::{COST_ERROR, Tariff, float_cost};
+pub use heap::{Heap, Queued};
 pub use predicates::Predicates;
 pub use product::Space;
-pub use queue::{Queue, Queued};
-pub use region::{Extent, Region};
+pub use region::{AxisSet, Extent, Region};
 pub use subsets::Subsets;

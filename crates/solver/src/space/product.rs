@@ -50,6 +50,12 @@ impl Space {
         Self { predicates: Arc::new(self.predicates.excluding(pairs)), ..self }
     }
 
+    /// The same candidates, as other tests. Each axis must keep its forms and their costs.
+    pub(crate) fn with_axes(&self, axes: Vec<Axis>) -> Self {
+        debug_assert!(axes.iter().map(Axis::size).eq(self.axes.iter().map(Axis::size)));
+        Self { axes, tariffs: self.tariffs.clone(), predicates: self.predicates.clone() }
+    }
+
     pub(crate) fn candidate(&self, moves: impl Iterator<Item = Move>) -> Candidate {
         Candidate::new(moves.collect(), self.tariffs.clone())
     }

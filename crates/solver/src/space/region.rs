@@ -208,3 +208,24 @@ impl Region {
         self.extents.iter().map(|extent| size_of::<(Extent, Move)>() + unshared(extent)).sum()
     }
 }
+
+/// A set of axes, as a bit for each.
+#[derive(Clone, Copy, Default)]
+pub struct AxisSet(u64);
+
+impl AxisSet {
+    /// The axes on which a region has one form left.
+    pub fn single_in(region: &Region) -> Self {
+        debug_assert!(region.extents.len() <= u64::BITS as usize);
+        let singles = region.extents.iter().enumerate().filter(|(_, extent)| extent.is_single());
+        singles.fold(Self::default(), |set, (axis, _)| set.with(axis))
+    }
+
+    pub fn with(self, axis: usize) -> Self {
+        Self(self.0 | 1 << axis)
+    }
+
+    pub fn contains(self, axis: usize) -> bool {
+        self.0 >> axis & 1 == 1
+    }
+}

@@ -6,6 +6,7 @@ use super::generate::Case;
 use super::seeds;
 use crate::interval::{Compiler, IntervalEvaluator, Ratios, Verdict};
 use crate::space::{Extent, Region};
+use crate::tests::small_budget;
 use crate::*;
 
 fn contains(region: &Region, candidate: &Candidate) -> bool {
@@ -25,7 +26,7 @@ fn contains(region: &Region, candidate: &Candidate) -> bool {
 fn a_regions_bounds_hold_every_candidate_in_it() {
     let monitor = Monitor::default();
     let mut decided = 0;
-    let budget = Budget::new(&monitor, None, usize::MAX);
+    let budget = small_budget(&monitor, usize::MAX);
     for seed in seeds(1000) {
         let case = Case::new(seed);
         let mut random = Rng::with_seed(seed);
@@ -48,7 +49,7 @@ fn a_regions_bounds_hold_every_candidate_in_it() {
             let least = case.index.scan(&cells.sure).0;
             let most = case.index.scan(&cells.possible).0;
             let by_plain = IntervalEvaluator::<f64>::new(&plain).between(&least, &most);
-            let (by_tuned, [low, high]) = search::assess_alone(&problem, &region, &budget);
+            let (by_tuned, [low, high]) = model::index::assess_alone(&problem, &region, &budget);
             decided += usize::from(members.len() > 1 && by_tuned != Verdict::Maybe);
             for candidate in &members {
                 let totals = case.totals(&case.rows(candidate));

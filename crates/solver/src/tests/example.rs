@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::interval::Verdict;
 use crate::space::{Extent, Region};
+use crate::tests::small_budget;
 use crate::*;
 
 const NAMES: [char; 6] = ['a', 'b', 'c', 'd', 'e', 'f'];
@@ -43,7 +44,7 @@ fn with_problem(least: i64, goal: &Goal, test: impl FnOnce(&Problem, &Budget)) {
     let space = Space::new(vec![threshold(&index, 0, 30), threshold(&index, 1, 3)]);
     let exact = ExactEvaluator::new(&index, &space, None, TreeShape::PAPER);
     let constraint = Expr::ROWS.compare(Comparator::GreaterOrEqual, Expr::integer(least));
-    test(&Problem::new(&exact, &constraint, goal), &Budget::new(&Monitor::default(), None, usize::MAX));
+    test(&Problem::new(&exact, &constraint, goal), &small_budget(&Monitor::default(), usize::MAX));
 }
 
 fn goal(k: usize, objective: Objective) -> Goal {
@@ -91,7 +92,7 @@ fn a_count_lies_between_the_sure_rows_and_the_possible_ones() {
             let cells = problem.exact.bracket(&region);
             assert_eq!([rows(&cells.sure), rows(&cells.possible)], [sure, possible]);
             let count = [sure.len() as f64, possible.len() as f64];
-            assert_eq!(search::assess_alone(problem, &region, budget), (verdict, count));
+            assert_eq!(model::index::assess_alone(problem, &region, budget), (verdict, count));
         }
     });
 }

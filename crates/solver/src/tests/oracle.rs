@@ -20,7 +20,7 @@ pub fn jaccard(one: &[usize], other: &[usize]) -> f64 {
 
 fn tolerant(value: Number) -> Option<Exact> {
     match value.approximate {
-        true => Exact::from_float(crate::objective::rounded(value.number?.to_f64()?.clamp(f64::MIN, f64::MAX))),
+        true => Exact::from_float(crate::goal::rounded(value.number?.to_f64()?.clamp(f64::MIN, f64::MAX))),
         false => value.number,
     }
 }

@@ -2,6 +2,7 @@
 
 use super::generate::Case;
 use super::seeds;
+use crate::tests::small_budget;
 use crate::*;
 
 const ALGORITHMS: [Algorithm; 4] =
@@ -24,7 +25,7 @@ fn every_algorithm_gives_the_oracles_answer() {
         let case = Case::new(seed);
         let expected = case.answer();
         for algorithm in ALGORITHMS {
-            let solution = solve(&case, algorithm, &Budget::new(&monitor, None, usize::MAX));
+            let solution = solve(&case, algorithm, &small_budget(&monitor, usize::MAX));
             assert_eq!(solution.repairs, expected, "seed {seed}, {algorithm:?}");
             assert!(solution.halted.is_none(), "seed {seed}, {algorithm:?}");
         }
@@ -51,7 +52,7 @@ fn an_objective_of_either_sign_ranks_the_repairs() {
         case.goal.objective = kind(case.expression(2, &mut fastrand::Rng::with_seed(seed)));
         let expected = case.answer();
         for algorithm in ALGORITHMS {
-            let solution = solve(&case, algorithm, &Budget::new(&monitor, None, usize::MAX));
+            let solution = solve(&case, algorithm, &small_budget(&monitor, usize::MAX));
             assert_eq!(solution.repairs, expected, "seed {seed}, {algorithm:?}");
         }
         negative += usize::from(expected.first().is_some_and(|best| best.score.float() < 0.0));
@@ -73,7 +74,7 @@ fn a_frontier_has_each_repair_that_is_better_than_all_nearer_ones() {
         expected.reverse();
         case.goal = Goal { k: 1, frontier: true, ..case.goal };
         for algorithm in ALGORITHMS {
-            let solution = solve(&case, algorithm, &Budget::new(&monitor, None, usize::MAX));
+            let solution = solve(&case, algorithm, &small_budget(&monitor, usize::MAX));
             assert_eq!(solution.repairs, expected, "seed {seed}, {algorithm:?}");
         }
         long += usize::from(expected.len() > 2);
@@ -89,7 +90,7 @@ fn a_search_that_is_cut_short_lists_all_that_it_says_it_has_proved() {
         let case = Case::new(seed);
         let expected = case.answer();
         for (algorithm, allowance) in ALGORITHMS.into_iter().flat_map(|algorithm| [(algorithm, 60), (algorithm, 700)]) {
-            let solution = solve(&case, algorithm, &Budget::new(&monitor, None, usize::MAX).rationed(allowance));
+            let solution = solve(&case, algorithm, &small_budget(&monitor, usize::MAX).rationed(allowance));
             let proved = solution.halted.map_or(f64::INFINITY, |halted| halted.proved);
             halted += usize::from(proved.is_finite() && proved > 0.0);
             for repair in expected.iter().filter(|repair| case.goal.objective.headline(repair) < proved) {
@@ -112,7 +113,7 @@ fn the_answer_is_the_same_with_any_threads_and_with_little_memory() {
         let case = Case::new(seed);
         let expected = case.answer();
         for (pool, memory) in pools.iter().zip([12_000, usize::MAX]) {
-            let solution = pool.install(|| solve(&case, Algorithm::Auto, &Budget::new(&monitor, None, memory)));
+            let solution = pool.install(|| solve(&case, Algorithm::Auto, &small_budget(&monitor, memory)));
             match solution.halted {
                 Some(halted) => assert_eq!((halted.cause, memory), (Halt::OutOfMemory, 12_000)),
                 None => assert_eq!(solution.repairs, expected, "seed {seed}"),
@@ -138,7 +139,7 @@ fn heuristics_report_only_repairs_and_find_most() {
         let solution = crate::solve(
             &problem,
             Algorithm::Auto,
-            &Budget::new(&monitor, None, usize::MAX).rationed(case.index.cells() as u64),
+            &small_budget(&monitor, usize::MAX).rationed(case.index.cells() as u64),
         );
         for repair in &solution.repairs {
             assert!(case.constraint.holds(&case.totals(&case.rows(repair))), "seed {seed}");
@@ -170,7 +171,7 @@ fn explanations_match_the_oracle() {
             Condition::All(parts) => parts.clone(),
             whole => vec![whole.clone()],
         };
-        let budget = Budget::new(&monitor, None, usize::MAX);
+        let budget = small_budget(&monitor, usize::MAX);
         budget.count_reads(1 << 40);
         let explanation = explain(&case.exact(), &parts, &case.goal, &budget);
         let allowed = case.allowed();

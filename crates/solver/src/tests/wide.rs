@@ -4,6 +4,7 @@ use fastrand::Rng;
 
 use super::generate::{Case, fraction, pick};
 use super::seeds;
+use crate::tests::small_budget;
 use crate::*;
 
 /// How hard some cases were.
@@ -23,15 +24,14 @@ fn solve_all(count: u64, case: impl Fn(u64) -> Case) -> Tally {
         let expected = case.answer();
         let exact = case.exact();
         let problem = Problem::new(&exact, &case.constraint, &case.goal);
-        let solution = solve(&problem, Algorithm::Auto, &Budget::new(&monitor, None, usize::MAX));
+        let solution = solve(&problem, Algorithm::Auto, &small_budget(&monitor, usize::MAX));
         assert_eq!(solution.repairs, expected, "seed {seed}");
         tally.pruned += solution.bounds.iter().find(|bound| bound.name == "Lagrangian").map_or(0, |bound| bound.pruned);
         tally.repaired += usize::from(expected.first().is_some_and(|nearest| nearest.changes() > 1));
         tally.infeasible += usize::from(expected.is_empty());
 
         for allowance in [500, 5000] {
-            let stopped =
-                solve(&problem, Algorithm::Auto, &Budget::new(&monitor, None, usize::MAX).rationed(allowance));
+            let stopped = solve(&problem, Algorithm::Auto, &small_budget(&monitor, usize::MAX).rationed(allowance));
             let proved = stopped.halted.map_or(f64::INFINITY, |halted| halted.proved);
             let mut nearer = expected.iter().filter(|repair| repair.distance() < proved);
             assert!(nearer.all(|repair| stopped.repairs.contains(repair)), "seed {seed}");

@@ -1,10 +1,11 @@
-//! The example at the top of `lineage/mod.rs`, figure by figure.
+//! The example at the top of `lineage/mod.rs` and `model/lineage/mod.rs`, figure by figure.
 
 use std::sync::Arc;
 
-use crate::lineage::Rows;
+use crate::model::lineage::Rows;
 use crate::space::{Extent, Region};
 use crate::tests::generate::fraction;
+use crate::tests::small_budget;
 use crate::*;
 
 /// `x >= c`, where the user wrote the last of the constants.
@@ -98,7 +99,7 @@ fn the_nearest_repair_lowers_the_level() {
     let mut nested = Nested { space: &space, enumerated: &[false; 2], runner: &mut OneLineage };
     let goal = Goal::nearest(1);
     let monitor = Monitor::default();
-    let solution = solve_nested(&mut nested, &goal, Algorithm::Auto, &Budget::new(&monitor, None, usize::MAX));
+    let solution = solve_nested(&mut nested, &goal, Algorithm::Auto, &small_budget(&monitor, usize::MAX));
 
     let expected = space.with_pick(&space.original(), 1, Pick::Choice { steps: 1, choice: 1 });
     assert_eq!(expected.distance(), 1.0 / 9.0);

@@ -79,6 +79,55 @@ impl NestedCase {
         case
     }
 
+    /// A lineage that is a conjunction, in one of the ways to write that. Two times in three, its constraint has a
+    /// statistic beside the sums.
+    pub fn conjunction(seed: u64) -> Self {
+        let random = &mut Rng::with_seed(!seed);
+        let mut base = if seed.is_multiple_of(8) { Case::wide(seed) } else { Case::new(seed) };
+        add_statistics(&mut base, random);
+        let len = base.inputs[0].1.len();
+        let layers = vec![conjunction(len, &base.space, random)];
+        let enumerated = vec![false; base.space.axes.len()];
+        let mut case = Self { base, layers, window: None, values: (0..len).collect(), enumerated };
+
+        let candidates = case.base.candidates();
+        let some_rows = |random: &mut Rng| {
+            let results = (0..8).map(|_| case.rows(&candidates[random.usize(..candidates.len())]).0);
+            results.max_by_key(Vec::len).unwrap_or_default()
+        };
+        // One result meets all the parts, unless a part is strict.
+        let reached = case.base.totals(&some_rows(random));
+        let compared = |left: Expr, random: &mut Rng| {
+            use Comparator::*;
+            let bound = Expr::number(left.value(&reached).number.unwrap_or_default());
+            left.compare(
+                pick(random, &[LessOrEqual, GreaterOrEqual, GreaterOrEqual, GreaterOrEqual, Equal, Greater]),
+                bound,
+            )
+        };
+        let of_sums = |random: &mut Rng| {
+            let sum = Expr::Aggregate(random.usize(..FIRST_STATISTIC - 2));
+            if random.u8(..3) == 0 { sum.apply(Operator::Divide, Expr::ROWS) } else { sum }
+        };
+        let statistic = |random: &mut Rng| Expr::Aggregate(random.usize(FIRST_STATISTIC - 2..reached.len()));
+        let mut parts: Vec<Condition> = (0..random.usize(1..=2)).map(|_| compared(of_sums(random), random)).collect();
+        match random.u8(..6) {
+            0 | 1 => {}
+            2 => {
+                parts.push(Condition::Any(vec![compared(statistic(random), random), compared(of_sums(random), random)]))
+            }
+            _ => parts.push(compared(statistic(random), random)),
+        }
+        case.base.constraint = Condition::All(parts);
+        match random.u8(..12) {
+            0 | 1 => case.base.goal.objective = Objective::Minimize(of_sums(random)),
+            2 => case.base.goal.objective = Objective::Minimize(statistic(random)),
+            _ => {}
+        }
+        case.empty_unread_aggregates();
+        case
+    }
+
     /// Whether the constraint or the objective reads an aggregate.
     pub fn reads(&self, aggregate: usize) -> bool {
         let objective = if let Objective::Minimize(expr) = &self.base.goal.objective { expr } else { &Expr::ROWS };
@@ -124,15 +173,38 @@ fn add_statistics(case: &mut Case, random: &mut Rng) {
     }
 }
 
+fn test(len: usize, axis: usize, space: &Space, random: &mut Rng) -> Atom {
+    let slots = match &space.axes[axis] {
+        Axis::Scalar(scalar) => scalar.cuts.len() as u32 + 1,
+        Axis::List(list) => list.listed.len() as u32 + 2,
+    };
+    Atom::Test { axis, slots: (0..len).map(|_| random.u32(..slots)).collect() }
+}
+
+/// A layer whose rows must pass or fail one test of each axis, and have one of two flags.
+fn conjunction(len: usize, space: &Space, random: &mut Rng) -> Layer {
+    let not = |formula| Presence::Not(Box::new(formula));
+    let width = space.axes.len();
+    let mut atoms: Vec<Atom> = (0..width).map(|axis| test(len, axis, space, random)).collect();
+    atoms.extend([0.8, 0.7].map(|share| Atom::Flag((0..len).map(|_| random.f64() < share).collect())));
+    let mut terms: Vec<Presence> =
+        (0..width).map(Presence::Atom).map(|test| if random.bool() { not(test) } else { test }).collect();
+    terms.push(Presence::Any(vec![Presence::Atom(width), not(Presence::Atom(width + 1))]));
+    random.shuffle(&mut terms);
+    let nested = terms.split_off(random.usize(..terms.len()));
+    terms.push(if random.bool() {
+        Presence::All(nested)
+    } else {
+        not(Presence::Any(nested.into_iter().map(not).collect()))
+    });
+    Layer { len, atoms, presence: Presence::All(terms), groups: Vec::new(), group_count: 0 }
+}
+
 fn layer(len: usize, below: &[Layer], space: &Space, random: &mut Rng) -> Layer {
     let mut atoms = Vec::new();
-    for (axis, form) in space.axes.iter().enumerate() {
-        let slots = match form {
-            Axis::Scalar(scalar) => scalar.cuts.len() as u32 + 1,
-            Axis::List(list) => list.listed.len() as u32 + 2,
-        };
+    for axis in 0..space.axes.len() {
         for _ in 0..pick(random, &[0, 1, 1, 1, 1, 2]) {
-            atoms.push(Atom::Test { axis, slots: (0..len).map(|_| random.u32(..slots)).collect() });
+            atoms.push(test(len, axis, space, random));
         }
     }
     if atoms.is_empty() || random.bool() {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use fastrand::Rng;
 
 use crate::tests::generate::fraction;
+use crate::tests::small_budget;
 use crate::*;
 
 const ROWS: usize = 400;
@@ -71,7 +72,7 @@ fn threads_that_share_a_long_search_agree_with_brute_force() {
                 budget,
             )
         };
-        let budget = Budget::new(&monitor, None, usize::MAX);
+        let budget = small_budget(&monitor, usize::MAX);
         let expected = solve(Algorithm::BruteForce, &budget.rationed(u64::MAX)).repairs;
         assert_eq!(expected.len(), 30, "seed {seed}");
         assert_eq!(pool.install(|| solve(Algorithm::Auto, &budget)).repairs, expected, "seed {seed}");
@@ -134,7 +135,7 @@ fn of_many_terms_that_can_be_added_a_repair_adds_at_most_one() {
         let runner = &mut BySetting(|_: &Candidate| instance.clone());
         let mut nested = Nested { space: &space, enumerated: &[false; AXES], runner };
         let goal = Goal { max_changes: Some(most), ..Goal::nearest(12) };
-        let solution = solve_nested(&mut nested, &goal, Algorithm::Auto, &Budget::new(&monitor, None, usize::MAX));
+        let solution = solve_nested(&mut nested, &goal, Algorithm::Auto, &small_budget(&monitor, usize::MAX));
         assert_eq!(solution.repairs, expected);
     }
 }
@@ -144,14 +145,16 @@ fn a_diverse_search_that_is_cut_short_has_the_best_repair_of_each_predicate() {
     let space = space(6, 40);
     let random = &mut Rng::with_seed(1);
     let test = |axis| Atom::Test { axis, slots: (0..ROWS).map(|_| random.u32(..=40)).collect() };
-    let instance = instance((0..6).map(test).collect(), Presence::All((0..6).map(Presence::Atom).collect()), 2);
+    // With a test twice it is no conjunction to the index, which would have no trouble with the pairs.
+    let presence = Presence::All((0..6).chain([0]).map(Presence::Atom).collect());
+    let instance = instance((0..6).map(test).collect(), presence, 2);
     let solve = |max_changes: Option<usize>, budget: &Budget| {
         let runner = &mut BySetting(|_: &Candidate| instance.clone());
         let goal = Goal { max_changes, diverse: true, ..Goal::nearest(63) };
         solve_nested(&mut Nested { space: &space, enumerated: &[false; 6], runner }, &goal, Algorithm::Auto, budget)
     };
     let monitor = Monitor::default();
-    let budget = Budget::new(&monitor, None, usize::MAX);
+    let budget = small_budget(&monitor, usize::MAX);
     let singles = solve(Some(1), &budget).repairs;
     assert!(singles.len() > 1);
     let stopped = solve(None, &budget.rationed(2 * budget.work()));
@@ -170,7 +173,7 @@ fn of_a_trillion_settings_only_those_up_to_the_repair_are_run() {
     });
     let monitor = Monitor::default();
     let mut nested = Nested { space: &space, enumerated: &[true; 4], runner };
-    let solution = solve_nested(&mut nested, &Goal::nearest(1), Algorithm::Auto, &Budget::new(&monitor, None, 1 << 20));
+    let solution = solve_nested(&mut nested, &Goal::nearest(1), Algorithm::Auto, &small_budget(&monitor, 1 << 20));
     assert!(solution.halted.is_none());
     assert_eq!(solution.repairs, [repair]);
     assert_eq!(asked, [0.0, 0.1, 0.1, 0.11, 0.11]);

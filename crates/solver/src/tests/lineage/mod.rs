@@ -1,5 +1,6 @@
 //! The same for the search of lineages.
 
+mod conjunction;
 mod example;
 mod generate;
 mod large;

@@ -6,11 +6,12 @@ use super::generate::{FIRST_STATISTIC, NestedCase};
 use super::oracle::CaseRunner;
 use crate::tests::generate::Case;
 use crate::tests::seeds;
+use crate::tests::small_budget;
 use crate::*;
 
 const ALGORITHMS: [Algorithm; 2] = [Algorithm::Auto, Algorithm::BruteForce];
 
-fn solve(case: &NestedCase, runner: &mut CaseRunner, algorithm: Algorithm, budget: &Budget) -> Solution {
+pub fn solve(case: &NestedCase, runner: &mut CaseRunner, algorithm: Algorithm, budget: &Budget) -> Solution {
     let mut nested = Nested { space: &case.base.space, enumerated: &case.enumerated, runner };
     solve_nested(&mut nested, &case.base.goal, algorithm, budget)
 }
@@ -67,7 +68,7 @@ fn both_algorithms_give_the_oracles_answer() {
         let mut runner = CaseRunner::new(&case);
         // Brute force adds up every aggregate for each candidate, which is slow.
         for algorithm in ALGORITHMS.into_iter().take(if case.base.space.size() < 100.0 { 2 } else { 1 }) {
-            let solution = solve(&case, &mut runner, algorithm, &Budget::new(&monitor, None, usize::MAX));
+            let solution = solve(&case, &mut runner, algorithm, &small_budget(&monitor, usize::MAX));
             assert_eq!(solution.repairs, expected, "seed {seed}, {algorithm:?}");
             assert!(solution.halted.is_none(), "seed {seed}, {algorithm:?}");
         }
@@ -118,7 +119,7 @@ fn a_search_that_is_cut_short_lists_all_that_it_says_it_has_proved() {
                 let mut runner = CaseRunner::new(&case);
                 runner.calls_left = calls;
                 let allowance = if algorithm == Algorithm::Auto { allowance } else { allowance.min(3000) };
-                let budget = Budget::new(&monitor, None, usize::MAX).rationed(allowance);
+                let budget = small_budget(&monitor, usize::MAX).rationed(allowance);
                 let solution = solve(&case, &mut runner, algorithm, &budget);
                 let proved = solution.halted.map_or(f64::INFINITY, |halted| halted.proved);
                 halted += usize::from(proved.is_finite() && proved > 0.0);
@@ -144,7 +145,7 @@ fn the_answer_is_the_same_with_any_threads_and_with_little_memory() {
         let case = NestedCase::new(seed);
         let expected = case.base.best(case.repairs());
         for (pool, memory) in pools.iter().zip([3000, usize::MAX]) {
-            let budget = Budget::new(&monitor, None, memory);
+            let budget = small_budget(&monitor, memory);
             let solution = pool.install(|| solve(&case, &mut CaseRunner::new(&case), Algorithm::Auto, &budget));
             match solution.halted {
                 Some(halted) => assert_eq!((halted.cause, memory), (Halt::OutOfMemory, 3000)),
@@ -158,17 +159,23 @@ fn the_answer_is_the_same_with_any_threads_and_with_little_memory() {
 
 #[test]
 fn explanations_match_the_oracle() {
+    let misses = explain_all(800, NestedCase::new);
+    assert!(misses > 50, "only {misses} nearest misses");
+}
+
+/// Holds the explanation of each case that has no repair to the oracle, and counts the nearest misses.
+pub fn explain_all(count: u64, case: impl Fn(u64) -> NestedCase) -> usize {
     let monitor = Monitor::default();
     let mut misses = 0;
-    for seed in seeds(800) {
-        let mut case = NestedCase::new(seed);
+    for seed in seeds(count) {
+        let mut case = case(seed);
         case.base.goal.objective = Objective::Distance;
         let original = case.base.space.original();
         let (rows, is_tied) = case.rows(&original);
         if is_tied || !case.repairs().is_empty() {
             continue;
         }
-        let budget = Budget::new(&monitor, None, usize::MAX);
+        let budget = small_budget(&monitor, usize::MAX);
         budget.count_reads(1 << 40);
         let runner = &mut CaseRunner::new(&case);
         let mut nested = Nested { space: &case.base.space, enumerated: &case.enumerated, runner };
@@ -192,5 +199,5 @@ fn explanations_match_the_oracle() {
         assert!(miss.proved, "seed {seed}");
         misses += 1;
     }
-    assert!(misses > 50, "only {misses} nearest misses");
+    misses
 }
