@@ -10,7 +10,7 @@ use super::judged::JudgedRows;
 use super::predicates::{BoundSites, EditKind, Nameable, Namespace, Repairable, Sorted, additions, droppable, held};
 use crate::error::{Error, Result};
 use crate::sql::{Planner, may_fail};
-use crate::syntax::{Constrained, Distance, Judged, Purpose, probe};
+use crate::syntax::{Constrained, Distance, Judged, OptionName, Purpose, probe};
 
 /// `repairable` are the sites that may change, unless the option `fixed` names them.
 pub async fn bind_nested(
@@ -117,6 +117,6 @@ async fn check_holdout(statement: &Constrained, marked: &Query, sites: SiteSet, 
         return Ok(());
     }
     Err(Error::new("a repair may change what holdout reads, so rows would move between its parts")
-        .at(planner.tokens.find("holdout"))
+        .at(statement.options.place(OptionName::Holdout))
         .with_help("choose the rows by a column that no constant of the query decides, such as an id or a date"))
 }

@@ -16,7 +16,7 @@ use crate::bind::{Binding, Movable, SiteSet, bind};
 use crate::error::{Error, Result, in_time};
 use crate::fetch::{Engine, count_rows};
 use crate::sql::{Domain, UNDECIDED};
-use crate::syntax::{Constrained, Holdout, Tokens, probe};
+use crate::syntax::{Constrained, Holdout, OptionName, Tokens, probe};
 use crate::text::quoted_name;
 
 /// A statement on the rows that its search does not see.
@@ -52,7 +52,9 @@ pub async fn split(
             "holdout hides {} of the rows that the query could select",
             if hidden_rows == 0 { "none" } else { "all" }
         );
-        return Err(Error::new(message).at(engine.planner.tokens.find("holdout").unwrap_or(statement.span.clone())));
+        return Err(
+            Error::new(message).at(statement.options.place(OptionName::Holdout).unwrap_or(statement.span.clone()))
+        );
     }
     // A `LIMIT` gives both parts one size already.
     if of_hidden.pool.slice.is_none() {

@@ -72,12 +72,22 @@ def test_a_notebook_gets_the_tables_and_the_map_with_text_as_text(applicants):
     assert "body {" not in html
 
 
-@pytest.mark.parametrize("change", ["SET fixed = [score]", "DROP TABLE t"])
-def test_what_is_shown_is_the_answer_that_was_found(applicants, change):
+@pytest.mark.parametrize("options", [{}, {"confidence": 0.6}, {"digits": 1}, {"drop": "all"}, {"holdout": 0.3}])
+def test_a_map_that_is_drawn_later_is_that_of_the_search(applicants, path, command, tmp_path, options):
+    settings = [part for name, value in options.items() for part in ("--set", f"{name}={value!r}")]
+    command("-t", path, *settings, "-c", PARITY, "--other-ways", 0, "--report", tmp_path / "page.html")
+    session = sqlmend.connect()
+    session.register("t", applicants)
+    answer = session.sql(PARITY, **options)
+    session.sql("SET fixed = [score]")
+    assert answer.to_html() == (tmp_path / "page.html").read_text()
+
+
+def test_an_answer_is_shown_without_its_map_once_its_table_is_gone(applicants):
     session = sqlmend.connect()
     session.register("t", applicants)
     answer = session.sql(PARITY)
-    session.sql(change)
+    session.sql("DROP TABLE t")
     assert answer.repairs[0].sql in repr(answer)
     assert "Where the rule holds" not in answer._repr_html_()
 
