@@ -2,8 +2,6 @@
 
 use sqlmend_solver::Comparator;
 
-use crate::text::listed;
-
 /// The significant digits of a round number: few enough to remember, and enough to tell 0.35 from 0.4.
 pub const ROUND_DIGITS: usize = 2;
 
@@ -20,6 +18,9 @@ pub enum Alteration {
         new: String,
         /// For a threshold, whether it goes up.
         rises: Option<bool>,
+        /// Whether `new` equals `old`, however they are written.
+        is_same_value: bool,
+        is_round: bool,
     },
     List {
         subject: String,
@@ -43,6 +44,7 @@ pub enum Alteration {
         column: String,
         comparator: Comparator,
         value: String,
+        is_round: bool,
     },
     /// The join of this table also keeps the rows that have no match in it.
     Outer {
@@ -57,57 +59,10 @@ pub enum Alteration {
 }
 
 impl Alteration {
-    /// The new constant, or a list's additions and removals.
-    pub fn brief(&self) -> String {
-        match self {
-            Self::Constant { comparator, new_comparator, new, .. } if comparator != new_comparator => {
-                format!("{} {new}", new_comparator.symbol())
-            }
-            Self::Constant { new, .. } | Self::Name { new, .. } => new.clone(),
-            Self::List { added, removed, .. } if added.is_empty() && removed.is_empty() => "as written".to_owned(),
-            Self::List { added, removed, .. } => {
-                let verbs = [("add", added), ("remove", removed)].into_iter().filter(|(_, values)| !values.is_empty());
-                verbs
-                    .map(|(verb, values)| format!("{verb} {}", listed(values, values.len())))
-                    .collect::<Vec<_>>()
-                    .join(", ")
-            }
-            _ => self.summary(),
-        }
-    }
-
-    /// In a few words, such as `gpa >= 3.8 → 3.9`.
-    pub fn summary(&self) -> String {
-        match self {
-            Self::Constant { subject, comparator, old, .. } if *old == self.brief() => {
-                format!("{subject} {} {old}", comparator.symbol())
-            }
-            Self::Constant { subject, comparator, old, .. } => {
-                format!("{subject} {} {old} → {}", comparator.symbol(), self.brief())
-            }
-            Self::List { subject, negated, .. } => {
-                format!("{subject} {}IN: {}", if *negated { "NOT " } else { "" }, self.brief())
-            }
-            Self::Name { name, old, new, .. } => format!("${name} = {old} → {new}"),
-            Self::Drop { term } => format!("drop {term}"),
-            Self::Add { column, comparator, value } => format!("add {column} {} {value}", comparator.symbol()),
-            Self::Outer { table } => format!("LEFT JOIN {table}"),
-            Self::Widen { equality, gap, is_in_days } => {
-                format!("{equality} → within {gap}{}", if *is_in_days { " days" } else { "" })
-            }
-        }
-    }
-
-    /// Whether its new constant, if it is a threshold, has at most [`ROUND_DIGITS`] digits or is a whole day.
+    /// Whether its new constant, if it is a threshold or an added term's, has at most [`ROUND_DIGITS`] digits or is a
+    /// whole day.
     pub fn is_round(&self) -> bool {
-        let (Self::Constant { new, rises: Some(_), .. } | Self::Add { value: new, .. }) = self else { return true };
-        match new.split_once(':') {
-            Some((day, time)) => day.ends_with(" 00") && time.starts_with("00:00") && !time.contains('.'),
-            None => match new.trim_matches('\'').parse::<f64>() {
-                Ok(number) => format!("{number:.0$e}", ROUND_DIGITS - 1).parse() == Ok(number),
-                Err(_) => true,
-            },
-        }
+        !matches!(self, Self::Constant { is_round: false, rises: Some(_), .. } | Self::Add { is_round: false, .. })
     }
 
     /// Whether another is the same idea: this, or this taken less far or further.

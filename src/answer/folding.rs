@@ -19,12 +19,13 @@ pub fn is_round(repair: &Repair) -> bool {
 
 /// The positions of the repairs that are shown in full.
 pub fn unfolded(answer: &Answer) -> Vec<usize> {
-    if let Some(count) = answer.question.aim.as_ref().and_then(|aim| aim.shown_of_frontier) {
-        return spread(&answer.repairs, count);
+    let options = &answer.question.options;
+    if options.frontier {
+        return spread(&answer.repairs, options.k());
     }
     let mut shown: Vec<usize> = Vec::new();
     for (position, repair) in answer.repairs.iter().enumerate() {
-        if answer.question.lists_all || !shown.iter().any(|&nearer| is_near_copy(repair, &answer.repairs[nearer])) {
+        if options.k.is_some() || !shown.iter().any(|&nearer| is_near_copy(repair, &answer.repairs[nearer])) {
             shown.push(position);
         }
     }

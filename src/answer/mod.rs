@@ -2,17 +2,22 @@
 
 mod alteration;
 mod diagnosis;
+mod difference;
 mod folding;
 mod groups;
 mod question;
+mod space;
 mod title;
+mod warning;
 
 pub use alteration::{Alteration, ROUND_DIGITS};
 pub use diagnosis::{Diagnosis, NearestMiss, Part, Shortage};
 pub use folding::{is_near_copy, is_round, is_same_idea, unfolded};
 pub use groups::{Breakdown, GroupRate, PoolSize};
-pub(crate) use question::{Aim, Difference, Label, Phrase, Question, Unit};
+pub(crate) use question::{Question, Shape};
+pub(crate) use space::{AxisSummary, Map};
 pub use title::Title;
+pub use warning::{Safeguard, Warning};
 
 use std::ops::RangeInclusive;
 use std::time::Duration;
@@ -21,8 +26,7 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
 
 use crate::error::Span;
-use crate::syntax::{OptionName, Options};
-use crate::text::quoted_name;
+use crate::syntax::{OptionName, Options, line_comments};
 
 /// The result of one statement.
 #[derive(Debug)]
@@ -136,6 +140,8 @@ pub struct Query {
     pub(crate) marks: Vec<Span>,
     /// Its condition after `WHERE`.
     pub(crate) filter: String,
+    /// Whether all else is as in the original.
+    pub(crate) changes_only_filter: bool,
 }
 
 /// A query on the rows that were hidden from the search.
@@ -160,7 +166,7 @@ impl Query {
 
     /// A comment at the end would swallow a semicolon on its line.
     pub(crate) fn terminator(&self) -> &'static str {
-        if self.sql.lines().last().is_some_and(|line| line.contains("--")) { "\n;" } else { ";" }
+        if line_comments(&self.sql).any(|comment| comment.end == self.sql.len()) { "\n;" } else { ";" }
     }
 }
 
@@ -180,13 +186,13 @@ pub struct Repair {
     pub changes: Vec<Change>,
     /// An earlier repair that returns the very same rows.
     pub(crate) same_rows_as: Option<usize>,
-    /// What is drastic about it, each as a sentence that begins with a verb, and one on how to prevent it.
-    pub(crate) warnings: Vec<String>,
+    pub(crate) warnings: Vec<Warning>,
 }
 
 /// How the search for alternatives went.
 #[derive(Clone, Debug)]
 pub(crate) struct Further {
+    /// [Flattened](Options::flattened).
     pub options: Options,
     /// Those of the `options` that are not the statement's own.
     pub changed: Vec<OptionName>,
@@ -292,19 +298,6 @@ pub(crate) struct Reading {
     pub is_marginal: bool,
 }
 
-/// Where the constraint holds, over one or two predicates.
-#[derive(Clone, Debug)]
-pub(crate) struct Map {
-    /// Each with its title and the label of each of its forms.
-    pub axes: Vec<(String, Vec<String>)>,
-    /// The first axis runs fastest.
-    pub holds: Vec<bool>,
-    /// The cell of the original and then of each repair, and whether it agrees with `held`.
-    pub marks: Vec<(usize, bool)>,
-    /// The other predicates, as they stand in every cell.
-    pub held: Vec<String>,
-}
-
 impl Repair {
     pub(crate) fn alterations(&self) -> impl Iterator<Item = &Alteration> + Clone {
         self.changes.iter().flat_map(|change| &change.alterations)
@@ -314,33 +307,11 @@ impl Repair {
 impl Answer {
     /// The constraint's comparisons, such as `count(*) >= 50`, in the order of each query's `values`.
     pub fn comparisons(&self) -> Vec<String> {
-        self.question.labels.iter().map(|label| format!("{} {}", label.subject, label.test)).collect()
+        self.question.comparisons().iter().map(|one| format!("{} {}", one.subject_text, one.test_text)).collect()
     }
 
     /// Takes the title of its report from some SQL comments, unless the statement begins with its own.
     pub fn entitle(&mut self, comments: &str) {
         self.question.title = self.question.title.take().or_else(|| Title::of(comments));
-    }
-
-    /// Two queries: for the rows that a repair gains, and for those that it loses.
-    pub fn difference(&self, repair: &Repair) -> [String; 2] {
-        [(&repair.query, &self.original), (&self.original, &repair.query)].map(|(within, without)| match &self.question.difference {
-    Difference::OfFilters { ctes, head, tail } => {
-        let [within, without] = [&within.filter, &without.filter];
-        match self.question.limit {
-            None => format!("{ctes}\n{head} ({within}\n) AND ({without}\n) IS NOT TRUE {tail}"),
-            // The order has no ties, so no two rows are alike.
-            Some(_) => format!("{ctes}\n({head} {within}\n{tail}) EXCEPT ({head} {without}\n{tail})"),
-        }
-    }
-    // DataFusion's `EXCEPT ALL` takes out every copy of a row, so the copies are numbered.
-    Difference::OfResults { columns } => {
-        let columns = columns.iter().map(|name| quoted_name(name)).collect::<Vec<_>>().join(", ");
-        let [within, without] = [within, without].map(|query| {
-            format!("SELECT *, row_number() OVER (PARTITION BY {columns}) AS \"#copy\" FROM (\n{}\n) AS result ({columns})", query.sql)
-        });
-        format!("SELECT {columns} FROM ({within} EXCEPT {without})")
-    }
-})
     }
 }

@@ -7,7 +7,7 @@ use super::flow::{Extent, Movable, SiteSet};
 use super::judged::JudgedRows;
 use super::predicates::{BoundSites, Edit, Held, NameOptions, Repairable};
 use crate::error::Span;
-use crate::syntax::{Constrained, Feature, Judged};
+use crate::syntax::{Constrained, Feature, FixedBy, Judged};
 
 /// What a repair of a query may change, and which rows its constraint is about.
 pub struct Binding {
@@ -41,7 +41,7 @@ pub enum Shape {
 #[derive(Clone)]
 pub struct FixedTerm {
     pub span: Span,
-    pub reason: &'static str,
+    pub reason: FixedBy,
 }
 
 /// What it takes to trace a query of any shape.
@@ -66,8 +66,6 @@ pub struct Nesting {
 }
 
 impl Binding {
-    pub const FIXED_BY_OPTION: &'static str = "the option fixed names it";
-
     pub fn nesting(&self) -> Option<&Nesting> {
         match &self.shape {
             Shape::Conjunction { .. } => None,

@@ -14,7 +14,7 @@ use super::volatile::refuse_volatile;
 use crate::error::{Error, Result};
 use crate::sql::columns::{all_columns, filter};
 use crate::sql::{Planner, may_fail};
-use crate::syntax::{Constrained, Judged, probe};
+use crate::syntax::{Constrained, FixedBy, Judged, probe};
 
 /// A test of a column for one text.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -69,9 +69,7 @@ pub async fn bind_conjunction(
     let Sorted { free: predicates, fixed, .. } =
         namespace.apply(&statement.options, predicates, &mut [] as &mut [Edit])?;
     fixed_terms.extend(
-        fixed
-            .iter()
-            .map(|predicate| FixedTerm { span: predicate.syntax.term.clone(), reason: Binding::FIXED_BY_OPTION }),
+        fixed.iter().map(|predicate| FixedTerm { span: predicate.syntax.term.clone(), reason: FixedBy::Option }),
     );
     fixed_terms.sort_by_key(|term| term.span.start);
     fixed_terms.dedup_by_key(|term| term.span.clone());

@@ -49,7 +49,7 @@ pub async fn bind_nested(
     let [loosened, widest] = [loosen(Extent::Loosened)?, loosen(Extent::Widest)?];
     pool.plan = loosen(Extent::Pool)?;
 
-    let all: Vec<Repairable> = repairable.iter().filter_map(|&site| bound.all[site].clone().ok()).collect();
+    let all: Vec<Repairable> = repairable.iter().filter_map(|&site| bound.all[site].clone()).collect();
     let selected = if statement.options.has_edits() { selected_rows(&marked, planner).await? } else { None };
     let mut edits = bound.edits.clone();
     if let Some(rows) = &selected {

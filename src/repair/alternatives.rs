@@ -111,6 +111,7 @@ impl Seeker<'_> {
         for free in free(answer, statement).map(Some).into_iter().chain([None]) {
             let (options, changed) = further_options(&statement.options, free)?;
             if let Ok(Found { repairs, is_complete }) = self.search(&statement.with_options(options.clone())).await {
+                let options = options.flattened();
                 return Some((repairs, Further { options, changed, size: None, steady_size: None, is_complete }));
             }
         }

@@ -6,7 +6,7 @@ use futures::{StreamExt, stream};
 use sqlmend_solver::{Budget, Candidate, Goal, Objective, Solution};
 
 use super::candidates::Candidates;
-use super::describe::{Describer, Page, map, question, warn};
+use super::describe::{Describer, map, question, warn};
 use super::job::{Effort, Job};
 use super::model::{Model, Population, Source, source};
 use super::outcome::{
@@ -17,6 +17,7 @@ use crate::answer::{Answer, Diagnosis, Found, Query, Repair, Status};
 use crate::bind::bind_to_trace;
 use crate::error::{Error, Result, in_time};
 use crate::fetch::{Choices, count_rows, note_open_orders};
+use crate::report::Explanation;
 use crate::syntax::{Explain, Judged};
 
 impl Job<'_> {
@@ -33,7 +34,7 @@ impl Job<'_> {
             }
             answer => answer?,
         };
-        warn(&mut answer, statement.options.distance);
+        warn(&mut answer, statement);
         if answer.status != Status::Interrupted {
             self.count_groups(&mut answer).await;
             note_open_orders(&engine.until(self.clock.end()), &self.binding.loosened).await;
@@ -122,7 +123,7 @@ impl Job<'_> {
     }
 
     fn verdict(&self, model: &dyn Model, describer: &Describer) -> Answer {
-        verdict(describer, model.original(), question::of(self.statement, self.binding, self.text()))
+        verdict(describer, model.original(), question(self.statement, self.binding, self.text()))
     }
 
     async fn solve(&self, model: &mut dyn Model, budget: &Budget<'_>) -> Result<Solution> {
@@ -214,12 +215,9 @@ impl Job<'_> {
         let is_searched = analyses && needs_search(model.original());
         let solution = if is_searched { Some(self.solve(&mut *model, &budget).await?) } else { None };
 
-        let line = |span: &std::ops::Range<usize>| crate::text::one_line(&self.text()[span.clone()]);
-        let fixed: Vec<_> =
-            self.binding.fixed_terms().iter().map(|term| (line(&term.span), term.reason.to_owned())).collect();
-        let question = question::of(self.statement, self.binding, self.text());
-        let mut page = Page::new(&describer, &fixed, &question, &model.rerun());
-        page.plan(if self.binding.nesting().is_some() { "the pool" } else { "the relation" }, &model.plan()?);
+        let question = question(self.statement, self.binding, self.text());
+        let axes = describer.axes(&model.rerun());
+        let mut page = Explanation::new(&question, &axes, choices.space.size(), &model.plan()?);
         if analyses {
             page.search(solution.as_ref(), &budget);
         }

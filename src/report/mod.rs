@@ -1,26 +1,21 @@
 //! Writes results: as tables for people, as JSON, CSV or SQL for programs, and as a page to share.
+//!
+//! An answer is data, and all its wording is here. `phrases` words one thing, `prose` has the sentences that `table`
+//! and `html` share, and `export` is for programs.
 
-mod advice;
-mod csv;
-mod diagnosis;
-mod figures;
-mod grid;
+mod entries;
+mod explain;
+mod export;
 mod html;
-mod json;
-mod layout;
 mod look;
-mod new_rows;
-mod objective;
-pub mod options;
-mod plan;
+mod phrases;
+mod prose;
 mod render;
-mod repairs;
 mod table;
-mod wording;
-pub mod words;
 
-pub use grid::type_name;
+pub use explain::Explanation;
 #[cfg(feature = "cli")]
 pub use html::html_fragment;
 pub use html::html_report;
 pub use look::{Format, Look};
+pub use table::grid::type_name;

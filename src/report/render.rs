@@ -5,8 +5,10 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::{ArrayRef, RecordBatch, StringArray};
 
+use super::export::{csv, json};
 use super::look::{Format, Look, inert_lines};
-use super::{csv, grid, json, table, wording};
+use super::prose::summary;
+use super::table::{self, grid};
 use crate::answer::{Answer, Output};
 
 impl Output {
@@ -36,6 +38,6 @@ impl Output {
 impl Answer {
     /// The outcome in a sentence or two.
     pub fn summary(&self) -> String {
-        [Some(wording::verdict(self)), wording::outcome(self)].into_iter().flatten().collect::<Vec<_>>().join(" ")
+        [Some(summary::verdict(self)), summary::outcome(self)].into_iter().flatten().collect::<Vec<_>>().join(" ")
     }
 }

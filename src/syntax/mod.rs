@@ -3,6 +3,7 @@
 mod combinations;
 mod constrained;
 mod constraint;
+mod flatten;
 mod marks;
 mod options;
 mod query;
@@ -18,10 +19,10 @@ pub use options::{
     Alternatives, Choice, Chosen, Direction, Distance, Entry, Feature, Given, Holdout, Judged, Method, OptionName,
     Options, Role, Variation,
 };
-pub use query::{Constant, Form, Predicate, Site, mentions, names_of, unordered_limit};
+pub use query::{Constant, FixedBy, Form, Predicate, Site, mentions, names_of, unordered_limit};
 pub use script::{Statements, statements};
 pub use statement::{Statement, vocabulary};
-pub use tokens::{Splice, Tokens, apply, list_splices, portable_ident};
+pub use tokens::{Splice, Tokens, apply, line_comments, list_splices, portable_ident};
 pub use tree::{
     Function, MARKER, Measure, Walker, any, comparator, has_groups, is_aggregating, is_measure, nodes, probe, walk,
     walk_statement,

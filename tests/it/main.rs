@@ -47,4 +47,5 @@ mod table;
 mod ties;
 mod times;
 mod tpch;
+mod wording;
 mod workbooks;

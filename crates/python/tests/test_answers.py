@@ -1,6 +1,7 @@
 """Typed results hold all that the command's JSON does, and show themselves."""
 
 import dataclasses
+import json
 import pickle
 
 import duckdb
@@ -10,6 +11,7 @@ import pyarrow as pa
 import pytest
 
 import sqlmend
+from sqlmend._answer import parse
 
 BASE = "SELECT * FROM t WHERE score >= 70 AND years >= 4 CONSTRAINT "
 PARITY = BASE + "impact_ratio(sex) >= 0.9 AND count(*) >= 100"
@@ -126,6 +128,27 @@ def test_an_answer_can_be_pickled_without_its_tables(people, rule):
     assert answer.repairs[0].sql in repr(copy)
     with pytest.raises(sqlmend.Error, match="pickled"):
         copy.repairs[0].result()
+
+
+def with_new_fields(data):
+    if isinstance(data, list):
+        return [with_new_fields(item) for item in data]
+    if not isinstance(data, dict):
+        return data
+    new = {"number": 1, "object": {"inner": {"a": 1}}, "objects": [{"a": 1}], "shortage_": 2, "to_dict": 3}
+    return {name: with_new_fields(value) for name, value in data.items()} | new
+
+
+@pytest.mark.parametrize("statement", STATEMENTS[:6])
+def test_a_json_field_that_python_does_not_know_is_left_to_to_dict(applicants, statement):
+    answer = sqlmend.sql(statement, t=applicants)
+    data = with_new_fields(answer.to_dict())
+    # Another record has a field of this name.
+    data["stats"]["groups"] = [{"a": 1}]
+    later = parse(json.dumps(data), answer._origin)
+    assert dataclasses.asdict(later) == dataclasses.asdict(answer)
+    assert later.to_dict() == data
+    assert later.original.to_dict()["object"] == {"inner": {"a": 1}}
 
 
 @pytest.mark.parametrize("total", ["sum(x)", "sum(x) / 2"])

@@ -32,11 +32,11 @@ pub fn no_gap() -> Error {
         .with_help("to match timestamps by their days, compare CAST(... AS DATE) on both sides")
 }
 
-/// A gap's predicate as it may move: only wider. The inner error says why it may not move at all.
-pub fn as_gap(mut predicate: Repairable, schema: &DFSchema) -> Result<Result<Repairable, &'static str>> {
+/// A gap's predicate as it may move: only wider. `None` if the equality is no join.
+pub fn as_gap(mut predicate: Repairable, schema: &DFSchema) -> Result<Option<Repairable>> {
     let tables: IndexSet<_> = predicate.mentions.iter().map(|column| &column.relation).collect();
     if matches!(tables.as_slice().split_first(), Some((Some(_), others)) if others.is_empty()) {
-        return Ok(Err("it is no join"));
+        return Ok(None);
     }
     if !matches!(predicate.domain, Domain::Exact(_) | Domain::Float32 | Domain::Float64) {
         return Err(no_gap().at(predicate.syntax.term));
@@ -55,7 +55,7 @@ pub fn as_gap(mut predicate: Repairable, schema: &DFSchema) -> Result<Result<Rep
             };
         }
     }
-    Ok(Ok(Repairable { direction: Direction::Relax, ..predicate }))
+    Ok(Some(Repairable { direction: Direction::Relax, ..predicate }))
 }
 
 /// Refuses an entry of `widen` that names none of the predicates.

@@ -42,7 +42,7 @@ pub fn held(
         let term = &text[site.predicate.term.clone()];
         let remedy = match bound.all.get(number) {
             _ if is_among(site, fixed) => Remedy::Unfix,
-            Some(Ok(predicate)) => {
+            Some(Some(predicate)) => {
                 let entry = match &predicate.mentions[..] {
                     [column] => identifier(&column.name),
                     _ => quoted(term),

@@ -5,7 +5,7 @@ use datafusion::logical_expr::{Expr, ExprSchemable, cast};
 use sqlmend_solver::{Comparator, Exact};
 
 use crate::sql::{Datum, Domain, Planner, unguarded};
-use crate::syntax::{Direction, Form, Predicate};
+use crate::syntax::{Direction, FixedBy, Form, Predicate};
 use crate::text::number::whole;
 
 /// A comparison whose constant a repair may change.
@@ -36,7 +36,7 @@ impl Repairable {
         condition: &Expr,
         schema: &DFSchema,
         planner: &Planner,
-    ) -> datafusion::common::Result<Result<Self, &'static str>> {
+    ) -> datafusion::common::Result<Result<Self, FixedBy>> {
         let sides = |comparison: &Expr| match comparison {
             Expr::BinaryExpr(parts) => Some(((*parts.left).clone(), vec![(*parts.right).clone()])),
             Expr::InList(parts) => Some(((*parts.expr).clone(), parts.list.clone())),
@@ -45,7 +45,7 @@ impl Repairable {
         // The constant counts as DataFusion will see it, after every cast.
         let coerced = planner.typing().coerce(condition.clone(), schema)?;
         let Some((compared, constants)) = sides(&coerced) else {
-            return Ok(Err("it is no comparison with a constant"));
+            return Ok(Err(FixedBy::NoComparison));
         };
         let compared = unguarded(&compared);
         let (subject, domain) = match (Domain::of(&written.get_type(schema)?), Domain::of(&compared.get_type(schema)?))
@@ -53,23 +53,23 @@ impl Repairable {
             (Some(own), Some(common)) if own.is_like(&common) => (written.clone(), own),
             (_, Some(common)) => (compared.clone(), common),
             (_, None) => {
-                return Ok(Err("its type is no number, date, timestamp, text or boolean"));
+                return Ok(Err(FixedBy::OtherType));
             }
         };
         let count = match &syntax.form {
             Form::List { .. } if domain == Domain::Boolean => {
-                return Ok(Err("it is a list of booleans"));
+                return Ok(Err(FixedBy::BooleanList));
             }
             Form::List { items, .. } => items.len(),
             Form::Compare { comparator: Comparator::Equal | Comparator::NotEqual, .. } => 1,
             Form::Compare { .. } if domain.is_ordered() => 1,
-            Form::Compare { .. } => return Ok(Err("it compares text or booleans by order")),
+            Form::Compare { .. } => return Ok(Err(FixedBy::Unordered)),
         };
         let mut data = Vec::with_capacity(count);
         for constant in constants.iter().take(count) {
             match planner.typing().fold(constant)?.as_ref().and_then(Domain::datum) {
                 Some(datum) => data.push(datum),
-                None => return Ok(Err("a constant is NULL or not finite")),
+                None => return Ok(Err(FixedBy::NullOrInfinite)),
             }
         }
         let syntax = syntax.clone();

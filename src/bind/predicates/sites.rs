@@ -15,8 +15,8 @@ use crate::syntax::{Chosen, Constrained, Direction, Site, probe};
 /// A query's sites, as a plan with a marker at each has bound them.
 #[derive(Default)]
 pub struct BoundSites {
-    /// For each site, its predicate or why it can be none. Empty if no site needed binding.
-    pub all: Vec<Result<Repairable, &'static str>>,
+    /// For each site, its predicate if it can be one. Empty if no site needed binding.
+    pub all: Vec<Option<Repairable>>,
     pub occurrences: Vec<Occurrence>,
     /// Those that admit more rows. The occurrences have them at their loosest.
     pub edits: Vec<Edit>,
@@ -32,10 +32,8 @@ impl BoundSites {
         let unlisted = out_of_reach(&occurrences, &Movable::new(statement, (0..sites.len()).collect()));
         let bind = |(number, site): (usize, &Site)| {
             let tests: Vec<&Occurrence> = occurrences.iter().filter(|test| test.site == number).collect();
-            let Some(first) = tests.first() else { return Ok(Err("it has no effect on the query")) };
-            if unlisted.contains(&number) {
-                return Ok(Err("the rows that it tests cannot be listed by themselves"));
-            }
+            // It has no effect on the query, or the rows that it tests cannot be listed by themselves.
+            let Some(first) = tests.first().filter(|_| !unlisted.contains(&number)) else { return Ok(None) };
             let explain = |error| {
                 if site.predicate.gap.is_some() { no_gap() } else { planner.diagnose(&error) }
                     .at(site.predicate.term.clone())
@@ -45,8 +43,8 @@ impl BoundSites {
                 .map_err(explain)?;
             let direction = own_direction(statement.options.direction, &tests, site);
             let mentions = columns_of(&site.mentions, &first.subject);
-            match bound.map(|predicate| Repairable { mentions, direction, ..predicate }) {
-                Ok(predicate) if site.predicate.gap.is_some() => as_gap(predicate, &schema),
+            match bound.ok().map(|predicate| Repairable { mentions, direction, ..predicate }) {
+                Some(predicate) if site.predicate.gap.is_some() => as_gap(predicate, &schema),
                 bound => Ok(bound),
             }
         };
@@ -63,7 +61,7 @@ impl BoundSites {
     /// The sites that can be predicates, and that are outer terms or named by `free` or `widen`.
     pub fn repairable(&self, statement: &Constrained, text: &str) -> Result<SiteSet> {
         let (sites, predicates): (Vec<usize>, Vec<Repairable>) =
-            self.all.iter().enumerate().filter_map(|(site, bound)| Some((site, bound.clone().ok()?))).unzip();
+            self.all.iter().enumerate().filter_map(|(site, bound)| Some((site, bound.clone()?))).unzip();
         let Chosen::Named(entries) = &statement.options.free else { return Ok(sites.into_iter().collect()) };
         let needs_no_freeing = |site: &Site| site.is_outer_term || site.predicate.gap.is_some();
         let mut chosen: SiteSet =

@@ -10,7 +10,7 @@ use datafusion::logical_expr::LogicalPlan;
 use indexmap::IndexMap;
 use sqlmend_solver::{Comparator, Exact};
 
-use super::literals::{portable, value_literal};
+use super::literals::{is_round, portable, value_literal};
 use super::rounding::RoundNumbers;
 use super::subject::{finite_ranks, smallest_size};
 use super::values::RANKING_BYTES;
@@ -174,15 +174,15 @@ impl Terms {
         terms
     }
 
-    /// The constant of a term, in SQL.
-    pub fn literal(&self, term: &Term) -> String {
+    /// The constant of a term, in SQL, and whether it is round.
+    pub fn literal(&self, term: &Term) -> (String, bool) {
         let domain = &self.addition.domain;
         let value = match (domain, &term.round) {
             (Domain::Text, _) => Datum::Text(self.values.words[term.key as usize].clone()),
             (_, Some(round)) => Datum::Number((**round).clone()),
             (_, None) => Datum::Number(domain.scale().exact(term.key).unwrap_or_default()),
         };
-        portable(domain, value_literal(domain, &value, None), self.addition.comparator)
+        (portable(domain, value_literal(domain, &value, None), self.addition.comparator), is_round(domain, &value))
     }
 
     /// The slots of the column's values, where choice 0 adds nothing and the terms follow.

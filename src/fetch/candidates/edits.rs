@@ -82,8 +82,8 @@ impl EditChoices {
         }
     }
 
-    /// The constant of the term that a candidate adds, if this edit is at `axis` and adds one.
-    pub fn added(&self, candidate: &Candidate, axis: usize) -> Option<String> {
+    /// The constant of the term that a candidate adds, if this edit is at `axis` and adds one. With it, whether it is round.
+    pub fn added(&self, candidate: &Candidate, axis: usize) -> Option<(String, bool)> {
         let (terms, Pick::Choice { choice, .. }) = (self.terms.as_ref()?, &candidate.moves[axis].pick) else {
             return None;
         };

@@ -3,6 +3,7 @@
 use num_traits::Zero;
 use sqlmend_solver::Comparator;
 
+use crate::answer::ROUND_DIGITS;
 use crate::sql::{Datum, Domain};
 use crate::text::{number, quoted};
 
@@ -45,4 +46,15 @@ fn survives_widening(number: &str, comparator: Comparator) -> bool {
 pub fn portable(domain: &Domain, constant: String, comparator: Comparator) -> String {
     let needs_quotes = *domain == Domain::Float32 && !survives_widening(&constant, comparator);
     if needs_quotes { quoted(&constant) } else { constant }
+}
+
+/// Whether it is a whole day, a number of at most [`ROUND_DIGITS`] digits, or no number.
+pub fn is_round(domain: &Domain, value: &Datum) -> bool {
+    match value {
+        Datum::Number(days) if domain.is_time() => days.is_integer(),
+        Datum::Number(size) if !size.is_zero() => {
+            (size / number::power_of_ten(number::exponent(size) + 1 - ROUND_DIGITS as i32)).is_integer()
+        }
+        _ => true,
+    }
 }

@@ -3,7 +3,7 @@
 use sqlmend_solver::{Axis, Comparator, Move, Pick};
 
 use super::choices::Choices;
-use super::literals::{portable, value_literal};
+use super::literals::{is_round, portable, value_literal};
 use super::subject::{SubjectValues, cuts_after};
 use crate::answer::Alteration;
 use crate::sql::{Datum, Domain};
@@ -37,38 +37,42 @@ fn spell_in(form: &Form, choices: &Choices, axis: usize, change: &Move, text: &s
     match (form, &choices.space.axes[axis], &change.pick) {
         (Form::Compare { comparator, constant, operator }, Axis::Scalar(scalar), &Pick::Choice { choice, .. }) => {
             let old = one_line(&text[constant.span.clone()]);
-            let altered = |new_comparator, new| {
+            let own = &column.predicate.constants[0];
+            let altered = |new_comparator, new, value: &Datum| {
                 let rises = column.predicate.is_threshold().then_some(choice > scalar.origin);
-                Alteration::Constant { subject, comparator: *comparator, old: old.clone(), new_comparator, new, rises }
+                let (is_same_value, is_round) = (value == own, is_round(domain, value));
+                let (comparator, old) = (*comparator, old.clone());
+                Alteration::Constant { subject, comparator, old, new_comparator, new, rises, is_same_value, is_round }
             };
             if !change.is_change() {
-                return Spelling { splices: Vec::new(), alteration: altered(*comparator, old.clone()) };
+                return Spelling { splices: Vec::new(), alteration: altered(*comparator, old.clone(), own) };
             }
             let cut = scalar.cuts[choice as usize] as usize;
             let finite = &column.finite;
             let rank = cut.checked_sub(cuts_after(*comparator).into()).filter(|rank| finite.contains(rank));
-            let written = |value: &Datum| value_literal(domain, value, constant.string.as_deref());
             let outlying = column.outlying.as_ref().filter(|outlying| outlying.position == choice);
-            let (new, changes_strictness) = match (outlying, choices.multiples[axis].get(choice as usize), rank) {
-                (Some(outlying), ..) => (written(&outlying.constant), outlying.is_strict),
-                (None, Some(multiple), _) => (written(&Datum::Number(multiple.clone())), false),
-                (None, None, Some(rank)) => (literal(column, rank, constant), false),
-                (None, None, None) => (literal(column, cut.clamp(finite.start, finite.end - 1), constant), true),
+            let (value, changes_strictness) = match (outlying, choices.multiples[axis].get(choice as usize), rank) {
+                (Some(outlying), ..) => (outlying.constant.clone(), outlying.is_strict),
+                (None, Some(multiple), _) => (Datum::Number(multiple.clone()), false),
+                (None, None, Some(rank)) => (datum(column, rank), false),
+                (None, None, None) => (datum(column, cut.clamp(finite.start, finite.end - 1)), true),
             };
             let comparator = if changes_strictness { with_other_strictness(*comparator) } else { *comparator };
-            let new = portable(domain, new, comparator);
+            let new = portable(domain, value_literal(domain, &value, constant.string.as_deref()), comparator);
             let mut splices = vec![Splice { span: constant.span.clone(), text: new.clone() }];
             let respelled = |old: &str| old.strip_suffix('=').map_or_else(|| format!("{old}="), str::to_owned);
             let operator = operator.clone().filter(|_| changes_strictness);
             splices.extend(operator.map(|span| Splice { text: respelled(&text[span.clone()]), span }));
-            Spelling { splices, alteration: altered(comparator, new) }
+            Spelling { splices, alteration: altered(comparator, new, &value) }
         }
         (Form::List { items, commas, .. }, Axis::List(list), Pick::Toggles(toggles)) => {
             let is_removed = |constant| matches!(column.locate(constant), (rank, true) if toggles.binary_search(&(rank as u32)).is_ok());
             let removed: Vec<bool> = column.predicate.constants.iter().map(is_removed).collect();
             let [mut added, dropped] = [false, true].map(|was_listed| {
                 let ranks = toggles.iter().map(|&rank| rank as usize).filter(|&rank| list.listed[rank] == was_listed);
-                ranks.map(|rank| literal(column, rank, &items[0])).collect::<Vec<_>>()
+                ranks
+                    .map(|rank| value_literal(domain, &datum(column, rank), items[0].string.as_deref()))
+                    .collect::<Vec<_>>()
             });
             // PostgreSQL gives a longer list the type of its subject, but reads a list of one as `=`.
             let mut respelled = None;
@@ -104,16 +108,16 @@ fn with_other_strictness(comparator: Comparator) -> Comparator {
 /// The splice, if one is needed, that makes an item of the user's list portable when it stands alone.
 fn portable_item(column: &SubjectValues, position: usize, item: &Constant) -> Option<Splice> {
     let (rank, is_present) = column.locate(&column.predicate.constants[position]);
-    let plain = (is_present && item.string.is_none()).then(|| literal(column, rank, item))?;
+    let plain = (is_present && item.string.is_none())
+        .then(|| value_literal(&column.predicate.domain, &datum(column, rank), None))?;
     let text = portable(&column.predicate.domain, plain.clone(), Comparator::Equal);
     (text != plain).then(|| Splice { span: item.span.clone(), text })
 }
 
-fn literal(column: &SubjectValues, rank: usize, like: &Constant) -> String {
-    let value = match (&column.outlying, &column.predicate.domain) {
+fn datum(column: &SubjectValues, rank: usize) -> Datum {
+    match (&column.outlying, &column.predicate.domain) {
         (Some(outlying), _) if rank == column.levels.len() => outlying.constant.clone(),
         (_, Domain::Text) => Datum::Text(column.words[column.levels[rank] as usize].clone()),
         _ => Datum::Number(column.value(rank)),
-    };
-    value_literal(&column.predicate.domain, &value, like.string.as_deref())
+    }
 }

@@ -3,10 +3,10 @@
 use std::sync::OnceLock;
 
 use datafusion::sql::sqlparser::ast;
-use num_traits::ToPrimitive;
-use sqlmend_solver::{self as solver, Candidate, Evaluation, Goal, Objective, Pick};
+use num_traits::{One, ToPrimitive};
+use sqlmend_solver::{self as solver, Axis, Candidate, Evaluation, Goal, Objective, Pick};
 
-use crate::answer::{Alteration, Breakdown, Change, GroupRate, PoolSize, Query, Reading, Repair, Value};
+use crate::answer::{Alteration, AxisSummary, Breakdown, Change, GroupRate, PoolSize, Query, Reading, Repair, Value};
 use crate::bind::{Addition, EditKind, Formula, Repairable};
 use crate::error::Result;
 use crate::fetch::{Choices, EditChoices, spell};
@@ -45,12 +45,12 @@ fn unqualified(predicate: &Predicate) -> Vec<String> {
 }
 
 fn added_term(choices: &EditChoices, addition: &Addition, candidate: &Candidate, axis: usize) -> String {
-    let value = choices.added(candidate, axis).unwrap_or_default();
+    let (value, _) = choices.added(candidate, axis).unwrap_or_default();
     format!("{} {} {value}", choices.edit.subject, addition.comparator.symbol())
 }
 
-fn value(expr: &solver::Expr, outcome: &Evaluation, time: Option<&Domain>) -> Value {
-    let Some(number) = expr.value(&outcome.totals).number else { return Value::Undefined };
+fn value(expr: &solver::Expr, evaluation: &Evaluation, time: Option<&Domain>) -> Value {
+    let Some(number) = expr.value(&evaluation.totals).number else { return Value::Undefined };
     let spelled = |domain: &Domain| domain.infinity(&number).map(|end| end.name().to_owned()).or(domain.iso(&number));
     match (time.and_then(spelled), number.to_i128().filter(|_| number.is_integer())) {
         (Some(text), _) => Value::Time(text),
@@ -177,9 +177,9 @@ impl<'a> Describer<'a> {
                 }
                 EditKind::Add(addition) => {
                     let comparator = addition.comparator;
-                    let value = choices.added(candidate, axis).unwrap_or_default();
+                    let (value, is_round) = choices.added(candidate, axis).unwrap_or_default();
                     let term = added_term(choices, addition, candidate, axis);
-                    ("TRUE".to_owned(), term, Alteration::Add { column: subject, comparator, value })
+                    ("TRUE".to_owned(), term, Alteration::Add { column: subject, comparator, value, is_round })
                 }
             };
             Change::new(from, to, candidate.cost(axis), vec![alteration])
@@ -212,15 +212,19 @@ impl<'a> Describer<'a> {
     }
 
     pub fn query(&self, candidate: &Candidate, judged: Judgement) -> Query {
-        let Judgement { formula, evaluation: outcome } = judged;
+        let Judgement { formula, evaluation } = judged;
         let splices = &self.splices(candidate);
         let (sql, marks) = apply(self.text, self.statement.span.clone(), splices);
         let filter = self.statement.filter.clone().map_or("TRUE".to_owned(), |span| apply(self.text, span, splices).0);
+        let own_names = self.name_splices(&self.choices.space.original());
+        let is_in_filter = |Splice { span, .. }: &Splice| {
+            self.statement.filter.as_ref().is_some_and(|filter| filter.start <= span.start && span.end <= filter.end)
+        };
         let breakdowns = formula.breakdowns.iter().map(|breakdown| {
             let groups = breakdown.groups.iter().map(|group| GroupRate {
                 name: group.name.clone(),
-                size: value(&group.size, outcome, None),
-                rate: value(&group.rate, outcome, None),
+                size: value(&group.size, evaluation, None),
+                rate: value(&group.rate, evaluation, None),
                 interval: None,
                 pool: group.pool,
             });
@@ -230,7 +234,7 @@ impl<'a> Describer<'a> {
                 groups: groups.collect(),
                 ungrouped: breakdown
                     .ungrouped
-                    .value(&outcome.totals)
+                    .value(&evaluation.totals)
                     .number
                     .and_then(|rows| rows.to_u64())
                     .unwrap_or(0),
@@ -239,7 +243,7 @@ impl<'a> Describer<'a> {
         });
         Query {
             sql,
-            rows: outcome.rows,
+            rows: evaluation.rows,
             returned: None,
             values: judged.values(),
             objective: judged.objective(),
@@ -249,13 +253,14 @@ impl<'a> Describer<'a> {
             breakdowns: breakdowns.collect(),
             marks,
             filter,
+            changes_only_filter: splices.iter().all(|splice| is_in_filter(splice) || own_names.contains(splice)),
         }
     }
 
-    pub fn repair(&self, candidate: &Candidate, outcome: Judgement, original_rows: u64, goal: &Goal) -> Repair {
-        let Evaluation { rows, added, .. } = *outcome.evaluation;
+    pub fn repair(&self, candidate: &Candidate, judged: Judgement, original_rows: u64, goal: &Goal) -> Repair {
+        let Evaluation { rows, added, .. } = *judged.evaluation;
         Repair {
-            query: self.query(candidate, outcome),
+            query: self.query(candidate, judged),
             distance: if let Objective::Jaccard = goal.objective { candidate.score() } else { candidate.distance() },
             rows_added: added,
             rows_removed: original_rows - (rows - added),
@@ -323,8 +328,25 @@ impl<'a> Describer<'a> {
         changes
     }
 
-    pub fn subject(&self, axis: usize) -> String {
-        one_line(&self.text[self.predicates[axis].syntax.subject.clone()])
+    /// `rerun` are those for whose every candidate the query is run again.
+    pub fn axes(&self, rerun: &[usize]) -> Vec<AxisSummary> {
+        let space = &self.choices.space;
+        let original = space.original();
+        let summary = |(position, axis): (usize, &Axis)| {
+            let predicate = self.predicates.get(position);
+            let is_comparison =
+                matches!(axis, Axis::Scalar(_)) && predicate.is_some_and(|one| one.syntax.gap.is_none());
+            AxisSummary {
+                name: self.axis_name(position),
+                comparison: is_comparison
+                    .then(|| spell(self.choices, position, &original.moves[position], self.text).alteration),
+                candidates: axis.size(),
+                weight: predicate.map(|one| one.weight.clone()).filter(|weight| !weight.is_one()),
+                step: predicate.and_then(|one| one.step.clone()),
+                is_rerun: rerun.contains(&position),
+            }
+        };
+        space.axes.iter().enumerate().map(summary).collect()
     }
 
     /// A predicate's text, a `$name` or an edit.

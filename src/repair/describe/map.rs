@@ -54,16 +54,14 @@ pub fn map(
         (cell, others().all(|axis| query.moves[axis].pick == base.moves[axis].pick))
     };
     let spell = |axis: usize, query: &Candidate| spell(describer.choices, axis, &query.moves[axis], describer.text);
-    let labelled = |(&axis, forms): (&usize, &Vec<Pick>)| {
-        let labels =
-            forms.iter().map(|form| spell(axis, &space.with_pick(base, axis, form.clone())).alteration.brief());
-        (format!("{} {}", describer.subject(axis), describer.predicates[axis].syntax.form.symbol()), labels.collect())
+    let spelled = |(&axis, forms): (&usize, &Vec<Pick>)| {
+        forms.iter().map(|form| spell(axis, &space.with_pick(base, axis, form.clone())).alteration).collect()
     };
     Some(Map {
-        axes: axes.iter().zip(&forms).map(labelled).collect(),
+        axes: axes.iter().zip(&forms).map(spelled).collect(),
         holds,
         marks: marked.iter().map(mark).collect(),
-        held: others().map(|axis| spell(axis, base).alteration.summary()).collect(),
+        held: others().map(|axis| spell(axis, base).alteration).collect(),
     })
 }
 

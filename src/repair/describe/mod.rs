@@ -1,13 +1,10 @@
-//! Puts what the solver has found into the user's terms.
+//! Puts what the solver has found into the user's terms, as the data of an answer.
 
 mod candidates;
-mod explain;
 pub mod map;
-mod phrases;
-pub mod question;
+mod question;
 mod warnings;
 
 pub use candidates::{Describer, Judgement};
-pub use explain::Page;
-pub use question::is_rate;
+pub use question::question;
 pub use warnings::{mild_size, steady_size, warn};

@@ -13,7 +13,6 @@ use crate::answer::{Answer, Query, Shortage, Status};
 use crate::bind::{Formula, summands};
 use crate::error::{Error, Result};
 use crate::fetch::{Engine, look_up_range};
-use crate::repair::describe::is_rate;
 use crate::repair::job::Job;
 use crate::repair::outcome::{goal, record_work, searching, status_after};
 use crate::syntax::{Comparison, Constrained, Function, Term};
@@ -41,7 +40,7 @@ pub struct Population<'a> {
 /// Whether it gets an interval with no option.
 fn is_estimate(comparison: &Comparison) -> bool {
     let is_average = matches!(comparison.subject, Term::Aggregate { function: Function::Avg, .. });
-    (is_rate(comparison) || is_average) && comparison.without_interval().is_none()
+    (comparison.is_rate() || is_average) && comparison.without_interval().is_none()
 }
 
 /// What a row of the population can add. Only `confidence` is worth a look at rows that the aggregates leave out.

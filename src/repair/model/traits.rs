@@ -62,8 +62,8 @@ pub trait Model {
     /// Puts into an answer what it took to fetch the rows.
     fn record(&self, answer: &mut Answer);
 
-    /// The predicates and `$name`s for whose every value the query is run again.
-    fn rerun(&self) -> Vec<String> {
+    /// The axes for whose every value the query is run again.
+    fn rerun(&self) -> Vec<usize> {
         Vec::new()
     }
 

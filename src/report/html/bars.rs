@@ -5,9 +5,9 @@ use maud::{Markup, html};
 use super::extent::Extent;
 use super::sentences;
 use crate::answer::{Answer, GroupRate, Query, Value};
-use crate::report::figures::{percentage, tag};
-use crate::report::words::sentence;
-use crate::report::{figures, new_rows, objective, wording};
+use crate::report::phrases::constraint;
+use crate::report::phrases::figures::{self, percentage, tag};
+use crate::report::prose::{new_rows, objective, summary};
 use crate::text::{grouped, inert};
 
 /// The part of a scale's length that is left beyond its ends, so that a bound there can be seen.
@@ -66,9 +66,9 @@ fn queries(answer: &Answer) -> impl Iterator<Item = &Query> {
 fn objective(answer: &Answer, after: Option<&Query>) -> Markup {
     let scale = Scale::over(queries(answer).filter_map(|query| query.objective.as_ref()));
     html! {
-        @if let Some(aim) = &answer.question.aim {
+        @if let Some(aim) = answer.question.objective() {
             div.comparison {
-                p { (inert(&sentence(&aim.phrase.subject))) " is to be " strong { (aim.phrase.requirement) } "." }
+                p { (inert(&constraint::subject(&answer.question.constraint, &aim.term))) " is to be " strong { (constraint::aim(aim)) } "." }
                 div.bars {
                     @for Side { name, class, query } in sides(answer, after) {
                         div class={ "bar " (class) } {
@@ -84,7 +84,7 @@ fn objective(answer: &Answer, after: Option<&Query>) -> Markup {
 }
 
 pub fn comparisons(answer: &Answer, after: Option<&Query>) -> Markup {
-    let count = answer.question.labels.len();
+    let count = answer.question.comparisons().len();
     html! {
         @for at in 0..count {
             @let scale = Scale::over(queries(answer).flat_map(|query| query.readings[at].bounds.iter().chain([&query.values[at]])));
@@ -102,7 +102,7 @@ pub fn comparisons(answer: &Answer, after: Option<&Query>) -> Markup {
                                 @if reading.holds { span.met { "✓ met" } } @else { span.unmet { "✗ not met" } }
                                 @if let Some(bounds) = sentences::computed_bounds(answer, query, at) { " " small { "against " (bounds) } }
                                 @if let Some(ends) = reading.interval {
-                                    (range(ends.map(|end| sentences::quantity(answer, at, &Value::Float(end), &reading.bounds))))
+                                    (range(sentences::interval(answer, at, ends, &reading.bounds)))
                                 }
                             }
                         }
@@ -119,7 +119,7 @@ pub fn comparisons(answer: &Answer, after: Option<&Query>) -> Markup {
 }
 
 fn range([low, high]: [String; 2]) -> Markup {
-    html! { small.range { (low.trim_end_matches(" points")) " to " (high) } }
+    html! { small.range { (low) " to " (high) } }
 }
 
 fn rate(group: &GroupRate) -> Markup {
@@ -159,7 +159,7 @@ pub fn groups(answer: &Answer, after: Option<&Query>) -> Markup {
             @if let Some(pool) = breakdown.pool { p.aside { (inert(&sentences::pool(answer, pool))) } }
             @let names = ["the original", "this query"].map(String::from).into_iter();
             @let named: Vec<_> = names.zip(sides.iter().map(|side| &side.query.breakdowns[position])).collect();
-            @for sentence in wording::left_out(&named) { p.aside { (inert(&sentence)) } }
+            @for sentence in summary::left_out(&named) { p.aside { (inert(&sentence)) } }
         }
     }
 }

@@ -4,10 +4,11 @@ use maud::{Markup, html};
 
 use super::{bars, changes, sentences};
 use crate::answer::{Answer, Query, Repair};
-use crate::report::figures::figure;
+use crate::report::entries::Entry;
 use crate::report::look::inert_lines;
-use crate::report::plan::Entry;
-use crate::report::wording::steady;
+use crate::report::phrases::figures::figure;
+use crate::report::prose::summary::steady;
+use crate::report::prose::warnings::warning;
 use crate::text::{inert, listed};
 
 /// More groups than this are shown for the first repair only, and can be opened for the others.
@@ -36,7 +37,7 @@ pub fn entry(answer: &Answer, entry: &Entry, is_first: bool) -> Markup {
                     }
                     @for (number, copy) in &entry.copies {
                         p.aside { "Repair " (number) ": " (changes::sentences(copy)) (sentences::effect(answer, copy)) }
-                        (warnings(copy))
+                        (warnings(answer, copy))
                     }
                 }
             }
@@ -51,12 +52,12 @@ pub fn miss(answer: &Answer, miss: &Repair, explanation: &str) -> Markup {
     }
 }
 
-pub fn warnings(repair: &Repair) -> Markup {
+pub fn warnings(answer: &Answer, repair: &Repair) -> Markup {
     html! {
         @if !repair.warnings.is_empty() {
             div.warning {
-                @for (at, warning) in repair.warnings.iter().enumerate() {
-                    p { @if at == 0 { strong { "Take care. " } "This repair " } @else { "It " } (inert(warning)) }
+                @for (at, one) in repair.warnings.iter().enumerate() {
+                    p { @if at == 0 { strong { "Take care. " } "This repair " } @else { "It " } (inert(&warning(answer, one))) }
                 }
             }
         }
@@ -69,7 +70,7 @@ fn body(answer: &Answer, repair: &Repair, is_first: bool) -> Markup {
     html! {
         (changes::list(repair))
         p { (sentences::effect(answer, repair)) }
-        (warnings(repair))
+        (warnings(answer, repair))
         @if let Some(earlier) = repair.same_rows_as {
             p { "These are the very rows of repair " (earlier + 1) "." }
         } @else {

@@ -3,8 +3,7 @@
 use maud::{Markup, html};
 
 use crate::answer::{Alteration, Change, Repair};
-use crate::report::words;
-use crate::report::words::{amount, value};
+use crate::report::phrases::words::{self, amount, value};
 use crate::text::{inert, listed, one_line};
 
 /// An instruction, in three parts so that what is new can stand out.
@@ -29,9 +28,18 @@ fn instructions(alteration: &Alteration) -> Vec<Instruction> {
         Alteration::Constant { subject, old, new, rises: None, .. } => {
             Instruction::new(format!("For {}, replace {} with ", value(subject), value(old)), value(new))
         }
-        Alteration::Constant { subject, comparator, old, new_comparator, new, rises: Some(rises) } => {
+        Alteration::Constant {
+            subject,
+            comparator,
+            old,
+            new_comparator,
+            new,
+            rises: Some(rises),
+            is_same_value,
+            ..
+        } => {
             let cut_off = format!("the cut-off for {}", value(subject));
-            if amount(old) == amount(new) {
+            if *is_same_value {
                 return vec![Instruction::new(format!("Make {cut_off} include "), amount(new)).then(" itself")];
             }
             let moved = moved(&cut_off, old, new, *rises);
@@ -51,7 +59,7 @@ fn instructions(alteration: &Alteration) -> Vec<Instruction> {
             Instruction::new(format!("Change ${name} from {} to ", value(old)), value(new))
         }
         Alteration::Drop { term } => Instruction::new("Drop the condition that ", words::condition(term)),
-        Alteration::Add { column, comparator, value } => {
+        Alteration::Add { column, comparator, value, .. } => {
             let symbol = comparator.symbol();
             Instruction::new("Add the condition that ", words::condition(&format!("{column} {symbol} {value}")))
         }

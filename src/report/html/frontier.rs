@@ -4,10 +4,10 @@ use maud::{Markup, html};
 
 use super::extent::Extent;
 use crate::answer::{Answer, Query, Value};
-use crate::report::figures::figure;
-use crate::report::objective;
-use crate::report::plan::Entry;
-use crate::report::words::sentence;
+use crate::report::entries::Entry;
+use crate::report::phrases::constraint;
+use crate::report::phrases::figures::figure;
+use crate::report::prose::objective;
 use crate::text::inert;
 
 /// The plot's edges, in the units of the picture. The margins hold the labels.
@@ -40,7 +40,7 @@ impl Axis {
 }
 
 pub fn section(answer: &Answer, entries: &[Entry]) -> Markup {
-    let Some(aim) = answer.question.aim.as_ref().filter(|_| answer.question.is_frontier() && !entries.is_empty())
+    let Some(aim) = answer.question.objective().filter(|_| answer.question.options.frontier && !entries.is_empty())
     else {
         return html! {};
     };
@@ -54,7 +54,7 @@ pub fn section(answer: &Answer, entries: &[Entry]) -> Markup {
         points.iter().map(|&[distance, value]| [across.place(distance), up.place(value)]).collect();
     places.dedup();
     let step = |(at, [x, y]): (usize, &[f64; 2])| if at == 0 { format!("M{x} {y}") } else { format!("H{x}V{y}") };
-    let subject = inert(&sentence(&aim.phrase.subject)).into_owned();
+    let subject = inert(&constraint::subject(&answer.question.constraint, &aim.term)).into_owned();
     html! {
         section.map {
             h2 { "What each distance buys" }

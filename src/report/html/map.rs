@@ -1,10 +1,10 @@
 //! Draws the map. A cell that meets the rule is both filled and dotted, so colour is not needed.
 
 use maud::{Markup, html};
-use sqlmend_solver::Comparator;
 
-use crate::answer::Map;
-use crate::report::words;
+use crate::answer::{Alteration, Map};
+use crate::report::phrases::alterations::{brief, summary};
+use crate::report::phrases::words;
 use crate::text::{inert, shorten};
 
 // Lengths are in the drawing's own units, which the page scales to its width.
@@ -21,11 +21,6 @@ const LONGEST_LABEL: usize = 20;
 /// In letters. It fits the plot's width.
 const LONGEST_TITLE: usize = 50;
 
-const COMPARATORS: [Comparator; 6] = {
-    use Comparator::{Equal, Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual};
-    [Less, LessOrEqual, Equal, NotEqual, GreaterOrEqual, Greater]
-};
-
 /// The original or a repair, as it is drawn.
 struct Marker {
     /// 0 for the original.
@@ -37,35 +32,39 @@ fn tenths(length: f64) -> f64 {
     (length * 10.0).round() / 10.0
 }
 
-fn label(text: &str) -> String {
-    shorten(&inert(text.trim_start_matches("DATE ").trim_start_matches("TIMESTAMP ")), LONGEST_LABEL)
+fn label(form: &Alteration) -> String {
+    let text = match form {
+        Alteration::Constant { comparator, new_comparator, new, .. } if comparator == new_comparator => {
+            words::untyped(new)
+        }
+        _ => brief(form),
+    };
+    shorten(&inert(&text), LONGEST_LABEL)
 }
 
-/// Such as `gpa is at least …`, of `gpa >=`.
-fn axis_title(test: &str) -> String {
-    let relation = |comparator: &Comparator| {
-        let subject = test.strip_suffix(comparator.symbol())?.strip_suffix(' ')?;
-        Some(format!("{} is {}", words::value(subject), words::relation(*comparator, false)))
+/// Such as `gpa is at least …`, of any form of `gpa >= 3`.
+fn axis_title(form: &Alteration) -> String {
+    let title = match form {
+        Alteration::Constant { subject, comparator, .. } => {
+            format!("{} is {}", words::value(subject), words::relation(*comparator, false))
+        }
+        Alteration::List { subject, .. } => format!("the list for {}:", words::value(subject)),
+        _ => summary(form),
     };
-    let list = || Some(format!("the list for {}:", words::value(test.strip_suffix(" IN")?.trim_end_matches(" NOT"))));
-    let title = COMPARATORS.iter().find_map(relation).or_else(list).unwrap_or_else(|| test.to_owned());
     format!("{} …", shorten(&inert(&title), LONGEST_TITLE))
 }
 
 /// `has_alternatives` says whether the page has repairs beside those that the map knows.
 pub fn figure(map: &Map, has_alternatives: bool) -> Markup {
-    let (x_title, across) = &map.axes[0];
+    let across = &map.axes[0];
     let down = map.axes.get(1);
     let columns = across.len();
-    let rows = down.map_or(1, |(_, labels)| labels.len());
+    let rows = down.map_or(1, Vec::len);
     let longest =
-        |labels: &[String]| labels.iter().map(|text| label(text).chars().count()).max().unwrap_or(0) as f64 * LETTER;
+        |forms: &[Alteration]| forms.iter().map(|form| label(form).chars().count()).max().unwrap_or(0) as f64 * LETTER;
     let is_slanted = longest(across) > 6.0 * LETTER;
-    let left = down.map_or(12.0, |(_, labels)| longest(labels) + 12.0).max(if is_slanted {
-        0.75 * longest(across)
-    } else {
-        0.0
-    });
+    let left =
+        down.map_or(12.0, |forms| longest(forms) + 12.0).max(if is_slanted { 0.75 * longest(across) } else { 0.0 });
     let top = 28.0;
     let height = if down.is_some() { PLOT_HEIGHT.min(TALLEST_CELL * rows as f64) } else { STRIP };
     let cell_width = PLOT_WIDTH / columns as f64;
@@ -102,17 +101,17 @@ pub fn figure(map: &Map, has_alternatives: bool) -> Markup {
                     rect class=(if holds { "yes" } else { "no" }) x=(tenths(x - cell_width / 2.0)) y=(tenths(y - cell_height / 2.0)) width=(tenths(cell_width)) height=(tenths(cell_height)) {}
                     @if holds { circle.dot cx=(x) cy=(y) r="1.5" {} }
                 }
-                @for (at, text) in across.iter().enumerate().step_by(x_stride.max(1)) {
+                @for (at, form) in across.iter().enumerate().step_by(x_stride.max(1)) {
                     @let x = centre(at).0;
                     @let y = top + height + 16.0;
-                    @if is_slanted { text x=(x) y=(y) text-anchor="end" transform={ "rotate(-45 " (x) " " (y) ")" } { (label(text)) } }
-                    @else { text x=(x) y=(y) text-anchor="middle" { (label(text)) } }
+                    @if is_slanted { text x=(x) y=(y) text-anchor="end" transform={ "rotate(-45 " (x) " " (y) ")" } { (label(form)) } }
+                    @else { text x=(x) y=(y) text-anchor="middle" { (label(form)) } }
                 }
-                text.title x=(tenths(left + PLOT_WIDTH / 2.0)) y=(tenths(top + height + foot - 6.0)) text-anchor="middle" { (axis_title(x_title)) }
-                @if let Some((title, labels)) = down {
-                    text.title x="2" y="14" { (axis_title(title)) }
-                    @for (at, text) in labels.iter().enumerate().step_by((18.0 / cell_height).ceil() as usize) {
-                        text x=(tenths(left - 6.0)) y=(centre(at * columns).1 + 4.0) text-anchor="end" { (label(text)) }
+                text.title x=(tenths(left + PLOT_WIDTH / 2.0)) y=(tenths(top + height + foot - 6.0)) text-anchor="middle" { (axis_title(&across[0])) }
+                @if let Some(forms) = down {
+                    text.title x="2" y="14" { (axis_title(&forms[0])) }
+                    @for (at, form) in forms.iter().enumerate().step_by((18.0 / cell_height).ceil() as usize) {
+                        text x=(tenths(left - 6.0)) y=(centre(at * columns).1 + 4.0) text-anchor="end" { (label(form)) }
                     }
                 }
                 @for &Marker { number, cell } in marks.iter().rev() {
@@ -134,7 +133,7 @@ pub fn figure(map: &Map, has_alternatives: bool) -> Markup {
                 @if !map.held.is_empty() {
                     p {
                         "The other conditions are held " (if map.marks.len() > 1 { "as in repair 1" } else { "as they are" }) ": "
-                        @for (at, held) in map.held.iter().enumerate() { @if at > 0 { ", " } code { (inert(held)) } } "."
+                        @for (at, held) in map.held.iter().enumerate() { @if at > 0 { ", " } code { (inert(&summary(held))) } } "."
                         @if !map.marks[0].1 { " The original differs in those, so its square only shows where its two values lie." }
                         @if !elsewhere.is_empty() { " Repairs that differ in them are not drawn: " (crate::text::listed(&elsewhere, 9)) "." }
                     }

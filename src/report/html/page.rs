@@ -5,9 +5,10 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::{bars, card, changes, frontier, map, sentences};
 use crate::answer::{Answer, Status};
-use crate::report::options::meaning;
-use crate::report::plan::{Entry, entries};
-use crate::report::{advice, new_rows, wording, words};
+use crate::report::entries::{Entry, entries};
+use crate::report::phrases::words;
+use crate::report::prose::options::{distance, meaning};
+use crate::report::prose::{advice, new_rows, summary};
 use crate::syntax::{OptionName, Role};
 use crate::text::inert;
 
@@ -108,35 +109,36 @@ fn summary(answer: &Answer, first: Option<&Entry>) -> Markup {
     html! {
         div.summary.satisfied[answer.status == Status::Satisfied] {
             p { (sentences::verdict(answer)) @if let Some(doubt) = new_rows::uncertified(answer) { " " (doubt) } }
-            @if let Some(outcome) = wording::outcome(answer).filter(|_| !is_rescued) { p { (inert(&outcome)) } }
+            @if let Some(outcome) = summary::outcome(answer).filter(|_| !is_rescued) { p { (inert(&outcome)) } }
             @if let Some(entry) = first {
                 p { (sentences::proposal(answer, entry.repair)) (changes::sentences(entry.repair)) }
-                (card::warnings(entry.repair))
+                (card::warnings(answer, entry.repair))
             }
         }
     }
 }
 
-fn conditions<'a>(texts: impl IntoIterator<Item = &'a String>) -> Markup {
-    html! { ul.conditions { @for text in texts { li { (inert(&words::condition(text))) } } } }
+fn conditions(texts: impl IntoIterator<Item = impl AsRef<str>>) -> Markup {
+    html! { ul.conditions { @for text in texts { li { (inert(&words::condition(text.as_ref()))) } } } }
 }
 
 /// A repair has the original's figures beside its own, so they are drawn here only if there is none.
 fn original(answer: &Answer, stands_alone: bool) -> Markup {
     let question = &answer.question;
+    let names: Vec<_> = question.options.vary.iter().map(|one| format!("${} = {}", one.name, one.value.text)).collect();
     let has_miss =
         answer.diagnosis.iter().flat_map(|diagnosis| &diagnosis.miss).any(|miss| !miss.candidate.changes.is_empty());
     html! {
         section {
             h2 { "The query and its rule" }
-            @if !question.criteria.is_empty() { p { "To be selected, a row must meet these conditions:" } (conditions(&question.criteria)) }
-            @if !question.names.is_empty() { p { "The query has these settings:" } (conditions(&question.names)) }
+            @if !question.terms.is_empty() { p { "To be selected, a row must meet these conditions:" } (conditions(question.terms.iter().map(|(term, _)| term))) }
+            @if !names.is_empty() { p { "The query has these settings:" } (conditions(&names)) }
             @for sentence in sentences::scope(answer) { p.aside { (inert(&sentence)) } }
             p { "The rule is about the selected rows as a whole. The upright line in a bar marks its limit." }
             (bars::comparisons(answer, None))
             @if let Some(basis) = new_rows::basis(answer) { p.aside { (basis) } }
             @if stands_alone && !has_miss { (bars::groups(answer, None)) }
-            (card::sql(&answer.original, Some(&question.constraint)))
+            (card::sql(&answer.original, Some(&question.constraint_text)))
         }
     }
 }
@@ -144,9 +146,9 @@ fn original(answer: &Answer, stands_alone: bool) -> Markup {
 fn repairs(answer: &Answer, entries: &[Entry]) -> Markup {
     let (nearest, others) = entries.split_at(entries.partition_point(|entry| !entry.is_alternative));
     let nearest_title = match (answer.status, nearest.len()) {
-        (Status::Repaired, _) if answer.question.is_frontier() => "Repairs along the frontier".to_owned(),
-        (Status::Repaired, 1) => format!("The {} repair", wording::merit(answer)),
-        (Status::Repaired, _) => format!("The {} repairs", wording::merit(answer)),
+        (Status::Repaired, _) if answer.question.options.frontier => "Repairs along the frontier".to_owned(),
+        (Status::Repaired, 1) => format!("The {} repair", summary::merit(answer)),
+        (Status::Repaired, _) => format!("The {} repairs", summary::merit(answer)),
         _ => "What the unfinished search found".to_owned(),
     };
     html! {
@@ -157,14 +159,14 @@ fn repairs(answer: &Answer, entries: &[Entry]) -> Markup {
         @if !others.is_empty() {
             @if nearest.is_empty() {
                 h2 { "Ways to meet the rule" }
-                p { (inert(&wording::found_further(answer))) }
+                p { (inert(&summary::found_further(answer))) }
             } @else {
                 h2 { (if others.len() > 1 { "Other ways" } else { "Another way" }) ", with round numbers" }
             }
             @for (at, entry) in others.iter().enumerate() { (card::entry(answer, entry, nearest.is_empty() && at == 0)) }
         }
         @if !entries.is_empty() {
-            p.aside { "Distance says how far a repair is from the original. It is " (answer.question.distance) "." }
+            p.aside { "Distance says how far a repair is from the original. It is " (distance(&answer.question.options)) "." }
         }
     }
 }
@@ -221,7 +223,7 @@ fn obstacles(answer: &Answer) -> Markup {
 /// The advice that is about options.
 fn technical_notes(answer: &Answer, entries: &[Entry]) -> Markup {
     let pooled = answer.original.breakdowns.iter().find(|breakdown| breakdown.pool.is_some());
-    let basis = pooled.map(|breakdown| wording::basis(answer, breakdown));
+    let basis = pooled.map(|breakdown| summary::basis(answer, breakdown));
     let options = &answer.question.options;
     let tuning = effects(answer).filter(|name| name.role() == Role::Tunes);
     let notes: Vec<String> = advice::held(answer)

@@ -2,34 +2,31 @@
 
 use sqlmend_solver::Alone;
 
-use crate::answer::{Answer, Diagnosis, NearestMiss, Part, PoolSize, Query, Repair, Status, Unit, Value};
-use crate::report::figures::{rows, tag};
-use crate::report::words::sentence;
-use crate::report::{figures, new_rows, wording};
+use crate::answer::{Answer, Diagnosis, NearestMiss, Part, PoolSize, Query, Repair, Status, Value};
+use crate::report::phrases::constraint::{Unit, aim, has_aside, requirement, subject};
+use crate::report::phrases::figures::{self, rows, tag};
+use crate::report::prose::{new_rows, summary};
 use crate::syntax::{Judged, Rule};
 use crate::text::{counted, grouped, listed};
 
-/// The subject of a comparison, with the comma that closes any aside in it.
-fn subject(answer: &Answer, comparison: usize) -> String {
-    let subject = &answer.question.labels[comparison].phrase.subject;
-    format!("{}{}", sentence(subject), if subject.contains(", ") { "," } else { "" })
-}
-
 /// A comparison up to its requirement, and that.
 pub fn rule(answer: &Answer, comparison: usize) -> [String; 2] {
-    [format!("{} must be ", subject(answer, comparison)), answer.question.labels[comparison].phrase.requirement.clone()]
+    let constraint = &answer.question.constraint;
+    let comparison = &constraint.comparisons[comparison];
+    let comma = if has_aside(&comparison.subject) { "," } else { "" };
+    [format!("{}{comma} must be ", subject(constraint, &comparison.subject)), requirement(constraint, comparison)]
 }
 
 pub fn is_alternative(answer: &Answer, comparison: usize) -> bool {
-    !answer.question.parts.iter().any(|part| matches!(part, Rule::Compare(at) if *at == comparison))
+    !answer.question.constraint.parts.iter().any(|part| matches!(part, Rule::Compare(at) if *at == comparison))
 }
 
 /// For a statement with no comment: what it fails at, or else what it asks first.
 pub fn heading(answer: &Answer) -> String {
-    if let Some(aim) = &answer.question.aim {
-        return format!("{} is to be {}", sentence(&aim.phrase.subject), aim.phrase.requirement);
+    if let Some(objective) = answer.question.objective() {
+        return format!("{} is to be {}", subject(&answer.question.constraint, &objective.term), aim(objective));
     }
-    let required = || (0..answer.question.labels.len()).filter(|&at| !is_alternative(answer, at));
+    let required = || (0..answer.question.comparisons().len()).filter(|&at| !is_alternative(answer, at));
     let first = required().next().filter(|_| answer.original.holds);
     let chief = required().find(|&at| !answer.original.readings[at].holds).or(first);
     chief.map_or("A rule with alternatives".to_owned(), |at| rule(answer, at).concat())
@@ -43,28 +40,37 @@ pub fn logic(answer: &Answer) -> Vec<String> {
             Rule::All(parts) => (parts, " and "),
             Rule::Any(parts) => (parts, " or "),
         };
-        let differs = |part: &Rule| std::mem::discriminant(part) != std::mem::discriminant(rule);
-        let text = parts.iter().map(|part| spelled(part, differs(part))).collect::<Vec<_>>().join(word);
+        let text = parts.iter().map(|part| spelled(part, true)).collect::<Vec<_>>().join(word);
         if is_inner { format!("[{text}]") } else { text }
     }
-    let choices = answer.question.parts.iter().filter(|part| !matches!(part, Rule::Compare(_)));
+    let choices = answer.question.constraint.parts.iter().filter(|part| !matches!(part, Rule::Compare(_)));
     choices.map(|part| format!("Of the alternatives, {} must hold.", spelled(part, false))).collect()
 }
 
 /// A comparison's value or bound, with enough digits to tell it from the `others`.
 pub fn quantity(answer: &Answer, comparison: usize, value: &Value, others: &[Value]) -> String {
-    match answer.question.labels[comparison].phrase.unit {
+    match Unit::of(&answer.question.comparisons()[comparison]) {
         _ if *value == Value::Undefined => "no value".to_owned(),
         Unit::Plain => figures::value(value, others),
-        unit => unit.after(figures::percentage(value, others).trim_end_matches('%')),
+        unit => unit.after(&figures::hundredths(value, others)),
     }
+}
+
+/// The ends of a comparison's interval. A unit that is a word follows only the second.
+pub fn interval(answer: &Answer, comparison: usize, ends: [f64; 2], bounds: &[Value]) -> [String; 2] {
+    let [low, high] = ends.map(Value::Float);
+    let low = match Unit::of(&answer.question.comparisons()[comparison]) {
+        Unit::Points => figures::hundredths(&low, bounds),
+        _ => quantity(answer, comparison, &low, bounds),
+    };
+    [low, quantity(answer, comparison, &high, bounds)]
 }
 
 /// The bounds that a query is held to, if they have to be worked out.
 pub fn computed_bounds(answer: &Answer, query: &Query, comparison: usize) -> Option<String> {
     let own = std::slice::from_ref(&query.values[comparison]);
     let bounds = query.readings[comparison].bounds.iter().map(|bound| quantity(answer, comparison, bound, own));
-    answer.question.labels[comparison].has_computed_bound.then(|| bounds.collect::<Vec<_>>().join(" and "))
+    figures::has_computed_bound(answer, comparison).then(|| bounds.collect::<Vec<_>>().join(" and "))
 }
 
 pub fn verdict(answer: &Answer) -> String {
@@ -75,8 +81,8 @@ pub fn verdict(answer: &Answer) -> String {
 /// What leads up to the changes of the first repair.
 pub fn proposal(answer: &Answer, repair: &Repair) -> String {
     let name = match answer.status {
-        Status::Repaired if answer.question.is_frontier() => "The nearest repair on the frontier".to_owned(),
-        Status::Repaired => format!("The {} repair", wording::merit(answer)),
+        Status::Repaired if answer.question.options.frontier => "The nearest repair on the frontier".to_owned(),
+        Status::Repaired => format!("The {} repair", summary::merit(answer)),
         _ => "One repair".to_owned(),
     };
     match repair.alterations().count() {
@@ -205,7 +211,7 @@ pub fn pool(answer: &Answer, pool: PoolSize) -> String {
     };
     format!(
         "The pool is all that could have been selected, here {}: {}{ungrouped}.",
-        answer.question.pool,
+        summary::pool(&answer.question),
         rows(pool.rows)
     )
 }

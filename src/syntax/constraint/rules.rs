@@ -2,12 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use datafusion::sql::sqlparser::ast::Expr;
+use datafusion::sql::sqlparser::ast::{Expr, Value};
 use datafusion::sql::sqlparser::tokenizer::{Token, Word};
 use sqlmend_solver::{Comparator, Exact, Operator};
 
 use crate::error::Span;
 use crate::syntax::tree::{Function, Measure};
+use crate::text::number::whole;
 
 /// A part of the constraint that DataFusion evaluates.
 #[derive(Clone)]
@@ -111,6 +112,19 @@ impl Term {
         }
     }
 
+    /// Whether it is made of measures or, if it `may_divide`, of quotients of aggregates.
+    fn is_of_rates(&self, may_divide: bool) -> bool {
+        match self {
+            Self::Measure { .. } => true,
+            Self::Abs(inner) | Self::AmongGroups { within: inner, .. } => inner.is_of_rates(may_divide),
+            Self::Binary(Operator::Divide, left, right) => may_divide && !left.is_constant() && !right.is_constant(),
+            Self::Binary(Operator::Subtract, left, right) => {
+                left.is_of_rates(may_divide) && right.is_of_rates(may_divide)
+            }
+            _ => false,
+        }
+    }
+
     pub fn has_groups(&self) -> bool {
         match self {
             Self::Number(_) | Self::Scalar(_) | Self::Aggregate { .. } => false,
@@ -151,6 +165,12 @@ pub struct Comparison {
 }
 
 impl Comparison {
+    /// A measure is one, and so is a quotient of aggregates that is held to a bound from 0 to 1.
+    pub fn is_rate(&self) -> bool {
+        let (Requirement::Compare(_, bound) | Requirement::Between { high: bound, .. }) = &self.test;
+        self.subject.is_of_rates(matches!(bound, Term::Number(Some(number)) if *number <= whole(1)))
+    }
+
     /// What it has that has no sampling interval, if anything.
     pub fn without_interval(&self) -> Option<&'static str> {
         let is_equality = matches!(self.test, Requirement::Compare(Comparator::Equal, _));
@@ -231,6 +251,13 @@ pub struct Constraint {
 }
 
 impl Constraint {
+    /// Whether a term is `count(*)`, or the same in other words.
+    pub fn is_row_count(&self, term: &Term) -> bool {
+        let is_number =
+            |row: usize| matches!(&self.rows[row].expr, Expr::Value(one) if matches!(one.value, Value::Number(..)));
+        matches!(term, Term::Aggregate { function: Function::Count, argument, filter: None } if argument.is_none_or(is_number))
+    }
+
     /// Such as `sex, race`.
     pub fn keys_text(&self, grouping: usize) -> String {
         self.groupings[grouping].keys.iter().map(|&key| self.rows[key].text.as_str()).collect::<Vec<_>>().join(", ")

@@ -1,6 +1,6 @@
 //! The table of options. Parsing, `RESET`, completion, `EXPLAIN` and refusals all follow from it.
 //!
-//! A new option is a row here, and a sentence in `report::options`. Neither compiles without the other.
+//! A new option is a row here, and a sentence in `report::prose::options`. Neither compiles without the other.
 
 use std::time::Duration;
 

@@ -10,5 +10,5 @@ mod where_clause;
 pub use joins::{Gap, InnerJoin, make_outer, names_of};
 pub use shape::unordered_limit;
 pub use sites::{Site, Sites, mentions};
-pub use terms::{Constant, Form, Predicate, WhereTerm, where_terms};
+pub use terms::{Constant, FixedBy, Form, Predicate, WhereTerm, where_terms};
 pub use where_clause::WhereClause;

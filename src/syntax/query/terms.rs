@@ -30,7 +30,24 @@ pub struct WhereTerm {
 #[derive(Clone)]
 pub struct FixedByForm {
     pub expr: Expr,
-    pub reason: &'static str,
+    pub reason: FixedBy,
+}
+
+/// Why no repair changes a term: for its form, for its types, or for the option `fixed`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum FixedBy {
+    Subquery,
+    NoColumn,
+    TwoColumns,
+    Or,
+    NotBetween,
+    NoComparison,
+    OtherType,
+    BooleanList,
+    /// It compares text or booleans by order.
+    Unordered,
+    NullOrInfinite,
+    Option,
 }
 
 /// A constant of a predicate, as it stands in the text.
@@ -188,7 +205,7 @@ impl<'a> Located<'a> {
             Expr::Between { expr, low, high, .. } if predicates.len() == 1 => {
                 let (comparator, end) =
                     if varies(low) { (Comparator::GreaterOrEqual, low) } else { (Comparator::LessOrEqual, high) };
-                fixed(&compare(expr, comparator, end), "it compares columns")
+                fixed(&compare(expr, comparator, end), FixedBy::TwoColumns)
             }
             _ if !predicates.is_empty() => None,
             whole => fixed(whole, why_fixed(whole)),
@@ -316,14 +333,14 @@ pub fn is_repairable_term(term: &Expr) -> bool {
         && !has_subquery(term)
 }
 
-fn why_fixed(term: &Expr) -> &'static str {
+fn why_fixed(term: &Expr) -> FixedBy {
     match term {
-        _ if has_subquery(term) => "it has a subquery",
-        _ if !varies(term) => "it has no column",
-        Expr::BinaryOp { op, .. } if comparator(op).is_some() => "it compares columns",
-        Expr::BinaryOp { op: BinaryOperator::Or, .. } => "it is an OR",
-        Expr::Between { negated: true, .. } => "NOT BETWEEN is an OR",
-        Expr::Between { .. } => "it compares columns",
-        _ => "it is no comparison with a constant",
+        _ if has_subquery(term) => FixedBy::Subquery,
+        _ if !varies(term) => FixedBy::NoColumn,
+        Expr::BinaryOp { op, .. } if comparator(op).is_some() => FixedBy::TwoColumns,
+        Expr::BinaryOp { op: BinaryOperator::Or, .. } => FixedBy::Or,
+        Expr::Between { negated: true, .. } => FixedBy::NotBetween,
+        Expr::Between { .. } => FixedBy::TwoColumns,
+        _ => FixedBy::NoComparison,
     }
 }

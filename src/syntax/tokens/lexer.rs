@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 
 use datafusion::sql::sqlparser::dialect::GenericDialect;
-use datafusion::sql::sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer};
+use datafusion::sql::sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer, Whitespace};
 
 use crate::error::{Error, Result, Span};
 
@@ -14,6 +14,12 @@ const WINDOW: usize = 512;
 /// A window with no separator is read again, this many times as large, so that little is read twice.
 const GROWTH: usize = 4;
 const START: Location = Location { line: 1, column: 1 };
+
+/// The bytes of each comment that runs to the end of its line.
+pub fn line_comments(text: &str) -> impl Iterator<Item = Span> {
+    let is_comment = |token: &Token| matches!(token, Token::Whitespace(Whitespace::SingleLineComment { .. }));
+    Lexer::new(text).flatten().filter(move |(token, _)| is_comment(&token.token)).map(|(_, bytes)| bytes)
+}
 
 /// Every token of a text, spaces and comments too, each with its bytes. An error is the last item.
 #[derive(Clone)]

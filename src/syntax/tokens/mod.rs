@@ -5,7 +5,7 @@ mod list;
 mod reserved;
 mod splice;
 
-pub use lexer::Lexer;
+pub use lexer::{Lexer, line_comments};
 pub use list::{RECURSION, Tokens, list_too_long};
 pub use reserved::portable_ident;
 pub use splice::{Splice, apply, list_splices};

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use crate::error::Span;
 
 /// New text for some bytes.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Splice {
     pub span: Span,
     pub text: String,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import decimal
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal, SupportsIndex, overload
 
 from ._origin import Origin, Saved
@@ -272,14 +272,15 @@ _CLASSES: dict[str, type[_Record]] = {
 
 
 def parse(text: str, origin: Origin) -> Answer:
-    """From the command's JSON."""
+    """From the command's JSON. A field that no class declares is left to `to_dict`."""
 
-    def record(kind: type[_Record], data: dict[str, Any]) -> Any:
-        fields = {"from_" if name == "from" else name: convert(name, value) for name, value in data.items()}
+    def record(kind: Any, data: dict[str, Any]) -> Any:
+        names = {known.name.removesuffix("_"): known.name for known in fields(kind)}
+        given = {names[name]: convert(name, value) for name, value in data.items() if name in names}
         if kind is Answer:
-            fields["repairs"] = Repairs(fields["repairs"])
-            fields["repairs"]._answer = data
-        built = kind(**fields)
+            given["repairs"] = Repairs(given["repairs"])
+            given["repairs"]._answer = data
+        built = kind(**given)
         vars(built).update(_json=data, _origin=origin)
         return built
 

@@ -216,7 +216,8 @@ impl Model for Traced<'_, '_> {
         let Some(first) = &self.first else { return };
         let activity = self.tracer.job.engine.activity;
         answer.stats.cells = first.rows as u64;
-        answer.stats.rerun = self.rerun();
+        answer.stats.rerun = self.rerun().into_iter().map(|axis| self.describer.axis_name(axis)).collect();
+        answer.stats.rerun.dedup();
         self.failures.iter().for_each(|failures| activity.note(failures.to_string()));
         if !answer.stats.rerun.is_empty() {
             let names = listed(&answer.stats.rerun, LISTED_PREDICATES);
@@ -227,18 +228,14 @@ impl Model for Traced<'_, '_> {
     }
 
     /// Only those that have more than one value.
-    fn rerun(&self) -> Vec<String> {
+    fn rerun(&self) -> Vec<usize> {
         let describer = self.describer;
         let axes = describer.choices.space.axes.iter().enumerate();
         // A join has only two forms, so to run both is not slow.
         let is_join =
             |axis| describer.choices.edit(axis).is_some_and(|choices| matches!(choices.edit.kind, EditKind::Outer(_)));
-        let mut names: Vec<String> = axes
-            .filter(|(at, axis)| self.tracer.enumerated[*at] && axis.size() > 1.0 && !is_join(*at))
-            .map(|(at, _)| describer.axis_name(at))
-            .collect();
-        names.dedup();
-        names
+        let rerun = axes.filter(|(at, axis)| self.tracer.enumerated[*at] && axis.size() > 1.0 && !is_join(*at));
+        rerun.map(|(at, _)| at).collect()
     }
 
     fn plan(&self) -> Result<LogicalPlan> {

@@ -7,7 +7,7 @@ use datafusion::arrow::datatypes::{DataType, Schema};
 use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 
 use super::layout::{BOLD, DIM, clip, pad, paint, width};
-use super::look::Look;
+use crate::report::look::Look;
 use crate::sql::formatter;
 use crate::text::{counted, inert};
 

@@ -2,8 +2,8 @@
 
 use sqlmend_solver::Alone;
 
-use super::figures::{reading, tag};
 use crate::answer::{Answer, Diagnosis, NearestMiss};
+use crate::report::phrases::figures::{reading, tag};
 use crate::text::listed;
 
 /// The most comparisons of one part, and the most parts, that a sentence lists.
@@ -11,7 +11,7 @@ const LISTED_COMPARISONS: usize = 9;
 const LISTED_PARTS: usize = 26;
 
 fn part_name(answer: &Answer, comparisons: &[usize]) -> String {
-    match (answer.question.labels.len(), comparisons) {
+    match (answer.question.comparisons().len(), comparisons) {
         (1, _) => "the constraint".to_owned(),
         (_, [only]) => tag(*only),
         _ => format!(
@@ -44,7 +44,7 @@ pub fn miss(answer: &Answer, diagnosis: &Diagnosis, miss: &NearestMiss) -> Strin
     let comparisons = &diagnosis.parts[miss.part].comparisons;
     let values: Vec<String> = comparisons.iter().map(|&at| reading(answer, &miss.candidate.query, at)).collect();
     let subject =
-        if answer.question.labels.len() == 1 { "the value".to_owned() } else { part_name(answer, comparisons) };
+        if answer.question.comparisons().len() == 1 { "the value".to_owned() } else { part_name(answer, comparisons) };
     let company = match (diagnosis.parts.len(), miss.meets_others) {
         (1, _) => "",
         (_, true) => " while the rest holds",

@@ -3,32 +3,34 @@
 use std::fmt::Write;
 
 use datafusion::logical_expr::LogicalPlan;
-use sqlmend_solver::{Axis, BoundCounts, Budget, Solution};
+use sqlmend_solver::{BoundCounts, Budget, Solution};
 
-use super::candidates::Describer;
-use crate::answer::Question;
+use super::phrases::alterations::summary;
+use super::phrases::constraint::aim;
+use super::prose::options::meaning;
+use crate::answer::{AxisSummary, Question, Shape};
 use crate::bind::{Held, Remedy};
-use crate::fetch::spell;
-use crate::report::options::meaning;
-use crate::syntax::Judged;
+use crate::syntax::{FixedBy, Judged};
 use crate::text::{counted, grouped, magnitude, number, one_line};
 
 /// Remarks line up after terms of up to this width, so that one long term does not push them all away.
 const WIDEST_TERM: usize = 56;
 
 /// The page, as it is being written.
-pub struct Page {
+pub struct Explanation {
     pub text: String,
     has_confidence: bool,
 }
 
-impl Page {
-    /// `fixed` are the fixed terms of a conjunction, each with the reason.
-    pub fn new(describer: &Describer, fixed: &[(String, String)], question: &Question, rerun: &[String]) -> Self {
+impl Explanation {
+    /// Begins with what may change. `candidates` is their number over all the `axes`.
+    pub(crate) fn new(question: &Question, axes: &[AxisSummary], candidates: f64, plan: &LogicalPlan) -> Self {
         let mut page = Self { text: String::new(), has_confidence: question.options.confidence.is_some() };
-        page.section("Repairable", &repairable(describer, rerun));
+        page.section("Repairable", &axes.iter().map(repairable).collect::<Vec<_>>());
+        let fixed: Vec<_> =
+            question.fixed_terms().map(|(term, by)| (one_line(term), why_fixed(by).to_owned())).collect();
         if !fixed.is_empty() {
-            page.section("Fixed terms", fixed);
+            page.section("Fixed terms", &fixed);
         }
         page.section("Constants held fixed", &question.held.iter().map(held).collect::<Vec<_>>());
         let judged = match question.limit {
@@ -39,25 +41,19 @@ impl Page {
             }
             None => "the rows that pass WHERE".to_owned(),
         };
-        let _ = writeln!(
-            page.text,
-            "Candidates in all: {}\nJudged on: {judged}",
-            magnitude(describer.choices.space.size())
-        );
-        if let Some(aim) = &question.aim {
-            let _ = writeln!(page.text, "Objective: {} {}", aim.subject, aim.phrase.requirement);
+        let _ = writeln!(page.text, "Candidates in all: {}\nJudged on: {judged}", magnitude(candidates));
+        if let Some(objective) = question.objective() {
+            let _ = writeln!(page.text, "Objective: {} {}", objective.text, aim(objective));
         }
         let row = |name| (one_line(&question.options.written(name)), one_line(&meaning(&question.options, name)));
         let options: Vec<_> = question.options.set().map(row).collect();
         if !options.is_empty() {
             page.section("Options", &options);
         }
+        let rows = if matches!(question.shape, Shape::Nested { .. }) { "the pool" } else { "the relation" };
+        let _ = writeln!(page.text, "Plan for {rows}:");
+        plan.display_indent().to_string().lines().for_each(|line| _ = writeln!(page.text, "  {line}"));
         page
-    }
-
-    pub fn plan(&mut self, of_what: &str, plan: &LogicalPlan) {
-        let _ = writeln!(self.text, "Plan for {of_what}:");
-        plan.display_indent().to_string().lines().for_each(|line| _ = writeln!(self.text, "  {line}"));
     }
 
     /// How the search ended, if one was needed, and what each bound achieved.
@@ -98,32 +94,36 @@ fn held(held: &Held) -> (String, String) {
     let remedy = match &held.remedy {
         Remedy::Free(entry) => format!("free = [{entry}] lets it change"),
         Remedy::FreeOnResult(entry) => format!("free = [{entry}] lets it change, and has the result judged"),
-        Remedy::Unfix => "the option fixed names it".to_owned(),
+        Remedy::Unfix => why_fixed(FixedBy::Option).to_owned(),
         Remedy::Vary => "a $name in its place, with vary, lets it change".to_owned(),
     };
     (held.text.clone(), remedy)
 }
 
-/// Each repairable predicate and `$name`, with a remark on its candidates.
-fn repairable(describer: &Describer, rerun: &[String]) -> Vec<(String, String)> {
-    let space = &describer.choices.space;
-    let original = space.original();
-    let mut rows = Vec::new();
-    for (position, axis) in space.axes.iter().enumerate() {
-        let mut name = describer.axis_name(position);
-        let mut remark = format!("{} candidate{}", magnitude(axis.size()), if axis.size() == 1.0 { "" } else { "s" });
-        let is_rerun = rerun.contains(&name);
-        if let Some(predicate) = describer.predicates.get(position) {
-            if matches!(axis, Axis::Scalar(_)) && predicate.syntax.gap.is_none() {
-                name =
-                    spell(describer.choices, position, &original.moves[position], describer.text).alteration.summary();
-            }
-            if predicate.weight != number::whole(1) {
-                remark += &format!(", weight {}", number::literal(&predicate.weight));
-            }
-            predicate.step.iter().for_each(|step| remark += &format!(", step {}", number::literal(step)));
-        }
-        rows.push((name, remark + if is_rerun { ", the slow way: the query is run again for each" } else { "" }));
+fn why_fixed(fixed_by: FixedBy) -> &'static str {
+    match fixed_by {
+        FixedBy::Subquery => "it has a subquery",
+        FixedBy::NoColumn => "it has no column",
+        FixedBy::TwoColumns => "it compares columns",
+        FixedBy::Or => "it is an OR",
+        FixedBy::NotBetween => "NOT BETWEEN is an OR",
+        FixedBy::NoComparison => "it is no comparison with a constant",
+        FixedBy::OtherType => "its type is no number, date, timestamp, text or boolean",
+        FixedBy::BooleanList => "it is a list of booleans",
+        FixedBy::Unordered => "it compares text or booleans by order",
+        FixedBy::NullOrInfinite => "a constant is NULL or not finite",
+        FixedBy::Option => "the option fixed names it",
     }
-    rows
+}
+
+/// An axis, with a remark on its candidates.
+fn repairable(axis: &AxisSummary) -> (String, String) {
+    let remarks = [
+        Some(format!("{} candidate{}", magnitude(axis.candidates), if axis.candidates == 1.0 { "" } else { "s" })),
+        axis.weight.as_ref().map(|weight| format!("weight {}", number::literal(weight))),
+        axis.step.as_ref().map(|step| format!("step {}", number::literal(step))),
+        axis.is_rerun.then(|| "the slow way: the query is run again for each".to_owned()),
+    ];
+    let name = axis.comparison.as_ref().map_or_else(|| axis.name.clone(), summary);
+    (name, remarks.into_iter().flatten().collect::<Vec<_>>().join(", "))
 }

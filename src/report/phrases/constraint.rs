@@ -2,45 +2,72 @@
 
 use sqlmend_solver::{Exact, Operator};
 
-use crate::answer::{Phrase, Unit};
-use crate::report::words;
+use super::words;
 use crate::syntax::{Comparison, Constraint, Function, Measure, Objective, Requirement, Term};
 use crate::text::number::whole;
 use crate::text::{listed, number};
 
-pub fn phrase(constraint: &Constraint, comparison: &Comparison, is_rate: bool) -> Phrase {
-    let phraser = Phraser { constraint };
-    let unit = unit(&comparison.subject, is_rate);
-    let bound = |term: &Term| match (term.number(), unit) {
-        (Some(number), Unit::Plain) => words::amount(&number::literal(&number)),
-        (Some(rate), _) => unit.after(&number::literal(&(rate * whole(100)))),
-        (None, _) => phraser.term(term),
+/// What a comparison's or an objective's figures are given in.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Unit {
+    Plain,
+    Percent,
+    /// One percentage less another.
+    Points,
+}
+
+impl Unit {
+    pub fn of(comparison: &Comparison) -> Self {
+        match comparison.is_rate() {
+            true if is_gap(&comparison.subject) => Self::Points,
+            true => Self::Percent,
+            false => Self::Plain,
+        }
+    }
+
+    pub fn after(self, figure: &str) -> String {
+        match self {
+            Self::Plain => figure.to_owned(),
+            Self::Percent => format!("{figure}%"),
+            Self::Points if figure == "1" => "1 point".to_owned(),
+            Self::Points => format!("{figure} points"),
+        }
+    }
+}
+
+/// The start of a sentence, such as `The share of rows where sex is “F”`.
+pub fn subject(constraint: &Constraint, term: &Term) -> String {
+    words::sentence(&Phraser { constraint }.term(term))
+}
+
+/// Whether a term's words have an aside after a comma, which a sentence must close.
+pub fn has_aside(term: &Term) -> bool {
+    match term {
+        Term::Binary(operator, left, right) => *operator == Operator::Coalesce || has_aside(left) || has_aside(right),
+        Term::Abs(inner) => !matches!(**inner, Term::Binary(Operator::Subtract, ..)) || has_aside(inner),
+        _ => term.has_groups(),
+    }
+}
+
+/// Such as `at least 40%`.
+pub fn requirement(constraint: &Constraint, comparison: &Comparison) -> String {
+    let bound = |term: &Term| match (term.number(), Unit::of(comparison)) {
+        (None, _) | (_, Unit::Plain) => Phraser { constraint }.term(term),
+        (Some(rate), unit) => unit.after(&number::literal(&(rate * whole(100)))),
     };
-    let requirement = match &comparison.test {
+    match &comparison.test {
         Requirement::Compare(comparator, term) => {
             let is_time = matches!(term, Term::Scalar(at) if words::is_time(&constraint.scalars[*at].text));
             format!("{} {}", words::relation(*comparator, is_time), bound(term))
         }
         Requirement::Between { negated: false, low, high } => format!("from {} to {}", bound(low), bound(high)),
         Requirement::Between { negated: true, low, high } => format!("below {} or above {}", bound(low), bound(high)),
-    };
-    Phrase { subject: phraser.term(&comparison.subject), requirement, unit }
-}
-
-pub fn objective_phrase(constraint: &Constraint, objective: &Objective) -> Phrase {
-    Phrase {
-        subject: Phraser { constraint }.term(&objective.term),
-        requirement: format!("as {} as can be", if objective.maximizes { "high" } else { "low" }),
-        unit: unit(&objective.term, objective.term.is_fraction()),
     }
 }
 
-fn unit(subject: &Term, is_rate: bool) -> Unit {
-    match is_rate {
-        true if is_gap(subject) => Unit::Points,
-        true => Unit::Percent,
-        false => Unit::Plain,
-    }
+/// What follows `is to be`.
+pub fn aim(objective: &Objective) -> &'static str {
+    if objective.maximizes { "as high as can be" } else { "as low as can be" }
 }
 
 /// Whether a rate is one rate less another.
@@ -95,20 +122,34 @@ impl Phraser<'_> {
                 }
                 _ => format!("the size, up or down, of {}", self.operand(inner)),
             },
-            Term::Binary(Operator::Divide, part, all) if let Some(share) = self.share(part, all) => share,
-            Term::Binary(operator, left, right) => {
-                let [left, right] = [left, right].map(|side| self.operand(side));
-                match operator {
-                    Operator::Add => format!("{left} plus {right}"),
-                    Operator::Subtract => format!("{left} minus {right}"),
-                    Operator::Multiply => format!("{left} times {right}"),
-                    Operator::Divide => format!("{left} divided by {right}"),
-                    Operator::Least | Operator::StrictLeast => format!("the lesser of {left} and {right}"),
-                    Operator::Greatest | Operator::StrictGreatest => format!("the greater of {left} and {right}"),
-                    Operator::Coalesce => format!("{left}, or {right} if that is undefined"),
-                }
-            }
+            Term::Binary(..) => self.share(term).unwrap_or_else(|| self.arithmetic(term)),
         }
+    }
+
+    /// A loop, as a long sum is as deep as it has terms, and the caller's stack may be small.
+    fn arithmetic(&self, mut term: &Term) -> String {
+        let mut steps = Vec::new();
+        while let Term::Binary(operator, left, right) = term
+            && term.number().is_none()
+            && self.share(term).is_none()
+        {
+            steps.push((operator, self.operand(right)));
+            term = left;
+        }
+        let mut left = self.operand(term);
+        while let Some((operator, right)) = steps.pop() {
+            let text = match operator {
+                Operator::Add => format!("{left} plus {right}"),
+                Operator::Subtract => format!("{left} minus {right}"),
+                Operator::Multiply => format!("{left} times {right}"),
+                Operator::Divide => format!("{left} divided by {right}"),
+                Operator::Least | Operator::StrictLeast => format!("the lesser of {left} and {right}"),
+                Operator::Greatest | Operator::StrictGreatest => format!("the greater of {left} and {right}"),
+                Operator::Coalesce => format!("{left}, or {right} if that is undefined"),
+            };
+            left = if steps.is_empty() { text } else { format!("({text})") };
+        }
+        left
     }
 
     /// In brackets, unless it is plain where it ends.
@@ -165,8 +206,9 @@ impl Phraser<'_> {
     }
 
     /// A quotient whose top is a part of its bottom.
-    fn share(&self, part: &Term, all: &Term) -> Option<String> {
-        match (part, all) {
+    fn share(&self, quotient: &Term) -> Option<String> {
+        let Term::Binary(Operator::Divide, part, all) = quotient else { return None };
+        match (&**part, &**all) {
             (_, Term::Aggregate { function: Function::Count, argument: None, filter: None }) => {
                 Some(format!("the share of {}", self.counted_rows(part)?))
             }

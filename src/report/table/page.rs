@@ -3,13 +3,15 @@
 use anstyle::{AnsiColor, Style};
 use indexmap::IndexMap;
 
-use super::figures::{reading, requirement, tag};
+use super::diagnosis;
 use super::layout::{BOLD, DIM, clip, pad, paint, width, wrap};
-use super::look::{Look, inert_lines};
-use super::plan::{Entry, adoptable, entries};
 use super::repairs::Columns;
-use super::{advice, diagnosis, figures, new_rows, objective, wording};
-use crate::answer::{Answer, Query, Repair};
+use crate::answer::{Answer, Query, Repair, Warning};
+use crate::report::entries::{Entry, adoptable, entries};
+use crate::report::look::{Look, inert_lines};
+use crate::report::phrases::constraint::aim;
+use crate::report::phrases::figures::{self, reading, requirement, tag};
+use crate::report::prose::{advice, new_rows, objective, summary, warnings};
 use crate::text::{inert, listed};
 
 /// The columns of an answer. Longer lines of prose are hard to read.
@@ -41,27 +43,27 @@ pub fn answer(answer: &Answer, look: Look) -> String {
         width: look.terminal.unwrap_or(WIDTH).clamp(LEAST_WIDTH, WIDTH),
         colour: look.colour,
     };
-    page.paragraph(&wording::verdict(answer), "", BOLD);
+    page.paragraph(&summary::verdict(answer), "", BOLD);
     new_rows::uncertified(answer).iter().for_each(|sentence| page.paragraph(sentence, "", BOLD));
     page.gap();
     page.comparisons();
     page.beyond_comparisons();
     page.gap();
-    wording::scope(answer).iter().for_each(|sentence| page.paragraph(sentence, "", DIM));
+    summary::scope(answer).iter().for_each(|sentence| page.paragraph(sentence, "", DIM));
     page.gap();
     let entries = entries(answer);
     let (nearest, others) = entries.split_at(entries.partition_point(|entry| !entry.is_alternative));
     let columns = Columns::new(answer, &entries, page.width);
     let mut miss = None;
     if !nearest.is_empty() {
-        let merit = wording::merit(answer);
+        let merit = summary::merit(answer);
         let headline = match (nearest.len() > 1, answer.original.holds && new_rows::uncertified(answer).is_none()) {
             (true, false) => format!("The {merit} queries that do:"),
             (false, false) => format!("The {merit} query that does:"),
             (true, true) => format!("The {merit} queries that do too:"),
             (false, true) => format!("The {merit} query that does too:"),
         };
-        let headline = wording::outcome(answer).or(objective::frontier(answer, nearest.len())).unwrap_or(headline);
+        let headline = summary::outcome(answer).or(objective::frontier(answer, nearest.len())).unwrap_or(headline);
         page.section(&headline, nearest, &columns);
         page.section(
             &format!("{} with round numbers:", if others.len() > 1 { "Other ways," } else { "Another way," }),
@@ -69,8 +71,8 @@ pub fn answer(answer: &Answer, look: Look) -> String {
             &columns,
         );
     } else if !others.is_empty() {
-        page.section(&wording::found_further(answer), others, &columns);
-    } else if let Some(outcome) = wording::outcome(answer) {
+        page.section(&summary::found_further(answer), others, &columns);
+    } else if let Some(outcome) = summary::outcome(answer) {
         page.paragraph(&outcome, "", BOLD);
         page.gap();
         miss = page.diagnosis();
@@ -99,7 +101,7 @@ pub fn answer(answer: &Answer, look: Look) -> String {
     for entry in entries
         .first()
         .into_iter()
-        .chain(adoptable(&entries).filter(|entry| entry.number > 1 && !answer.question.is_frontier()))
+        .chain(adoptable(&entries).filter(|entry| entry.number > 1 && !answer.question.options.frontier))
     {
         let merit = match (entry.number, entries[0].repair.warnings.is_empty()) {
             (1, _) => "",
@@ -134,10 +136,10 @@ impl<'a> Page<'a> {
     fn comparisons(&mut self) {
         let answer = self.answer;
         let original = &self.answer.original;
-        for (at, label) in answer.question.labels.iter().enumerate() {
+        for (at, comparison) in answer.question.comparisons().iter().enumerate() {
             let holds = original.readings[at].holds;
             let (mark, style) = if holds { ("✓", GOOD) } else { ("✗", BAD) };
-            let name = if answer.question.labels.len() > 1 { format!("{} ", tag(at)) } else { String::new() };
+            let name = if answer.question.comparisons().len() > 1 { format!("{} ", tag(at)) } else { String::new() };
             let finding = format!(
                 "is {}{} {}",
                 reading(answer, original, at),
@@ -146,10 +148,14 @@ impl<'a> Page<'a> {
             );
             let lead = format!("  {mark} {name}");
             let start = self.text.len();
-            if width(&lead) + width(&label.subject) + width(&finding) < self.width {
-                self.line(&format!("{lead}{} {}", inert(&label.subject), paint(&inert(&finding), style, self.colour)));
+            if width(&lead) + width(&comparison.subject_text) + width(&finding) < self.width {
+                self.line(&format!(
+                    "{lead}{} {}",
+                    inert(&comparison.subject_text),
+                    paint(&inert(&finding), style, self.colour)
+                ));
             } else {
-                self.paragraph(&label.subject, &lead, Style::new());
+                self.paragraph(&comparison.subject_text, &lead, Style::new());
                 self.paragraph(&finding, &" ".repeat(width(&lead)), style);
             }
             self.text.replace_range(start + 2..start + 2 + mark.len(), &paint(mark, style, self.colour));
@@ -159,12 +165,12 @@ impl<'a> Page<'a> {
     /// The original's objective, and how it stands on other rows.
     fn beyond_comparisons(&mut self) {
         let answer = self.answer;
-        let aim = answer.question.aim.as_ref().zip(objective::reading(answer, &answer.original));
-        let aim = aim.map(|(aim, now)| format!("{} is {now}, and is to be {}", aim.subject, aim.phrase.requirement));
+        let goal = answer.question.objective().zip(objective::reading(answer, &answer.original));
+        let goal = goal.map(|(goal, now)| format!("{} is {now}, and is to be {}", goal.text, aim(goal)));
         let others = [new_rows::intervals(answer, &answer.original), new_rows::holdout(answer, &answer.original)];
 
         others.iter().flatten().for_each(|line| self.paragraph(&line.replace('\u{a0}', " "), "    ", DIM));
-        aim.iter().for_each(|line| self.paragraph(line, "  → ", Style::new()));
+        goal.iter().for_each(|line| self.paragraph(line, "  → ", Style::new()));
     }
 
     /// Says what was searched and what is in the way, and returns the nearest miss.
@@ -192,7 +198,7 @@ impl<'a> Page<'a> {
 
     /// Each once, with all the repairs that draw it.
     fn warnings(&mut self, entries: &[Entry]) {
-        let mut numbers: IndexMap<&String, Vec<String>> = IndexMap::new();
+        let mut numbers: IndexMap<&Warning, Vec<String>> = IndexMap::new();
         for entry in entries {
             entry
                 .repair
@@ -201,6 +207,7 @@ impl<'a> Page<'a> {
                 .for_each(|warning| numbers.entry(warning).or_default().push(entry.number.to_string()));
         }
         for (warning, numbers) in numbers {
+            let warning = warnings::warning(self.answer, warning);
             let subject = if numbers.len() > 1 { "Each of repairs" } else { "Repair" };
             self.paragraph(&format!("{subject} {} {warning}", listed(&numbers, LISTED_TERMS)), "  ! ", CAUTION);
         }
@@ -240,7 +247,7 @@ impl<'a> Page<'a> {
                 .take_while(|&count| widths[..count].iter().map(|width| width + 3).sum::<usize>() <= self.width)
                 .last();
 
-            let basis = wording::basis(self.answer, breakdown);
+            let basis = summary::basis(self.answer, breakdown);
             self.paragraph(&format!("The {}. {basis}", breakdown.title), "", Style::new());
             self.gap();
             for row in 0..=breakdown.groups.len() {
@@ -255,7 +262,7 @@ impl<'a> Page<'a> {
             self.gap();
             let mut queries = vec![("the original".to_owned(), breakdown)];
             queries.extend(distinct.map(|(title, repair)| (title.clone(), &repair.query.breakdowns[position])));
-            wording::left_out(&queries).iter().for_each(|sentence| self.paragraph(sentence, "", Style::new()));
+            summary::left_out(&queries).iter().for_each(|sentence| self.paragraph(sentence, "", Style::new()));
             self.gap();
         }
     }

@@ -1,27 +1,52 @@
 //! The sentences on what was judged and how the search ended, which the table and the page share.
 
-use super::figures::{figure, rows};
-use super::plan::Entry;
-use super::{new_rows, objective};
-use crate::answer::{Answer, Breakdown, Status};
-use crate::syntax::Judged;
-use crate::text::{counted, grouped, listed, magnitude};
+use super::{new_rows, objective, options};
+use crate::answer::{Answer, Breakdown, Question, Shape, Status};
+use crate::report::entries::Entry;
+use crate::report::phrases::figures::{figure, rows};
+use crate::syntax::{FixedBy, Judged, Rule};
+use crate::text::{counted, grouped, listed, magnitude, one_line};
 
 /// The most items that a sentence lists: fewer of those that are longer.
 const LISTED_TERMS: usize = 6;
 const LISTED_NAMES: usize = 9;
 const LISTED_GROUPS: usize = 12;
 
+/// A conjunction's terms that narrow its pool, or those that do not.
+fn terms(question: &Question, narrow_pool: bool) -> Vec<String> {
+    let terms = question.terms.iter().filter(|(_, by)| by.is_some_and(|by| by != FixedBy::Option) == narrow_pool);
+    terms.map(|(term, _)| one_line(term)).collect()
+}
+
+/// The rows that an impact ratio's fractions are of.
+pub fn pool(question: &Question) -> String {
+    match &question.shape {
+        Shape::Conjunction { tables, .. } => match &terms(question, true)[..] {
+            [] => format!("all rows of {tables}"),
+            terms => format!("the rows of {tables} where {}", terms.join(" AND ")),
+        },
+        Shape::Nested { loosened, .. } => {
+            let rows =
+                if question.judged == Judged::Result { "the query's result" } else { "the rows that pass WHERE" };
+            let has_join_edits = !question.options.outer.is_empty() || !question.options.widen.is_empty();
+            let joins = if has_join_edits { " with its joins at their loosest" } else { "" };
+            let without = if loosened.is_empty() { "" } else { ", with every AND term left out that holds one of " };
+            format!("{rows}{joins}{without}{}", listed(loosened, LISTED_TERMS))
+        }
+    }
+}
+
 /// What a measure's rates rest on.
 pub fn basis(answer: &Answer, breakdown: &Breakdown) -> String {
-    let Some(pool) = breakdown.pool else { return "Each rate is given with the rows that it rests on.".to_owned() };
+    let Some(size) = breakdown.pool else { return "Each rate is given with the rows that it rests on.".to_owned() };
     let question = &answer.question;
-    let mut text = format!("The pool is {}: {}", question.pool, counted(pool.rows, "row"));
-    if pool.ungrouped > 0 {
-        text += &format!(", {} of them in no group", grouped(pool.ungrouped));
+    let mut text = format!("The pool is {}: {}", pool(question), counted(size.rows, "row"));
+    if size.ungrouped > 0 {
+        text += &format!(", {} of them in no group", grouped(size.ungrouped));
     }
-    if !question.outside_pool.is_empty() {
-        text += &format!(". It is not narrowed by {}", listed(&question.outside_pool, LISTED_TERMS));
+    let outside = terms(question, false);
+    if matches!(question.shape, Shape::Conjunction { .. }) && !outside.is_empty() {
+        text += &format!(". It is not narrowed by {}", listed(&outside, LISTED_TERMS));
         text += "; to narrow it by a term, move that into a subquery in FROM";
     }
     text + "."
@@ -66,10 +91,9 @@ pub fn verdict(answer: &Answer) -> String {
 /// What the rows are, where that is not plain.
 pub fn scope(answer: &Answer) -> Vec<String> {
     let question = &answer.question;
+    let has_alternatives = question.constraint.parts.iter().any(|part| !matches!(part, Rule::Compare(_)));
     let sentences = [
-        question
-            .has_alternatives
-            .then(|| "Some comparisons are alternatives, so not all of them need hold.".to_owned()),
+        has_alternatives.then(|| "Some comparisons are alternatives, so not all of them need hold.".to_owned()),
         question.is_grouped.then(|| {
             "The constraint is judged on the rows that feed the groups, not on the groups. To judge what the query \
              returns, write the constraint on its columns and add WITH (judge = 'result')."
@@ -88,9 +112,10 @@ pub fn scope(answer: &Answer) -> Vec<String> {
 
 /// How the search ended, unless it simply found the nearest repairs.
 pub fn outcome(answer: &Answer) -> Option<String> {
+    let narrowing = options::narrowing(&answer.question.options);
+    let options = listed(&narrowing, LISTED_NAMES);
     let ending = match answer.status {
-        Status::Infeasible if answer.question.searched.is_empty() && !answer.question.narrowed_by.is_empty() => {
-            let options = listed(&answer.question.narrowed_by, LISTED_NAMES);
+        Status::Infeasible if answer.question.searched.is_empty() && !narrowing.is_empty() => {
             return Some(format!("There is no repair, as no constant may change with {options}."));
         }
         Status::Infeasible if answer.question.searched.is_empty() => {
@@ -102,17 +127,16 @@ pub fn outcome(answer: &Answer) -> Option<String> {
             };
             return Some(format!("There is no repair, as {reason}."));
         }
-        Status::Infeasible if answer.question.narrowed_by.is_empty() && answer.stats.candidates == 1.0 => {
+        Status::Infeasible if narrowing.is_empty() && answer.stats.candidates == 1.0 => {
             return Some("There is no repair: the rows offer no other constants to try.".to_owned());
         }
-        Status::Infeasible if answer.question.narrowed_by.is_empty() => {
+        Status::Infeasible if narrowing.is_empty() => {
             return Some(format!(
                 "There is no repair: none of the {} candidate queries meets it.",
                 magnitude(answer.stats.candidates)
             ));
         }
         Status::Infeasible => {
-            let options = listed(&answer.question.narrowed_by, LISTED_NAMES);
             return Some(format!(
                 "There is no repair among the candidates left by {options}. There may be one without that."
             ));
@@ -145,7 +169,7 @@ pub fn outcome(answer: &Answer) -> Option<String> {
 
 /// What the repairs of a finished search are, such as `nearest`.
 pub fn merit(answer: &Answer) -> &'static str {
-    match (&answer.question.aim, answer.question.options.confidence) {
+    match (answer.question.objective(), answer.question.options.confidence) {
         (None, None) => "nearest",
         (Some(_), None) => "best",
         (None, Some(_)) => "nearest tested",

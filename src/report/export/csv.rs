@@ -5,10 +5,10 @@ use std::io::{self, Write};
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::Schema;
 
-use super::grid::formatters;
-use super::json::status_name;
-use super::look::Look;
+use super::record::status;
 use crate::answer::{Answer, Value};
+use crate::report::look::Look;
+use crate::report::table::grid::formatters;
 
 fn write_row(
     writer: &mut csv::Writer<&mut dyn Write>,
@@ -52,14 +52,14 @@ fn cell(value: &Value) -> String {
 pub fn repairs(answer: &Answer, look: Look, out: &mut dyn Write) -> io::Result<()> {
     let mut writer = csv::Writer::from_writer(out);
     let titles = ["status", "repair", "distance", "rows", "rows_added", "rows_removed"].map(String::from);
-    let subjects = answer.question.labels.iter().map(|label| text(&label.subject));
+    let subjects = answer.question.comparisons().iter().map(|comparison| text(&comparison.subject_text));
     let objective = answer.original.objective.iter().map(|_| "objective");
     let holdout = answer.original.holdout.iter().flat_map(|_| ["holdout_rows", "holdout_holds"]);
     let last = ["changes", "sql"].into_iter().chain(objective).chain(holdout).map(String::from);
     write_row(&mut writer, titles.into_iter().chain(subjects).chain(last), look)?;
     for (at, repair) in answer.repairs.iter().enumerate() {
         let query = &repair.query;
-        let head = [status_name(answer.status).to_owned(), (at + 1).to_string(), repair.distance.to_string()];
+        let head = [status(answer.status).to_owned(), (at + 1).to_string(), repair.distance.to_string()];
         let counts = [query.rows, repair.rows_added, repair.rows_removed].map(|count| count.to_string());
         let changes: Vec<&str> = repair.changes.iter().map(|change| change.to.as_str()).collect();
         let holdout = query.holdout.iter().flat_map(|hidden| [hidden.rows.to_string(), hidden.holds.to_string()]);

@@ -1,8 +1,9 @@
 //! What the table and the page say of rows that are still to come: intervals, `confidence` and `holdout`.
 
-use super::figures::{amount, figure, tag};
+use super::options::hidden_rows;
 use crate::answer::{Answer, Query, Shortage, Status, Value};
-use crate::syntax::Judged;
+use crate::report::phrases::figures::{amount, figure, tag};
+use crate::syntax::{Judged, OptionName};
 use crate::text::{counted, grouped, listed};
 
 /// An estimate of rows is given to so many significant digits.
@@ -21,7 +22,7 @@ pub fn interval(answer: &Answer, query: &Query, comparison: usize) -> Option<Str
 
 /// A comparison's name before its figures, if there are several.
 fn named(answer: &Answer, comparison: usize, figures: String) -> String {
-    if answer.question.labels.len() > 1 { format!("{}\u{a0}{figures}", tag(comparison)) } else { figures }
+    if answer.question.comparisons().len() > 1 { format!("{}\u{a0}{figures}", tag(comparison)) } else { figures }
 }
 
 /// All of a query's intervals, if `confidence` was asked for.
@@ -49,7 +50,10 @@ pub fn hidden(answer: &Answer) -> Option<String> {
             " The query's own counts and sums are not scaled, so a rule on them may fail only as the hidden rows are fewer."
         }
     };
-    Some(format!("The search did not see {}, and all figures are of the others.{scaling}", question.hidden.as_ref()?))
+    Some(format!(
+        "The search did not see {}, and all figures are of the others.{scaling}",
+        hidden_rows(&question.options)?
+    ))
 }
 
 /// What the intervals mean, if there are any.
@@ -85,7 +89,7 @@ pub fn doubt(answer: &Answer) -> Option<String> {
     let readings = &answer.repairs.first()?.query.readings;
     let marginal: Vec<String> = (0..readings.len()).filter(|&at| readings[at].is_marginal).map(tag).collect();
     let what = if readings.len() > 1 { listed(&marginal, marginal.len()) } else { "it".to_owned() };
-    let has_interval = answer.question.takes_confidence && !marginal.is_empty();
+    let has_interval = answer.question.takes.contains(&OptionName::Confidence) && !marginal.is_empty();
     has_interval.then(|| {
         format!("Repair 1 meets {what} by less than its sampling error. For new rows, try WITH (confidence = 0.9).")
     })
@@ -95,8 +99,11 @@ pub fn doubt(answer: &Answer) -> Option<String> {
 pub fn outcome(answer: &Answer) -> Option<String> {
     let confidence = percent(answer.question.options.confidence?);
     let Some(shortage) = answer.shortage.as_ref().filter(|_| answer.status == Status::Inconclusive) else {
-        let better =
-            if answer.question.aim.is_some() && answer.is_searched { " No better query passed the test." } else { "" };
+        let better = if answer.question.objective().is_some() && answer.is_searched {
+            " No better query passed the test."
+        } else {
+            ""
+        };
         return Some(format!("It holds on new rows too, with {confidence} confidence.{better}"));
     };
     let subject = if answer.is_searched { "any query" } else { "it" };
@@ -107,7 +114,7 @@ pub fn outcome(answer: &Answer) -> Option<String> {
 }
 
 fn lack(answer: &Answer, Shortage { comparison, group, rows, rows_needed, is_unbounded }: &Shortage) -> String {
-    let label = &answer.question.labels[*comparison];
+    let least = &answer.question.comparisons()[*comparison];
     let group = group.as_ref().map_or(String::new(), |(name, rows)| {
         let within = if answer.is_searched { " in the safest query that was tried" } else { "" };
         format!(", whose smallest group, {name}, has {}{within}", counted(*rows, "selected row"))
@@ -125,5 +132,5 @@ fn lack(answer: &Answer, Shortage { comparison, group, rows, rows_needed, is_unb
             "No query that was tried meets it with anything to spare even here, so more rows may not help.".to_owned()
         }
     };
-    format!("The least certain comparison is {} {}{group}. {remedy}", label.subject, label.test)
+    format!("The least certain comparison is {} {}{group}. {remedy}", least.subject_text, least.test_text)
 }

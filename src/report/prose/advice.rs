@@ -4,9 +4,10 @@ use std::ops::RangeInclusive;
 
 use indexmap::IndexSet;
 
-use super::plan::Entry;
 use crate::answer::{Answer, Further, Status};
 use crate::bind::Remedy;
+use crate::report::entries::Entry;
+use crate::syntax::{Chosen, OptionName, Rule};
 use crate::text::{one_line, shorten};
 
 /// The most held conditions that a sentence lists.
@@ -28,9 +29,11 @@ pub fn held(answer: &Answer) -> Vec<String> {
         let texts: Vec<&String> = texts.into_iter().collect();
         sentences.extend((!texts.is_empty()).then(|| format!("Held fixed: {}. {advice}", separated(&texts))));
     };
+    let freed = if let Chosen::Named(entries) = &question.options.free { &entries[..] } else { &[] };
     let free = |entry: fn(&Remedy) -> Option<&String>| {
-        let entries = question.freed.iter().chain(question.held.iter().filter_map(|held| entry(&held.remedy)));
-        entries.map(String::as_str).collect::<IndexSet<_>>().into_iter().collect::<Vec<_>>().join(", ")
+        let held = question.held.iter().filter_map(|held| entry(&held.remedy)).cloned();
+        let entries: IndexSet<String> = freed.iter().map(ToString::to_string).chain(held).collect();
+        entries.into_iter().collect::<Vec<_>>().join(", ")
     };
     let entries = free(|remedy| if let Remedy::Free(entry) = remedy { Some(entry) } else { None });
     say(|remedy| matches!(remedy, Remedy::Free(_)), &|them| format!("WITH (free = [{entries}]) lets {them} change."));
@@ -79,8 +82,7 @@ pub fn more(answer: &Answer, entries: &[Entry]) -> Option<String> {
         .any(|entry| !entry.copies.is_empty())
         .then(|| format!("WITH (k = {}) lists the near-copies.", answer.repairs.len()));
     // `AND` binds tighter than `OR`.
-    let has_or =
-        answer.question.constraint.split(|c: char| !c.is_alphanumeric()).any(|word| word.eq_ignore_ascii_case("or"));
+    let has_or = matches!(answer.question.constraint.parts[..], [Rule::Any(_)]);
     let held_to = |size: &RangeInclusive<u64>| {
         let place = if has_or { "after the constraint in parentheses" } else { "to the constraint" };
         format!(", with AND count(*) BETWEEN {} AND {} added {place},", size.start(), size.end())
@@ -103,9 +105,12 @@ pub fn more(answer: &Answer, entries: &[Entry]) -> Option<String> {
         let options = added(further);
         Some(format!("WITH ({options}){} finds repair {}.", held_to(entry.steady_size.as_ref()?), entry.number))
     });
-    let edits = (answer.status == Status::Infeasible && entries.is_empty() && answer.question.could_edit)
+    let could_add =
+        |name| answer.question.takes.contains(&name) && answer.question.options.set().all(|set| set != name);
+    let could_edit = could_add(OptionName::Drop) && could_add(OptionName::Add);
+    let edits = (answer.status == Status::Infeasible && entries.is_empty() && could_edit)
         .then(|| "WITH (drop = 'all') would let a repair leave out a term, and WITH (add = 'all') add one.".to_owned());
-    let points = (answer.question.is_frontier() && entries.len() < answer.repairs.len())
+    let points = (answer.question.options.frontier && entries.len() < answer.repairs.len())
         .then(|| format!("WITH (k = {}) lists the whole frontier, as do the other formats.", answer.repairs.len()));
     let sentences: Vec<String> = [ways, steady, copies, points, edits].into_iter().flatten().collect();
     (!sentences.is_empty()).then(|| sentences.join(" "))

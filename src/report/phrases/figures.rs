@@ -1,6 +1,9 @@
 //! Numbers, as the table and the page write them.
 
+use datafusion::sql::sqlparser::ast::{DataType, Expr};
+
 use crate::answer::{Answer, GroupRate, Query, Value};
+use crate::syntax::Term;
 use crate::text::{counted, grouped};
 
 /// The significant digits of a figure: enough to tell repairs apart at a glance.
@@ -46,16 +49,31 @@ pub fn value(value: &Value, bounds: &[Value]) -> String {
     }
 }
 
-/// The same, as a percentage.
-pub fn percentage(rate: &Value, bounds: &[Value]) -> String {
+/// The same, times 100.
+pub fn hundredths(rate: &Value, bounds: &[Value]) -> String {
     let scaled = |rate: &Value| rate.number().map_or(rate.clone(), |rate| Value::Float(100.0 * rate));
-    let sign = if rate.number().is_some() { "%" } else { "" };
-    value(&scaled(rate), &bounds.iter().map(scaled).collect::<Vec<_>>()) + sign
+    value(&scaled(rate), &bounds.iter().map(scaled).collect::<Vec<_>>())
+}
+
+pub fn percentage(rate: &Value, bounds: &[Value]) -> String {
+    hundredths(rate, bounds) + if rate.number().is_some() { "%" } else { "" }
 }
 
 /// A value of one comparison's subject, which stands beside these bounds.
 pub fn amount(answer: &Answer, comparison: usize, amount: &Value, bounds: &[Value]) -> String {
-    if answer.question.labels[comparison].is_rate { percentage(amount, bounds) } else { value(amount, bounds) }
+    if answer.question.comparisons()[comparison].is_rate() { percentage(amount, bounds) } else { value(amount, bounds) }
+}
+
+/// Whether a comparison's bound is more than a number or a date, so that its value is worth showing.
+pub fn has_computed_bound(answer: &Answer, comparison: usize) -> bool {
+    let constraint = &answer.question.constraint;
+    let is_literal = |bound: &Term| match bound {
+        Term::Scalar(at) => {
+            matches!(&constraint.scalars[*at].expr, Expr::TypedString(typed) if typed.data_type == DataType::Date)
+        }
+        _ => matches!(bound, Term::Number(_)) || bound.number().is_some(),
+    };
+    !constraint.comparisons[comparison].test.bounds().into_iter().all(is_literal)
 }
 
 pub fn reading(answer: &Answer, query: &Query, comparison: usize) -> String {
@@ -64,17 +82,14 @@ pub fn reading(answer: &Answer, query: &Query, comparison: usize) -> String {
 
 /// Such as `>= 0.4`, with the bound's value where it has to be worked out.
 pub fn requirement(answer: &Answer, query: &Query, comparison: usize) -> String {
-    let label = &answer.question.labels[comparison];
+    let asked = &answer.question.comparisons()[comparison];
     let beside = std::slice::from_ref(&query.values[comparison]);
-    let bounds: Vec<String> = query.readings[comparison]
-        .bounds
-        .iter()
-        .map(|bound| if label.is_rate { percentage(bound, beside) } else { value(bound, beside) })
-        .collect();
-    match label.has_computed_bound {
-        true => format!("{} (here {})", label.test, bounds.join(" and ")),
-        false if label.is_rate => format!("{} ({})", label.test, bounds.join(" and ")),
-        false => label.test.clone(),
+    let bounds = query.readings[comparison].bounds.iter().map(|bound| amount(answer, comparison, bound, beside));
+    let bounds = bounds.collect::<Vec<_>>().join(" and ");
+    match has_computed_bound(answer, comparison) {
+        true => format!("{} (here {bounds})", asked.test_text),
+        false if asked.is_rate() => format!("{} ({bounds})", asked.test_text),
+        false => asked.test_text.clone(),
     }
 }
 

@@ -1,6 +1,6 @@
 //! SQL in plain words, for a reader who knows none. What has no words here stays as it was written.
 
-use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, UnaryOperator, Value};
+use datafusion::sql::sqlparser::ast::{BinaryOperator, CastKind, DataType, Expr, UnaryOperator, Value};
 use sqlmend_solver::Comparator;
 
 use crate::syntax::{Tokens, comparator};
@@ -28,7 +28,12 @@ pub fn value(sql: &str) -> String {
 
 /// The same, and a large number has its digits grouped. That suits a size, but not a code.
 pub fn amount(sql: &str) -> String {
-    with_groups(value(sql))
+    parsed(sql).map_or_else(|| one_line(sql), |expr| size(&expr))
+}
+
+/// A constant without the name of its type, such as `'2025-03-15'`.
+pub fn untyped(sql: &str) -> String {
+    if let Some(Expr::TypedString(typed)) = parsed(sql) { typed.value.to_string() } else { sql.to_owned() }
 }
 
 /// Whether it is a column's name and nothing more.
@@ -67,16 +72,34 @@ pub fn sentence(text: &str) -> String {
     text.strip_prefix("the ").map_or_else(|| text.to_owned(), |rest| format!("The {rest}"))
 }
 
-fn with_groups(text: String) -> String {
-    let whole = text.trim_start_matches('-').split('.').next().unwrap_or_default();
-    let is_number = text.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
-    if is_number && whole.len() >= GROUPED_DIGITS { grouped(text) } else { text }
+/// An operand, with its digits grouped if it is a large number.
+fn size(expr: &Expr) -> String {
+    let unsigned = if let Expr::UnaryOp { op: UnaryOperator::Minus, expr } = expr { expr } else { expr };
+    let is_large = |digits: &str| {
+        let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
+        whole.len() >= GROUPED_DIGITS && whole.bytes().chain(fraction.bytes()).all(|byte| byte.is_ascii_digit())
+    };
+    match unsigned {
+        Expr::Value(literal) if matches!(&literal.value, Value::Number(digits, _) if is_large(digits)) => grouped(expr),
+        _ => operand(expr),
+    }
 }
 
-fn is_time_literal(expr: &Expr) -> bool {
-    let text = expr.to_string();
-    let is_iso = text.len() >= 12 && text.get(1..11).is_some_and(|day| day.parse::<chrono::NaiveDate>().is_ok());
-    text.starts_with("DATE '") || text.starts_with("TIMESTAMP") || text.starts_with('\'') && is_iso
+/// Whether it is a date or a time, or begins with one.
+fn is_time_literal(mut expr: &Expr) -> bool {
+    while let Expr::BinaryOp { left: first, .. }
+    | Expr::Cast { expr: first, kind: CastKind::DoubleColon, .. }
+    | Expr::AtTimeZone { timestamp: first, .. } = expr
+    {
+        expr = first;
+    }
+    match expr {
+        Expr::TypedString(typed) => matches!(typed.data_type, DataType::Date | DataType::Timestamp(..)),
+        Expr::Value(literal) if let Value::SingleQuotedString(text) = &literal.value => {
+            text.get(.."YYYY-MM-DD".len()).is_some_and(|day| day.parse::<chrono::NaiveDate>().is_ok())
+        }
+        _ => false,
+    }
 }
 
 fn operand(expr: &Expr) -> String {
@@ -115,7 +138,7 @@ fn test(expr: &Expr) -> Option<String> {
             _ => format!("it is false that ({})", clause(expr)),
         },
         Expr::Between { expr, negated, low, high } => {
-            let [low, high] = [low, high].map(|end| with_groups(operand(end)));
+            let [low, high] = [low, high].map(|end| size(end));
             format!("{} {} from {low} to {high}", operand(expr), is(negated))
         }
         Expr::InList { expr, list, negated } => {
@@ -150,7 +173,7 @@ fn comparison(left: &Expr, comparator: Comparator, right: &Expr) -> String {
         Comparator::Equal if is_literal(right) => format!("{subject} is {value}"),
         Comparator::Equal => format!("{subject} equals {value}"),
         Comparator::NotEqual => format!("{subject} is not {value}"),
-        _ => format!("{subject} is {} {}", relation(comparator, is_time_literal(right)), with_groups(value)),
+        _ => format!("{subject} is {} {}", relation(comparator, is_time_literal(right)), size(right)),
     }
 }
 
@@ -166,6 +189,9 @@ mod tests {
             ("a OR b AND NOT c", "a is true or (b is true and c is false)"),
             ("(a OR b) AND day >= DATE '2025-03-15'", "(a is true or b is true) and day is on or after 2025-03-15"),
             ("NOT (\"a b\" IN ('x', 'it''s'))", "it is false that (a b is one of “x”, “it's”)"),
+            ("due > TIMESTAMPS", "due is above TIMESTAMPS"),
+            ("due > '2025-03-15'::DATE + 1", "due is after '2025-03-15'::DATE + 1"),
+            ("spent > \"202503\" AND debt < -20000", "spent is above 202503 and debt is below -20,000"),
             ("name LIKE 'A%'", "name LIKE 'A%'"),
         ] {
             assert_eq!(condition(sql), words);

@@ -35,7 +35,7 @@ pub fn entries(answer: &Answer) -> Vec<Entry<'_>> {
         let number = position + 1;
         if shown.binary_search(&position).is_ok() {
             entries.push(Entry::new(number, repair));
-        } else if !answer.question.is_frontier()
+        } else if !answer.question.options.frontier
             && let Some(nearer) = entries.iter_mut().find(|nearer| is_near_copy(repair, nearer.repair))
         {
             nearer.copies.push((number, repair));

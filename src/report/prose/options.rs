@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use sqlmend_solver::{Algorithm, Exact};
 
-use crate::syntax::{Chosen, Direction, Distance, Entry, Holdout, Method, OptionName, Options};
+use crate::syntax::{Chosen, Direction, Distance, Entry, Holdout, Method, OptionName, Options, Role};
 use crate::text::{counted, listed, number};
 
 /// What an option that is set does: one sentence, for a reader who knows no SQL.
@@ -116,6 +116,11 @@ pub fn distance(options: &Options) -> String {
     let weighted = if options.weights.is_empty() { "" } else { ", times any weight" };
     let edits = if options.has_edits() { ", and of a cost for each edit of a term or a join" } else { "" };
     format!("the sum of each constant's change {scale}{edits}{weighted}")
+}
+
+/// The options that left candidates out, as they are written.
+pub fn narrowing(options: &Options) -> Vec<String> {
+    options.set().filter(|name| name.role() == Role::Narrows).map(|name| options.written(name)).collect()
 }
 
 /// Those of the option `holdout`, such as `the rows where year = 2024`.

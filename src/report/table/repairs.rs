@@ -2,11 +2,12 @@
 
 use anstyle::Style;
 
-use super::figures::{figure, reading, tag};
 use super::layout::{DIM, pad, width, wrap};
-use super::plan::Entry;
-use super::{new_rows, objective, wording};
-use crate::answer::{Answer, Repair};
+use crate::answer::{Alteration, Answer, Repair};
+use crate::report::entries::Entry;
+use crate::report::phrases::alterations;
+use crate::report::phrases::figures::{figure, reading, tag};
+use crate::report::prose::{new_rows, objective, summary};
 use crate::text::{grouped, inert};
 
 /// A change gets this much room even if the line then runs over, as less would break every word.
@@ -36,12 +37,12 @@ fn figures(answer: &Answer, repair: &Repair) -> Vec<String> {
         signed("-", repair.rows_removed),
     ];
     let returned = answer.question.is_grouped.then(|| repair.query.returned.map_or("?".to_owned(), grouped));
-    let values = (0..answer.question.labels.len()).map(|at| reading(answer, &repair.query, at));
+    let values = (0..answer.question.comparisons().len()).map(|at| reading(answer, &repair.query, at));
     counts.into_iter().chain(returned).chain(objective::reading(answer, &repair.query)).chain(values).collect()
 }
 
-fn summaries(repair: &Repair) -> impl Iterator<Item = String> {
-    repair.alterations().map(|alteration| inert(&alteration.summary()).into_owned())
+fn change(alteration: &Alteration) -> String {
+    inert(&alterations::summary(alteration)).into_owned()
 }
 
 /// The nearest miss has no number.
@@ -51,10 +52,10 @@ fn number(entry: &Entry) -> String {
 
 impl<'a> Columns<'a> {
     pub fn new(answer: &'a Answer, entries: &[Entry], page_width: usize) -> Self {
-        let comparisons = answer.question.labels.len();
+        let comparisons = answer.question.comparisons().len();
         let mut titles: Vec<String> = ["distance", "rows", "gained", "lost"].map(String::from).into();
         titles.extend(answer.question.is_grouped.then(|| "returns".to_owned()));
-        titles.extend(answer.question.aim.is_some().then(|| "objective".to_owned()));
+        titles.extend(answer.question.objective().is_some().then(|| "objective".to_owned()));
         let counts = titles.len();
         titles.extend((0..comparisons).map(|at| if comparisons == 1 { "value".to_owned() } else { tag(at) }));
 
@@ -69,8 +70,12 @@ impl<'a> Columns<'a> {
         if room(&widths) < CHANGE_WIDTH {
             widths.truncate(counts);
         }
-        let longest =
-            entries.iter().flat_map(|entry| summaries(entry.repair)).map(|summary| width(&summary)).max().unwrap_or(0);
+        let longest = entries
+            .iter()
+            .flat_map(|entry| entry.repair.alterations())
+            .map(|one| width(&change(one)))
+            .max()
+            .unwrap_or(0);
         let change_width = longest.max(width("change")).min(room(&widths).max(LEAST_CHANGE_WIDTH));
         Self { answer, titles, widths, number_width, change_width, page_width }
     }
@@ -80,7 +85,7 @@ impl<'a> Columns<'a> {
         let mut lines = vec![(self.cells(if self.number_width > 0 { "#" } else { "" }, "change", &self.titles), DIM)];
         for entry in entries {
             let figures = figures(self.answer, entry.repair);
-            let changes = summaries(entry.repair).flat_map(|summary| self.broken(&summary));
+            let changes = entry.repair.alterations().flat_map(|alteration| self.broken(alteration));
             for (at, change) in changes.enumerate() {
                 lines.push((
                     if at == 0 { self.cells(&number(entry), &change, &figures) } else { self.cells("", &change, &[]) },
@@ -98,7 +103,7 @@ impl<'a> Columns<'a> {
                 (!below.is_empty()).then(|| below.join(", ")),
                 entry.repair.same_rows_as.map(|earlier| format!("the same rows as {}", earlier + 1)),
                 entry.rounds.map(|nearer| format!("as {nearer}, but round")),
-                wording::steady(entry),
+                summary::steady(entry),
                 self.answer
                     .repairs
                     .first()
@@ -106,7 +111,7 @@ impl<'a> Columns<'a> {
                     .map(|_| "nearer than 1, with constants that the first search did not try".to_owned()),
                 new_rows::intervals(self.answer, &entry.repair.query),
                 new_rows::holdout(self.answer, &entry.repair.query),
-                wording::copies(entry),
+                summary::copies(entry),
             ];
             let indent = self.number_width + 2 * GUTTER;
             for remark in remarks.into_iter().flatten() {
@@ -126,12 +131,13 @@ impl<'a> Columns<'a> {
     }
 
     /// A long change breaks before its arrow, where it can.
-    fn broken(&self, summary: &str) -> Vec<String> {
-        if width(summary) <= self.change_width {
-            return vec![summary.to_owned()];
+    fn broken(&self, alteration: &Alteration) -> Vec<String> {
+        let whole = change(alteration);
+        if width(&whole) <= self.change_width {
+            return vec![whole];
         }
-        let halves = summary.rfind(" → ").map_or(vec![summary], |at| vec![&summary[..at], &summary[at + 1..]]);
-        let pieces = halves.into_iter().flat_map(|half| wrap(half, self.change_width - GUTTER));
+        let halves: Vec<String> = alterations::halves(alteration).iter().map(|half| inert(half).into_owned()).collect();
+        let pieces = halves.iter().flat_map(|half| wrap(half, self.change_width - GUTTER));
         pieces.enumerate().map(|(at, piece)| format!("{}{piece}", if at > 0 { "  " } else { "" })).collect()
     }
 }

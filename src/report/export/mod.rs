@@ -1,0 +1,5 @@
+//! The formats for programs.
+
+pub mod csv;
+pub mod json;
+mod record;
